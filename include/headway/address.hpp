@@ -1,0 +1,92 @@
+// Addresses and prefixes as plain values, stored in wire order.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <compare>
+#include <cstddef>
+#include <cstdint>
+#include <span>
+
+namespace headway {
+
+enum class Family : std::uint8_t { kIpv4, kIpv6 };
+
+constexpr std::size_t address_size(Family family) { return family == Family::kIpv4 ? 4 : 16; }
+
+constexpr std::uint8_t address_bits(Family family) { return family == Family::kIpv4 ? 32 : 128; }
+
+struct MacAddress {
+  std::array<std::uint8_t, 6> octets{};
+
+  constexpr bool is_group() const { return (octets[0] & 1) != 0; }
+  auto operator<=>(const MacAddress&) const = default;
+};
+
+struct Ipv6Address {
+  std::array<std::uint8_t, 16> octets{};
+
+  auto operator<=>(const Ipv6Address&) const = default;
+};
+
+/// An address of either family. IPv4 takes the first four octets, and the rest stay zero.
+struct IpAddress {
+  Family family = Family::kIpv6;
+  std::array<std::uint8_t, 16> octets{};
+
+  static constexpr IpAddress of(const Ipv6Address& address) {
+    return {Family::kIpv6, address.octets};
+  }
+
+  /// Four octets make an IPv4 address, sixteen an IPv6 address.
+  static constexpr IpAddress of(std::span<const std::uint8_t> bytes) {
+    IpAddress address{bytes.size() == 4 ? Family::kIpv4 : Family::kIpv6, {}};
+    std::copy_n(bytes.begin(), std::min(bytes.size(), address.octets.size()),
+                address.octets.begin());
+    return address;
+  }
+
+  constexpr std::span<const std::uint8_t> bytes() const {
+    return {octets.data(), address_size(family)};
+  }
+
+  constexpr bool is_unspecified() const { return *this == IpAddress{family, {}}; }
+
+  /// An IPv4 address as ::ffff:a.b.c.d (RFC 4291, 2.5.5.2); an IPv6 address as it is.
+  constexpr Ipv6Address mapped() const {
+    if (family == Family::kIpv6) return {octets};
+    return {{0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0xff, 0xff, octets[0], octets[1], octets[2], octets[3]}};
+  }
+
+  /// The inverse of mapped().
+  constexpr IpAddress unmapped() const {
+    const IpAddress tail = of(std::span(octets).last<4>());
+    return family == Family::kIpv6 && tail.mapped().octets == octets ? tail : *this;
+  }
+
+  auto operator<=>(const IpAddress&) const = default;
+};
+
+/// Prefixes sort by address and then by length, so all that lie within one follow it directly.
+struct Prefix {
+  IpAddress address;
+  std::uint8_t length = 0;
+
+  /// The prefix of `length` bits that holds `address`.
+  static constexpr Prefix covering(IpAddress address, std::uint8_t length) {
+    for (std::size_t i = length / 8; i < address.octets.size(); ++i) {
+      address.octets[i] &= i == length / 8U ? static_cast<std::uint8_t>(0xff00 >> length % 8) : 0;
+    }
+    return {address, length};
+  }
+
+  static constexpr Prefix host(const IpAddress& address) {
+    return {address, address_bits(address.family)};
+  }
+
+  constexpr bool contains(const IpAddress& other) const { return covering(other, length) == *this; }
+
+  auto operator<=>(const Prefix&) const = default;
+};
+
+}  // namespace headway

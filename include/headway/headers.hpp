@@ -1,0 +1,77 @@
+// Packet headers as they lie on the wire.
+#pragma once
+
+#include <array>
+#include <cstdint>
+
+#include "headway/address.hpp"
+#include "headway/byte_order.hpp"
+
+namespace headway {
+
+inline constexpr Be16 kEtherTypeIpv4{0x0800};
+inline constexpr Be16 kEtherTypeIpv6{0x86dd};
+
+inline constexpr std::uint8_t kProtocolIpv4 = 4;
+inline constexpr std::uint8_t kProtocolTcp = 6;
+inline constexpr std::uint8_t kProtocolUdp = 17;
+inline constexpr std::uint8_t kProtocolIpv6 = 41;
+inline constexpr std::uint8_t kProtocolRouting = 43;
+inline constexpr std::uint8_t kProtocolSctp = 132;
+
+struct EthernetHeader {
+  MacAddress destination;
+  MacAddress source;
+  Be16 ether_type;
+};
+static_assert(sizeof(EthernetHeader) == 14);
+
+/// RFC 791, 3.1
+struct Ipv4Header {
+  static constexpr std::uint16_t kFragmentBits = 0x3fff;  // More Fragments, and the offset
+
+  std::uint8_t version_and_length;
+  std::uint8_t traffic_class;
+  Be16 total_length;
+  Be16 identification;
+  Be16 fragment;
+  std::uint8_t time_to_live;
+  std::uint8_t protocol;
+  Be16 checksum;
+  std::array<std::uint8_t, 4> source;
+  std::array<std::uint8_t, 4> destination;
+};
+static_assert(sizeof(Ipv4Header) == 20);
+
+/// RFC 8200, 3
+struct Ipv6Header {
+  static constexpr std::uint32_t kFlowLabelMask = 0xfffff;
+
+  static constexpr Be32 first_word(std::uint8_t traffic_class, std::uint32_t flow_label) {
+    return Be32{6U << 28 | std::uint32_t{traffic_class} << 20 | flow_label};
+  }
+
+  Be32 version_class_label;
+  Be16 payload_length;
+  std::uint8_t next_header;
+  std::uint8_t hop_limit;
+  Ipv6Address source;
+  Ipv6Address destination;
+};
+static_assert(sizeof(Ipv6Header) == 40);
+
+/// The fixed part of the Segment Routing Header (RFC 8754, 2). The segments follow, last one first.
+struct SegmentRoutingHeader {
+  static constexpr std::uint8_t kRoutingType = 4;
+
+  std::uint8_t next_header;
+  std::uint8_t extension_length;
+  std::uint8_t routing_type;
+  std::uint8_t segments_left;
+  std::uint8_t last_entry;
+  std::uint8_t flags;
+  Be16 tag;
+};
+static_assert(sizeof(SegmentRoutingHeader) == 8);
+
+}  // namespace headway

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "headway/address.hpp"
+#include "headway/plan.hpp"
+
+namespace headway {
+
+struct Service;
+struct Timeline;
+
+/// How the control thread changes what the workers see. Every call takes effect at once and none
+/// waits for a worker; what a call replaces is freed after a grace period.
+///
+/// Publish an object before anything that points at its slot, and release the slot only after the
+/// last such pointer has been replaced.
+class Publisher {
+ public:
+  virtual ~Publisher() = default;
+
+  /// A free slot with its counters at zero, or nothing if all are taken.
+  virtual std::optional<Slot> reserve(SlotKind kind) = 0;
+  virtual void release(SlotKind kind, Slot slot) = 0;
+
+  virtual void publish(Slot slot, std::shared_ptr<const Timeline> timeline) = 0;
+  virtual void publish(Slot slot, std::shared_ptr<const Service> service) = 0;
+  virtual void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) = 0;
+
+  /// Sets where a prefix leads. An empty target removes it.
+  virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;
+
+  /// Sets the address at which a port takes frames for forwarding.
+  virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
+
+  /// Frees what no worker can still see. Call it after a batch of changes, and now and then.
+  virtual void reclaim() = 0;
+};
+
+}  // namespace headway
