@@ -1,0 +1,35 @@
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "headway/clock.hpp"
+#include "headway/publisher.hpp"
+#include "headway/settings.hpp"
+#include "headway/statistics.hpp"
+
+namespace headway {
+
+/// The ports, the tables and the workers. There is at most one in a process.
+class Dataplane {
+ public:
+  /// Opens the ports, once all of them have passed their checks. Throws on failure.
+  Dataplane(DataplaneSettings settings, const Clock& clock,
+            const std::function<void(const std::string&)>& warn);
+  ~Dataplane();
+
+  std::vector<PortInfo> ports() const;
+  Publisher& publisher();
+  const Statistics& statistics() const;
+
+  /// Starts the workers. They run until the data plane is destroyed.
+  void start();
+
+ private:
+  struct State;
+  std::unique_ptr<State> state_;
+};
+
+}  // namespace headway

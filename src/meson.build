@@ -1,0 +1,44 @@
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+
+multiarch = run_command(compiler.cmd_array(), '-print-multiarch', check: true).stdout().strip()
+xdp_object = custom_target('divert.bpf.o',
+  input: 'xdp/divert.bpf.c',
+  output: 'divert.bpf.o',
+  depend_files: 'xdp/divert.h',
+  # -g gives the type information from which libbpf reads the maps' definitions.
+  command: [find_program('clang-19', 'clang'), '--target=bpf', '-O2', '-g', '-Wall', '-Wextra',
+            '-Werror', '-isystem', '/usr/include' / multiarch, '-c', '@INPUT@', '-o', '@OUTPUT@'])
+
+embedded_xdp_object = custom_target('embed.o',
+  input: ['xdp/embed.S', xdp_object],
+  output: 'embed.o',
+  command: [compiler.cmd_array(), '-Wa,-I@OUTDIR@', '-c', '@INPUT0@', '-o', '@OUTPUT@'])
+
+dataplane_headers = include_directories('.')
+
+dataplane_library = static_library('dataplane',
+  files(
+    'dataplane.cpp',
+    'pipeline/affinity.cpp',
+    'pipeline/parse.cpp',
+    'pipeline/pipeline.cpp',
+    'pipeline/rewrite.cpp',
+    'ports/device.cpp',
+    'ports/eal.cpp',
+    'ports/linux_interface.cpp',
+    'ports/port.cpp',
+    'ports/xdp_filter.cpp',
+    'tables/counters.cpp',
+    'tables/prefix_table.cpp',
+    'tables/reclaimer.cpp',
+    'tables/tables.cpp',
+    'worker.cpp',
+  ),
+  embedded_xdp_object,
+  include_directories: [shared_headers, dataplane_headers],
+  dependencies: [dpdk, dependency('libbpf', version: '>= 1.0')])
+
+dataplane = declare_dependency(
+  link_with: dataplane_library,
+  include_directories: [shared_headers, dataplane_headers],
+  dependencies: dpdk)

@@ -1,0 +1,152 @@
+#include "pipeline/pipeline.hpp"
+
+#include "pipeline/affinity.hpp"
+#include "pipeline/parse.hpp"
+#include "pipeline/rewrite.hpp"
+
+namespace headway {
+namespace {
+
+void give_list(Packet& packet, const Encapsulation& list, const Ipv6Address* last_sid) {
+  packet.encapsulation = &list;
+  packet.last_sid = last_sid;
+  __builtin_prefetch(&list);
+  __builtin_prefetch(&list.headers.segments);
+}
+
+}  // namespace
+
+void Pipeline::process(Burst& burst) {
+  steered_ = {};
+  burst.to_port = {};
+  parse(burst, tables_.mac(burst.in_port), hash_seed_, counters_);
+
+  IndexSet unsettled = burst.ipv4 | burst.ipv6;
+  unsettled = serve(burst, unsettled);
+  unsettled = steer(burst, unsettled);
+  route(burst, unsettled);
+  burst.to_port = burst.to_port | encapsulate(burst, steered_, tables_.next_hops(), counters_);
+}
+
+IndexSet Pipeline::look_up(Lookup table, Burst& burst, IndexSet packets) const {
+  const auto in = [&](Family family, IndexSet of_family) {
+    return tables_.prefixes(table, family)
+        .lookup(packets & of_family, burst.destinations, burst.targets);
+  };
+  return in(Family::kIpv4, burst.ipv4) | in(Family::kIpv6, burst.ipv6);
+}
+
+IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
+  const IndexSet matched = look_up(Lookup::kServices, burst, packets);
+  if (matched.empty()) return packets;
+  for (const std::size_t i : matched) {
+    flows_.prefetch(burst.packets[i].hash.bits);
+    tables_.services().prefetch(burst.targets[i].slot());
+  }
+
+  IndexSet unsettled = packets - matched;
+  for (const std::size_t i : admit(burst, matched)) {
+    Packet& packet = burst.packets[i];
+    const Service& service = tables_.services()[burst.targets[i].slot()];
+    const auto [instance, offer, remembered] = place_packet(service, packet, burst.now, flows_);
+    if (instance == nullptr) {
+      counters_[Event::kServiceFallback].add();
+      unsettled.insert(i);
+      continue;
+    }
+    if (!remembered) counters_[Event::kFlowTableFull].add();
+    if (offer->timeline->find(burst.now.wall) == nullptr) counters_[Event::kOutsideTimeline].add();
+    give_list(packet, offer->timeline->at(burst.now.wall).pick(packet.hash.list()),
+              offer->sid ? &*offer->sid : nullptr);
+    counters_.policies[offer->policy].traffic.add_packet(packet.length);
+    counters_.instances[instance->slot].add_packet(packet.length);
+    steered_.insert(i);
+  }
+  return unsettled;
+}
+
+IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
+  IndexSet matched = look_up(Lookup::kSteering, burst, packets);
+  for (const std::size_t i : matched) {
+    const Target target = burst.targets[i];
+    if (target.kind() != Target::Kind::kPolicy) matched.erase(i);
+    tables_.timelines().prefetch(target.slot());
+    __builtin_prefetch(&counters_.policies[target.slot()], 1);
+  }
+
+  IndexSet unsettled = packets - matched;
+  IndexSet carried = admit(burst, matched);
+  const Instant now = burst.now.wall;
+  for (const std::size_t i : carried) {
+    Packet& packet = burst.packets[i];
+    const Slot policy = burst.targets[i].slot();
+    if (const Encapsulation* list = choose_list(policy, packet.hash, now)) [[likely]] {
+      give_list(packet, *list, nullptr);
+      counters_.policies[policy].traffic.add_packet(packet.length);
+      continue;
+    }
+    carried.erase(i);
+    if (tables_.timelines()[policy].drop_upon_invalid) {
+      counters_[Drop::kPolicyInvalid].add();
+    } else {
+      counters_[Event::kPolicyFallback].add();
+      unsettled.insert(i);
+    }
+  }
+  steered_ = steered_ | carried;
+  return unsettled;
+}
+
+void Pipeline::route(Burst& burst, IndexSet packets) {
+  if (packets.empty()) return;
+  IndexSet routed = look_up(Lookup::kRouting, burst, packets);
+  counters_[Drop::kNoRoute].add((packets - routed).size());
+  for (const std::size_t i : routed) {
+    const Target::Kind kind = burst.targets[i].kind();
+    if (kind == Target::Kind::kNextHops) continue;
+    routed.erase(i);
+    if (kind == Target::Kind::kLinux) {
+      burst.to_linux.insert(i);
+    } else {
+      counters_[Drop::kDiscardRoute].add();
+    }
+  }
+  burst.to_port = forward_plainly(burst, admit(burst, routed), tables_.next_hops(), counters_);
+}
+
+IndexSet Pipeline::admit(const Burst& burst, IndexSet packets) {
+  const IndexSet refused = packets & (burst.bad_source | burst.expired);
+  for (const std::size_t i : refused) {
+    counters_[burst.bad_source.contains(i) ? Drop::kBadSource : Drop::kHopLimitExceeded].add();
+  }
+  return packets - refused;
+}
+
+inline const Encapsulation* Pipeline::choose_list(Slot policy, FlowHash hash, Instant now) {
+  const PolicyCursor& cursor = counters_.policies[policy];
+  const bool current = cursor.holds(tables_.timelines().version(policy), now);
+  if (current && cursor.only != nullptr) [[likely]]
+    return cursor.only;
+  const Selection selection = current ? *cursor.selection : seek(policy, now);
+  return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
+}
+
+// This is the scheduled switch: the first packet past the end of an interval moves the cursor.
+Selection Pipeline::seek(Slot policy, Instant now) {
+  const std::uint64_t version = tables_.timelines().version(policy);
+  const Timeline& timeline = tables_.timelines()[policy];
+  const Interval* interval = timeline.find(now);
+  if (interval == nullptr) {
+    counters_[Event::kOutsideTimeline].add();
+    return select(timeline.paths, now);
+  }
+  PolicyCursor& cursor = counters_.policies[policy];
+  cursor.version = version;
+  cursor.from = interval->from;
+  cursor.until = interval->until;
+  cursor.selection = &interval->selection;
+  cursor.only = interval->selection.lists.size() == 1 ? &interval->selection.pick(0) : nullptr;
+  return interval->selection;
+}
+
+}  // namespace headway

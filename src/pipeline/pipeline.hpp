@@ -1,0 +1,52 @@
+// The packet path of one worker.
+//
+// Each stage is a plain loop over a set of packets. It prefetches what the next stage will read, so
+// the cache misses of a whole burst overlap. Nothing here locks, allocates, does I/O or writes
+// memory that another worker uses.
+#pragma once
+
+#include <cstdint>
+
+#include "pipeline/burst.hpp"
+#include "pipeline/flow_table.hpp"
+#include "tables/tables.hpp"
+
+namespace headway {
+
+class Pipeline {
+ public:
+  Pipeline(const Tables& tables, WorkerCounters& counters, const DataplaneSettings& settings)
+      : tables_(tables),
+        counters_(counters),
+        flows_(settings.flows_per_worker),
+        hash_seed_(settings.hash_seed) {}
+
+  /// Rewrites the burst's packets in place and sets its verdicts.
+  void process(Burst& burst);
+
+ private:
+  /// Returns the packets that matched.
+  IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const;
+
+  // Each of these takes packets that no earlier stage has settled and returns those still
+  // unsettled.
+  IndexSet serve(Burst& burst, IndexSet packets);
+  IndexSet steer(Burst& burst, IndexSet packets);
+  void route(Burst& burst, IndexSet packets);
+
+  /// Counts as drops the packets that no router may forward, and returns the others.
+  IndexSet admit(const Burst& burst, IndexSet packets);
+
+  /// The list in force for a flow, or null if the policy has no valid path.
+  const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
+  Selection seek(Slot policy, Instant now);
+
+  const Tables& tables_;
+  WorkerCounters& counters_;
+  FlowTable flows_;
+  std::uint64_t hash_seed_;
+  /// The packets of the current burst that have been given a segment list.
+  IndexSet steered_;
+};
+
+}  // namespace headway

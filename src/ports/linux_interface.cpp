@@ -1,0 +1,65 @@
+#include "ports/linux_interface.hpp"
+
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "headway/settings.hpp"
+#include "xdp/divert.h"
+
+namespace headway {
+namespace {
+
+/// An abstract socket name is a lock that belongs to the network namespace and dies with its owner.
+Descriptor claim(const std::string& name, int index) {
+  Descriptor lock(checked(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), "opening a socket"));
+  sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
+  ("headway/interface/" + std::to_string(index))
+      .copy(address.sun_path + 1, sizeof address.sun_path - 1);
+  if (bind(lock.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) < 0) {
+    throw std::runtime_error("another headwayd is using " + name);
+  }
+  return lock;
+}
+
+}  // namespace
+
+LinuxInterface::LinuxInterface(std::string name)
+    : name_(std::move(name)), index_(static_cast<int>(if_nametoindex(name_.c_str()))) {
+  if (index_ == 0) throw std::runtime_error("there is no interface " + name_ + "; see `ip link`");
+  claim_ = claim(name_, index_);
+
+  ifreq request{};
+  name_.copy(request.ifr_name, IFNAMSIZ - 1);
+  checked(ioctl(claim_.get(), SIOCGIFHWADDR, &request), "reading the address of " + name_);
+  if (request.ifr_hwaddr.sa_family != ARPHRD_ETHER) {
+    throw std::runtime_error(name_ + " is not an Ethernet interface");
+  }
+  checked(ioctl(claim_.get(), SIOCGIFMTU, &request), "reading the MTU of " + name_);
+  if (request.ifr_mtu > kMaxMtu) {
+    throw std::runtime_error("the MTU of " + name_ + " is " + std::to_string(request.ifr_mtu) +
+                             ", and the most that works is " + std::to_string(kMaxMtu));
+  }
+
+  ethtool_channels channels{};
+  channels.cmd = ETHTOOL_GCHANNELS;
+  request.ifr_data = reinterpret_cast<char*>(&channels);
+  if (ioctl(claim_.get(), SIOCETHTOOL, &request) != 0) return;  // no channels: one queue
+  // A queue without a socket would send its share of the steered traffic to Linux.
+  const unsigned queues = std::max(channels.combined_count + channels.rx_count, 1U);
+  if (queues > kDivertMaxQueues) {
+    throw std::runtime_error(name_ + " has " + std::to_string(queues) +
+                             " receive queues; set at most " + std::to_string(kDivertMaxQueues) +
+                             " with `ethtool -L`");
+  }
+  queues_ = static_cast<std::uint16_t>(queues);
+}
+
+}  // namespace headway

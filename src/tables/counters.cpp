@@ -1,0 +1,41 @@
+#include "tables/counters.hpp"
+
+namespace headway {
+
+void Counters::restart(SlotKind kind, Slot slot) {
+  if (const Traffic so_far = lifetime_traffic(kind, slot); so_far != Traffic{}) {
+    origins_[{kind, slot}] = so_far;
+  }
+}
+
+std::uint64_t Counters::drops(Drop reason) const {
+  return sum([&](const auto& w) { return w.drops[static_cast<std::size_t>(reason)].value(); });
+}
+
+std::uint64_t Counters::events(Event event) const {
+  return sum([&](const auto& w) { return w.events[static_cast<std::size_t>(event)].value(); });
+}
+
+PortTotals Counters::port(PortIndex port) const {
+  return {.received = sum([&](const auto& w) { return w.received[port].value(); }),
+          .sent = sum([&](const auto& w) { return w.sent[port].value(); }),
+          .missed = missed_(port)};
+}
+
+Traffic Counters::traffic(SlotKind kind, Slot slot) const {
+  const Traffic total = lifetime_traffic(kind, slot);
+  const auto origin = origins_.find({kind, slot});
+  if (origin == origins_.end()) return total;
+  return {total.packets - origin->second.packets, total.bytes - origin->second.bytes};
+}
+
+Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {
+  if (kind != SlotKind::kPolicy && kind != SlotKind::kInstance) return {};
+  const auto of = [&](const WorkerCounters& w) -> const TrafficCounter& {
+    return kind == SlotKind::kPolicy ? w.policies[slot].traffic : w.instances[slot];
+  };
+  return {sum([&](const auto& w) { return of(w).packets.value(); }),
+          sum([&](const auto& w) { return of(w).bytes.value(); })};
+}
+
+}  // namespace headway

@@ -1,0 +1,99 @@
+// Each worker counts in memory of its own; the control thread sums when asked.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "headway/settings.hpp"
+#include "headway/statistics.hpp"
+#include "headway/timeline.hpp"
+
+namespace headway {
+
+/// Only one thread writes it, so adding needs no locked instruction.
+class Counter {
+ public:
+  void add(std::uint64_t amount = 1) { value_.store(value() + amount, std::memory_order_relaxed); }
+  std::uint64_t value() const { return value_.load(std::memory_order_relaxed); }
+
+ private:
+  std::atomic<std::uint64_t> value_{0};
+};
+
+struct TrafficCounter {
+  void add_packet(std::uint64_t size) {
+    packets.add();
+    bytes.add(size);
+  }
+
+  Counter packets;
+  Counter bytes;
+};
+
+/// A worker's place in one policy's timeline. It shares the cache line of the policy's counters,
+/// which a packet touches anyway, so a schedule costs nothing between two switches.
+struct alignas(64) PolicyCursor {
+  bool holds(std::uint64_t current_version, Instant time) const {
+    return version == current_version && time - from < until - from;
+  }
+
+  TrafficCounter traffic;
+  std::uint64_t version = 0;
+  Instant from = 0;
+  Instant until = 0;
+  const Selection* selection = nullptr;
+  /// Set when exactly one list is in force.
+  const Encapsulation* only = nullptr;
+};
+static_assert(sizeof(PolicyCursor) == 64);
+
+struct alignas(64) WorkerCounters {
+  Counter& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
+  Counter& operator[](Event event) { return events[static_cast<std::size_t>(event)]; }
+
+  std::array<Counter, kDrops.size()> drops;
+  std::array<Counter, kEvents.size()> events;
+  std::array<Counter, kMaxPorts> received;
+  std::array<Counter, kMaxPorts> sent;
+  std::vector<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
+  std::vector<TrafficCounter> instances{slot_capacity(SlotKind::kInstance)};
+};
+
+class Counters : public Statistics {
+ public:
+  /// `missed` asks a port's device how many packets it lost.
+  Counters(std::size_t workers, std::function<std::uint64_t(PortIndex)> missed)
+      : workers_(workers), missed_(std::move(missed)) {}
+
+  WorkerCounters& worker(std::size_t index) { return workers_[index]; }
+
+  /// Makes a slot read zero from now on. The workers' own counts are never written from outside.
+  void restart(SlotKind kind, Slot slot);
+
+  std::uint64_t drops(Drop reason) const override;
+  std::uint64_t events(Event event) const override;
+  PortTotals port(PortIndex port) const override;
+  Traffic traffic(SlotKind kind, Slot slot) const override;
+
+ private:
+  Traffic lifetime_traffic(SlotKind kind, Slot slot) const;
+
+  template <class Select>
+  std::uint64_t sum(Select select) const {
+    std::uint64_t total = 0;
+    for (const WorkerCounters& worker : workers_) total += select(worker);
+    return total;
+  }
+
+  std::vector<WorkerCounters> workers_;
+  std::function<std::uint64_t(PortIndex)> missed_;
+  std::map<std::pair<SlotKind, Slot>, Traffic> origins_;
+};
+
+}  // namespace headway

@@ -1,0 +1,38 @@
+#include "tables/reclaimer.hpp"
+
+#include <rte_rcu_qsbr.h>
+
+#include <cstdlib>
+#include <new>
+#include <utility>
+
+namespace headway {
+
+void Reclaimer::Reader::go_online() const { rte_rcu_qsbr_thread_online(state_, id_); }
+
+void Reclaimer::Reader::go_offline() const { rte_rcu_qsbr_thread_offline(state_, id_); }
+
+void Reclaimer::Reader::report_quiescent() const { rte_rcu_qsbr_quiescent(state_, id_); }
+
+Reclaimer::Reclaimer(unsigned readers)
+    : state_(static_cast<rte_rcu_qsbr*>(
+                 std::aligned_alloc(RTE_CACHE_LINE_SIZE, rte_rcu_qsbr_get_memsize(readers))),
+             std::free) {
+  if (!state_) throw std::bad_alloc();
+  rte_rcu_qsbr_init(state_.get(), readers);
+  for (unsigned id = 0; id < readers; ++id) rte_rcu_qsbr_thread_register(state_.get(), id);
+}
+
+void Reclaimer::reclaim() {
+  // One token for a whole batch: taking one writes a cache line that every worker reads.
+  if (!unsealed_.empty()) {
+    waiting_.push_back({rte_rcu_qsbr_start(state_.get()), std::exchange(unsealed_, {})});
+  }
+  while (!waiting_.empty() &&
+         rte_rcu_qsbr_check(state_.get(), waiting_.front().token, false) != 0) {
+    for (const auto& action : waiting_.front().actions) action();
+    waiting_.pop_front();
+  }
+}
+
+}  // namespace headway

@@ -1,0 +1,78 @@
+// Everything that the workers read and the control thread writes.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "headway/publisher.hpp"
+#include "headway/service.hpp"
+#include "headway/settings.hpp"
+#include "headway/timeline.hpp"
+#include "tables/counters.hpp"
+#include "tables/prefix_table.hpp"
+#include "tables/reclaimer.hpp"
+#include "tables/slot_array.hpp"
+
+namespace headway {
+
+/// Decides, ahead of the workers, which of a port's packets they get to see.
+class PortFilter {
+ public:
+  virtual ~PortFilter() = default;
+  virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;
+  virtual void set_mac(const MacAddress& mac) = 0;
+};
+
+class Tables : public Publisher {
+ public:
+  Tables(Reclaimer& reclaimer, Counters& counters);
+
+  /// Keeps `filter` in step with every later change. It must outlive those calls.
+  void attach(PortIndex port, PortFilter& filter) { filters_.at(port) = &filter; }
+
+  std::optional<Slot> reserve(SlotKind kind) override;
+  void release(SlotKind kind, Slot slot) override;
+  void publish(Slot slot, std::shared_ptr<const Timeline> timeline) override;
+  void publish(Slot slot, std::shared_ptr<const Service> service) override;
+  void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) override;
+  void assign(Lookup table, const Prefix& prefix, Target target) override;
+  void set_mac(PortIndex port, const MacAddress& mac) override;
+  void reclaim() override { reclaimer_.reclaim(); }
+
+  // For the workers.
+  const PrefixTable& prefixes(Lookup table, Family family) const {
+    return *prefixes_[position(table, family)];
+  }
+  const SlotArray<Timeline>& timelines() const { return timelines_; }
+  const SlotArray<Service>& services() const { return services_; }
+  const SlotArray<NextHops>& next_hops() const { return next_hops_; }
+  std::optional<MacAddress> mac(PortIndex port) const;
+
+ private:
+  struct FreeSlots {
+    Slot untouched = 0;
+    std::deque<Slot> returned;
+  };
+
+  static std::size_t position(Lookup table, Family family) {
+    return 2 * static_cast<std::size_t>(table) + static_cast<std::size_t>(family);
+  }
+  FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
+
+  SlotArray<Timeline> timelines_{SlotKind::kPolicy};
+  SlotArray<Service> services_{SlotKind::kService};
+  SlotArray<NextHops> next_hops_{SlotKind::kNextHops};
+  std::array<std::unique_ptr<PrefixTable>, 2 * kLookupCount> prefixes_;
+  std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
+
+  alignas(64) std::array<FreeSlots, 4> free_slots_;
+  std::array<PortFilter*, kMaxPorts> filters_{};
+  Reclaimer& reclaimer_;
+  Counters& counters_;
+};
+
+}  // namespace headway

@@ -1,0 +1,22 @@
+// The maps that the XDP program and its loader share.
+#pragma once
+
+#include <linux/types.h>
+
+// A key of the `prefixes` map. One trie holds both tables and both families: `length` counts the
+// bits of `table` and `ip_version` too.
+struct DivertKey {
+  __u32 length;
+  __u8 table;
+  __u8 ip_version;
+  __u8 address[16];
+  __u8 padding[2];
+};
+
+enum {
+  kDivertKeyHeaderBits = 16,
+  kDivertServices = 0,
+  kDivertSteering = 1,
+  kDivertMaxPrefixes = 4 * 1024 * 1024,
+  kDivertMaxQueues = 64,
+};
