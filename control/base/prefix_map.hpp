@@ -1,0 +1,73 @@
+#pragma once
+
+#include <array>
+#include <cstddef>
+#include <map>
+
+#include "headway/address.hpp"
+
+namespace headway {
+
+/// Visits the (key, value) pairs of a map keyed by address, whose address lies in `prefix`.
+template <class Map, class Visit>
+void for_each_address_in(Map& map, const Prefix& prefix, Visit visit) {
+  for (auto entry = map.lower_bound(prefix.address);
+       entry != map.end() && prefix.contains(entry->first); ++entry) {
+    visit(entry->first, entry->second);
+  }
+}
+
+/// An ordered map from prefixes that can also answer what covers a prefix, and what lies within it.
+template <class T>
+class PrefixMap {
+ public:
+  T& operator[](const Prefix& prefix) {
+    const auto [entry, added] = entries_.try_emplace(prefix);
+    if (added) ++count(prefix);
+    return entry->second;
+  }
+
+  void erase(const Prefix& prefix) { count(prefix) -= entries_.erase(prefix); }
+
+  const T* find(const Prefix& prefix) const {
+    const auto entry = entries_.find(prefix);
+    return entry != entries_.end() ? &entry->second : nullptr;
+  }
+
+  /// Offers `accept` the value at `prefix` and those of the prefixes around it, longest first,
+  /// until it takes one. Returns whether it did.
+  template <class Accept>
+  bool find_covering(const Prefix& prefix, Accept accept) const {
+    const auto& counts = counts_[static_cast<std::size_t>(prefix.address.family)];
+    for (std::size_t length = prefix.length + 1U; length-- > 0;) {
+      if (counts[length] == 0) continue;
+      const T* value = find(Prefix::covering(prefix.address, static_cast<std::uint8_t>(length)));
+      if (value != nullptr && accept(*value)) return true;
+    }
+    return false;
+  }
+
+  /// Visits each prefix that is longer than `prefix` and lies within it.
+  template <class Visit>
+  void for_each_within(const Prefix& prefix, Visit visit) const {
+    for (auto entry = entries_.upper_bound(prefix);
+         entry != entries_.end() && prefix.contains(entry->first.address); ++entry) {
+      visit(entry->first);
+    }
+  }
+
+  auto begin() const { return entries_.begin(); }
+  auto end() const { return entries_.end(); }
+  std::size_t size() const { return entries_.size(); }
+
+ private:
+  std::size_t& count(const Prefix& prefix) {
+    return counts_[static_cast<std::size_t>(prefix.address.family)][prefix.length];
+  }
+
+  std::map<Prefix, T> entries_;
+  /// How many entries there are of each family and length.
+  std::array<std::array<std::size_t, 129>, 2> counts_{};
+};
+
+}  // namespace headway

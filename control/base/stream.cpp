@@ -1,0 +1,236 @@
+#include "base/stream.hpp"
+
+#include <asio/basic_socket_acceptor.hpp>
+#include <asio/generic/stream_protocol.hpp>
+#include <asio/io_context.hpp>
+#include <asio/ip/tcp.hpp>
+#include <asio/ip/v6_only.hpp>
+#include <asio/local/stream_protocol.hpp>
+#include <asio/post.hpp>
+#include <asio/steady_timer.hpp>
+#include <cstring>
+#include <stdexcept>
+#include <vector>
+
+#include "base/log.hpp"
+
+namespace headway {
+namespace {
+
+using Protocol = asio::generic::stream_protocol;
+
+constexpr std::size_t kReadSize = 16'384;
+constexpr std::chrono::seconds kLinger{5};
+constexpr std::chrono::milliseconds kAcceptRetry{500};
+
+Protocol::endpoint endpoint_of(const SocketAddress& address) {
+  return asio::ip::tcp::endpoint(asio::ip::make_address(to_string(address.address)), address.port);
+}
+
+IpAddress address_of(const Protocol::endpoint& endpoint) {
+  asio::ip::tcp::endpoint tcp;
+  std::memcpy(tcp.data(), endpoint.data(), std::min(endpoint.size(), tcp.capacity()));
+  if (tcp.address().is_v4()) return IpAddress::of(tcp.address().to_v4().to_bytes());
+  return IpAddress::of(tcp.address().to_v6().to_bytes()).unmapped();
+}
+
+}  // namespace
+
+struct Stream::State : std::enable_shared_from_this<State> {
+  explicit State(Protocol::socket connected)
+      : socket(std::move(connected)), linger(socket.get_executor()) {
+    // A Unix socket refuses this, and needs nothing of the kind.
+    static_cast<void>(socket.set_option(asio::ip::tcp::no_delay(true), ignored));
+  }
+
+  bool is_backed_up() const { return sending.size() + queued.size() > handlers.max_backlog; }
+
+  void read() {
+    reading = true;
+    socket.async_read_some(
+        asio::buffer(chunk),
+        [self = shared_from_this()](const asio::error_code& error, std::size_t size) {
+          self->reading = false;
+          if (error) return self->report_close(error);
+          self->input.insert(self->input.end(), self->chunk.begin(), self->chunk.begin() + size);
+          self->deliver();
+        });
+  }
+
+  void deliver() {
+    std::size_t used = 0;
+    while (!released && !is_backed_up() && used < input.size()) {
+      const std::size_t step = handlers.on_data(std::span(input).subspan(used));
+      if (step == 0) break;
+      used += step;
+    }
+    input.erase(input.begin(), input.begin() + static_cast<std::ptrdiff_t>(used));
+    if (!released && !is_backed_up()) read();
+  }
+
+  void send() {
+    if (sending.empty()) sending.swap(queued);
+    if (sending.empty()) return;
+    socket.async_write_some(
+        asio::buffer(sending) + sent,
+        [self = shared_from_this()](const asio::error_code& error, std::size_t size) {
+          self->on_sent(error, size);
+        });
+  }
+
+  void on_sent(const asio::error_code& error, std::size_t size) {
+    if (error) {
+      linger.cancel();
+      return report_close(error);
+    }
+    sent += size;
+    if (sent == sending.size()) {
+      sending.clear();
+      sent = 0;
+    }
+    send();
+    if (released) return wind_down();
+    if (!reading && handlers.on_data) deliver();
+  }
+
+  void report_close(const asio::error_code& error) {
+    if (released || std::exchange(close_reported, true)) return;
+    handlers.on_close(error == asio::error::eof ? "closed by the other side" : error.message());
+  }
+
+  void close() {
+    // Closing with unread input would send a reset, which can overtake our last message.
+    static_cast<void>(socket.non_blocking(true, ignored));
+    for (int i = 0; i < 64 && socket.read_some(asio::buffer(chunk), ignored) > 0; ++i) continue;
+    static_cast<void>(socket.close(ignored));
+    linger.cancel();
+  }
+
+  void wind_down() {
+    if (sending.empty()) return close();
+    linger.expires_after(kLinger);
+    linger.async_wait([self = shared_from_this()](const asio::error_code& error) {
+      if (!error) self->close();
+    });
+  }
+
+  Protocol::socket socket;
+  asio::steady_timer linger;
+  Handlers handlers;
+  std::array<std::uint8_t, kReadSize> chunk{};
+  std::vector<std::uint8_t> input;
+  std::vector<std::uint8_t> sending;
+  std::size_t sent = 0;
+  std::vector<std::uint8_t> queued;
+  asio::error_code ignored;
+  bool reading = false;
+  bool released = false;
+  bool close_reported = false;
+};
+
+Stream::~Stream() {
+  if (!state_) return;
+  state_->released = true;
+  try {
+    state_->wind_down();
+  } catch (const std::exception& error) {
+    log::warn("closing a connection: {}", error.what());
+  }
+}
+
+void Stream::start(Handlers handlers) {
+  state_->handlers = std::move(handlers);
+  state_->read();
+}
+
+void Stream::write(std::span<const std::uint8_t> bytes) {
+  state_->queued.insert(state_->queued.end(), bytes.begin(), bytes.end());
+  if (state_->sending.empty()) state_->send();
+}
+
+IpAddress Stream::local_address() const {
+  return address_of(state_->socket.local_endpoint(state_->ignored));
+}
+
+IpAddress Stream::remote_address() const {
+  return address_of(state_->socket.remote_endpoint(state_->ignored));
+}
+
+struct Listener::State : std::enable_shared_from_this<State> {
+  State(asio::io_context& context, const Protocol::endpoint& endpoint, const std::string& name)
+      : acceptor(context), retry(context) {
+    try {
+      acceptor.open(endpoint.protocol());
+      acceptor.set_option(asio::socket_base::reuse_address(true));
+      if (endpoint.protocol().family() == AF_INET6) acceptor.set_option(asio::ip::v6_only(true));
+      acceptor.bind(endpoint);
+    } catch (const asio::system_error& error) {
+      throw std::runtime_error(
+          fmt::format("cannot listen on {}: {}", name, error.code().message()));
+    }
+  }
+
+  void accept() {
+    acceptor.async_accept(
+        [weak = weak_from_this()](const asio::error_code& error, Protocol::socket socket) {
+          const auto self = weak.lock();
+          if (!self) return;
+          if (error) return self->accept_later(error);
+          self->accept();
+          self->on_accept(Stream(std::make_shared<Stream::State>(std::move(socket))));
+        });
+  }
+
+  /// Out of descriptors, say. Trying again at once would spin.
+  void accept_later(const asio::error_code& error) {
+    log::warn("cannot accept a connection: {}", error.message());
+    retry.expires_after(kAcceptRetry);
+    retry.async_wait([weak = weak_from_this()](const asio::error_code&) {
+      if (const auto self = weak.lock()) self->accept();
+    });
+  }
+
+  asio::basic_socket_acceptor<Protocol> acceptor;
+  asio::steady_timer retry;
+  std::function<void(Stream)> on_accept;
+};
+
+Listener::Listener(EventLoop& loop, const SocketAddress& address)
+    : state_(std::make_shared<State>(loop.context(), endpoint_of(address), to_string(address))) {}
+
+Listener::Listener(EventLoop& loop, const std::string& path)
+    : state_(std::make_shared<State>(loop.context(), asio::local::stream_protocol::endpoint(path),
+                                     path)) {}
+
+void Listener::listen(std::function<void(Stream)> on_accept) {
+  state_->on_accept = std::move(on_accept);
+  state_->acceptor.listen();
+  state_->accept();
+}
+
+struct Dialer::State {
+  Protocol::socket socket;
+};
+
+Dialer::Dialer(EventLoop& loop, const SocketAddress& remote, const std::optional<IpAddress>& local,
+               std::function<void(Expected<Stream>)> on_result)
+    : state_(std::make_shared<State>(State{Protocol::socket(loop.context())})) {
+  auto finish = [weak = std::weak_ptr(state_),
+                 on_result = std::move(on_result)](const asio::error_code& error) {
+    const auto state = weak.lock();
+    if (!state) return;
+    if (error) return on_result(tl::unexpected(error.message()));
+    on_result(Stream(std::make_shared<Stream::State>(std::move(state->socket))));
+  };
+  const Protocol::endpoint endpoint = endpoint_of(remote);
+  try {
+    state_->socket.open(endpoint.protocol());
+    if (local) state_->socket.bind(endpoint_of({*local, 0}));
+  } catch (const asio::system_error& error) {
+    asio::post(loop.context(), [finish, code = error.code()] { finish(code); });
+    return;
+  }
+  state_->socket.async_connect(endpoint, std::move(finish));
+}
+
+}  // namespace headway

@@ -1,0 +1,74 @@
+// Byte streams on the event loop, over TCP or a Unix socket.
+// No callback runs after the object that it was given to is destroyed.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <limits>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+
+#include "base/event_loop.hpp"
+#include "base/expected.hpp"
+#include "base/text.hpp"
+
+namespace headway {
+
+class Stream {
+ public:
+  struct Handlers {
+    /// Gets all that has arrived and is not yet used up, and returns how much it used. It is called
+    /// again at once unless that is 0.
+    std::function<std::size_t(std::span<const std::uint8_t>)> on_data;
+    std::function<void(const std::string& reason)> on_close;
+    /// Input waits while more than this much output does.
+    std::size_t max_backlog = std::numeric_limits<std::size_t>::max();
+  };
+
+  struct State;
+  explicit Stream(std::shared_ptr<State> state) : state_(std::move(state)) {}
+  Stream(Stream&&) = default;
+  Stream& operator=(Stream&&) = delete;
+  /// What has been written is still sent, as long as the other side keeps reading.
+  ~Stream();
+
+  void start(Handlers handlers);
+  void write(std::span<const std::uint8_t> bytes);
+
+  /// For TCP. Both are unspecified once the connection has failed.
+  IpAddress local_address() const;
+  IpAddress remote_address() const;
+
+ private:
+  std::shared_ptr<State> state_;
+};
+
+/// A bound socket. Connections are refused until listen().
+class Listener {
+ public:
+  /// Both throw if the address cannot be had.
+  Listener(EventLoop& loop, const SocketAddress& address);
+  Listener(EventLoop& loop, const std::string& path);
+
+  void listen(std::function<void(Stream)> on_accept);
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+/// One attempt to make a TCP connection. Destroying it gives up.
+class Dialer {
+ public:
+  Dialer(EventLoop& loop, const SocketAddress& remote, const std::optional<IpAddress>& local,
+         std::function<void(Expected<Stream>)> on_result);
+
+ private:
+  struct State;
+  std::shared_ptr<State> state_;
+};
+
+}  // namespace headway

@@ -1,0 +1,24 @@
+// Instants and durations as text, both ways.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "base/expected.hpp"
+#include "headway/clock.hpp"
+
+namespace headway {
+
+/// RFC 3339 in UTC. Past the year 9999, which that cannot express, the seconds since the epoch.
+std::string format_instant(Instant time);
+
+/// Such as "1d2h30m".
+std::string format_duration(Seconds duration);
+
+/// RFC 3339 with a zone and whole seconds, or seconds since the epoch.
+Expected<Instant> parse_instant(std::string_view text);
+
+/// Seconds, or numbers with the units w, d, h, m and s that add up to whole seconds.
+Expected<Seconds> parse_duration(std::string_view text);
+
+}  // namespace headway

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <set>
+
+#include "bgp/advertisement.hpp"
+#include "bgp/peer.hpp"
+
+namespace headway::bgp {
+
+/// Tells every peer the same set of routes, and takes none from them.
+class Announcer : public PeerObserver {
+ public:
+  /// Established peers are sent the difference.
+  void replace(Advertisements advertisements);
+
+  void on_up(Session& session) override;
+  void on_update(const Session& /*session*/, Update /*update*/) override {}
+  void on_down(const Session& session) override;
+
+ private:
+  Advertisements advertisements_;
+  std::set<Session*, std::less<>> sessions_;
+};
+
+}  // namespace headway::bgp

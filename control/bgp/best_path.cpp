@@ -1,0 +1,47 @@
+#include "bgp/best_path.hpp"
+
+#include <algorithm>
+#include <tuple>
+
+namespace headway::bgp {
+namespace {
+
+// In both, lower is better.
+auto before_med(const Rank& r) {
+  return std::tuple(r.stale, ~r.local_pref, r.as_path_length, r.origin);
+}
+auto after_med(const Rank& r) {
+  return std::tuple(r.internal, r.router_id, r.cluster_list_length, r.peer);
+}
+
+}  // namespace
+
+Rank Rank::of(const Attributes& attributes, const SessionContext& session) {
+  const bool from_afar = attributes.as_path && !attributes.as_path->numbers.empty();
+  return {.peer = session.peer.address,
+          .router_id = attributes.originator_id.value_or(session.peer_router_id),
+          .local_pref = attributes.local_pref,
+          .as_path_length = from_afar ? attributes.as_path->length : 0,
+          .neighbor_as = from_afar ? attributes.as_path->numbers.front() : session.peer.asn,
+          .med = attributes.med,
+          .cluster_list_length = attributes.cluster_list_length,
+          .origin = attributes.origin.value_or(0),
+          .internal = session.is_internal()};
+}
+
+std::size_t best_path(std::span<const Rank> routes) {
+  const auto leading = before_med(std::ranges::min(routes, {}, before_med));
+  // MEDs compare only within a neighbouring AS, so they cannot be part of a sort key.
+  const auto is_in_the_running = [&](const Rank& route) {
+    return before_med(route) == leading && std::ranges::none_of(routes, [&](const Rank& rival) {
+             return before_med(rival) == leading && rival.neighbor_as == route.neighbor_as &&
+                    rival.med < route.med;
+           });
+  };
+  const auto best = std::ranges::min_element(routes, {}, [&](const Rank& route) {
+    return std::pair(!is_in_the_running(route), after_med(route));
+  });
+  return static_cast<std::size_t>(best - routes.begin());
+}
+
+}  // namespace headway::bgp

@@ -1,0 +1,79 @@
+#include "bgp/nlri.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+
+namespace headway::bgp {
+namespace {
+
+std::size_t octets_for(std::size_t bits) { return (bits + 7) / 8; }
+
+/// The distinguisher, the colour and the endpoint.
+std::size_t policy_bits(Family family) { return std::size_t{64} + address_bits(family); }
+
+Expected<Nlri> read_policy(Family family, std::size_t bits, Reader value) {
+  if (bits != policy_bits(family)) {
+    return fail("an SR Policy NLRI has {} bits, not {}", bits, policy_bits(family));
+  }
+  PolicyNlri nlri;
+  nlri.distinguisher = value.u32();
+  nlri.policy.color = value.u32();
+  nlri.policy.endpoint = value.address(family);
+  if (nlri.policy.color == 0) return fail("an SR Policy NLRI has color 0");
+  return nlri;
+}
+
+}  // namespace
+
+RouteFamily family_of(const Nlri& nlri) {
+  if (const auto* prefix = std::get_if<Prefix>(&nlri)) {
+    return prefix->address.family == Family::kIpv4 ? RouteFamily::kIpv4Unicast
+                                                   : RouteFamily::kIpv6Unicast;
+  }
+  return std::get<PolicyNlri>(nlri).policy.endpoint.family == Family::kIpv4
+             ? RouteFamily::kIpv4SrPolicy
+             : RouteFamily::kIpv6SrPolicy;
+}
+
+std::string describe(const Nlri& nlri) {
+  if (const auto* prefix = std::get_if<Prefix>(&nlri)) return to_string(*prefix);
+  const auto& path = std::get<PolicyNlri>(nlri);
+  return fmt::format("{} distinguisher {}", path.policy, path.distinguisher);
+}
+
+Expected<NlriField> decode_nlri(RouteFamily family, ByteView field) {
+  const Family addresses = info(family).addresses;
+  NlriField decoded;
+  for (Reader reader(field); !reader.empty();) {
+    const std::uint8_t bits = reader.u8();
+    const ByteView value = reader.take(octets_for(bits));
+    if (reader.overrun()) return fail("an NLRI runs past the end of its field");
+
+    if (info(family).safi == kSafiUnicast) {
+      if (bits > address_bits(addresses)) return fail("a prefix has {} bits", bits);
+      IpAddress address{addresses, {}};
+      std::ranges::copy(value, address.octets.begin());
+      decoded.routes.emplace_back(Prefix::covering(address, bits));
+    } else if (const auto policy = read_policy(addresses, bits, Reader(value))) {
+      decoded.routes.push_back(*policy);
+    } else {
+      decoded.skipped.push_back(policy.error());
+    }
+  }
+  return decoded;
+}
+
+Bytes encode_nlri(const Nlri& nlri) {
+  Writer writer;
+  if (const auto* prefix = std::get_if<Prefix>(&nlri)) {
+    writer.u8(prefix->length).append(prefix->address.bytes().first(octets_for(prefix->length)));
+  } else {
+    const auto& [policy, distinguisher] = std::get<PolicyNlri>(nlri);
+    writer.u8(policy_bits(policy.endpoint.family)).u32(distinguisher).u32(policy.color);
+    writer.append(policy.endpoint.bytes());
+  }
+  return writer.bytes();
+}
+
+}  // namespace headway::bgp

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "bgp/bytes.hpp"
+#include "bgp/family.hpp"
+#include "policy/model.hpp"
+
+namespace headway::bgp {
+
+/// RFC 9830, 2.1
+struct PolicyNlri {
+  PolicyKey policy;
+  std::uint32_t distinguisher = 0;
+
+  auto operator<=>(const PolicyNlri&) const = default;
+};
+
+using Nlri = std::variant<Prefix, PolicyNlri>;
+
+RouteFamily family_of(const Nlri& nlri);
+std::string describe(const Nlri& nlri);
+
+struct NlriField {
+  std::vector<Nlri> routes;
+  /// Why each entry that could be stepped over is not among them.
+  std::vector<std::string> skipped;
+};
+
+/// An error means that the rest of the field cannot be told apart.
+Expected<NlriField> decode_nlri(RouteFamily family, ByteView field);
+
+Bytes encode_nlri(const Nlri& nlri);
+
+}  // namespace headway::bgp

@@ -1,0 +1,42 @@
+// The OPEN message and its capabilities (RFC 4271, 4.2; RFC 5492).
+#pragma once
+
+#include <cstdint>
+
+#include "bgp/message.hpp"
+#include "bgp/settings.hpp"
+
+namespace headway::bgp {
+
+/// Stands for an AS number that does not fit two octets (RFC 6793, 9).
+inline constexpr std::uint16_t kAsTrans = 23456;
+
+struct Capabilities {
+  FamilySet families;
+  bool four_octet_as = false;
+  /// IPv4 unicast routes with IPv6 next hops (RFC 8950).
+  bool extended_next_hop = false;
+  /// The families that may carry the Edge Metadata attribute.
+  FamilySet metadata;
+
+  bool operator==(const Capabilities&) const = default;
+};
+
+/// What both sides can do.
+Capabilities in_common(const Capabilities& ours, const Capabilities& theirs);
+
+struct Open {
+  std::uint32_t asn = 0;
+  std::uint16_t hold_time = 0;
+  IpAddress router_id;
+  Capabilities capabilities;
+
+  bool operator==(const Open&) const = default;
+};
+
+Bytes encode(const Open& open, const Codepoints& codepoints);
+OrReset<Open> decode_open(ByteView body, const Codepoints& codepoints);
+
+bool is_known_capability(std::uint8_t code);
+
+}  // namespace headway::bgp

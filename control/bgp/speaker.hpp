@@ -1,0 +1,31 @@
+#pragma once
+
+#include <map>
+#include <vector>
+
+#include "bgp/peer.hpp"
+
+namespace headway::bgp {
+
+/// The peers, and the sockets on which they may call. Anyone else is turned away.
+class Speaker {
+ public:
+  /// Binds the addresses in `settings.listen`, and throws if one cannot be had.
+  static std::vector<Listener> bind(EventLoop& loop, const Settings& settings);
+
+  /// `settings` must outlive the speaker.
+  Speaker(EventLoop& loop, const Settings& settings, PeerObserver& observer);
+
+  void start(std::vector<Listener> listeners);
+  void stop();
+
+  const std::map<IpAddress, Peer>& peers() const { return peers_; }
+
+ private:
+  void accept(Stream stream);
+
+  std::map<IpAddress, Peer> peers_;
+  std::vector<Listener> listeners_;
+};
+
+}  // namespace headway::bgp

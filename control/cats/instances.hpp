@@ -1,0 +1,35 @@
+// Which service instances a candidate path leads to, and by which SID.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "policy/model.hpp"
+
+namespace headway {
+
+/// A CSCI-ID names an instance behind an egress whichever policy leads there. Without one, the
+/// instance is wherever the policy's lists end, so the colour tells it from others.
+struct InstanceId {
+  IpAddress egress;
+  std::optional<IpAddress> csci_id;
+  std::uint32_t color = 0;
+
+  /// The same on every headend.
+  std::uint32_t key() const;
+
+  auto operator<=>(const InstanceId&) const = default;
+};
+
+struct BoundInstance {
+  InstanceId id;
+  /// False if nothing says how to reach it.
+  bool resolved = true;
+  /// Absent for an instance at the end of the segment list.
+  std::optional<Ipv6Address> sid;
+};
+
+std::vector<BoundInstance> bound_instances(const PolicyKey& policy, const ServiceBinding& binding);
+
+}  // namespace headway

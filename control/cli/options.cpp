@@ -1,0 +1,65 @@
+#include "cli/options.hpp"
+
+#include <CLI/CLI.hpp>
+
+#include "cli/exit_codes.hpp"
+#include "config/config.hpp"
+
+namespace headway {
+namespace {
+
+tl::expected<void, int> parse(CLI::App& app, int argc, char** argv) {
+  app.set_version_flag("--version", app.get_name() + " " + HEADWAY_VERSION);
+  try {
+    app.parse(argc, argv);
+    return {};
+  } catch (const CLI::ParseError& error) {
+    return tl::unexpected(app.exit(error) == 0 ? kExitSuccess : kExitBadInput);
+  }
+}
+
+}  // namespace
+
+tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv) {
+  DaemonOptions options;
+  CLI::App app("The Headway SRv6 headend. It runs in the foreground until SIGINT or SIGTERM.",
+               "headwayd");
+  app.add_option("-c,--config", options.config_path, "The TOML configuration")
+      ->required()
+      ->type_name("FILE");
+  app.add_flag("-v,--verbose", options.verbose, "Also log each route that a peer sends");
+  return parse(app, argc, argv).map([&] { return options; });
+}
+
+tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
+  ClientOptions options;
+  options.socket = kDefaultControlSocket;
+  CLI::App app("Looks into a running headwayd, checks its files, and plays its BGP peers.",
+               "headway");
+  app.require_subcommand(1)->fallthrough();
+  app.add_option("-s,--socket", options.socket, "The daemon's control socket")
+      ->type_name("PATH")
+      ->capture_default_str();
+  app.add_flag("--json", options.json, "Print JSON instead of tables");
+
+  app.add_subcommand("show", "Show the daemon's state")
+      ->add_option("what", options.subject, "What to show")
+      ->required()
+      ->check(CLI::IsMember({"policies", "services", "bgp", "counters"}));
+
+  CLI::App* check = app.add_subcommand("check", "Check a configuration file, without a daemon");
+  check->add_option("file", options.subject, "The TOML file")->required()->type_name("FILE");
+  check->add_flag("--announce", options.check_as_announcement,
+                  "Check it as a file for `headway announce`");
+  check->callback([&] { options.command = ClientOptions::Command::kCheck; });
+
+  CLI::App* announce = app.add_subcommand(
+      "announce",
+      "Advertise a file's policies and metrics over BGP; SIGHUP sends what has changed in it");
+  announce->add_option("file", options.subject, "The TOML file")->required()->type_name("FILE");
+  announce->callback([&] { options.command = ClientOptions::Command::kAnnounce; });
+
+  return parse(app, argc, argv).map([&] { return options; });
+}
+
+}  // namespace headway

@@ -1,0 +1,30 @@
+// The command lines of both programs.
+#pragma once
+
+#include <cstdint>
+#include <string>
+#include <tl/expected.hpp>
+
+namespace headway {
+
+struct DaemonOptions {
+  std::string config_path;
+  bool verbose = false;
+};
+
+struct ClientOptions {
+  enum class Command : std::uint8_t { kShow, kCheck, kAnnounce };
+
+  Command command = Command::kShow;
+  std::string socket;
+  bool json = false;
+  /// What to show, or the file to check or announce.
+  std::string subject;
+  bool check_as_announcement = false;
+};
+
+// Instead of options, these may return an exit code, having printed help or an error.
+tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv);
+tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv);
+
+}  // namespace headway

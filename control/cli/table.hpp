@@ -1,0 +1,22 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+namespace headway {
+
+/// Rows of text in aligned columns, under a row of headings.
+class Table {
+ public:
+  using Row = std::vector<std::string>;
+
+  explicit Table(Row headings) : rows_{std::move(headings)} {}
+
+  void add(Row row) { rows_.push_back(std::move(row)); }
+  std::string render(std::string_view indent = "") const;
+
+ private:
+  std::vector<Row> rows_;
+};
+
+}  // namespace headway

@@ -1,0 +1,48 @@
+// Turns changes in the model into changes in the workers' tables.
+//
+// Each store of the model remembers which keys have changed. The compiler takes them in order of
+// dependence, and rebuilds and publishes only what they touch.
+#pragma once
+
+#include <cstddef>
+
+#include "compile/route_compiler.hpp"
+#include "compile/service_compiler.hpp"
+#include "compile/steering_compiler.hpp"
+#include "headway/settings.hpp"
+
+namespace headway {
+
+class Compiler {
+ public:
+  Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo> ports,
+           Publisher& publisher);
+
+  /// Deals with up to about `budget` changes of each kind. Returns true if some are left.
+  bool run(Instant now, std::size_t budget = SIZE_MAX);
+
+  /// Call about once a second. It finds the timelines that need a refill, or that a step of the
+  /// clock has left behind, and lets the data plane free what is no longer in use.
+  void tick(Instant now);
+
+  NextHopCompiler& next_hops() { return next_hops_; }
+  const PolicyCompiler& policies() const { return policies_; }
+  const ServiceCompiler& services() const { return services_; }
+
+ private:
+  void link_changed(PortIndex port);
+  void route_changed(const Prefix& prefix);
+
+  Model& model_;
+  std::vector<PortInfo> ports_;
+  Publisher& publisher_;
+  // First, because the others hold its leases.
+  NextHopCompiler next_hops_;
+  RouteCompiler routes_;
+  ServiceCompiler services_;
+  PolicyCompiler policies_;
+  SteeringCompiler steering_;
+  Instant latest_seen_ = 0;
+};
+
+}  // namespace headway

@@ -1,0 +1,71 @@
+#include "compile/next_hop_compiler.hpp"
+
+#include <algorithm>
+
+namespace headway {
+
+Lease NextHopCompiler::acquire(std::vector<Neighbor> neighbors, Use use) {
+  std::ranges::sort(neighbors);
+  neighbors.erase(std::ranges::unique(neighbors).begin(), neighbors.end());
+  neighbors.resize(std::min(neighbors.size(), kMaxNextHops));
+  Key key{use, std::move(neighbors)};
+  if (const auto known = groups_.find(key); known != groups_.end())
+    return known->second.users.lock();
+
+  const Lease slot = SlotLease::reserve(publisher_, SlotKind::kNextHops);
+  if (!slot) return nullptr;
+  const auto group = groups_.emplace(std::move(key), Group{slot, {}}).first;
+  Lease users(slot.get(), [this, group](const SlotLease*) { remove(group); });
+  group->second.users = users;
+  for (const Neighbor& member : group->first.second) {
+    groups_by_member_[member].insert(&*group);
+    if (use == Use::kGateway) gateways_to_check_.add(member);
+  }
+  publish(*group);
+  return users;
+}
+
+void NextHopCompiler::remove(Groups::iterator group) {
+  for (const Neighbor& member : group->first.second) {
+    const auto groups = groups_by_member_.find(member);
+    groups->second.erase(&*group);
+    if (groups->second.empty()) groups_by_member_.erase(groups);
+  }
+  groups_.erase(group);
+}
+
+void NextHopCompiler::neighbor_changed(const Neighbor& neighbor) {
+  const auto groups = groups_by_member_.find(neighbor);
+  if (groups == groups_by_member_.end()) return;
+  for (const auto* group : groups->second) {
+    publish(*group);
+    // It may have been flushed, and then Linux has to be asked again.
+    if (group->first.first == Use::kGateway) gateways_to_check_.add(neighbor);
+  }
+}
+
+void NextHopCompiler::link_changed() {
+  for (const auto& group : groups_) publish(group);
+}
+
+std::set<Neighbor> NextHopCompiler::gateways() const {
+  std::set<Neighbor> gateways;
+  for (const auto& [key, group] : groups_) {
+    if (key.first != Use::kGateway) break;
+    gateways.insert(key.second.begin(), key.second.end());
+  }
+  return gateways;
+}
+
+void NextHopCompiler::publish(const Groups::value_type& group) {
+  auto next_hops = std::make_shared<NextHops>();
+  for (const Neighbor& member : group.first.second) {
+    const Link& link = network_.link(member.port);
+    if (const auto mac = network_.mac(member)) {
+      next_hops->members.at(next_hops->size++) = {*mac, link.mac, member.port, link.mtu};
+    }
+  }
+  publisher_.publish(group.second.slot->slot(), std::shared_ptr<const NextHops>(next_hops));
+}
+
+}  // namespace headway

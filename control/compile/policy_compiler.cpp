@@ -1,0 +1,106 @@
+#include "compile/policy_compiler.hpp"
+
+#include "compile/timeline_builder.hpp"
+
+namespace headway {
+
+Expected<Slot> CompiledPolicy::next_hops(const Ipv6Address& first_sid) const {
+  return first_sids.at(first_sid).map([](const Lease& lease) { return lease->slot(); });
+}
+
+PolicyCompiler::PolicyCompiler(Model& model, const Ipv6Address& source, NextHopCompiler& next_hops,
+                               Publisher& publisher, Observer observer)
+    : model_(model),
+      source_(source),
+      next_hops_(next_hops),
+      publisher_(publisher),
+      observer_(std::move(observer)) {}
+
+void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
+  Entry& entry = policies_[key];
+  // It keeps the old timeline's slots until the new one is in place.
+  const auto before = std::exchange(entry.compiled, nullptr);
+  refills_.erase({entry.refill_at, key});
+
+  if (entry.holds != 0 || !model_.policies.candidates(key).empty()) {
+    if (Lease slot = before ? before->slot : SlotLease::reserve(publisher_, SlotKind::kPolicy)) {
+      entry.compiled = build(key, std::move(slot), now);
+      publisher_.publish(entry.compiled->slot->slot(), entry.compiled->timeline);
+      entry.refill_at = refill_time(*entry.compiled->timeline, now);
+      if (entry.refill_at != kNever) refills_.emplace(entry.refill_at, key);
+    }
+  }
+  if (before) forget_unused_sids(key, *before, entry.compiled.get());
+  observer_(key, before.get(), entry.compiled);
+  if (!entry.compiled) policies_.erase(key);
+}
+
+std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key, Lease slot,
+                                                            Instant now) {
+  const auto candidates = model_.policies.candidates(key);
+  auto compiled = std::make_shared<CompiledPolicy>();
+  compiled->slot = std::move(slot);
+  compiled->candidates.assign(candidates.begin(), candidates.end());
+  const auto use_sid = [&](const Ipv6Address& sid) {
+    FirstSid& first = first_sids_[IpAddress::of(sid)];
+    if (first.users.empty()) first.next_hops = resolve(sid);
+    first.users.insert(key);
+    compiled->first_sids.emplace(sid, first.next_hops);
+    return compiled->next_hops(sid);
+  };
+  compiled->timeline = build_timeline(candidates, source_, use_sid, now);
+  return compiled;
+}
+
+Expected<Lease> PolicyCompiler::resolve(const Ipv6Address& sid) {
+  auto neighbors = model_.network.resolve(IpAddress::of(sid));
+  if (!neighbors) return tl::unexpected(neighbors.error());
+  if (Lease lease = next_hops_.acquire(std::move(*neighbors))) return lease;
+  return fail("there is no room for its next hops");
+}
+
+void PolicyCompiler::forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
+                                        const CompiledPolicy* after) {
+  for (const auto& [sid, next_hops] : before.first_sids) {
+    if (after != nullptr && after->first_sids.contains(sid)) continue;
+    const auto first = first_sids_.find(IpAddress::of(sid));
+    first->second.users.erase(key);
+    if (first->second.users.empty()) first_sids_.erase(first);
+  }
+}
+
+std::optional<Slot> PolicyCompiler::hold(const PolicyKey& key, Instant now) {
+  Entry& entry = policies_[key];
+  ++entry.holds;
+  if (!entry.compiled) compile(key, now);
+  const auto held = policies_.find(key);
+  if (held == policies_.end()) return std::nullopt;
+  return held->second.compiled->slot->slot();
+}
+
+void PolicyCompiler::let_go(const PolicyKey& key) {
+  if (--policies_.at(key).holds == 0) model_.policies.changes().add(key);
+}
+
+void PolicyCompiler::route_changed(const Prefix& prefix) {
+  for_each_address_in(first_sids_, prefix, [&](const IpAddress& sid, FirstSid& first) {
+    auto next_hops = resolve(sid.mapped());
+    if (next_hops == first.next_hops) return;
+    first.next_hops = std::move(next_hops);
+    for (const PolicyKey& key : first.users) model_.policies.changes().add(key);
+  });
+}
+
+void PolicyCompiler::mark_due_refills(Instant now) {
+  while (!refills_.empty() && refills_.begin()->first <= now) {
+    model_.policies.changes().add(refills_.extract(refills_.begin()).value().second);
+  }
+}
+
+void PolicyCompiler::mark_stretches_after(Instant now) {
+  for (const auto& [key, entry] : policies_) {
+    if (entry.compiled->timeline->find(now) == nullptr) model_.policies.changes().add(key);
+  }
+}
+
+}  // namespace headway

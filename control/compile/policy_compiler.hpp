@@ -1,0 +1,78 @@
+// Keeps one published timeline for each policy that has a candidate path or is steered into.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <set>
+#include <vector>
+
+#include "compile/model.hpp"
+#include "compile/next_hop_compiler.hpp"
+#include "headway/timeline.hpp"
+
+namespace headway {
+
+/// A timeline, what it was built from, and the slots that it points at.
+struct CompiledPolicy {
+  Lease slot;
+  /// In the order of the timeline's paths.
+  std::vector<Candidate> candidates;
+  std::shared_ptr<const Timeline> timeline;
+  /// The next hops of each first SID, or why it has none.
+  std::map<Ipv6Address, Expected<Lease>> first_sids;
+
+  Expected<Slot> next_hops(const Ipv6Address& first_sid) const;
+};
+
+class PolicyCompiler {
+ public:
+  struct Entry {
+    std::shared_ptr<const CompiledPolicy> compiled;
+    /// How many prefixes are steered into it.
+    std::size_t holds = 0;
+    Instant refill_at = kNever;
+  };
+
+  /// Told of each new timeline. `before` is null for a new policy, `after` for one that is gone.
+  using Observer = std::function<void(const PolicyKey&, const CompiledPolicy* before,
+                                      const std::shared_ptr<const CompiledPolicy>& after)>;
+
+  PolicyCompiler(Model& model, const Ipv6Address& source, NextHopCompiler& next_hops,
+                 Publisher& publisher, Observer observer);
+
+  void compile(const PolicyKey& key, Instant now);
+
+  /// Keeps the policy's slot, with or without paths, until let_go(). Nothing if there is no slot.
+  std::optional<Slot> hold(const PolicyKey& key, Instant now);
+  void let_go(const PolicyKey& key);
+
+  // These three only mark policies as changed.
+  void route_changed(const Prefix& prefix);
+  void mark_due_refills(Instant now);
+  void mark_stretches_after(Instant now);
+
+  const std::map<PolicyKey, Entry>& policies() const { return policies_; }
+
+ private:
+  struct FirstSid {
+    Expected<Lease> next_hops;
+    std::set<PolicyKey> users;
+  };
+
+  std::shared_ptr<const CompiledPolicy> build(const PolicyKey& key, Lease slot, Instant now);
+  Expected<Lease> resolve(const Ipv6Address& sid);
+  void forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
+                          const CompiledPolicy* after);
+
+  Model& model_;
+  Ipv6Address source_;
+  NextHopCompiler& next_hops_;
+  Publisher& publisher_;
+  Observer observer_;
+  std::map<PolicyKey, Entry> policies_;
+  std::map<IpAddress, FirstSid> first_sids_;
+  std::set<std::pair<Instant, PolicyKey>> refills_;
+};
+
+}  // namespace headway

@@ -1,0 +1,138 @@
+#include "compile/timeline_builder.hpp"
+
+#include <algorithm>
+
+namespace headway {
+namespace {
+
+constexpr std::uint8_t kOuterHopLimit = 64;  // RFC 2473, 6.3
+
+// A stretch ends after this many edges, or at the first edge past the horizon. Edges are whole
+// seconds, so even the densest schedule leaves half a minute for a refill.
+constexpr int kEdgesPerStretch = 64;
+constexpr Seconds kHorizon = 86'400;
+constexpr int kEdgesPerSearch = 1024;
+
+Instant next_edge(std::span<const Windows> schedules, Instant time) {
+  Instant next = kNever;
+  for (const Windows& windows : schedules) next = std::min(next, windows.next_edge(time));
+  return next;
+}
+
+PlannedPath plan_path(const CandidatePath& path, const Ipv6Address& source,
+                      const ResolveSid& resolve) {
+  const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
+  PlannedPath planned{to_windows(path.schedules), std::vector<PlannedList>(count),
+                      std::vector<Encapsulation>(count)};
+  for (std::size_t i = 0; i < count; ++i) {
+    const SegmentList& list = path.lists[i];
+    if (const auto next_hops = check_list(path, i, resolve)) {
+      planned.lists[i] = {list.weight, to_windows(list.schedules)};
+      planned.encapsulations[i] = build_encapsulation(source, list.segments, *next_hops);
+    }
+  }
+  return planned;
+}
+
+bool has_schedules(const PlannedPath& path) {
+  return !path.windows.empty() ||
+         std::ranges::any_of(path.lists, [](const auto& list) { return !list.windows.empty(); });
+}
+
+std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Instant now) {
+  // Without schedules the answer holds at any time, even after the clock has stepped back.
+  Instant time = std::ranges::any_of(ranked, has_schedules) ? now : 0;
+  const Instant horizon = saturating_add(now, kHorizon);
+  std::vector<Interval> intervals;
+  for (int edges = 0; edges < kEdgesPerStretch && time < horizon; ++edges) {
+    const Selection selection = select(ranked, time);
+    if (intervals.empty() || intervals.back().selection != selection) {
+      intervals.push_back({time, time, selection});
+    }
+    time = intervals.back().until = headway::next_edge(ranked, time);
+  }
+  intervals.shrink_to_fit();
+  return intervals;
+}
+
+}  // namespace
+
+Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve) {
+  const SegmentList& checked = path.lists.at(list);
+  if (path.specified_bsid_only)
+    return fail("its path requires a Binding SID, and none is installed");
+  if (list >= kMaxListsPerPath) return fail("its path has more than {} lists", kMaxListsPerPath);
+  if (!checked.unsupported.empty()) return tl::unexpected(checked.unsupported);
+  if (checked.segments.empty()) return fail("it has no segments");
+  if (checked.segments.size() > kMaxSegments)
+    return fail("it has more than {} segments", kMaxSegments);
+  if (checked.weight == 0) return fail("its weight is 0");
+  return resolve(checked.segments.front());
+}
+
+// RFC 8754, 4.1
+Encapsulation build_encapsulation(const Ipv6Address& source, std::span<const Ipv6Address> segments,
+                                  Slot next_hops) {
+  const auto last = static_cast<std::uint8_t>(segments.size() - 1);
+  Encapsulation built;
+  built.next_hops = next_hops;
+  built.size = static_cast<std::uint16_t>(sizeof(Ipv6Header) + sizeof(SegmentRoutingHeader) +
+                                          segments.size_bytes());
+  built.headers.ipv6 = {.version_class_label = Ipv6Header::first_word(0, 0),
+                        .payload_length = {},
+                        .next_header = kProtocolRouting,
+                        .hop_limit = kOuterHopLimit,
+                        .source = source,
+                        .destination = segments.front()};
+  built.headers.srh = {.next_header = kProtocolIpv6,
+                       .extension_length = static_cast<std::uint8_t>(segments.size_bytes() / 8),
+                       .routing_type = SegmentRoutingHeader::kRoutingType,
+                       .segments_left = last,
+                       .last_entry = last,
+                       .flags = 0,
+                       .tag = {}};
+  std::ranges::reverse_copy(segments, built.headers.segments.begin());
+  return built;
+}
+
+std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
+                                               const Ipv6Address& source, const ResolveSid& resolve,
+                                               Instant now) {
+  auto timeline = std::make_shared<Timeline>();
+  timeline->paths.reserve(ranked.size());
+  for (const Candidate& candidate : ranked) {
+    timeline->paths.push_back(plan_path(*candidate.path, source, resolve));
+    timeline->drop_upon_invalid |= candidate.path->drop_upon_invalid;
+  }
+  timeline->intervals = build_intervals(timeline->paths, now);
+  return timeline;
+}
+
+Instant refill_time(const Timeline& timeline, Instant now) {
+  const Instant end = timeline.intervals.empty() ? kNever : timeline.intervals.back().until;
+  return end == kNever ? kNever : now + (end - now) / 2;
+}
+
+Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
+  // Paths behind the active one cannot matter until it changes.
+  const PlannedPath* active = select(ranked, time).path;
+  Instant next = kNever;
+  for (const PlannedPath& path : ranked) {
+    next = std::min(next, next_edge(path.windows, time));
+    for (const PlannedList& list : path.lists) next = std::min(next, next_edge(list.windows, time));
+    if (&path == active) break;
+  }
+  return next;
+}
+
+std::optional<Instant> next_change(std::span<const PlannedPath> ranked, Instant time) {
+  const Selection current = select(ranked, time);
+  for (int edges = 0; edges < kEdgesPerSearch; ++edges) {
+    time = next_edge(ranked, time);
+    if (time == kNever) break;
+    if (select(ranked, time) != current) return time;
+  }
+  return std::nullopt;
+}
+
+}  // namespace headway

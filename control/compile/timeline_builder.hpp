@@ -1,0 +1,38 @@
+// From candidate paths to a timeline. These are pure functions of their arguments.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+
+#include "headway/timeline.hpp"
+#include "policy/model.hpp"
+
+namespace headway {
+
+/// The next hops that lead to a first SID, or why there are none.
+using ResolveSid = std::function<Expected<Slot>(const Ipv6Address&)>;
+
+/// The next hops of a path's list, or why it is invalid whatever the time (RFC 9256, 5.1).
+Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve);
+
+/// The headers of H.Encaps for 1 to kMaxSegments segments.
+Encapsulation build_encapsulation(const Ipv6Address& source, std::span<const Ipv6Address> segments,
+                                  Slot next_hops);
+
+/// The timeline has a path for each candidate and a list for each of their first kMaxListsPerPath
+/// lists, in the same order. Its stretch starts at `now` or earlier.
+std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
+                                               const Ipv6Address& source, const ResolveSid& resolve,
+                                               Instant now);
+
+/// When the timeline should be rebuilt: half-way through what is left of its stretch, or kNever.
+Instant refill_time(const Timeline& timeline, Instant now);
+
+/// The first instant after `time` at which select() could give another answer, or kNever.
+Instant next_edge(std::span<const PlannedPath> ranked, Instant time);
+
+/// When select() next gives another answer. Nothing if never, or not within a bounded search.
+std::optional<Instant> next_change(std::span<const PlannedPath> ranked, Instant time);
+
+}  // namespace headway

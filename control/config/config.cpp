@@ -1,0 +1,77 @@
+#include "config/config.hpp"
+
+#include <sys/un.h>
+
+#include <array>
+#include <cerrno>
+#include <climits>
+#include <cstdio>
+#include <memory>
+#include <system_error>
+
+#include "config/readers.hpp"
+#include "config/values.hpp"
+
+namespace headway {
+namespace {
+
+constexpr std::size_t kMaxFileSize = 256U << 20;
+
+Expected<std::string> read_file(const std::string& path) {
+  const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
+  std::string content;
+  std::array<char, 65'536> chunk{};
+  while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
+    content.append(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file.get()));
+    if (content.size() > kMaxFileSize) return fail("it is larger than {} MiB", kMaxFileSize >> 20);
+  }
+  if (!file || std::ferror(file.get()) != 0)
+    return tl::unexpected(std::generic_category().message(errno));
+  return content;
+}
+
+void read_headend(Section& root, HeadendSettings& headend, Purpose purpose) {
+  if (purpose == Purpose::kHeadend && !root.has("headend")) {
+    root.error("headend", "missing; expected a [headend] table with the outer source address");
+  }
+  root.table("headend", [&](Section& section) {
+    section.required("source", headend.source, parse_ipv6_address);
+    bool full = true;
+    section.optional("encap", full, one_of<bool>({{"full", true}}));
+    section.optional("control_socket", headend.control_socket,
+                     text(sizeof sockaddr_un{}.sun_path - 1));
+    section.optional("state_dir", headend.state_dir, text(PATH_MAX));
+  });
+}
+
+}  // namespace
+
+tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose) {
+  const auto content = read_file(path);
+  if (!content)
+    return tl::unexpected(ConfigErrors{fmt::format("{}: cannot read: {}", path, content.error())});
+  return parse_config(*content, path, purpose);
+}
+
+tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
+                                                Purpose purpose) {
+  Config config;
+  const auto document = parse_toml(text);
+  const auto problems = !document ? std::vector{document.error()}
+                                  : Section::read_document(*document, [&](Section& root) {
+                                      read_headend(root, config.headend, purpose);
+                                      read_dataplane(root, config, purpose);
+                                      read_bgp(root, config, purpose);
+                                      read_policies(root, config, purpose);
+                                    });
+  if (problems.empty()) return config;
+
+  ConfigErrors errors;
+  for (const auto& [line, key, message] : problems) {
+    errors.push_back(
+        fmt::format("{}:{}: {}{}{}", file_name, line, key, key.empty() ? "" : ": ", message));
+  }
+  return tl::unexpected(errors);
+}
+
+}  // namespace headway

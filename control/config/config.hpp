@@ -1,0 +1,72 @@
+// A configuration file, checked and typed.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <string_view>
+#include <tl/expected.hpp>
+#include <vector>
+
+#include "bgp/advertisement.hpp"
+#include "bgp/settings.hpp"
+#include "headway/settings.hpp"
+#include "kernel/network.hpp"
+
+namespace headway {
+
+inline constexpr std::string_view kDefaultControlSocket = "/run/headway/control.sock";
+
+struct HeadendSettings {
+  Ipv6Address source;
+  std::string control_socket{kDefaultControlSocket};
+  std::string state_dir = "/var/lib/headway";
+};
+
+struct SteerConfig {
+  Prefix prefix;
+  PolicyKey policy;
+};
+
+struct PathConfig {
+  bgp::PolicyNlri id;
+  bgp::PathAdvertisement content;
+};
+
+struct MetricConfig {
+  Prefix service;
+  bgp::MetricAdvertisement content;
+};
+
+struct RouteConfig {
+  Prefix prefix;
+  RouteEntry entry;
+};
+
+struct NeighborConfig {
+  Neighbor neighbor;
+  MacAddress mac;
+};
+
+struct Config {
+  HeadendSettings headend;
+  DataplaneSettings dataplane;
+  /// Without peers if the file has no [bgp].
+  bgp::Settings bgp;
+  std::vector<SteerConfig> steers;
+  std::vector<PathConfig> paths;
+  std::vector<MetricConfig> metrics;
+  std::vector<RouteConfig> routes;
+  std::vector<NeighborConfig> neighbors;
+};
+
+/// `headwayd` needs a source address and a port; `headway announce` needs a peer.
+enum class Purpose : std::uint8_t { kHeadend, kAnnounce };
+
+/// One line for each fault: "FILE:LINE: KEY: what was expected".
+using ConfigErrors = std::vector<std::string>;
+
+tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose);
+tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
+                                                Purpose purpose);
+
+}  // namespace headway

@@ -1,0 +1,98 @@
+#include "bgp/sr_policy_tlv.hpp"
+#include "config/readers.hpp"
+#include "config/values.hpp"
+
+namespace headway {
+namespace {
+
+constexpr std::uint16_t kBgpPort = 179;
+
+auto family_name() {
+  std::vector<std::pair<std::string_view, bgp::RouteFamily>> names;
+  names.reserve(bgp::kFamilies.size());
+  for (const bgp::FamilyInfo& family : bgp::kFamilies) names.emplace_back(family.name, family.id);
+  return one_of(std::move(names));
+}
+
+/// RFC 4271, 4.2
+Expected<Seconds> parse_hold_time(std::string_view text) {
+  auto time = parse_duration(text);
+  if (time && (*time == 1 || *time == 2 || *time > 0xffff)) return fail("0, or 3 to 65535 seconds");
+  return time;
+}
+
+auto free_code(bool (*is_taken)(std::uint8_t)) {
+  return [=](std::string_view text) -> Expected<std::uint8_t> {
+    auto code = number<std::uint8_t>(1)(text);
+    if (code && is_taken(*code)) return fail("a code that has no other meaning");
+    return code;
+  };
+}
+
+void read_codepoints(Section& section, bgp::Codepoints& codes) {
+  const auto is_known_attribute = [](std::uint8_t code) {
+    return bgp::is_known_attribute(bgp::AttributeType{code});
+  };
+  section.optional("schedule", codes.schedule, free_code(bgp::is_assigned_sub_tlv));
+  section.optional("list_schedule", codes.list_schedule, free_code(bgp::is_assigned_list_sub_tlv));
+  section.optional("cs_id", codes.cs_id, free_code(bgp::is_assigned_sub_tlv));
+  section.optional("csci_id", codes.csci_id, number<std::uint8_t>());
+  section.optional("metadata_attribute", codes.metadata_attribute, free_code(is_known_attribute));
+  section.optional("metadata_capability", codes.metadata_capability,
+                   free_code(bgp::is_known_capability));
+  if (codes.schedule == codes.cs_id)
+    section.error("cs_id", "expected another code than the schedule's");
+}
+
+void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
+  bgp::PeerSettings peer;
+  if (section.required("address", peer.address, parse_address) &&
+      std::ranges::count(peers, peer.address, &bgp::PeerSettings::address) != 0) {
+    section.error("address", "expected each peer once; this one is given above");
+  }
+  section.required("asn", peer.asn, number<std::uint32_t>(1));
+  section.optional("port", peer.port, number<std::uint16_t>(1));
+  section.optional("local_address", peer.local_address, parse_address);
+  if (section.is_sound() && peer.local_address &&
+      peer.local_address->family != peer.address.family) {
+    section.error("local_address", "expected an address of the peer's family");
+  }
+  section.optional("passive", peer.passive, parse_boolean);
+  if (section.list("families", peer.families, family_name()) && peer.families.empty()) {
+    section.error("families", "expected at least one family");
+  }
+  section.optional("hold_time", peer.hold_time, parse_hold_time);
+  section.optional("connect_retry", peer.connect_retry, duration(1, 0xffff));
+  section.optional("past_start", peer.accept_past_start,
+                   one_of<bool>({{"reject", false}, {"accept", true}}));
+  section.optional("stale_time", peer.stale_time, parse_duration);
+  peers.push_back(std::move(peer));
+}
+
+void read_speaker(Section& section, bgp::Settings& settings, Purpose purpose) {
+  section.required("asn", settings.asn, number<std::uint32_t>(1));
+  section.required("router_id", settings.router_id, parse_ipv4_address);
+  section.table("codepoints", [&](Section& codes) { read_codepoints(codes, settings.codepoints); });
+  section.tables("peer", [&](Section& peer) { read_peer(peer, settings.peers); });
+
+  // An announcer may share a host with a headend, so it listens only if it must.
+  const bool has_passive = std::ranges::any_of(settings.peers, &bgp::PeerSettings::passive);
+  if (purpose == Purpose::kHeadend || has_passive) {
+    settings.listen = {{{Family::kIpv6, {}}, kBgpPort}, {{Family::kIpv4, {}}, kBgpPort}};
+  }
+  if (section.list("listen", settings.listen, parse_socket_address) && settings.listen.empty() &&
+      has_passive) {
+    section.error("listen", "expected an address, because a peer is passive");
+  }
+}
+
+}  // namespace
+
+void read_bgp(Section& root, Config& config, Purpose purpose) {
+  root.table("bgp", [&](Section& section) { read_speaker(section, config.bgp, purpose); });
+  if (purpose == Purpose::kAnnounce && config.bgp.peers.empty()) {
+    root.error("bgp", "expected a [bgp] table with a [[bgp.peer]] to announce to");
+  }
+}
+
+}  // namespace headway

@@ -1,0 +1,197 @@
+#include <set>
+
+#include "bgp/sr_policy_tlv.hpp"
+#include "config/readers.hpp"
+#include "config/values.hpp"
+#include "headway/timeline.hpp"
+
+namespace headway {
+namespace {
+
+constexpr std::size_t kMaxNameSize = 255;  // RFC 9830, 2.4.7
+/// What an UPDATE leaves for a path, whatever the peer and the addresses.
+constexpr std::size_t kMaxEncodedPath = bgp::kMaxMessageSize - 128;
+
+Expected<IpAddress> parse_identifier(std::string_view text) {
+  // A 4-octet identifier may be written as its number.
+  if (const auto id = number<std::uint32_t>(1)(text))
+    return IpAddress::of(bgp::Writer().u32(*id).bytes());
+  const auto address = parse_address(text);
+  if (!address || address->unmapped().is_unspecified())
+    return fail("an address or a 32-bit number, not zero");
+  return address->unmapped();
+}
+
+Expected<ComputeMetrics::Available> parse_available(std::string_view text) {
+  const bool is_percentage = text.ends_with('%');
+  const auto value = is_percentage ? number<std::uint32_t>(0, 100)(text.substr(0, text.size() - 1))
+                                   : number<std::uint32_t>()(text);
+  if (!value) return fail(R"(an amount such as 40, or a percentage from "0%" to "100%")");
+  return ComputeMetrics::Available{*value, is_percentage};
+}
+
+PolicyKey read_policy_key(Section& section) {
+  PolicyKey key;
+  section.required("color", key.color, number<std::uint32_t>(1));
+  section.required("endpoint", key.endpoint, parse_address);
+  return key;
+}
+
+void read_recurrence(Section& section, Schedule& schedule) {
+  Recurrence recurrence;
+  section.optional("every", recurrence.period,
+                   duration(1, std::numeric_limits<std::uint32_t>::max()));
+  if (!section.has("every")) {
+    for (const auto* key : {"count", "until"})
+      section.refuse(key, "expected only together with every");
+    return;
+  }
+  section.optional("count", recurrence.limit_value, number<std::uint64_t>());
+  if (section.optional("until", recurrence.limit_value, parse_instant)) {
+    recurrence.limit = Recurrence::Limit::kBound;
+    if (section.has("count")) section.error("until", "expected count or until, not both");
+  }
+  schedule.recurrence = recurrence;
+}
+
+/// Reads the paths of one [[policy]].
+class PathReader {
+ public:
+  PathReader(const PolicyKey& key, const bgp::PathAdvertisement& common, Config& config,
+             Purpose purpose)
+      : key_(key), common_(common), config_(config), purpose_(purpose) {}
+
+  void read(Section& section) {
+    PathConfig entry{{key_, ++paths_}, common_};
+    CandidatePath& path = entry.content.path;
+    section.optional("name", path.name, text(kMaxNameSize));
+    section.optional("preference", path.preference, number<std::uint32_t>());
+    section.optional("discriminator", entry.id.distinguisher, number<std::uint32_t>());
+    if (!discriminators_.insert(entry.id.distinguisher).second) {
+      section.error("discriminator", fmt::format("expected a number of its own; {} is taken",
+                                                 entry.id.distinguisher));
+    }
+    section.tables("schedule", [&](Section& schedule) { read_schedule(schedule, path.schedules); });
+    section.tables("segment_list",
+                   [&](Section& list) { read_list(list, path.lists.emplace_back()); });
+    section.tables("service", [&](Section& service) { read_service(service, path); });
+    check(section, path);
+    config_.paths.push_back(std::move(entry));
+  }
+
+ private:
+  void check(Section& section, const CandidatePath& path) const {
+    if (path.lists.empty() || path.lists.size() > kMaxListsPerPath) {
+      section.error(
+          "segment_list",
+          fmt::format("expected 1 to {} [[policy.path.segment_list]] tables", kMaxListsPerPath));
+    }
+    if (!path.schedules.empty() && path.all_schedules().size() != path.schedules.size()) {
+      section.error("schedule",
+                    "expected schedules on the path or on its segment lists, not on both");
+    }
+    if (purpose_ == Purpose::kAnnounce &&
+        bgp::encode_sr_policy(path, config_.bgp.codepoints).size() > kMaxEncodedPath) {
+      section.error({}, "expected a path that fits one BGP message; split it into several paths");
+    }
+  }
+
+  void read_schedule(Section& section, std::vector<Schedule>& schedules) {
+    Schedule& schedule = schedules.emplace_back();
+    // The draft wants the ids to differ within a policy.
+    schedule.id = ++schedules_;
+    section.required("start", schedule.start, parse_instant);
+    section.optional("duration", schedule.extent_value, duration(1, kNever));
+    if (section.optional("end", schedule.extent_value, parse_instant))
+      schedule.extent = Schedule::Extent::kEnd;
+    if (section.has("duration") == section.has("end")) {
+      section.error({}, "expected exactly one of the keys duration and end");
+    }
+    read_recurrence(section, schedule);
+    if (const auto valid = section.is_sound() ? validate(schedule) : Expected<>{}; !valid) {
+      section.error({}, "expected a valid schedule, but " + valid.error());
+    }
+  }
+
+  void read_list(Section& section, SegmentList& list) {
+    section.optional("weight", list.weight, number<std::uint32_t>(1));
+    if ((section.list("segments", list.segments, parse_ipv6_address) || !section.has("segments")) &&
+        (list.segments.empty() || list.segments.size() > kMaxSegments)) {
+      section.error("segments", fmt::format("expected a list of 1 to {} SIDs", kMaxSegments));
+    }
+    section.tables("schedule", [&](Section& schedule) { read_schedule(schedule, list.schedules); });
+  }
+
+  static void read_service(Section& section, CandidatePath& path) {
+    ServiceBinding binding;
+    section.required("cs_id", binding.cs_id, parse_identifier);
+    section.list("csci_ids", binding.csci_ids, parse_identifier);
+    path.bind(binding);
+  }
+
+  const PolicyKey& key_;
+  const bgp::PathAdvertisement& common_;
+  Config& config_;
+  Purpose purpose_;
+  std::uint32_t paths_ = 0;
+  std::uint32_t schedules_ = 0;
+  std::set<std::uint32_t> discriminators_;
+};
+
+void read_policy(Section& section, std::set<PolicyKey>& seen, Config& config, Purpose purpose) {
+  const PolicyKey key = read_policy_key(section);
+  if (section.is_sound() && !seen.insert(key).second) {
+    section.error("color", fmt::format("expected each policy once; {} is given above", key));
+  }
+  bgp::PathAdvertisement common;
+  section.optional("name", common.path.policy_name, text(kMaxNameSize));
+  section.optional("drop_upon_invalid", common.path.drop_upon_invalid, parse_boolean);
+  section.optional("route_target", common.route_target, parse_ipv4_address);
+
+  PathReader paths(key, common, config, purpose);
+  const std::size_t before = config.paths.size();
+  section.tables("path", [&](Section& path) { paths.read(path); });
+  if (config.paths.size() == before)
+    section.error("path", "missing; expected a [[policy.path]] table");
+}
+
+void read_metric(Section& section, std::set<std::pair<Prefix, IpAddress>>& seen, Config& config,
+                 Purpose purpose) {
+  auto& [service, content] = config.metrics.emplace_back();
+  section.required("service", service, parse_prefix);
+  section.required("egress", content.egress, parse_address);
+  // A BGP session carries one route for a prefix.
+  const IpAddress egress = purpose == Purpose::kAnnounce ? IpAddress{} : content.egress;
+  if (section.is_sound() && !seen.emplace(service, egress).second) {
+    section.error("service",
+                  fmt::format("expected one metric for {}; there is another above", service));
+  }
+  section.optional("capability", content.metrics.capability, number<std::uint32_t>());
+  section.optional("available", content.metrics.available, parse_available);
+  if (!section.has("capability") && !section.has("available")) {
+    section.error({}, "expected at least one of the keys capability and available");
+  }
+}
+
+}  // namespace
+
+void read_policies(Section& root, Config& config, Purpose purpose) {
+  std::set<Prefix> prefixes;
+  root.tables("steer", [&](Section& section) {
+    SteerConfig& steer = config.steers.emplace_back();
+    if (section.required("prefix", steer.prefix, parse_prefix) &&
+        !prefixes.insert(steer.prefix).second) {
+      section.error("prefix",
+                    fmt::format("expected each prefix once; {} is steered above", steer.prefix));
+    }
+    steer.policy = read_policy_key(section);
+  });
+
+  std::set<PolicyKey> policies;
+  root.tables("policy", [&](Section& section) { read_policy(section, policies, config, purpose); });
+
+  std::set<std::pair<Prefix, IpAddress>> metrics;
+  root.tables("metric", [&](Section& section) { read_metric(section, metrics, config, purpose); });
+}
+
+}  // namespace headway

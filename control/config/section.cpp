@@ -1,0 +1,118 @@
+#include "config/section.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "base/text.hpp"
+
+namespace headway {
+namespace {
+
+constexpr std::size_t kLongestQuote = 60;
+
+std::size_t edit_distance(std::string_view a, std::string_view b) {
+  std::vector<std::size_t> row(b.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const char from : a) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t j = 1; j <= b.size(); ++j) {
+      const std::size_t replaced = diagonal + (from == b[j - 1] ? 0 : 1);
+      diagonal = std::exchange(row[j], std::min({replaced, row[j] + 1, row[j - 1] + 1}));
+    }
+  }
+  return row.back();
+}
+
+std::string shown(std::string_view text) {
+  const std::string_view head = text.substr(0, kLongestQuote);
+  return printable({reinterpret_cast<const std::uint8_t*>(head.data()), head.size()}) +
+         (head == text ? "" : "...");
+}
+
+std::string describe(const Node& node) {
+  if (node.kind == Node::Kind::kScalar) return fmt::format("\"{}\"", shown(node.text));
+  return node.kind == Node::Kind::kArray ? "an array" : "a table";
+}
+
+}  // namespace
+
+std::vector<Problem> Section::read_document(const Node& root, const Read& read) {
+  std::vector<Problem> problems;
+  Section section(root, {}, problems);
+  read(section);
+  section.report_unknown_keys();
+  std::ranges::stable_sort(problems, {}, &Problem::line);
+  return problems;
+}
+
+void Section::table(std::string_view key, const Read& read) {
+  if (const Node* node = take(key))
+    read_table(*node, key, fmt::format("a [{}] table", path_to(key)), read);
+}
+
+void Section::tables(std::string_view key, const Read& read) {
+  const Node* node = take(key);
+  if (node == nullptr) return;
+  const std::string expected = fmt::format("[[{}]] tables", path_to(key));
+  for (const Node& element : elements(*node)) read_table(element, key, expected, read);
+}
+
+void Section::read_table(const Node& node, std::string_view key, std::string_view expected,
+                         const Read& read) {
+  if (node.kind != Node::Kind::kTable) return wrong_value(node, key, expected);
+  Section section(node, path_to(key), problems_);
+  read(section);
+  section.report_unknown_keys();
+}
+
+void Section::error(std::string_view key, std::string message) {
+  const Node* node = find(key);
+  problems_.push_back(
+      {node != nullptr ? node->line : table_.line, path_to(key), std::move(message)});
+}
+
+void Section::refuse(std::string_view key, std::string_view reason) {
+  if (take(key) != nullptr) error(key, std::string(reason));
+}
+
+std::span<const Node> Section::elements(const Node& node) {
+  return node.kind == Node::Kind::kArray ? std::span(node.children) : std::span(&node, 1);
+}
+
+const Node* Section::find(std::string_view key) const {
+  const auto node = std::ranges::find(table_.children, key, &Node::key);
+  return node != table_.children.end() ? &*node : nullptr;
+}
+
+const Node* Section::take(std::string_view key) {
+  known_keys_.push_back(key);
+  return find(key);
+}
+
+std::string Section::path_to(std::string_view key) const {
+  return fmt::format("{}{}{}", path_, path_.empty() || key.empty() ? "" : ".", shown(key));
+}
+
+void Section::missing(std::string_view key, std::string_view expected) {
+  error(key, fmt::format("missing; expected {}", expected));
+}
+
+void Section::wrong_value(const Node& node, std::string_view key, std::string_view expected) {
+  problems_.push_back(
+      {node.line, path_to(key), fmt::format("expected {}, found {}", expected, describe(node))});
+}
+
+void Section::report_unknown_keys() {
+  for (const Node& child : table_.children) {
+    if (std::ranges::count(known_keys_, child.key) != 0) continue;
+    const std::string written = lower_case(child.key.substr(0, kLongestQuote));
+    const auto distance = [&](std::string_view known) { return edit_distance(written, known); };
+    const std::string_view nearest = std::ranges::min(known_keys_, {}, distance);
+    error(child.key,
+          distance(nearest) <= 2
+              ? fmt::format("unknown key; did you mean \"{}\"?", nearest)
+              : fmt::format("unknown key; expected one of {}", joined(known_keys_, ", ")));
+  }
+}
+
+}  // namespace headway

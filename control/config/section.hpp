@@ -1,0 +1,100 @@
+// Reads one TOML table. A fault is noted and reading goes on, so one run reports them all; a key
+// that nothing asked for is a fault too.
+#pragma once
+
+#include <functional>
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "base/expected.hpp"
+#include "config/document.hpp"
+
+namespace headway {
+
+/// A `Parse` takes a std::string_view and returns an Expected value. It refuses the empty text,
+/// which is also what an array or a table has. Its error is a phrase that can follow "expected".
+class Section {
+ public:
+  using Read = std::function<void(Section&)>;
+
+  /// Runs `read` on a whole document, and returns the faults in order of their lines.
+  static std::vector<Problem> read_document(const Node& root, const Read& read);
+
+  bool has(std::string_view key) const { return find(key) != nullptr; }
+
+  /// These three return whether `out` was set.
+  template <class T, class Parse>
+  bool optional(std::string_view key, T& out, Parse parse) {
+    const Node* node = take(key);
+    return node != nullptr &&
+           convert(*node, key, parse, [&](auto value) { out = std::move(value); });
+  }
+
+  template <class T, class Parse>
+  bool required(std::string_view key, T& out, Parse parse) {
+    if (!has(key)) missing(key, parse("").error());
+    return optional(key, out, parse);
+  }
+
+  /// A single value stands for a list of one.
+  template <class Container, class Parse>
+  bool list(std::string_view key, Container& out, Parse parse) {
+    const Node* node = take(key);
+    if (node == nullptr) return false;
+    out.clear();
+    bool valid = true;
+    for (const Node& element : elements(*node)) {
+      valid &= convert(element, key, parse,
+                       [&](auto value) { out.insert(out.end(), std::move(value)); });
+    }
+    return valid;
+  }
+
+  /// [key], if it is there.
+  void table(std::string_view key, const Read& read);
+  /// Each [[key]].
+  void tables(std::string_view key, const Read& read);
+
+  /// At the key's line if the key is there, and otherwise at the table's.
+  void error(std::string_view key, std::string message);
+  /// A key that has no place here, with the reason.
+  void refuse(std::string_view key, std::string_view reason);
+
+  /// Whether nothing in this table has been wrong so far, so that checks across keys make sense.
+  bool is_sound() const { return problems_.size() == problems_before_; }
+
+ private:
+  Section(const Node& table, std::string path, std::vector<Problem>& problems)
+      : table_(table),
+        path_(std::move(path)),
+        problems_(problems),
+        problems_before_(problems.size()) {}
+
+  template <class Parse, class Store>
+  bool convert(const Node& node, std::string_view key, Parse parse, Store store) {
+    auto value = parse(node.text);
+    if (value) store(std::move(*value));
+    if (!value) wrong_value(node, key, value.error());
+    return value.has_value();
+  }
+
+  static std::span<const Node> elements(const Node& node);
+  const Node* find(std::string_view key) const;
+  const Node* take(std::string_view key);
+  std::string path_to(std::string_view key) const;
+  void missing(std::string_view key, std::string_view expected);
+  void wrong_value(const Node& node, std::string_view key, std::string_view expected);
+  void read_table(const Node& node, std::string_view key, std::string_view expected,
+                  const Read& read);
+  void report_unknown_keys();
+
+  const Node& table_;
+  std::string path_;
+  std::vector<Problem>& problems_;
+  std::size_t problems_before_;
+  std::vector<std::string_view> known_keys_;
+};
+
+}  // namespace headway

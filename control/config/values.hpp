@@ -1,0 +1,65 @@
+// Parsers for the values of a Section, beyond addresses and times.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <limits>
+#include <string>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "base/text.hpp"
+#include "base/time_text.hpp"
+
+namespace headway {
+
+template <std::unsigned_integral T>
+auto number(T least = 0, T most = std::numeric_limits<T>::max()) {
+  return [=](std::string_view text) {
+    return parse_number(text, least, most).map([](std::uint64_t value) {
+      return static_cast<T>(value);
+    });
+  };
+}
+
+inline auto duration(Seconds least, Seconds most) {
+  return [=](std::string_view text) -> Expected<Seconds> {
+    auto value = parse_duration(text);
+    if (!value || (*value >= least && *value <= most)) return value;
+    if (most == kNever) return fail("a duration of at least {}", format_duration(least));
+    return fail("a duration from {} to {}", format_duration(least), format_duration(most));
+  };
+}
+
+/// One of some words, in any case.
+template <class T>
+auto one_of(std::vector<std::pair<std::string_view, T>> choices) {
+  return [choices = std::move(choices)](std::string_view text) -> Expected<T> {
+    std::vector<std::string> quoted;
+    for (const auto& [word, value] : choices) {
+      if (lower_case(text) == word) return value;
+      quoted.push_back(fmt::format("\"{}\"", word));
+    }
+    return tl::unexpected(joined(quoted, " or "));
+  };
+}
+
+inline Expected<bool> parse_boolean(std::string_view text) {
+  const std::string word = lower_case(text);
+  if (word != "true" && word != "false") return fail("true or false");
+  return word == "true";
+}
+
+/// One line of up to `most` bytes.
+inline auto text(std::size_t most) {
+  return [=](std::string_view value) -> Expected<std::string> {
+    const auto is_control = [](unsigned char c) { return c < ' ' || c == 0x7f; };
+    if (value.empty() || value.size() > most || std::ranges::any_of(value, is_control)) {
+      return fail("a text of 1 to {} bytes", most);
+    }
+    return std::string(value);
+  };
+}
+
+}  // namespace headway

@@ -1,0 +1,30 @@
+#include "daemon/populate.hpp"
+
+namespace headway {
+
+void populate(Model& model, const Config& config, std::span<const PortInfo> ports) {
+  for (std::size_t i = 0; i < ports.size(); ++i) {
+    if (ports[i].ifindex == 0) {
+      model.network.set_link(static_cast<PortIndex>(i), {ports[i].mac, ports[i].mtu, true});
+    }
+  }
+  for (const auto& [prefix, entry] : config.routes) {
+    std::vector<RouteEntry> entries = model.network.entries(prefix);
+    entries.push_back(entry);
+    model.network.set_entries(prefix, std::move(entries));
+  }
+  for (const auto& [neighbor, mac] : config.neighbors)
+    model.network.configure_neighbor(neighbor, mac);
+  for (const auto& [prefix, policy] : config.steers) model.steering.set(prefix, policy);
+  for (const auto& [id, content] : config.paths) {
+    Candidate candidate;
+    candidate.discriminator = id.distinguisher;
+    candidate.path = std::make_shared<const CandidatePath>(content.path);
+    model.policies.set(id.policy, std::move(candidate));
+  }
+  for (const auto& [service, content] : config.metrics) {
+    model.metrics.set(service, {content.egress, std::nullopt, content.metrics});
+  }
+}
+
+}  // namespace headway

@@ -1,0 +1,48 @@
+// Keeps a Network equal to what Linux has. Notifications do the work; after an overrun, or a change
+// of which Linux does not tell the consequences, everything is read again and the difference
+// applied.
+#pragma once
+
+#include <map>
+#include <span>
+
+#include "base/event_loop.hpp"
+#include "headway/settings.hpp"
+#include "kernel/netlink.hpp"
+#include "kernel/route_message.hpp"
+
+namespace headway {
+
+class Mirror {
+ public:
+  /// The network is up to date on return. Throws if netlink fails.
+  Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports);
+
+  /// Has Linux resolve the neighbour, or confirm it if it has grown stale. The workers' packets
+  /// bypass Linux, so nothing else would.
+  void refresh(const Neighbor& neighbor);
+
+ private:
+  void read_notifications();
+  void read_everything();
+  bool read_all_routes();
+  bool read_all_neighbors();
+
+  void on_notification(const nlmsghdr& message);
+  void on_link(const nlmsghdr& message);
+  void on_route(const nlmsghdr& message);
+  void on_neighbor(const nlmsghdr& message);
+
+  Network& network_;
+  std::vector<PortInfo> ports_;
+  PortsByIfindex ports_by_ifindex_;
+  NetlinkSocket notifications_;
+  NetlinkSocket requests_;
+  /// Linux's NUD_ state of each neighbour on our ports.
+  std::map<Neighbor, std::uint16_t> neighbor_states_;
+  bool out_of_step_ = false;
+  Timer retry_;
+  ReadWatcher watcher_;
+};
+
+}  // namespace headway

@@ -1,0 +1,63 @@
+// A routing netlink socket (libmnl), and the attributes of its messages.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+#include <functional>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "headway/address.hpp"
+
+struct mnl_socket;
+struct nlmsghdr;
+
+namespace headway {
+
+class NetlinkSocket {
+ public:
+  using Handler = std::function<void(const nlmsghdr&)>;
+
+  enum class Read : std::uint8_t { kMessages, kNothing, kOverrun };
+
+  /// `groups` is a mask of the RTMGRP_ notifications to receive. Throws on failure.
+  explicit NetlinkSocket(unsigned groups);
+
+  int descriptor() const;
+
+  /// Reads one datagram of notifications, without waiting.
+  Read read(const Handler& handler);
+
+  /// Reads a whole table of every family. Returns false if the table changed meanwhile in a way
+  /// that may have hidden entries.
+  bool dump(std::uint16_t request, const Handler& handler);
+
+  /// Has Linux resolve or confirm a neighbour, as a packet of its own would.
+  void use_neighbor(int ifindex, const IpAddress& address);
+
+ private:
+  std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
+  std::vector<char> buffer_;
+};
+
+class NetlinkAttributes {
+ public:
+  explicit NetlinkAttributes(std::span<const std::uint8_t> bytes);
+  /// Those of `message`, after its family's header.
+  NetlinkAttributes(const nlmsghdr& message, std::size_t header_size);
+
+  bool has(std::uint16_t type) const { return values_.contains(type); }
+  /// Empty if absent.
+  std::span<const std::uint8_t> bytes(std::uint16_t type) const;
+  std::optional<std::uint32_t> number(std::uint16_t type) const;
+  std::optional<IpAddress> address(std::uint16_t type) const;
+  std::optional<MacAddress> mac(std::uint16_t type) const;
+
+ private:
+  std::map<std::uint16_t, std::span<const std::uint8_t>> values_;
+};
+
+}  // namespace headway

@@ -1,0 +1,93 @@
+// SR Policies as they were given (RFC 9256, 2), before anything is resolved or selected.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "headway/address.hpp"
+#include "schedule/schedule.hpp"
+
+namespace headway {
+
+struct PolicyKey {
+  std::uint32_t color = 0;
+  IpAddress endpoint;
+
+  auto operator<=>(const PolicyKey&) const = default;
+};
+
+std::string to_string(const PolicyKey& key);
+
+struct SegmentList {
+  std::uint32_t weight = 1;
+  /// In travel order.
+  std::vector<Ipv6Address> segments;
+  std::vector<Schedule> schedules;
+  /// Why the list cannot be used, if it had a segment that gives no SRv6 SID.
+  std::string unsupported;
+
+  bool operator==(const SegmentList&) const = default;
+};
+
+/// A CATS service that a path leads to (draft-xiong-idr-cats-sr-policy-00, 4).
+struct ServiceBinding {
+  IpAddress cs_id;
+  std::vector<IpAddress> csci_ids;
+
+  bool operator==(const ServiceBinding&) const = default;
+};
+
+struct CandidatePath {
+  std::string name;
+  std::string policy_name;
+  std::uint32_t preference = 100;
+  std::uint8_t priority = 128;
+  std::vector<Ipv6Address> binding_sids;
+  bool specified_bsid_only = false;
+  bool drop_upon_invalid = false;
+  /// Empty if any list has a schedule.
+  std::vector<Schedule> schedules;
+  std::vector<SegmentList> lists;
+  /// At most one for each CS-ID.
+  std::vector<ServiceBinding> services;
+
+  /// The path's own schedules, then those of its lists.
+  std::vector<Schedule> all_schedules() const;
+
+  /// Adds the CSCI-IDs that the path does not yet have for that CS-ID.
+  void bind(const ServiceBinding& binding);
+
+  bool operator==(const CandidatePath&) const = default;
+};
+
+/// Protocol-origin (RFC 9256, 2.3). Higher wins.
+enum class Origin : std::uint8_t { kBgp = 20, kConfig = 30 };
+
+/// RFC 9256, 2.4. Lower wins.
+struct Originator {
+  std::uint32_t asn = 0;
+  IpAddress address;
+
+  bool operator==(const Originator&) const = default;
+};
+
+/// A candidate path, and where it came from.
+struct Candidate {
+  Origin origin = Origin::kConfig;
+  Originator originator;
+  std::uint32_t discriminator = 0;
+  std::shared_ptr<const CandidatePath> path;
+  std::optional<IpAddress> peer;
+  /// Set while the path outlives its peering.
+  std::optional<Instant> stale_until;
+
+  bool operator==(const Candidate&) const = default;
+};
+
+/// The order of selection (RFC 9256, 2.9).
+bool is_preferred(const Candidate& a, const Candidate& b);
+
+}  // namespace headway

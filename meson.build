@@ -1,0 +1,21 @@
+project('headway', 'cpp',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>= 1.0',
+  default_options: ['cpp_std=c++20', 'optimization=2', 'debug=false', 'warning_level=3', 'werror=true'])
+
+compiler = meson.get_compiler('cpp')
+add_project_arguments(
+  '-march=x86-64-v2', '-Wconversion', '-Wshadow', '-Wnon-virtual-dtor', '-Wold-style-cast',
+  '-Wno-missing-field-initializers',
+  language: 'cpp')
+
+shared_headers = include_directories('include')
+
+# Each plane sees only its own headers and the shared ones, so a wrong include does not compile.
+subdir('control')
+subdir('src')
+
+headway = executable('headway', 'control/cli/main.cpp', dependencies: control, install: true)
+headwayd = executable('headwayd', 'src/main.cpp',
+  dependencies: control, link_with: dataplane_library, install: true, install_dir: get_option('sbindir'))

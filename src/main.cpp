@@ -1,0 +1,52 @@
+// headwayd: the one place where the two planes meet.
+#include <exception>
+
+#include "base/event_loop.hpp"
+#include "base/log.hpp"
+#include "base/system_clock.hpp"
+#include "cli/exit_codes.hpp"
+#include "cli/options.hpp"
+#include "config/config.hpp"
+#include "daemon/control_plane.hpp"
+#include "daemon/listeners.hpp"
+#include "dataplane.hpp"
+
+namespace headway {
+namespace {
+
+void run(const Config& config) {
+  const SystemClock clock;
+  EventLoop loop;
+  loop.on_termination([&] { loop.stop(); });
+  // Whatever can fail without a port having been touched fails first.
+  Listeners listeners(loop, config);
+  Dataplane dataplane(config.dataplane, clock,
+                      [](const std::string& text) { log::warn("{}", text); });
+  ControlPlane control(loop, clock, config, dataplane.ports(), dataplane.publisher(),
+                       dataplane.statistics());
+  dataplane.start();
+  control.serve(listeners);
+  log::info("forwarding; the control socket is {}", config.headend.control_socket);
+  loop.run();
+  log::info("stopping");
+  control.stop();
+}
+
+}  // namespace
+}  // namespace headway
+
+int main(int argc, char** argv) {
+  using namespace headway;
+  try {
+    const auto options = parse_daemon_options(argc, argv);
+    if (!options) return options.error();
+    log::set_verbose(options->verbose);
+    const auto config = load_config(options->config_path, Purpose::kHeadend);
+    if (!config) return report_problems(config.error());
+    run(*config);
+    return kExitSuccess;
+  } catch (const std::exception& error) {
+    log::error("{}", error.what());
+    return kExitFailure;
+  }
+}
