@@ -1,0 +1,88 @@
+"""Headway's two programs, running in a lab."""
+
+import json
+import os
+import signal
+import socket
+import time
+from pathlib import Path
+from typing import Any
+
+from .network import Host, stop, wait_for
+
+BUILD = Path(os.environ.get("HEADWAY_BUILD", Path(__file__).resolve().parents[2] / "build"))
+HEADWAY = BUILD / "headway"
+HEADWAYD = BUILD / "headwayd"
+
+
+def toml_time(instant: int) -> str:
+    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(instant))
+
+
+class Program:
+    """A process with a configuration file and a log."""
+
+    def __init__(self, host: Host, name: str, config: str, *command: str | Path) -> None:
+        self.config_path = host.lab.folder / f"{name}.toml"
+        self.log_path = host.lab.folder / f"{name}.log"
+        self.config_path.write_text(config)
+        self.process = host.spawn(self.log_path, *command, self.config_path)
+
+    def log(self) -> str:
+        return self.log_path.read_text(errors="replace")
+
+    def stop(self) -> int:
+        return stop(self.process)
+
+    def kill(self) -> None:
+        self.process.kill()
+        self.process.wait()
+
+
+class Daemon(Program):
+    """A headwayd that forwards. `config` is all but the [headend] table."""
+
+    def __init__(self, host: Host, source: str, config: str, name: str = "headwayd") -> None:
+        self.socket_path = host.lab.folder / f"{name}.sock"
+        self.state_dir = host.lab.folder / f"{name}.state"
+        headend = (f'[headend]\nsource = "{source}"\ncontrol_socket = "{self.socket_path}"\n'
+                   f'state_dir = "{self.state_dir}"\n')
+        super().__init__(host, name, headend + config, HEADWAYD, "--config")
+        wait_for(self._is_ready, "headwayd to start", timeout=30)
+
+    def _is_ready(self) -> bool:
+        if self.process.poll() is not None:
+            raise RuntimeError(f"headwayd ended with {self.process.returncode}:\n{self.log()}")
+        try:
+            self.connect().close()
+        except OSError:
+            return False
+        return True
+
+    def connect(self) -> socket.socket:
+        connection = socket.socket(socket.AF_UNIX)
+        connection.settimeout(30)
+        try:
+            connection.connect(str(self.socket_path))
+        except OSError:
+            connection.close()
+            raise
+        return connection
+
+    def show(self, what: str) -> Any:
+        request = {"jsonrpc": "2.0", "id": 1, "method": f"show.{what}"}
+        with self.connect() as connection, connection.makefile() as replies:
+            connection.sendall(json.dumps(request).encode() + b"\n")
+            return json.loads(replies.readline())["result"]
+
+
+class Announcer(Program):
+    """A `headway announce`."""
+
+    def __init__(self, host: Host, name: str, config: str) -> None:
+        super().__init__(host, name, config, HEADWAY, "announce")
+
+    def change(self, config: str) -> None:
+        """Call only once it has a peering: before that, SIGHUP may still end it."""
+        self.config_path.write_text(config)
+        self.process.send_signal(signal.SIGHUP)
