@@ -35,6 +35,8 @@ dataplane_library = static_library('dataplane',
     'worker.cpp',
   ),
   embedded_xdp_object,
+  # DPDK's flags tune for one old CPU, whose bit scan is slow on others.
+  cpp_args: '-mtune=generic',
   include_directories: [shared_headers, dataplane_headers],
   dependencies: [dpdk, dependency('libbpf', version: '>= 1.0')])
 

@@ -33,6 +33,9 @@ class IndexSet {
   }
 
   constexpr void insert(std::size_t index) { bits_ |= bit(index); }
+  constexpr void insert_if(bool condition, std::size_t index) {
+    bits_ |= std::uint64_t{condition} << index;
+  }
   constexpr void erase(std::size_t index) { bits_ &= ~bit(index); }
   constexpr bool contains(std::size_t index) const { return (bits_ & bit(index)) != 0; }
   constexpr bool empty() const { return bits_ == 0; }

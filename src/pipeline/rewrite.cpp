@@ -22,7 +22,7 @@ const NextHop* choose_next_hop(const NextHops& next_hops, FlowHash hash, std::si
   return nullptr;
 }
 
-void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
+inline void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
   if (!ipv4) {
     --reinterpret_cast<Ipv6Header*>(ip)->hop_limit;
     return;
@@ -92,7 +92,7 @@ IndexSet encapsulate(Burst& burst, IndexSet packets, const SlotArray<NextHops>& 
                      WorkerCounters& counters) {
   const IndexSet ipv4 = burst.ipv4;
   for (const std::size_t i : packets) {
-    const Packet packet = burst.packets[i];
+    Packet& packet = burst.packets[i];
     const Encapsulation& list = *packet.encapsulation;
     const bool extend = packet.last_sid != nullptr && *packet.last_sid != list.headers.segments[0];
     const std::size_t overhead = list.size + (extend ? kSidSize : 0);
@@ -109,7 +109,7 @@ IndexSet encapsulate(Burst& burst, IndexSet packets, const SlotArray<NextHops>& 
     std::uint8_t* outer = make_room(buffer, packet, overhead) - overhead;
     write_outer_headers(outer, packet, extend ? packet.last_sid : nullptr, ipv4.contains(i));
     frame(buffer, outer, size, *next_hop, kEtherTypeIpv6);
-    burst.packets[i].out_port = next_hop->port;
+    packet.out_port = next_hop->port;
   }
   counters[Event::kEncapsulated].add(packets.size());
   return packets;

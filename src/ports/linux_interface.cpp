@@ -53,7 +53,13 @@ LinuxInterface::LinuxInterface(std::string name)
   request.ifr_data = reinterpret_cast<char*>(&channels);
   if (ioctl(claim_.get(), SIOCETHTOOL, &request) != 0) return;  // no channels: one queue
   // A queue without a socket would send its share of the steered traffic to Linux.
-  const unsigned queues = std::max(channels.combined_count + channels.rx_count, 1U);
+  const unsigned queues = std::max(channels.combined_count, 1U);
+  if (channels.combined_count + channels.rx_count > queues) {
+    throw std::runtime_error(
+        name_ +
+        " has receive-only queues, which DPDK's AF_XDP driver cannot serve; run `ethtool -L " +
+        name_ + (channels.combined_count == 0 ? " rx 1`" : " rx 0`"));
+  }
   if (queues > kDivertMaxQueues) {
     throw std::runtime_error(name_ + " has " + std::to_string(queues) +
                              " receive queues; set at most " + std::to_string(kDivertMaxQueues) +

@@ -6,8 +6,6 @@
 // no such writer and cannot grow; perf/prefix_table_bench.cpp holds the two against each other.
 #pragma once
 
-#include <nmmintrin.h>
-
 #include <array>
 #include <atomic>
 #include <cstdint>
@@ -50,72 +48,45 @@ class PrefixTable {
 
   /// Sets `targets[i]` for each i in `wanted` whose address has a match, and returns those.
   IndexSet lookup(IndexSet wanted, std::span<const AddressWords> addresses,
-                  std::span<Target> targets) const {
-    IndexSet pending = wanted;
-    for (const Level& level : *published_.load(std::memory_order_acquire)) {
-      if (pending.empty()) break;
-      pending = probe(level, pending, addresses, targets);
-    }
-    return wanted - pending;
-  }
+                  std::span<Target> targets) const;
 
  private:
-  /// The key is written once, before `used`. A removed prefix keeps its entry, with an empty
-  /// target, until the level is rebuilt, so a reader never sees a key change.
+  /// The key is written once, before the entry's tag. A removed prefix keeps its entry, with an
+  /// empty target, until the level is rebuilt, so a reader never sees a key change.
   struct Entry {
     AddressWords key{0, 0};
     std::atomic<Target> target{Target{}};
-    std::atomic<bool> used{false};
   };
 
-  /// Open addressing with linear probing, at most half full.
+  /// Entries come in groups of eight, which fill from the front and overflow into the next group.
+  /// A word of `tags` holds an octet of each entry's hash, or 0, so most misses read no entry.
+  struct Storage {
+    explicit Storage(std::size_t groups);
+
+    std::vector<std::atomic<std::uint64_t>> tags;
+    std::vector<Entry> entries;
+  };
+
   struct Level {
     AddressWords mask;
+    std::atomic<std::uint64_t>* tags;
     Entry* entries;
-    std::size_t last;  // the number of entries, a power of two, less one
-
-    std::size_t home(const AddressWords& key) const {
-      return _mm_crc32_u64(_mm_crc32_u64(0, key.tail), key.head) & last;
-    }
+    std::size_t last_group;
 
     /// The entry that holds `key`, or null.
-    Entry* find(const AddressWords& key, std::size_t place) const {
-      for (; entries[place].used.load(std::memory_order_acquire); place = (place + 1) & last) {
-        if (entries[place].key == key) return &entries[place];
-      }
-      return nullptr;
-    }
-
+    Entry* find(const AddressWords& key) const;
     void insert(const AddressWords& key, Target target) const;
+    /// Returns the addresses that this level holds.
+    IndexSet probe(IndexSet pending, std::span<const AddressWords> addresses,
+                   std::span<Target> targets) const;
   };
 
   struct OwnedLevel {
     Level level{};
-    std::shared_ptr<std::vector<Entry>> storage;
+    std::shared_ptr<Storage> storage;
     std::size_t used = 0;
     std::size_t live = 0;
   };
-
-  /// Returns the addresses that this level does not hold.
-  static IndexSet probe(Level level, IndexSet pending, std::span<const AddressWords> addresses,
-                        std::span<Target> targets) {
-    std::array<std::size_t, IndexSet::kCapacity> places;
-    for (const std::size_t i : pending) {
-      places[i] = level.home(addresses[i] & level.mask);
-      __builtin_prefetch(&level.entries[places[i]]);
-    }
-    IndexSet missing;
-    for (const std::size_t i : pending) {
-      const Entry* entry = level.find(addresses[i] & level.mask, places[i]);
-      const Target target = entry ? entry->target.load(std::memory_order_acquire) : Target{};
-      if (target == Target{}) {
-        missing.insert(i);
-      } else {
-        targets[i] = target;
-      }
-    }
-    return missing;
-  }
 
   void rebuild(OwnedLevel& owned);
   void publish();
