@@ -19,3 +19,9 @@ subdir('src')
 headway = executable('headway', 'control/cli/main.cpp', dependencies: control, install: true)
 headwayd = executable('headwayd', 'src/main.cpp',
   dependencies: control, link_with: dataplane_library, install: true, install_dir: get_option('sbindir'))
+
+if get_option('tests')
+  subdir('tests/support')
+  subdir('tests/unit')
+  subdir('perf')
+endif

@@ -1,0 +1,72 @@
+#include "support/packets.hpp"
+
+#include <algorithm>
+
+#include "base/text.hpp"
+#include "bgp/bytes.hpp"
+
+namespace headway::test {
+
+Bytes from_hex(std::string_view hex) {
+  std::string digits(hex);
+  std::erase_if(digits, [](unsigned char c) { return std::isspace(c) != 0; });
+  Bytes bytes;
+  for (std::size_t i = 0; i < digits.size(); i += 2) {
+    bytes.push_back(static_cast<std::uint8_t>(std::stoul(digits.substr(i, 2), nullptr, 16)));
+  }
+  return bytes;
+}
+
+std::string to_hex(std::span<const std::uint8_t> bytes) {
+  std::string hex;
+  for (const std::uint8_t octet : bytes) hex += fmt::format("{:02x}", octet);
+  return hex;
+}
+
+IpAddress address(std::string_view text) { return parse_address(text).value(); }
+
+Ipv6Address sid(std::string_view text) { return address(text).mapped(); }
+
+Prefix prefix(std::string_view text) { return parse_prefix(text).value(); }
+
+Bytes make_frame(const Flow& flow) {
+  static const IpAddress kIpv4Source = address("192.0.2.2");
+  static const IpAddress kIpv6Source = address("2001:db8:1::2");
+  const bool ipv4 = flow.destination.family == Family::kIpv4;
+  bgp::Writer writer;
+  writer.number(0x02'00'00'00'01'01, 6).number(0x02'00'00'00'01'02, 6).u16(ipv4 ? 0x0800 : 0x86dd);
+  if (ipv4) {
+    writer.u8(0x45).u8(flow.traffic_class).u16(20U + flow.payload).u32(0);
+    writer.u8(flow.hop_limit).u8(flow.protocol).u16(0).append(kIpv4Source.bytes());
+  } else {
+    writer.u32(0x6000'0000U | unsigned{flow.traffic_class} << 20).u16(flow.payload);
+    writer.u8(flow.protocol).u8(flow.hop_limit).append(kIpv6Source.bytes());
+  }
+  writer.append(flow.destination.bytes());
+
+  Bytes transport =
+      bgp::Writer().u16(flow.source_port).u16(7000).u64(0).u16(flow.tcp_flags).bytes();
+  transport.resize(flow.payload, 0xab);
+  Bytes frame = writer.append(transport).bytes();
+  if (ipv4) fix_checksum(frame);
+  return frame;
+}
+
+void fix_checksum(Bytes& frame) {
+  frame.at(24) = frame.at(25) = 0;
+  bgp::Reader header{std::span(frame).subspan(14, std::size_t{frame.at(14) & 15U} * 4)};
+  unsigned sum = 0;
+  while (!header.empty()) sum += header.u16();
+  while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
+  frame.at(24) = static_cast<std::uint8_t>(~sum >> 8);
+  frame.at(25) = static_cast<std::uint8_t>(~sum);
+}
+
+void Buffer::load(std::span<const std::uint8_t> frame) {
+  mbuf()->buf_addr = room_.data();
+  mbuf()->data_off = RTE_PKTMBUF_HEADROOM;
+  mbuf()->pkt_len = mbuf()->data_len = static_cast<std::uint16_t>(frame.size());
+  std::ranges::copy(frame, room_.begin() + RTE_PKTMBUF_HEADROOM);
+}
+
+}  // namespace headway::test

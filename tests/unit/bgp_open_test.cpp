@@ -1,0 +1,84 @@
+#include "bgp_fixture.hpp"
+
+namespace headway::test {
+namespace {
+
+using bgp::ErrorCode;
+using bgp::RouteFamily;
+
+constexpr const char* kMarker = "ffffffffffffffffffffffffffffffff";
+
+bgp::OrReset<bgp::Open> decode(std::string_view body) {
+  return bgp::decode_open(from_hex(body), {});
+}
+
+std::string open_with(std::string_view capabilities) {
+  return tlv("04 fde8 005a c0000264", 1, tlv("02", 1, capabilities));
+}
+
+TEST(Framing, WaitsForAWholeMessage) {
+  const Bytes message = from_hex(std::string(kMarker) + "0017 02 0000 0000 ff");
+  for (std::size_t size = 0; size < message.size(); ++size) {
+    EXPECT_EQ(bgp::next_message(std::span(message).first(size)).value().has_value(), size == 23)
+        << size;
+  }
+}
+
+TEST(Framing, NamesEachHeaderError) {
+  const auto error = [](const std::string& hex) {
+    return bgp::next_message(from_hex(hex)).error().code;
+  };
+  const std::string marker = kMarker;
+  EXPECT_EQ(error("00" + marker.substr(2) + "0013 04"), ErrorCode::kNotSynchronized);
+  EXPECT_EQ(error(marker + "0013 09"), ErrorCode::kBadMessageType);
+  for (const auto* header : {"0012 04", "0014 04", "001c 01", "0016 02", "0014 03", "1001 02"}) {
+    EXPECT_EQ(error(marker + header), ErrorCode::kBadMessageLength) << header;
+  }
+}
+
+TEST(Open, IsEncodedExactly) {
+  const bgp::Open open{4'200'000'000,
+                       90,
+                       address("192.0.2.1"),
+                       {{RouteFamily::kIpv4Unicast, RouteFamily::kIpv6SrPolicy},
+                        true,
+                        true,
+                        {RouteFamily::kIpv4Unicast}}};
+  const Bytes message = bgp::encode(open, {});
+  EXPECT_EQ(message, from_hex(std::string(kMarker) +
+                              "003f 01 04 5ba0 005a c0000201 22 02 20"
+                              "01 04 0001 00 01  01 04 0002 00 49  05 06 0001 0001 0002"
+                              "41 04 fa56ea00  4e 04 01 0001 01"));
+  EXPECT_EQ(bgp::decode_open(std::span(message).subspan(bgp::kHeaderSize), {}), open);
+}
+
+TEST(Open, WithoutCapabilitiesMeansIpv4Unicast) {
+  EXPECT_EQ(decode("04 fde8 0000 c0000264 00").value().capabilities,
+            (bgp::Capabilities{{RouteFamily::kIpv4Unicast}}));
+}
+
+TEST(Open, ReadsBothFormsOfTheMetadataCapabilityAndSkipsUnknownOnes) {
+  EXPECT_EQ(decode(open_with("63 02 0000  4e 01 80")).value().capabilities.metadata,
+            bgp::all_families());
+  EXPECT_THAT(decode(open_with("4e 07 02 0002 01 0019 46")).value().capabilities.metadata,
+              testing::ElementsAre(RouteFamily::kIpv6Unicast));
+}
+
+TEST(Open, ReadsExtendedParameterLengths) {
+  EXPECT_TRUE(decode("04 fde8 005a c0000264 ff ff 0009 02 0006 41 04 0000fde8")
+                  .value()
+                  .capabilities.four_octet_as);
+}
+
+TEST(Open, NamesEachError) {
+  EXPECT_EQ(decode("03 fde8 005a c0000264 00").error().code, ErrorCode::kUnsupportedVersion);
+  EXPECT_EQ(decode("04 fde8 0002 c0000264 00").error().code, ErrorCode::kUnacceptableHoldTime);
+  EXPECT_EQ(decode("04 fde8 005a 00000000 00").error().code, ErrorCode::kBadIdentifier);
+  EXPECT_EQ(decode("04 fde8 005a c0000264 02 01 00").error().code,
+            ErrorCode::kUnsupportedParameter);
+  EXPECT_EQ(decode("04 fde8 005a c0000264 05 02 00").error().code, ErrorCode::kMalformedOpen);
+  EXPECT_EQ(decode(open_with("41 02 fde8")).error().code, ErrorCode::kMalformedOpen);
+}
+
+}  // namespace
+}  // namespace headway::test

@@ -1,0 +1,152 @@
+#include <gmock/gmock.h>
+
+#include "support/rig.hpp"
+
+namespace headway::test {
+namespace {
+
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::StartsWith;
+
+/// Five lines, so the text that follows starts on line 6.
+constexpr const char* kMinimal = R"([headend]
+source = "2001:db8:2::1"
+[[port]]
+name = "acc"
+interface = "eth0"
+)";
+
+/// Five more.
+constexpr const char* kPath = R"([[policy]]
+color = 100
+endpoint = "2001:db8:e::1"
+[[policy.path]]
+segment_list = [{ segments = ["fc00:0:1::"] }]
+)";
+
+constexpr const char* kBgp = "[bgp]\nasn = 65000\nrouter_id = \"192.0.2.1\"\n";
+
+ConfigErrors errors_in(const std::string& text, Purpose purpose = Purpose::kHeadend) {
+  const auto config = parse_config(text, "f.toml", purpose);
+  return config ? ConfigErrors{} : config.error();
+}
+
+Config parsed(const std::string& text, Purpose purpose = Purpose::kHeadend) {
+  EXPECT_THAT(errors_in(text, purpose), testing::IsEmpty());
+  return parse_config(text, "f.toml", purpose).value();
+}
+
+TEST(Config, HasDefaultsForAllButTheSourceAndAPort) {
+  const Config config =
+      parsed(std::string(kMinimal) + kPath + kBgp + "peer = [{ address = \"::1\", asn = 1 }]");
+  EXPECT_EQ(config.headend.control_socket, "/run/headway/control.sock");
+  EXPECT_EQ(config.dataplane.idle, DataplaneSettings::Idle::kSleep);
+  EXPECT_EQ(config.dataplane.ports.at(0).role, PortSettings::Role::kAccess);
+  EXPECT_EQ(joined(config.bgp.listen, " "), "[::]:179 0.0.0.0:179");
+  EXPECT_FALSE(config.bgp.peers.at(0).passive);
+  EXPECT_EQ(config.bgp.peers.at(0).families, bgp::all_families());
+  EXPECT_EQ(config.bgp.peers.at(0).stale_time, 7 * 86'400U);
+  EXPECT_EQ(config.paths.at(0).content.path, (CandidatePath{.lists = {{1, {sid("fc00:0:1::")}}}}));
+  EXPECT_THAT(errors_in(""), ElementsAre(StartsWith("f.toml:1: headend: missing"),
+                                         StartsWith("f.toml:1: port: missing")));
+}
+
+TEST(Config, ReadsSchedulesInEveryForm) {
+  using Extent = Schedule::Extent;
+  using Limit = Recurrence::Limit;
+  const Config config = parsed(std::string(kMinimal) + kPath + R"(schedule = [
+    { start = 2027-01-04T09:00:00+01:00, duration = "10h", every = "24h" },
+    { start = "2027-01-04 08:00:00Z", end = 1799049660, every = 90, count = "3" },
+    { start = 1799049600, duration = 1.0, every = "1m", until = 2027-01-04T09:00:00Z }])");
+  EXPECT_THAT(
+      config.paths.at(0).content.path.schedules,
+      ElementsAre(
+          Schedule{1, kMonday, Extent::kDuration, 36'000, {{86'400, Limit::kCount, kNever}}},
+          Schedule{2, kMonday, Extent::kEnd, kMonday + 60, {{90, Limit::kCount, 3}}},
+          Schedule{3, kMonday, Extent::kDuration, 1, {{60, Limit::kBound, kMonday + 3600}}}));
+}
+
+TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
+  const std::string path = kPath;
+  const std::string bgp = kBgp;
+  const std::vector<std::pair<std::string, const char*>> cases = {
+      {"role = \"edge\"", R"(f.toml:6: port.role: expected "access" or "core", found "edge")"},
+      {"rolle = \"core\"", R"(f.toml:6: port.rolle: unknown key; did you mean "role"?)"},
+      {"[telemetry]",
+       "f.toml:6: telemetry: unknown key; expected one of headend, dataplane, port,"},
+      {"vdev = \"net_null0\"",
+       "f.toml:3: port: expected exactly one of the keys interface and vdev"},
+      {"tap = false", "f.toml:6: port.tap: expected only on a vdev port"},
+      {"[[port]]\nname = \"acc\"\ninterface = \"eth1\"",
+       "f.toml:7: port.name: expected a name of its own"},
+      {"[[port]]\nname = \"b\"\ninterface = \"eth0\"",
+       "f.toml:8: port.interface: expected a device of its own"},
+      {"[[port]]\nname = \"b\"\ninterface = \"a,b=c\"",
+       "f.toml:8: port.interface: expected a name of 1 to 15"},
+      {"[dataplane]\nworkers = [1,\n-1]",
+       R"(f.toml:8: dataplane.workers: expected a whole number from 0 to 1023, found "-1")"},
+      {"[dataplane]\nworkers = [1, 1]",
+       "f.toml:7: dataplane.workers: expected 1 to 64 different CPUs"},
+      {"[dataplane]\nidle = [\"poll\"]",
+       "f.toml:7: dataplane.idle: expected \"sleep\" or \"poll\", found an array"},
+      {"[[dataplane]]", "f.toml:6: dataplane: expected a [dataplane] table, found an array"},
+      {"[[steer]]\nprefix = \"::/0\"\nendpoint = \"::1\"",
+       "f.toml:6: steer.color: missing; expected a whole number from 1 to 4294967295"},
+      {"[[route]]\nprefix = \"10.0.0.1/8\"\nport = \"acc\"",
+       "f.toml:7: route.prefix: expected a prefix without host bits, such as \"10.0.0.0/8\""},
+      {"[[route]]\nprefix = \"::/0\"\nport = \"eth0\"",
+       "f.toml:8: route.port: expected the name of a [[port]]"},
+      {"[[metric]]\nservice = \"::1\"\negress = \"::2\"\navailable = \"101%\"",
+       "f.toml:9: metric.available: expected an amount"},
+      {path + path, "f.toml:12: policy.color: expected each policy once"},
+      {path + "[[policy.path]]", "f.toml:11: policy.path.segment_list: expected 1 to 64"},
+      {path + "[[policy.path]]\nsegment_list = [{ segments = [\"10.0.0.1\"] }]",
+       "f.toml:12: policy.path.segment_list.segments: expected a unicast IPv6"},
+      {path + "[[policy.path.schedule]]\nstart = 2027-01-04T08:00:00\nduration = 5",
+       "f.toml:12: policy.path.schedule.start: expected a time with a zone"},
+      {path + "[[policy.path.schedule]]\nstart = 5",
+       "f.toml:11: policy.path.schedule: expected exactly one of the keys duration and end"},
+      {path + "schedule = { start = 5, duration = 5, count = 2 }",
+       "f.toml:11: policy.path.schedule.count: expected only together with every"},
+      {path + "schedule = { start = 5, duration = 5, every = 5 }",
+       "f.toml:11: policy.path.schedule: expected a valid schedule, but its period, 5s, is not "
+       "longer"},
+      {bgp + "listen = [\"::\"]", "f.toml:9: bgp.listen: expected an address and port"},
+      {bgp + "peer = { address = \"::1\", asn = 1, hold_time = 2 }",
+       "f.toml:9: bgp.peer.hold_time: expected 0, or 3 to"},
+      {bgp + "codepoints = { schedule = 12 }",
+       "f.toml:9: bgp.codepoints.schedule: expected a code that has no other meaning"},
+      {"name = \"twice\"", "f.toml:6: Error while parsing"},
+  };
+  for (const auto& [text, error] : cases)
+    EXPECT_THAT(errors_in(kMinimal + text), ElementsAre(StartsWith(error)));
+}
+
+TEST(Config, ReportsAllFaultsInOneRunInOrder) {
+  EXPECT_THAT(errors_in("[[port]]\nname = 1.5e400x\n"), ElementsAre(StartsWith("f.toml:2: ")));
+  EXPECT_THAT(errors_in("[[port]]\ninterface = \"eth0\"\nzone = 1\n[headend]\nsource = \"here\"\n"),
+              ElementsAre(StartsWith("f.toml:1: port.name"), StartsWith("f.toml:3: port.zone"),
+                          StartsWith("f.toml:5: headend.source")));
+}
+
+TEST(Config, ForAnnouncingNeedsAPeerButNoPortAndListensOnlyIfItMust) {
+  const std::string peer = std::string(kBgp) + "[[bgp.peer]]\naddress = \"::1\"\nasn = 1\n";
+  EXPECT_THAT(errors_in(kPath, Purpose::kAnnounce), ElementsAre(HasSubstr("[[bgp.peer]]")));
+  EXPECT_TRUE(parsed(peer + kPath, Purpose::kAnnounce).bgp.listen.empty());
+  EXPECT_EQ(parsed(peer + "passive = true", Purpose::kAnnounce).bgp.listen.size(), 2U);
+
+  std::string huge = peer + kPath;
+  for (int i = 0; i < 200; ++i) huge += "[[policy.path.schedule]]\nstart = 5\nduration = 5\n";
+  EXPECT_THAT(errors_in(huge, Purpose::kAnnounce), ElementsAre(HasSubstr("fits one BGP message")));
+}
+
+TEST(Config, ThatCannotBeReadSaysWhy) {
+  EXPECT_THAT(load_config("/nonexistent/f.toml", Purpose::kHeadend).error(),
+              ElementsAre("/nonexistent/f.toml: cannot read: No such file or directory"));
+  EXPECT_THAT(load_config("/", Purpose::kHeadend).error(),
+              ElementsAre("/: cannot read: Is a directory"));
+}
+
+}  // namespace
+}  // namespace headway::test

@@ -1,0 +1,121 @@
+#include <gmock/gmock.h>
+
+#include <atomic>
+#include <random>
+#include <thread>
+
+#include "support/rig.hpp"
+
+namespace headway::test {
+namespace {
+
+Target look_up(const PrefixTable& table, const IpAddress& destination) {
+  const std::array addresses = {AddressWords::of(destination.octets)};
+  std::array<Target, 1> targets;
+  table.lookup(IndexSet::first(1), addresses, targets);
+  return targets[0];
+}
+
+Target policy(Slot slot) { return Target(Target::Kind::kPolicy, slot); }
+
+TEST(PrefixTable, AgreesWithALinearSearchThroughInsertionsAndRemovals) {
+  for (const Family family : {Family::kIpv4, Family::kIpv6}) {
+    std::mt19937 random(static_cast<unsigned>(family));
+    // Few distinct octets, so that prefixes nest and recur.
+    const auto random_address = [&] {
+      IpAddress made{family, {}};
+      for (std::size_t i = 0; i < address_size(family); ++i)
+        made.octets.at(i) = random() % 8 == 0 ? 0x5a : 0xff;
+      return made;
+    };
+    Reclaimer reclaimer(1);
+    PrefixTable table(reclaimer);
+    std::map<Prefix, Target> reference;
+    for (Slot step = 0; step < 5000; ++step) {
+      const auto length = static_cast<std::uint8_t>(random() % (address_bits(family) + 1U));
+      const Prefix changed = Prefix::covering(random_address(), length);
+      reference[changed] = random() % 2 == 0 ? Target{} : policy(step);
+      table.assign(changed, reference[changed]);
+      reclaimer.reclaim();
+
+      const IpAddress destination = random_address();
+      Target expected;
+      for (const auto& [candidate, target] : reference) {
+        if (target != Target{} && candidate.contains(destination)) expected = target;
+      }
+      ASSERT_EQ(look_up(table, destination), expected) << step;
+    }
+  }
+}
+
+TEST(PrefixTable, NeverHidesAStablePrefixFromAReaderWhileOthersComeAndGo) {
+  Reclaimer reclaimer(1);
+  PrefixTable table(reclaimer);
+  table.assign(prefix("2001:db8:ffff:ffff::/64"), policy(7));
+  std::atomic<bool> done = false;
+  std::atomic<std::uint64_t> lookups = 0;
+  std::uint64_t wrong = 0;
+  std::thread worker([&, reader = reclaimer.reader(0), stable = address("2001:db8:ffff:ffff::1")] {
+    reader.go_online();
+    for (; !done; ++lookups) {
+      if (look_up(table, stable) != policy(7)) ++wrong;
+      reader.report_quiescent();
+    }
+    reader.go_offline();
+  });
+
+  IpAddress changing = address("2001:db8::");
+  for (std::uint32_t step = 0; step < 200'000 || lookups < 200'000; ++step) {
+    changing.octets[5] = static_cast<std::uint8_t>(step >> 8 & 0x1f);
+    changing.octets[7] = static_cast<std::uint8_t>(step);
+    table.assign({changing, step % 5 == 0 ? std::uint8_t{96} : std::uint8_t{64}},
+                 (step >> 14 & 1) == 0 ? policy(1) : Target{});
+    reclaimer.reclaim();
+  }
+  done = true;
+  worker.join();
+  EXPECT_EQ(wrong, 0U);
+}
+
+TEST(Reclaimer, FreesOnlyAfterEveryOnlineReaderHasPassed) {
+  Reclaimer reclaimer(3);
+  reclaimer.reader(0).go_online();
+  reclaimer.reader(1).go_online();
+  auto object = std::make_shared<int>();
+  const std::weak_ptr watcher = object;
+  reclaimer.retire(std::move(object));
+
+  reclaimer.reclaim();
+  reclaimer.reader(0).report_quiescent();
+  reclaimer.reclaim();
+  EXPECT_FALSE(watcher.expired());
+  reclaimer.reader(1).go_offline();
+  reclaimer.reclaim();
+  EXPECT_TRUE(watcher.expired());
+}
+
+TEST(Tables, ReuseASlotOnlyAfterAGracePeriodAndWithItsCountersAtZero) {
+  Rig rig;
+  rig.reclaimer.reader(0).go_online();
+  const Slot slot = rig.tables.reserve(SlotKind::kPolicy).value_or(99);
+  rig.counters.worker(0).policies[slot].traffic.add_packet(100);
+  EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, slot), (Traffic{1, 100}));
+
+  rig.tables.release(SlotKind::kPolicy, slot);
+  rig.tables.reclaim();
+  EXPECT_NE(rig.tables.reserve(SlotKind::kPolicy), slot);
+  rig.reclaimer.reader(0).report_quiescent();
+  rig.tables.reclaim();
+  EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), slot);
+  EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, slot), Traffic{});
+}
+
+TEST(Tables, RefuseASlotBeyondTheLimit) {
+  Rig rig;
+  std::size_t reserved = 0;
+  while (rig.tables.reserve(SlotKind::kService)) ++reserved;
+  EXPECT_EQ(reserved, slot_capacity(SlotKind::kService));
+}
+
+}  // namespace
+}  // namespace headway::test
