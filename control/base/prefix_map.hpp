@@ -47,6 +47,10 @@ class PrefixMap {
     return false;
   }
 
+  bool covers(const Prefix& prefix) const {
+    return find_covering(prefix, [](const T&) { return true; });
+  }
+
   /// Visits each prefix that is longer than `prefix` and lies within it.
   template <class Visit>
   void for_each_within(const Prefix& prefix, Visit visit) const {

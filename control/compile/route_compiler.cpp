@@ -46,7 +46,7 @@ RouteCompiler::Installed RouteCompiler::compile_neighbor(const IpAddress& addres
 
 RouteCompiler::Installed RouteCompiler::through(std::vector<Neighbor> neighbors,
                                                 NextHopCompiler::Use use) {
-  Lease next_hops = next_hops_.acquire(std::move(neighbors), use);
+  const Lease next_hops = next_hops_.acquire(std::move(neighbors), use);
   if (!next_hops) return {Target(Target::Kind::kLinux), nullptr};
   return {Target(Target::Kind::kNextHops, next_hops->slot()), next_hops};
 }

@@ -21,14 +21,25 @@ void SteeringCompiler::rule_changed(const Prefix& prefix, Instant now) {
   if (before) policies_.let_go(*before);
 }
 
-Target SteeringCompiler::compile(const Prefix& prefix) const {
+void SteeringCompiler::route_changed(const Prefix& prefix) {
   const Route route = model_.network.route(prefix);
   const bool local = !route.empty() && route.front().kind == RouteEntry::Kind::kLocal;
-  if (const Rule* rule = rules_.find(prefix); rule != nullptr && !local) {
-    return Target(Target::Kind::kPolicy, rule->slot);
+  const bool was_local = local_prefixes_.find(prefix) != nullptr;
+  if (local) {
+    local_prefixes_[prefix] = true;
+  } else {
+    local_prefixes_.erase(prefix);
   }
-  const bool excepted =
-      !route.empty() && rules_.find_covering(prefix, [](const Rule&) { return true; });
+  install(prefix);
+  if (local != was_local)
+    rules_.for_each_within(prefix, [this](const Prefix& inner) { install(inner); });
+}
+
+Target SteeringCompiler::compile(const Prefix& prefix) const {
+  const Rule* rule = rules_.find(prefix);
+  if (rule != nullptr && !local_prefixes_.covers(prefix))
+    return Target(Target::Kind::kPolicy, rule->slot);
+  const bool excepted = rules_.covers(prefix) && !model_.network.route(prefix).empty();
   return excepted ? Target(Target::Kind::kPlain) : Target{};
 }
 

@@ -17,7 +17,7 @@ class SteeringCompiler {
       : model_(model), policies_(policies), publisher_(publisher) {}
 
   void rule_changed(const Prefix& prefix, Instant now);
-  void route_changed(const Prefix& prefix) { install(prefix); }
+  void route_changed(const Prefix& prefix);
 
  private:
   struct Rule {
@@ -33,6 +33,8 @@ class SteeringCompiler {
   PolicyCompiler& policies_;
   Publisher& publisher_;
   PrefixMap<Rule> rules_;
+  /// The host's own addresses. No rule inside one of these holds.
+  PrefixMap<bool> local_prefixes_;
   std::map<Prefix, Target> installed_;
 };
 

@@ -11,13 +11,25 @@
 namespace headway {
 namespace {
 
-constexpr unsigned kGroups =
-    RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_IPV4_IFADDR | RTMGRP_IPV4_ROUTE | RTMGRP_IPV6_ROUTE;
+constexpr unsigned kGroups = RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_IPV4_IFADDR | RTMGRP_IPV4_ROUTE |
+                             RTMGRP_IPV6_ROUTE | 1U << (RTNLGRP_NEXTHOP - 1);
 constexpr int kDatagramsPerTurn = 512;
 constexpr std::chrono::milliseconds kRetry{200};
 
 constexpr unsigned kHasAddress =
     NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE;
+
+bool have_one_metric(const RouteEntry& a, const RouteEntry& b) {
+  return a.source == b.source && a.metric == b.metric;
+}
+
+const ifinfomsg& link_header(const nlmsghdr& message) {
+  return *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message));
+}
+
+void report_loss(const PortInfo& port, std::string_view what) {
+  log::error("port {} has lost its {}; restart headwayd to use it again", port.name, what);
+}
 
 bool is_from_linux(const RouteEntry& entry) { return entry.source != RouteEntry::Source::kConfig; }
 
@@ -61,11 +73,26 @@ void Mirror::read_notifications() {
 void Mirror::read_everything() {
   // What is queued is older than the dumps, and may have gaps.
   while (notifications_.read([](const nlmsghdr&) {}) != NetlinkSocket::Read::kNothing) continue;
-  const bool links = requests_.dump(RTM_GETLINK, [this](const nlmsghdr& m) { on_link(m); });
+  const bool links = read_all_links();
   const bool routes = read_all_routes();
   const bool neighbors = read_all_neighbors();
   out_of_step_ = false;
   if (!links || !routes || !neighbors) retry_.start(kRetry, [this] { read_everything(); });
+}
+
+bool Mirror::read_all_links() {
+  PortsByIfindex gone = ports_by_ifindex_;
+  const bool consistent = requests_.dump(RTM_GETLINK, [&](const nlmsghdr& message) {
+    gone.erase(link_header(message).ifi_index);
+    on_link(message);
+  });
+  if (!consistent) return false;
+  for (const auto& [ifindex, port] : gone) {
+    report_loss(ports_[port], "interface");
+    network_.set_link(port, {});
+    ports_by_ifindex_.erase(ifindex);
+  }
+  return true;
 }
 
 bool Mirror::read_all_routes() {
@@ -74,9 +101,13 @@ bool Mirror::read_all_routes() {
     std::ranges::remove_copy_if(entries, std::back_inserter(current[prefix]), is_from_linux);
   }
   const bool consistent = requests_.dump(RTM_GETROUTE, [&](const nlmsghdr& message) {
-    if (const auto route = decode_route(message, ports_by_ifindex_)) {
-      std::ranges::copy(route->entries, std::back_inserter(current[route->prefix]));
-    }
+    const auto route = decode_route(message, ports_by_ifindex_);
+    if (!route) return;
+    std::vector<RouteEntry>& entries = current[route->prefix];
+    const bool follows_twin = route->prefix.address.family == Family::kIpv4 && !entries.empty() &&
+                              have_one_metric(entries.back(), route->entries.front());
+    const std::uint32_t position = follows_twin ? entries.back().position + 1 : 0;
+    for (const RouteEntry& entry : route->entries) entries.emplace_back(entry).position = position;
   });
   for (auto& [prefix, entries] : current) network_.set_entries(prefix, std::move(entries));
   return consistent;
@@ -94,14 +125,15 @@ bool Mirror::read_all_neighbors() {
 
 void Mirror::on_notification(const nlmsghdr& message) {
   switch (message.nlmsg_type) {
-    case RTM_NEWLINK:
-    case RTM_DELLINK: return on_link(message);
+    case RTM_NEWLINK: return on_link(message);
     case RTM_NEWROUTE:
     case RTM_DELROUTE: return on_route(message);
     case RTM_NEWNEIGH:
     case RTM_DELNEIGH: return on_neighbor(message);
+    case RTM_DELLINK:
     case RTM_DELADDR:
-      // Linux drops the IPv4 routes that depended on the address without a word.
+    case RTM_DELNEXTHOP:
+      // Linux drops or changes the routes that depended on it without a word.
       out_of_step_ = true;
       return;
     default: return;
@@ -109,19 +141,27 @@ void Mirror::on_notification(const nlmsghdr& message) {
 }
 
 void Mirror::on_link(const nlmsghdr& message) {
-  const auto& header = *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message));
+  const ifinfomsg& header = link_header(message);
   if (header.ifi_family != AF_UNSPEC) return;
-  // Likewise the IPv4 routes of any link that is set down; those of a multipath route come back.
-  if ((header.ifi_change & IFF_UP) != 0) out_of_step_ = true;
+  const bool running = (header.ifi_flags & IFF_RUNNING) != 0;
+  // Likewise the IPv4 routes and the nexthop objects of any link that goes down.
+  const bool stopped = !running && running_links_.erase(header.ifi_index) != 0;
+  if (running) running_links_.insert(header.ifi_index);
+  if (stopped || (!running && (header.ifi_change & IFF_UP) != 0)) out_of_step_ = true;
 
   const auto port = ports_by_ifindex_.find(header.ifi_index);
   if (port == ports_by_ifindex_.end()) return;
   const NetlinkAttributes attributes(message, sizeof header);
+  if (NetlinkAttributes(attributes.bytes(IFLA_XDP)).has(IFLA_XDP_PROG_ID)) {
+    ports_with_xdp_.insert(port->second);
+  } else if (ports_with_xdp_.erase(port->second) != 0) {
+    report_loss(ports_[port->second], "XDP program");
+  }
   const Link old = network_.link(port->second);
   const std::uint32_t mtu = attributes.number(IFLA_MTU).value_or(old.mtu);
   const Link link{.mac = attributes.mac(IFLA_ADDRESS).value_or(old.mac),
                   .mtu = static_cast<std::uint16_t>(std::min<std::uint32_t>(mtu, kMaxMtu)),
-                  .up = message.nlmsg_type == RTM_NEWLINK && (header.ifi_flags & IFF_RUNNING) != 0};
+                  .up = running};
   if (link.up != old.up)
     log::info("port {} is {}", ports_[port->second].name, link.up ? "up" : "down");
   network_.set_link(port->second, link);
@@ -135,8 +175,15 @@ void Mirror::on_route(const nlmsghdr& message) {
   const RouteEntry& first = route->entries.front();
 
   std::vector<RouteEntry> entries = network_.entries(route->prefix);
+  // Of IPv4 routes with one metric the first wins, and only a dump tells their order.
+  const bool has_twin = adding && (message.nlmsg_flags & (NLM_F_EXCL | NLM_F_REPLACE)) == 0;
+  if (route->prefix.address.family == Family::kIpv4 &&
+      (has_twin || std::ranges::any_of(entries, &RouteEntry::position))) {
+    out_of_step_ = true;
+    return;
+  }
   std::erase_if(entries, [&](const RouteEntry& entry) {
-    return replacing ? entry.source == first.source && entry.metric == first.metric
+    return replacing ? have_one_metric(entry, first)
                      : std::ranges::count(route->entries, entry) != 0;
   });
   if (adding) std::ranges::copy(route->entries, std::back_inserter(entries));

@@ -4,6 +4,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 #include <span>
 
 #include "base/event_loop.hpp"
@@ -25,11 +26,13 @@ class Mirror {
  private:
   void read_notifications();
   void read_everything();
+  bool read_all_links();
   bool read_all_routes();
   bool read_all_neighbors();
 
   void on_notification(const nlmsghdr& message);
   void on_link(const nlmsghdr& message);
+
   void on_route(const nlmsghdr& message);
   void on_neighbor(const nlmsghdr& message);
 
@@ -40,6 +43,8 @@ class Mirror {
   NetlinkSocket requests_;
   /// Linux's NUD_ state of each neighbour on our ports.
   std::map<Neighbor, std::uint16_t> neighbor_states_;
+  std::set<int> running_links_;
+  std::set<PortIndex> ports_with_xdp_;
   bool out_of_step_ = false;
   Timer retry_;
   ReadWatcher watcher_;

@@ -21,7 +21,7 @@ constexpr int kReceiveQueueSize = 16 << 20;
 }
 
 template <class Visit>
-void for_each_message(const std::vector<char>& buffer, ssize_t size, Visit visit) {
+void for_each_message(const std::vector<char>& buffer, ssize_t size, const Visit& visit) {
   auto left = static_cast<int>(size);
   for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer.data());
        mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {

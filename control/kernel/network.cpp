@@ -41,7 +41,9 @@ void Network::set_entries(const Prefix& prefix, std::vector<RouteEntry> entries)
 }
 
 Route Network::winners(const std::vector<RouteEntry>& entries) const {
-  const auto rank = [](const RouteEntry& e) { return std::tuple(e.source, e.metric, e.kind); };
+  const auto rank = [](const RouteEntry& e) {
+    return std::tuple(e.source, e.metric, e.position, e.kind);
+  };
   Route route;
   for (const RouteEntry& entry : entries) {
     if (!route.empty() && rank(entry) != rank(route.front())) break;

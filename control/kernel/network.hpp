@@ -41,6 +41,8 @@ struct RouteEntry {
 
   Source source = Source::kMainTable;
   std::uint32_t metric = 0;
+  /// Among separate routes of one metric, the first wins. The next hops of one route share it.
+  std::uint32_t position = 0;
   Kind kind = Kind::kPort;
   /// The PortIndex for kPort, otherwise the Linux interface's index.
   int link = 0;

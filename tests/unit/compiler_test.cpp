@@ -145,7 +145,7 @@ TEST_F(CompilerTest, SteersIntoAPolicyThatComesLaterAndGoesAgain) {
 TEST_F(CompilerTest, GivesBackEverySlot) {
   for (std::uint32_t round = 0; round < 50; ++round) {
     const auto first_sid = fmt::format("fc00:0:3::{}", round);
-    Candidate candidate = make_candidate(
+    const Candidate candidate = make_candidate(
         1, {.lists = {{.segments = {sid(first_sid)}}}, .services = {{address(first_sid), {}}}});
     network.set_entries(prefix("fc00:0:3::/48"), {{.link = 1}});
     rig.model.policies.set(color(200 + round), candidate);
@@ -161,6 +161,13 @@ TEST_F(CompilerTest, GivesBackEverySlot) {
   EXPECT_EQ(rig.tables.reserve(SlotKind::kNextHops), 2U);
   EXPECT_EQ(rig.tables.reserve(SlotKind::kService), 0U);
   EXPECT_EQ(rig.tables.reserve(SlotKind::kInstance), 0U);
+}
+
+TEST_F(CompilerTest, SteersNothingInsideAPrefixThatIsTheHostsOwn) {
+  network.set_entries(prefix("2001:db8::/32"), {{.kind = RouteEntry::Kind::kLocal}});
+  EXPECT_TRUE(send().to_linux);
+  network.set_entries(prefix("2001:db8::/32"), {});
+  EXPECT_EQ(send().segments(), "fc00:0:1::");
 }
 
 }  // namespace
