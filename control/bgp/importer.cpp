@@ -52,14 +52,16 @@ void Importer::import(const SessionContext& session, Update update, Instant now)
   }
   for (const RouteFamily family : update.broken_families) {
     log::error("peer {}: {} is off until the session is reset", peer, info(family).name);
-    lose_family(session.peer, family, now);
+    // RFC 4760, 7. Nothing can stay, because no withdrawal would reach it.
+    lose_family(peer, family, now, now);
+    policies_.drop_stale(peer, family);
   }
   for (const Nlri& nlri : update.withdrawn) {
     if (log::is_verbose()) log::debug("peer {}: {} is withdrawn", peer, describe(nlri));
     withdraw(peer, nlri);
   }
   if (update.end_of_rib) policies_.drop_stale(peer, *update.end_of_rib);
-  if (update.announced.empty()) return;
+  if (update.announced.empty() && !update.malformed) return;
 
   if (update.malformed) {
     ++statistics.malformed;
@@ -96,10 +98,12 @@ Expected<> Importer::check_start_times(const SessionContext& session, const Upda
 void Importer::reject(const IpAddress& peer, const Update& update, std::string_view verdict,
                       const std::string& reason) {
   for (const Announcement& route : update.announced) withdraw(peer, route.nlri);
-  const std::size_t others = update.announced.size() - 1;
+  std::string subject =
+      update.announced.empty() ? "an UPDATE" : describe(update.announced.front().nlri);
+  if (update.announced.size() > 1)
+    subject += fmt::format(" and {} more", update.announced.size() - 1);
   std::string& problem = peers_[peer].statistics.last_problem;
-  problem = fmt::format("{}{} {}: {}", describe(update.announced.front().nlri),
-                        others != 0 ? fmt::format(" and {} more", others) : "", verdict, reason);
+  problem = fmt::format("{} {}: {}", subject, verdict, reason);
   log::warn("peer {}: {}", peer, problem);
 }
 
@@ -135,20 +139,20 @@ void Importer::withdraw(const IpAddress& peer, const Nlri& nlri) {
 }
 
 void Importer::peer_lost(const PeerSettings& peer, Instant now) {
-  for (const FamilyInfo& family : kFamilies) lose_family(peer, family.id, now);
+  for (const FamilyInfo& family : kFamilies)
+    lose_family(peer.address, family.id, saturating_add(now, peer.stale_time), now);
   if (const std::size_t kept = policies_.tally(peer.address).stale; kept != 0) {
     log::info("peer {}: scheduled paths kept: {}", peer.address, kept);
   }
 }
 
-void Importer::lose_family(const PeerSettings& peer, RouteFamily family, Instant now) {
-  if (info(family).safi == kSafiSrPolicy) {
-    return policies_.lose(peer.address, family, saturating_add(now, peer.stale_time), now);
-  }
-  auto& routes = peers_[peer.address].metric_routes;
+void Importer::lose_family(const IpAddress& peer, RouteFamily family, Instant stale_limit,
+                           Instant now) {
+  if (info(family).safi == kSafiSrPolicy) return policies_.lose(peer, family, stale_limit, now);
+  auto& routes = peers_[peer].metric_routes;
   for (auto next = routes.begin(); next != routes.end();) {
     const Prefix prefix = next++->first;
-    if (family_of(prefix) == family) withdraw(peer.address, prefix);
+    if (family_of(prefix) == family) withdraw(peer, prefix);
   }
 }
 

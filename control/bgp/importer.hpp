@@ -49,7 +49,7 @@ class Importer {
   };
 
   void withdraw(const IpAddress& peer, const Nlri& nlri);
-  void lose_family(const PeerSettings& peer, RouteFamily family, Instant now);
+  void lose_family(const IpAddress& peer, RouteFamily family, Instant stale_limit, Instant now);
   Expected<> check_start_times(const SessionContext& session, const Update& update,
                                Instant now) const;
   void reject(const IpAddress& peer, const Update& update, std::string_view verdict,

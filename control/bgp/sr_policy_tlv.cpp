@@ -78,7 +78,7 @@ Expected<> read_schedules(Reader value, std::vector<Schedule>& schedules) {
 // Real senders set the S and B flags without regard to what follows, so the length decides.
 Expected<> read_segment(const SegmentType& type, Reader value, SegmentList& list) {
   const std::size_t bare = 2 + type.descriptor_size;
-  const auto valid =
+  auto valid =
       type.code == kSegmentB
           ? expect_length(value, {bare + kSidSize, bare + kSidSize + kStructureSize})
           : expect_length(value, {bare, bare + kSidSize, bare + kSidSize + kStructureSize});

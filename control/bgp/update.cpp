@@ -25,6 +25,7 @@ class UpdateDecoder {
     if (reader.overrun())
       return reset(ErrorCode::kMalformedAttributeList, "its lengths do not add up");
     const ByteView reachable = reader.take_rest();
+    has_ipv4_routes_ = carries_routes_ = !reachable.empty();
     if (withdrawn.empty() && attributes.empty() && reachable.empty()) {
       update_.end_of_rib = RouteFamily::kIpv4Unicast;  // RFC 4724, 2
     }
@@ -68,7 +69,8 @@ class UpdateDecoder {
       return reset(ErrorCode::kMalformedAttributeList,
                    fmt::format("attribute {} is repeated", code));
     }
-    if (repeated) return {};
+    // RFC 4760, 3
+    if (repeated || (attribute.type == AttributeType::kNextHop && !has_ipv4_routes_)) return {};
     if (const auto read = attributes_.read(attribute); !read) {
       note_malformed(read.error());
     } else if ((attribute.flags & kOptional) == 0 && !is_known_attribute(attribute.type)) {
@@ -86,8 +88,8 @@ class UpdateDecoder {
     const bool reach = attribute.type == AttributeType::kMpReach;
     carries_routes_ |= reach;
     if (!is_agreed(family) || !family) return {};
-    if ((attribute.flags & (kOptional | kTransitive)) != kOptional) {
-      note_malformed("a multiprotocol attribute has the wrong flags");
+    if (reach && (attribute.flags & (kOptional | kTransitive)) != kOptional) {
+      note_malformed("MP_REACH_NLRI has the wrong flags");
     }
     if (!reach && value.empty()) update_.end_of_rib = family;
 
@@ -113,7 +115,6 @@ class UpdateDecoder {
 
   OrReset<> read_ipv4_fields(ByteView withdrawn, ByteView reachable) {
     constexpr RouteFamily kFamily = RouteFamily::kIpv4Unicast;
-    carries_routes_ |= !reachable.empty();
     if ((withdrawn.empty() && reachable.empty()) || !is_agreed(kFamily)) return {};
     const auto& next_hop = attributes_.attributes.next_hop;
     if (!reachable.empty() && !next_hop) note_malformed("NEXT_HOP is missing");
@@ -155,8 +156,14 @@ class UpdateDecoder {
   }
 
   OrReset<Update> finish() {
+    // RFC 4724, 2: an End-of-RIB holds nothing else.
+    if (seen_.count() > 1 || carries_routes_ || !update_.withdrawn.empty())
+      update_.end_of_rib.reset();
+    std::erase_if(update_.announced, [&](const Announcement& route) {
+      return update_.broken_families.contains(family_of(route.nlri));
+    });
     // RFC 7606, 5.2: the fault may have hidden the routes.
-    if (update_.malformed && !carries_routes_ && update_.withdrawn.empty()) {
+    if (update_.malformed && !carries_routes_) {
       return reset(ErrorCode::kMalformedAttributeList, *update_.malformed);
     }
     if (!update_.announced.empty()) {
@@ -183,6 +190,8 @@ class UpdateDecoder {
   Update update_;
   std::bitset<256> seen_;
   bool carries_routes_ = false;
+  /// Outside MP_REACH_NLRI.
+  bool has_ipv4_routes_ = false;
 };
 
 }  // namespace

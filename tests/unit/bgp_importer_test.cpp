@@ -175,5 +175,18 @@ TEST(BestPath, TakesTheStepsInOrderAndComparesMedsWithinOneAsOnly) {
   EXPECT_EQ(bgp::best_path(routes), 0U);
 }
 
+TEST_F(ImporterTest, TakesNoOtherUpdateForAnEndOfRib) {
+  receive(scheduled(kMonday + 10));
+  importer.peer_lost(session.peer, kMonday);
+  receive(kEndOfRib + scheduled(kMonday + 10), kMonday + 50);
+  EXPECT_EQ(candidates().size(), 1U);
+}
+
+TEST_F(ImporterTest, KeepsNothingOfAFamilyThatIsSwitchedOff) {
+  receive(scheduled(kMonday + 10));
+  receive("80 0f 05 0002 49 c000" + scheduled(kMonday + 10));
+  EXPECT_TRUE(candidates().empty());
+}
+
 }  // namespace
 }  // namespace headway::test

@@ -155,6 +155,8 @@ TEST(Update, ResetsTheSessionOnlyWhenItsRoutesCannotBeKnown) {
             ErrorCode::kMalformedAttributeList);
   EXPECT_EQ(session.decode("c0 63 ff" + policy_reach()).error().code,
             ErrorCode::kMalformedAttributeList);
+  EXPECT_FALSE(session.decode(tlv("80 0f", 1, std::string("0002 49") + kPolicyNlri) + "c0 63 ff" +
+                              policy_reach()));
   EXPECT_EQ(session.decode(kOriginAndPath, "21 0000000000").error().code,
             ErrorCode::kInvalidNetworkField);
 }
@@ -172,6 +174,12 @@ TEST(Update, StepsOverABadNlriAndGivesUpAFamilyThatCannotBeParsed) {
   session.context.agreed.families = {RouteFamily::kIpv6SrPolicy};
   EXPECT_EQ(session.decode(policy_reach("c0 00") + rest).error().code,
             ErrorCode::kOptionalAttributeError);
+}
+
+TEST(Update, HasNoUseForNextHopWithoutIpv4Routes) {
+  EXPECT_EQ(
+      TestSession().decode("40 03 01 00" + policy_attributes(segment_list())).value().malformed,
+      std::nullopt);
 }
 
 TEST(Update, OfAFamilyThatWasNotAgreedIsIgnored) {
