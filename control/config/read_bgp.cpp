@@ -21,6 +21,16 @@ Expected<Seconds> parse_hold_time(std::string_view text) {
   return time;
 }
 
+Expected<IpAddress> parse_host(std::string_view text) {
+  return parse_address(text).map(&IpAddress::unmapped);
+}
+
+/// Linux would bind both, and refuse only to listen on the second.
+bool overlap(const SocketAddress& a, const SocketAddress& b) {
+  return a.port == b.port && a.address.family == b.address.family &&
+         (a.address == b.address || a.address.is_unspecified() || b.address.is_unspecified());
+}
+
 auto free_code(bool (*is_taken)(std::uint8_t)) {
   return [=](std::string_view text) -> Expected<std::uint8_t> {
     auto code = number<std::uint8_t>(1)(text);
@@ -46,13 +56,13 @@ void read_codepoints(Section& section, bgp::Codepoints& codes) {
 
 void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
   bgp::PeerSettings peer;
-  if (section.required("address", peer.address, parse_address) &&
+  if (section.required("address", peer.address, parse_host) &&
       std::ranges::count(peers, peer.address, &bgp::PeerSettings::address) != 0) {
     section.error("address", "expected each peer once; this one is given above");
   }
   section.required("asn", peer.asn, number<std::uint32_t>(1));
   section.optional("port", peer.port, number<std::uint16_t>(1));
-  section.optional("local_address", peer.local_address, parse_address);
+  section.optional("local_address", peer.local_address, parse_host);
   if (section.is_sound() && peer.local_address &&
       peer.local_address->family != peer.address.family) {
     section.error("local_address", "expected an address of the peer's family");
@@ -83,6 +93,12 @@ void read_speaker(Section& section, bgp::Settings& settings, Purpose purpose) {
   if (section.list("listen", settings.listen, parse_socket_address) && settings.listen.empty() &&
       has_passive) {
     section.error("listen", "expected an address, because a peer is passive");
+  }
+  for (auto later = settings.listen.begin(); later != settings.listen.end(); ++later) {
+    if (std::any_of(settings.listen.begin(), later, std::bind_front(overlap, *later))) {
+      section.error("listen",
+                    fmt::format("expected addresses that do not overlap, as {} does", *later));
+    }
   }
 }
 

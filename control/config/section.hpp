@@ -26,21 +26,21 @@ class Section {
 
   /// These three return whether `out` was set.
   template <class T, class Parse>
-  bool optional(std::string_view key, T& out, Parse parse) {
+  bool optional(std::string_view key, T& out, const Parse& parse) {
     const Node* node = take(key);
     return node != nullptr &&
            convert(*node, key, parse, [&](auto value) { out = std::move(value); });
   }
 
   template <class T, class Parse>
-  bool required(std::string_view key, T& out, Parse parse) {
+  bool required(std::string_view key, T& out, const Parse& parse) {
     if (!has(key)) missing(key, parse("").error());
     return optional(key, out, parse);
   }
 
   /// A single value stands for a list of one.
   template <class Container, class Parse>
-  bool list(std::string_view key, Container& out, Parse parse) {
+  bool list(std::string_view key, Container& out, const Parse& parse) {
     const Node* node = take(key);
     if (node == nullptr) return false;
     out.clear();
@@ -73,7 +73,7 @@ class Section {
         problems_before_(problems.size()) {}
 
   template <class Parse, class Store>
-  bool convert(const Node& node, std::string_view key, Parse parse, Store store) {
+  bool convert(const Node& node, std::string_view key, const Parse& parse, Store store) {
     auto value = parse(node.text);
     if (value) store(std::move(*value));
     if (!value) wrong_value(node, key, value.error());

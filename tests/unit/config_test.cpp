@@ -89,7 +89,7 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
       {"[dataplane]\nworkers = [1, 1]",
        "f.toml:7: dataplane.workers: expected 1 to 64 different CPUs"},
       {"[dataplane]\nidle = [\"poll\"]",
-       "f.toml:7: dataplane.idle: expected \"sleep\" or \"poll\", found an array"},
+       R"(f.toml:7: dataplane.idle: expected "sleep" or "poll", found an array)"},
       {"[[dataplane]]", "f.toml:6: dataplane: expected a [dataplane] table, found an array"},
       {"[[steer]]\nprefix = \"::/0\"\nendpoint = \"::1\"",
        "f.toml:6: steer.color: missing; expected a whole number from 1 to 4294967295"},
@@ -117,6 +117,8 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
        "f.toml:9: bgp.peer.hold_time: expected 0, or 3 to"},
       {bgp + "codepoints = { schedule = 12 }",
        "f.toml:9: bgp.codepoints.schedule: expected a code that has no other meaning"},
+      {bgp + R"(listen = ["[::]:179", "[::1]:179"])",
+       "f.toml:9: bgp.listen: expected addresses that do not overlap"},
       {"name = \"twice\"", "f.toml:6: Error while parsing"},
   };
   for (const auto& [text, error] : cases)
@@ -146,6 +148,17 @@ TEST(Config, ThatCannotBeReadSaysWhy) {
               ElementsAre("/nonexistent/f.toml: cannot read: No such file or directory"));
   EXPECT_THAT(load_config("/", Purpose::kHeadend).error(),
               ElementsAre("/: cannot read: Is a directory"));
+}
+
+TEST(Config, RefusesAKeyDeepEnoughToOverflowTheStackButNotDotsInText) {
+  const std::string dots = joined(std::vector(50'000, 'a'), ".");
+  EXPECT_THAT(errors_in(kMinimal + dots + " = 1"),
+              ElementsAre("f.toml:6: a dotted key has too many parts"));
+  const std::string some = dots.substr(0, 99);
+  EXPECT_EQ(parsed(fmt::format("{}{}name = \"\\\"{}\" # {}", kMinimal, kPath, some, dots))
+                .paths.at(0)
+                .content.path.name,
+            '"' + some);
 }
 
 }  // namespace
