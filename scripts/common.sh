@@ -38,7 +38,7 @@ install_packages() {
   fi
 }
 
-# Builds the named targets, or all, in build/.
+# Builds the named targets in build/.
 build() {
   install_packages "${BUILD_PACKAGES[@]}" "${LAB_PACKAGES[@]}"
   [[ -f build/build.ninja ]] || meson setup build

@@ -18,6 +18,7 @@ void run(const Config& config) {
   const SystemClock clock;
   EventLoop loop;
   loop.on_termination([&] { loop.stop(); });
+  loop.on_hangup([] { log::warn("SIGHUP is ignored; a new configuration takes a restart"); });
   // Whatever can fail without a port having been touched fails first.
   Listeners listeners(loop, config);
   Dataplane dataplane(config.dataplane, clock,

@@ -36,17 +36,25 @@ class Demo:
     def __init__(self, lab: Lab) -> None:
         self.network = plan.DemoNetwork(lab)
         self.daemon = Daemon(self.network.headend, plan.SOURCE, plan.HEADEND_CONFIG)
-        self.egresses = {name: Announcer(site, name, plan.egress_config(name, 80))
-                         for name, site in self.network.sites.items()}
-        wait_for(lambda: sum(peer["metric_routes"] for peer in self._peers()) == 2,
-                 "both sites' metrics")
+        self.egresses = {
+            name: Announcer(site, name, plan.egress_config(name, 80))
+            for name, site in self.network.sites.items()
+        }
+        wait_for(
+            lambda: sum(peer["metric_routes"] for peer in self._peers()) == 2, "both sites' metrics"
+        )
 
         # A schedule must arrive before it starts.
         self.start = int(time.time()) + 4
         self.timetable = plan.Timetable(self.start + FIRST_WINDOW)
-        self.controller = Announcer(self.network.transits["north"], "controller",
-                                    plan.controller_config(self.start - 1, self.timetable))
-        wait_for(lambda: sum(peer["paths"] for peer in self._peers()) == 4, "the controller's paths")
+        self.controller = Announcer(
+            self.network.transits["north"],
+            "controller",
+            plan.controller_config(self.start - 1, self.timetable),
+        )
+        wait_for(
+            lambda: sum(peer["paths"] for peer in self._peers()) == 4, "the controller's paths"
+        )
         self.traffic = Traffic(self.network, self.start, self.start + END)
         self.lasting: dict[socket.socket, str | None] = {}
 
@@ -54,13 +62,17 @@ class Demo:
         return list(self.daemon.show("bgp")["peers"])
 
     def show(self, what: str) -> None:
-        output = self.network.headend.run(HEADWAY, "--socket", self.daemon.socket_path, "show", what)
+        output = self.network.headend.run(
+            HEADWAY, "--socket", self.daemon.socket_path, "show", what
+        )
         print(f"$ headway show {what}\n{output}")
 
     def play(self) -> None:
-        print(f"A stream of {DATAGRAMS_PER_SECOND} UDP packets a second goes to alpha, and "
-              f"{REQUESTS_PER_SECOND} TCP requests\na second go to a service that both sites offer. "
-              "The sites do the counting.\n")
+        print(
+            f"A stream of {DATAGRAMS_PER_SECOND} UDP packets a second goes to alpha, and "
+            f"{REQUESTS_PER_SECOND} TCP requests\na second go to a service that both sites offer. "
+            "The sites do the counting.\n"
+        )
         print("            UDP by path   TCP by site\nsecond      north  south  alpha   beta")
         for second in range(END):
             self._sleep_until(self.start + second)
@@ -101,21 +113,28 @@ class Demo:
         print(row.rstrip())
 
     def _alpha_share(self, first: int, last: int) -> float:
-        sites = [request.site for request in self.traffic.requests
-                 if self.start + first <= request.started < self.start + last]
+        sites = [
+            request.site
+            for request in self.traffic.requests
+            if self.start + first <= request.started < self.start + last
+        ]
         return sites.count("alpha") / max(len(sites), 1)
 
     def judge(self) -> bool:
         traffic = self.traffic
         failed = sum(request.site is None for request in traffic.requests)
-        moved = sum(site is None or traffic.ask(connection) != site
-                    for connection, site in self.lasting.items())
+        moved = sum(
+            site is None or traffic.ask(connection) != site
+            for connection, site in self.lasting.items()
+        )
         before = self._alpha_share(0, LOAD_REPORTED)
         after = self._alpha_share(LOAD_REPORTED + 1, END)
         lost = traffic.sent - len({arrival.number for arrival in traffic.arrivals})
         wrong = sum(is_on_wrong_path(arrival, self.timetable) for arrival in traffic.arrivals)
-        print(f"TCP: {len(traffic.requests)} requests, {failed} failed. Alpha's share went from "
-              f"{before:.0%} to {after:.0%}; {moved} of {len(self.lasting)} open connections moved.")
+        print(
+            f"TCP: {len(traffic.requests)} requests, {failed} failed. Alpha's share went from "
+            f"{before:.0%} to {after:.0%}; {moved} of {len(self.lasting)} open connections moved."
+        )
         print(f"packets sent {traffic.sent}, lost {lost}, on the wrong path {wrong}")
         return traffic.sent > 0 and after < before / 2 and not (failed or moved or lost or wrong)
 
@@ -131,7 +150,8 @@ def main() -> int:
 
     for number in STOP_SIGNALS:
         signal.signal(number, interrupt)
-    print(f"Setting up six network namespaces. Linux does all but the headend's part.\n\n{plan.PICTURE}")
+    print("Setting up six network namespaces. Linux does all but the headend's part.\n")
+    print(plan.PICTURE)
     lab = Lab()
     try:
         demo = Demo(lab)

@@ -65,13 +65,18 @@ class DemoNetwork:
         link = f"2001:db8:2{number}"
         connect(self.headend, transit, [f"{link}::1/64"], [f"{link}::2/64"], mtu=1700)
         self.headend.ip(f"route add fc00:0:{number}::/48 via {link}::2")
-        transit.ip(f"address add fc00:0:{number}:: dev lo",
-                   f"route add 2001:db8:1::/64 via {link}::1", f"route add {SOURCE} via {link}::1")
+        transit.ip(
+            f"address add fc00:0:{number}:: dev lo",
+            f"route add 2001:db8:1::/64 via {link}::1",
+            f"route add {SOURCE} via {link}::1",
+        )
         for site, letter in SITES.items():
             link = f"2001:db8:{letter}{number}"
             connect(transit, self.sites[site], [f"{link}::1/64"], [f"{link}::2/64"], mtu=1700)
-            transit.ip(f"route add fc00:0:{letter}::/48 via {link}::2",
-                       f"route add 2001:db8:e::{letter} via {link}::2")
+            transit.ip(
+                f"route add fc00:0:{letter}::/48 via {link}::2",
+                f"route add 2001:db8:e::{letter} via {link}::2",
+            )
         return transit
 
 
@@ -118,8 +123,10 @@ def controller_config(valid_from: int, timetable: Timetable) -> str:
     config = _speaker("192.0.2.100", "2001:db8:21::2")
     schedules = {
         "north": f'start = {toml_time(valid_from)}, duration = "1h"',
-        "south": (f"start = {toml_time(timetable.start)}, duration = {timetable.duration}, "
-                  f"every = {timetable.period}, count = 2"),
+        "south": (
+            f"start = {toml_time(timetable.start)}, duration = {timetable.duration}, "
+            f"every = {timetable.period}, count = 2"
+        ),
     }
     for letter in SITES.values():
         config += f'[[policy]]\ncolor = 100\nendpoint = "2001:db8:e::{letter}"\n'
@@ -137,10 +144,13 @@ service = [{{ cs_id = "{SERVICE}", csci_ids = ["fc00:0:{letter}:d6::"] }}]
 
 def egress_config(site: str, available_percent: int) -> str:
     letter = SITES[site]
-    return _speaker(f"192.0.2.{int(letter, 16)}", f"2001:db8:e::{letter}") + f"""
+    return (
+        _speaker(f"192.0.2.{int(letter, 16)}", f"2001:db8:e::{letter}")
+        + f"""
 [[metric]]
 service = "{SERVICE}"
 egress = "2001:db8:e::{letter}"
 capability = 1000
 available = "{available_percent}%"
 """
+    )

@@ -62,8 +62,13 @@ class Host:
     def spawn(self, log: Path, *arguments: str | Path) -> "subprocess.Popen[bytes]":
         """Starts a process that ends with the lab. Ctrl-C does not reach it directly."""
         with log.open("ab") as output:
-            process = subprocess.Popen(self.command(*arguments), stdin=subprocess.DEVNULL,
-                                       stdout=output, stderr=output, start_new_session=True)
+            process = subprocess.Popen(
+                self.command(*arguments),
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+            )
         self.lab.on_close(lambda: stop(process))
         return process
 
@@ -117,8 +122,14 @@ class Lab:
         return Host(self, name)
 
 
-def connect(a: Host, b: Host, a_addresses: list[str], b_addresses: list[str], mtu: int = 1500,
-            names: tuple[str, str] | None = None) -> None:
+def connect(
+    a: Host,
+    b: Host,
+    a_addresses: list[str],
+    b_addresses: list[str],
+    mtu: int = 1500,
+    names: tuple[str, str] | None = None,
+) -> None:
     """Joins two hosts by a veth pair. Each end is named after the host at the other."""
     a_name, b_name = names or (b.name, a.name)
     a.ip(f"link add {a_name} mtu {mtu} type veth peer {b_name} mtu {mtu} netns {b.namespace}")

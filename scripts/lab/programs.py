@@ -45,8 +45,10 @@ class Daemon(Program):
     def __init__(self, host: Host, source: str, config: str, name: str = "headwayd") -> None:
         self.socket_path = host.lab.folder / f"{name}.sock"
         self.state_dir = host.lab.folder / f"{name}.state"
-        headend = (f'[headend]\nsource = "{source}"\ncontrol_socket = "{self.socket_path}"\n'
-                   f'state_dir = "{self.state_dir}"\n')
+        headend = (
+            f'[headend]\nsource = "{source}"\ncontrol_socket = "{self.socket_path}"\n'
+            f'state_dir = "{self.state_dir}"\n'
+        )
         super().__init__(host, name, headend + config, HEADWAYD, "--config")
         wait_for(self._is_ready, "headwayd to start", timeout=30)
 

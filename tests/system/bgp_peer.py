@@ -1,0 +1,167 @@
+"""A BGP peer that sends exactly what a test says. It shares no code with Headway."""
+
+import ipaddress
+import socket
+import struct
+
+OPEN, UPDATE, NOTIFICATION, KEEPALIVE = 1, 2, 3, 4
+FAMILIES = ((1, 1), (2, 1), (1, 73), (2, 73))
+
+
+def packed(address):
+    return ipaddress.ip_address(address).packed
+
+
+def message(kind, body=b""):
+    return b"\xff" * 16 + struct.pack("!HB", 19 + len(body), kind) + body
+
+
+def tlv(code, value):
+    return struct.pack("!BB" if code < 128 else "!BH", code, len(value)) + value
+
+
+def open_message(router_id="192.0.2.100", asn=65000, hold_time=90, families=FAMILIES, extra=b""):
+    capabilities = b"".join(tlv(1, struct.pack("!HH", *family)) for family in families)
+    capabilities += tlv(65, struct.pack("!I", asn)) + tlv(78, b"\x80") + extra
+    parameters = tlv(2, capabilities)
+    return message(
+        OPEN,
+        struct.pack("!BHH4sB", 4, asn, hold_time, packed(router_id), len(parameters)) + parameters,
+    )
+
+
+def attribute(flags, code, value):
+    return struct.pack("!BBH", flags | 0x10, code, len(value)) + value
+
+
+def update(*attributes):
+    joined = b"".join(attributes)
+    return message(UPDATE, struct.pack("!HH", 0, len(joined)) + joined)
+
+
+ORIGIN_AND_PATH = attribute(0x40, 1, b"\0") + attribute(0x40, 2, b"")
+NO_ADVERTISE = attribute(0xC0, 8, b"\xff\xff\xff\x02")
+
+
+def reach(afi, safi, next_hop, nlri):
+    hop = packed(next_hop)
+    return attribute(0x80, 14, struct.pack("!HBB", afi, safi, len(hop)) + hop + b"\0" + nlri)
+
+
+def unreach(afi, safi, nlri=b""):
+    return update(attribute(0x80, 15, struct.pack("!HB", afi, safi) + nlri))
+
+
+def policy_nlri(distinguisher=1, color=100, endpoint="2001:db8:e::1"):
+    return struct.pack("!BII", 192, distinguisher, color) + packed(endpoint)
+
+
+def prefix_nlri(prefix):
+    network = ipaddress.ip_network(prefix)
+    return (
+        bytes([network.prefixlen]) + network.network_address.packed[: (network.prefixlen + 7) // 8]
+    )
+
+
+def preference(value):
+    return tlv(12, struct.pack("!HI", 0, value))
+
+
+def segment_list(*sids, before=b""):
+    return tlv(128, b"\0" + before + b"".join(tlv(13, b"\0\0" + packed(sid)) for sid in sids))
+
+
+def schedule(start, duration, every=None, count=None, schedule_id=1):
+    """One revision -10 schedule in its sub-TLV."""
+    tail = struct.pack("!QI", count, every) if every else b""
+    return tlv(
+        126,
+        struct.pack(
+            "!BxIBB2xQQ", 1, schedule_id, 4 if every else 0, 24 + len(tail), start, duration
+        )
+        + tail,
+    )
+
+
+def cs_id(service, *instances):
+    return tlv(
+        127,
+        b"\0\0"
+        + packed(service)
+        + b"".join(tlv(1, b"\0\0" + packed(instance)) for instance in instances),
+    )
+
+
+def policy_update(*sub_tlvs, target=NO_ADVERTISE, **nlri):
+    inner = b"".join(sub_tlvs)
+    return update(
+        reach(2, 73, "2001:db8::100", policy_nlri(**nlri)),
+        ORIGIN_AND_PATH,
+        target,
+        attribute(0xC0, 23, struct.pack("!HH", 15, len(inner)) + inner),
+    )
+
+
+def metric_update(service, egress, capability, percent):
+    metadata = struct.pack("!HBBIHBBI", 5, 5, 0, capability, 6, 5, 0x80, percent)
+    afi = 2 if ":" in service else 1
+    return update(
+        reach(afi, 1, egress, prefix_nlri(service)), ORIGIN_AND_PATH, attribute(0x80, 42, metadata)
+    )
+
+
+class Connection:
+    def __init__(self, lab, connected):
+        self.socket = connected
+        self.socket.settimeout(15)
+        lab.on_close(self.close)
+
+    @classmethod
+    def dial(cls, host, address="::1", source=None):
+        connection = host.socket(
+            socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_STREAM
+        )
+        if source:
+            connection.bind((source, 0))
+        connection.settimeout(15)
+        connection.connect((address, 179))
+        return cls(host.lab, connection)
+
+    def send(self, *messages):
+        self.socket.sendall(b"".join(messages))
+
+    def _read(self, size):
+        data = b""
+        while len(data) < size and (more := self.socket.recv(size - len(data))):
+            data += more
+        return data
+
+    def receive(self):
+        """The next message's type and body, or None once the connection has closed."""
+        header = self._read(19)
+        if not header:
+            return None
+        length, kind = struct.unpack("!HB", header[16:])
+        return kind, self._read(length - 19)
+
+    def expect(self, kind):
+        received = self.receive()
+        assert received is not None and received[0] == kind
+        return received[1]
+
+    def establish(self, **open_fields):
+        self.send(open_message(**open_fields))
+        self.their_open = self.expect(OPEN)
+        self.expect(KEEPALIVE)
+        self.send(message(KEEPALIVE))
+        return self
+
+    def notification(self):
+        """The code and subcode with which the other side ends the session."""
+        while (received := self.receive()) and received[0] != NOTIFICATION:
+            pass
+        assert received is not None
+        return tuple(received[1][:2])
+
+    def close(self):
+        self.socket.close()

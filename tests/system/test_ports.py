@@ -1,0 +1,183 @@
+"""Virtual devices, several queues and workers, and ports that cannot start."""
+
+import contextlib
+import fcntl
+import os
+import select
+import struct
+import subprocess
+
+import pytest
+from lab.network import connect, wait_for
+from lab.programs import Daemon
+from scapy.layers.l2 import Ether
+from scapy.utils import rdpcap, wrpcap
+from testbed import DESTINATION, NORTH, PORTS, SOURCE, path, policy, steer
+from wire import Frame, Probe, udp_to
+
+ONE_PATH = steer() + policy(path(NORTH))
+STATIC_ROUTE = """
+[[route]]
+prefix = "fc00::/16"
+port = "wire"
+via = "2001:db8:2::2"
+[[neighbor]]
+address = "2001:db8:2::2"
+port = "wire"
+mac = "02:00:00:00:02:02"
+"""
+ETHER = Ether(src="02:00:00:00:01:02", dst="02:00:00:00:01:01")
+
+
+def test_a_vdev_without_a_linux_side_takes_routes_and_neighbors_from_the_file(lab):
+    given, taken = lab.folder / "in.pcap", lab.folder / "out.pcap"
+    wrpcap(
+        str(given),
+        [
+            ETHER / udp_to(DESTINATION),
+            ETHER / udp_to("fc00::7"),
+            ETHER / udp_to("2001:db8:7::1"),
+            ETHER / udp_to("ff02::1"),
+            ETHER / b"",
+        ],
+    )
+    daemon = Daemon(
+        lab.host("headend"),
+        SOURCE,
+        ONE_PATH
+        + STATIC_ROUTE
+        + f"""
+        [dataplane]
+        idle = "poll"
+        [[port]]
+        name = "wire"
+        vdev = "net_pcap0,rx_pcap={given},tx_pcap={taken}"
+        tap = false
+        mac = "02:00:00:00:01:01"
+    """,
+    )
+    wait_for(lambda: daemon.show("counters")["drops"]["no_linux_side"] == 2, "the file to be read")
+    assert daemon.show("counters")["drops"]["no_route"] == 1
+    assert daemon.stop() == 0
+    out = rdpcap(str(taken))
+    assert [Frame(bytes(packet), 0).segments for packet in out] == [[NORTH], []]
+    assert {(packet.src, packet.dst) for packet in out} == {
+        ("02:00:00:00:01:01", "02:00:00:00:02:02")
+    }
+
+
+def test_a_vdevs_tap_lets_linux_answer_route_and_resolve(lab):
+    client, headend, far = map(lab.host, ("client", "headend", "far"))
+    headend.become_router()
+    connect(client, headend, ["2001:db8:1::2/64", "192.0.2.2/24"], [])
+    connect(headend, far, [], ["2001:db8:21::2/64"], mtu=1500)
+    client.ip("route add ::/0 via 2001:db8:1::1")
+    far.ip("route add ::/0 via 2001:db8:21::1")
+    for veth in ("client", "far"):
+        # From here on these are only wires for the virtual devices.
+        headend.sysctl(f"net.ipv6.conf.{veth}.disable_ipv6", 1)
+        headend.ip(f"link set {veth} arp off")
+    daemon = Daemon(
+        headend,
+        SOURCE,
+        ONE_PATH
+        + """
+        [[port]]
+        name = "acc"
+        vdev = "net_af_packet0,iface=client"
+        mac = "02:00:00:00:01:01"
+        [[port]]
+        name = "core"
+        vdev = "net_af_packet1,iface=far"
+    """,
+    )
+    headend.ip(
+        "address add 2001:db8:1::1/64 dev acc",
+        "address add 192.0.2.1/24 dev acc",
+        "address add 2001:db8:21::1/64 dev core",
+        "route add fc00::/16 via 2001:db8:21::2",
+    )
+    assert "02:00:00:00:01:01" in headend.ip("link show acc")
+    for target in ("192.0.2.1", "2001:db8:1::1", "2001:db8:21::2", "2001:db8:21::2"):
+        client.run("ping", "-c1", "-w10", target)
+    assert daemon.show("counters")["events"]["routed_plainly"] > 0
+
+    probe = Probe(far, "headend")
+    Probe(client, "headend").send(Ether(dst="02:00:00:00:01:01") / udp_to(DESTINATION))
+    assert probe.take(1)[0].segments == [NORTH]
+    assert daemon.stop() == 0
+    assert "acc" not in headend.ip("link show")
+
+
+def open_tap_queue(host, name):
+    """A TAP is the one virtual interface that has combined queues, as a NIC does."""
+    set_interface, multi_queue_tap = 0x400454CA, 0x1102
+    with host.entered():
+        queue = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+    host.lab.on_close(lambda: os.close(queue))
+    fcntl.ioctl(queue, set_interface, struct.pack("16sH22x", name.encode(), multi_queue_tap))
+    return queue
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_every_queue_of_an_interface_is_served(lab, workers):
+    cpus = sorted(os.sched_getaffinity(0))[:workers]
+    if len(cpus) < workers:
+        pytest.skip("needs two CPUs")
+    headend = lab.host("headend")
+    queues = [open_tap_queue(headend, "nic") for _ in range(3)]
+    if subprocess.run(headend.command("ethtool", "-l", "nic"), capture_output=True).returncode:
+        pytest.skip("this kernel does not report a TAP's queues")
+    headend.ip("link set nic address 02:00:00:00:01:01 up")
+    daemon = Daemon(
+        headend,
+        SOURCE,
+        ONE_PATH
+        + STATIC_ROUTE
+        + f"""
+        [dataplane]
+        workers = {cpus}
+        [[port]]
+        name = "wire"
+        interface = "nic"
+    """,
+    )
+    for port in range(300):
+        os.write(queues[port % 3], bytes(ETHER / udp_to(DESTINATION, sport=port)))
+
+    sent = []
+
+    def all_have_left():
+        for queue in select.select(queues, [], [], 0)[0]:
+            with contextlib.suppress(BlockingIOError):
+                while True:
+                    sent.append(Frame(os.read(queue, 4096), 0).segments)
+        return sent.count([NORTH]) == 300
+
+    wait_for(all_have_left, "every queue's packets")
+    assert daemon.show("policies")["policies"][0]["packets"] == 300
+    assert daemon.stop() == 0
+
+
+def test_queues_that_cannot_be_served_are_refused(lab):
+    headend = lab.host("headend")
+    headend.ip("link add nic numrxqueues 2 type veth peer wire")
+    with pytest.raises(RuntimeError, match="run `ethtool -L nic rx 1`"):
+        Daemon(headend, SOURCE, '[[port]]\nname = "wire"\ninterface = "nic"')
+
+
+@pytest.mark.parametrize(
+    "last, message",
+    [
+        ('[[port]]\nname = "x"\ninterface = "absent"', "port x: there is no interface absent"),
+        ('[[port]]\nname = "x"\ninterface = "lo"', "port x: lo is not an Ethernet interface"),
+        ('[[port]]\nname = "x"\nvdev = "net_nonsense0"', "port x: DPDK cannot create"),
+        ('[[port]]\nname = "lo"\nvdev = "net_null0"', "port lo: its TAP would be called lo"),
+        ("[dataplane]\nworkers = [1023]", "names CPU 1023"),
+        ('[bgp]\nasn = 1\nrouter_id = "1.1.1.1"\nlisten = "[2001:db8::9]:179"', "cannot listen on"),
+    ],
+)
+def test_a_failed_start_says_why_and_leaves_the_interfaces_as_they_were(bed, last, message):
+    with pytest.raises(RuntimeError, match=f"(?s)ended with 1.*{message}"):
+        Daemon(bed.headend, SOURCE, PORTS + last)
+    assert "xdp" not in bed.headend.ip("link show")

@@ -1,0 +1,145 @@
+"""A headend between a client and a router, to which it has two links: north and south."""
+
+from lab.network import connect, wait_for
+from lab.programs import Daemon
+from scapy.layers.l2 import Ether
+from wire import Probe, udp_to
+
+SOURCE = "2001:db8:2::1"
+DESTINATION = "2001:db8:9::1"
+ENDPOINT = "2001:db8:e::1"
+NORTH = "fc00:0:1::"
+SOUTH = "fc00:0:2::"
+
+PORTS = """
+[[port]]
+name = "acc"
+interface = "client"
+[[port]]
+name = "north"
+interface = "north"
+role = "core"
+[[port]]
+name = "south"
+interface = "south"
+role = "core"
+"""
+
+
+def steer(prefix="2001:db8:9::/48", color=100):
+    return f'[[steer]]\nprefix = "{prefix}"\ncolor = {color}\nendpoint = "{ENDPOINT}"\n'
+
+
+def policy(*paths, color=100, endpoint=ENDPOINT):
+    return f'[[policy]]\ncolor = {color}\nendpoint = "{endpoint}"\n' + "".join(paths)
+
+
+def path(*segments, preference=100, extra=""):
+    return (
+        f"[[policy.path]]\npreference = {preference}\n"
+        f"segment_list = [{{ segments = {list(segments)} }}]\n{extra}\n"
+    )
+
+
+def bgp(extra="", peer="::1", asn=65000):
+    """A headend's [bgp], for a peer that calls it over the loopback interface."""
+    return (
+        f'[bgp]\nasn = 65000\nrouter_id = "192.0.2.1"\n'
+        f'[[bgp.peer]]\naddress = "{peer}"\nasn = {asn}\npassive = true\n{extra}\n'
+    )
+
+
+class Testbed:
+    __test__ = False
+
+    def __init__(self, lab):
+        self.lab = lab
+        self.client, self.headend, self.far = map(lab.host, ("client", "headend", "far"))
+        self.headend.become_router()
+        connect(
+            self.client,
+            self.headend,
+            ["2001:db8:1::2/64", "192.0.2.2/24"],
+            ["2001:db8:1::1/64", "192.0.2.1/24"],
+        )
+        self.client.ip("route add ::/0 via 2001:db8:1::1", "route add 0.0.0.0/0 via 192.0.2.1")
+        for number, name in enumerate(("north", "south"), 1):
+            link = f"2001:db8:2{number}"
+            connect(
+                self.headend,
+                self.far,
+                [f"{link}::1/64", f"10.0.{number}.1/24"],
+                [f"{link}::2/64", f"10.0.{number}.2/24"],
+                mtu=1900,
+                names=(name, name),
+            )
+            self.headend.ip(f"route add fc00:0:{number}::/48 via {link}::2")
+        self.access = Probe(self.client, "headend")
+        self.north, self.south = Probe(self.far, "north"), Probe(self.far, "south")
+        self.core = {"north": self.north, "south": self.south}
+        self.daemon = None
+        self._access_mac = self.mac_of("client")
+
+    def mac_of(self, interface):
+        return self.headend.run("cat", f"/sys/class/net/{interface}/address").strip()
+
+    def start(self, config, ports=PORTS):
+        self.daemon = Daemon(self.headend, SOURCE, ports + config)
+        self.wait_for_neighbors("2001:db8:21::2", "2001:db8:22::2")
+        return self.daemon
+
+    def wait_for_neighbors(self, *addresses):
+        def known():
+            table = self.headend.ip("neigh show nud reachable")
+            return all(f"{address} " in table for address in addresses)
+
+        wait_for(known, "Headway to have Linux resolve its next hops")
+        self.settle()
+
+    def settle(self):
+        """Returns once the daemon has published what Linux had told it before the call: each reply
+        takes a turn of its loop."""
+        for _ in range(3):
+            self.daemon.show("counters")
+
+    def frame_of(self, packet):
+        return Ether(src=self.access.mac, dst=self._access_mac) / packet
+
+    def send(self, packet):
+        self.access.send(self.frame_of(packet))
+
+    def carry(self, packet):
+        """Sends a packet, and returns the link and the frame with which it comes out."""
+        self.send(packet)
+        name = wait_for(
+            lambda: next((n for n, p in self.core.items() if p.frames()), None),
+            "the packet to come out",
+        )
+        return name, self.core[name].take(1)[0]
+
+    def segments_to(self, destination=DESTINATION):
+        return self.carry(udp_to(destination))[1].segments
+
+    def drops(self):
+        return {
+            name: count for name, count in self.daemon.show("counters")["drops"].items() if count
+        }
+
+    def wait_for_drops(self, expected):
+        wait_for(lambda: sum(self.drops().values()) >= sum(expected.values()), "the drops")
+        assert self.drops() == expected
+
+    def paths(self):
+        return [path for each in self.daemon.show("policies")["policies"] for path in each["paths"]]
+
+    def wait_for_paths(self, count):
+        wait_for(lambda: len(self.paths()) == count, f"{count} candidate paths")
+        return self.paths()
+
+    def peer(self):
+        return self.daemon.show("bgp")["peers"][0]
+
+    def wait_for_peer(self, **fields):
+        wait_for(lambda: fields.items() <= self.peer().items(), f"a peer with {fields}")
+        self.settle()
+        return self.peer()
