@@ -55,7 +55,8 @@ class Dpdk {
 
   std::uint64_t time_lookup(const Batch& batch, std::size_t& found) {
     std::array<std::uint32_t, kBatch> numbers{};
-    std::uint8_t octets[kBatch][16];  // NOLINT(modernize-avoid-c-arrays): DPDK's parameter
+    // NOLINTBEGIN(modernize-avoid-c-arrays): DPDK's parameter
+    std::uint8_t octets[kBatch][16];
     std::array<std::uint64_t, kBatch> next_hops{};
     for (std::size_t i = 0; i < kBatch; ++i) {
       numbers[i] = bgp::Reader(batch[i].octets).u32();
@@ -65,6 +66,7 @@ class Dpdk {
       if (ipv4_) rte_fib_lookup_bulk(ipv4_.get(), numbers.data(), next_hops.data(), kBatch);
       if (ipv6_) rte_fib6_lookup_bulk(ipv6_.get(), octets, next_hops.data(), kBatch);
     });
+    // NOLINTEND(modernize-avoid-c-arrays)
     found += static_cast<std::size_t>(std::ranges::count(next_hops, 1));
     return ticks;
   }

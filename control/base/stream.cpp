@@ -40,7 +40,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
   explicit State(Protocol::socket connected)
       : socket(std::move(connected)), linger(socket.get_executor()) {
     // A Unix socket refuses this, and needs nothing of the kind.
-    static_cast<void>(socket.set_option(asio::ip::tcp::no_delay(true), ignored));
+    ignored = socket.set_option(asio::ip::tcp::no_delay(true), ignored);
   }
 
   bool is_backed_up() const { return sending.size() + queued.size() > handlers.max_backlog; }
@@ -100,9 +100,9 @@ struct Stream::State : std::enable_shared_from_this<State> {
 
   void close() {
     // Closing with unread input would send a reset, which can overtake our last message.
-    static_cast<void>(socket.non_blocking(true, ignored));
+    ignored = socket.non_blocking(true, ignored);
     for (int i = 0; i < 64 && socket.read_some(asio::buffer(chunk), ignored) > 0; ++i) continue;
-    static_cast<void>(socket.close(ignored));
+    ignored = socket.close(ignored);
     linger.cancel();
   }
 

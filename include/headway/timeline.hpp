@@ -79,8 +79,8 @@ struct Timeline {
 
   /// The interval that holds `time`, or null outside the stretch.
   const Interval* find(Instant time) const {
-    const auto found = std::partition_point(intervals.begin(), intervals.end(),
-                                            [time](const Interval& i) { return i.until <= time; });
+    const auto found = std::ranges::partition_point(
+        intervals, [time](const Interval& i) { return i.until <= time; });
     return found != intervals.end() && found->from <= time ? &*found : nullptr;
   }
 

@@ -33,9 +33,9 @@ struct Windows {
 
 /// Several schedules are a union, and none at all means always.
 constexpr bool is_open(std::span<const Windows> schedules, Instant time) {
-  return schedules.empty() ||
-         std::any_of(schedules.begin(), schedules.end(),
-                     [time](const Windows& windows) { return windows.contains(time); });
+  return schedules.empty() || std::ranges::any_of(schedules, [time](const Windows& windows) {
+           return windows.contains(time);
+         });
 }
 
 }  // namespace headway

@@ -29,7 +29,7 @@ bool checksum_is_valid(const std::uint8_t* header, std::size_t size) {
 /// (RFC 1812, 5.3.7; RFC 3927, 2.7). The XDP program makes the same test.
 bool is_routable(const std::array<std::uint8_t, 4>& address) {
   return address[0] != 0 && address[0] != 127 && (address[0] & 0xf0) != 224 &&
-         !(address[0] == 169 && address[1] == 254) && load<std::uint32_t>(&address) != 0xffffffff;
+         (address[0] != 169 || address[1] != 254) && load<std::uint32_t>(&address) != 0xffffffff;
 }
 
 /// The same for ::/64, which holds the unspecified and loopback addresses (RFC 4291, 2.5 and 2.7).

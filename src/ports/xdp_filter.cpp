@@ -94,7 +94,7 @@ void XdpFilter::assign(Lookup table, const Prefix& prefix, Target target) {
   key.length = kDivertKeyHeaderBits + prefix.length;
   key.table = table == Lookup::kServices ? kDivertServices : kDivertSteering;
   key.ip_version = prefix.address.family == Family::kIpv4 ? 4 : 6;
-  std::copy(prefix.address.octets.begin(), prefix.address.octets.end(), key.address);
+  std::ranges::copy(prefix.address.octets, key.address);
 
   if (target == Target{}) {
     const int result = bpf_map_delete_elem(prefixes_.get(), &key);

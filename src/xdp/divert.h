@@ -5,6 +5,7 @@
 
 // A key of the `prefixes` map. One trie holds both tables and both families: `length` counts the
 // bits of `table` and `ip_version` too.
+// NOLINTBEGIN(modernize-avoid-c-arrays): this is C
 struct DivertKey {
   __u32 length;
   __u8 table;
@@ -12,6 +13,7 @@ struct DivertKey {
   __u8 address[16];
   __u8 padding[2];
 };
+// NOLINTEND(modernize-avoid-c-arrays)
 
 enum {
   kDivertKeyHeaderBits = 16,

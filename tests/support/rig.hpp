@@ -35,8 +35,8 @@ struct Outcome {
 
 class Rig {
  public:
-  /// `config` follows kBaseConfig.
-  explicit Rig(std::string_view config = "", Instant now = kMonday);
+  /// `extra` follows kBaseConfig.
+  explicit Rig(std::string_view extra = "", Instant now = kMonday);
 
   /// Publishes what has changed in the model.
   void compile(Instant now = kMonday);

@@ -131,7 +131,7 @@ TEST(FlowHash, SplitsByWeightKeepsEachFlowAndLabelsIndependently) {
   for (Flow flow : {ipv6_flow(), ipv4_flow()}) {
     std::set<std::uint32_t> labels;
     int south = 0;
-    std::array<int, 20> label_bits_of_south{};
+    std::array<unsigned, 20> label_bits_of_south{};
     for (flow.source_port = 0; flow.source_port < 10'000; ++flow.source_port) {
       const Outcome out = rig.send(flow);
       ASSERT_EQ(rig.send(flow).frame, out.frame);
@@ -143,7 +143,7 @@ TEST(FlowHash, SplitsByWeightKeepsEachFlowAndLabelsIndependently) {
     }
     EXPECT_NEAR(south, 2500, 150);
     EXPECT_GT(labels.size(), 9900U);
-    for (const int ones : label_bits_of_south) EXPECT_NEAR(ones, south / 2.0, 110);
+    for (const unsigned ones : label_bits_of_south) EXPECT_NEAR(ones, south / 2.0, 110);
   }
 }
 
@@ -270,7 +270,7 @@ TEST(Validation, CountsEachFaultUnderItsName) {
 
 TEST(Validation, AccountsForEveryPacketOfBurstsOfDamagedFrames) {
   Rig rig(steered(std::string(kTwoSids).append("\n").append(kDefaultRoute)));
-  std::mt19937 random(kBurstSize);  // NOLINT(cert-msc51-cpp): the test has to repeat
+  std::mt19937 random(kBurstSize);
   std::uint64_t passed = 0;
   for (int round = 0; round < 500; ++round) {
     std::vector<Bytes> frames(kBurstSize);
