@@ -30,9 +30,10 @@ ControlSocket::Lock ControlSocket::claim(const std::string& path) {
   std::error_code ignored;  // opening the lock reports it
   fs::create_directories(fs::path(path).parent_path(), ignored);
   Lock lock(std::fopen((path + ".lock").c_str(), "ae"), std::fclose);
-  if (!lock)
+  if (!lock) {
     throw std::system_error(errno, std::generic_category(),
                             "cannot create the control socket " + path);
+  }
   if (flock(fileno(lock.get()), LOCK_EX | LOCK_NB) != 0) {
     throw std::runtime_error("another headwayd is using the control socket " + path);
   }

@@ -46,10 +46,12 @@ std::optional<std::string> RpcDispatcher::handle(std::string_view request) const
     return !too_deep;
   };
   const Json parsed = Json::parse(request, limit_depth, false);
-  if (too_deep)
+  if (too_deep) {
     return serialize(error_reply(nullptr, kInvalidRequest, "the request is nested too deeply"));
-  if (parsed.is_discarded())
+  }
+  if (parsed.is_discarded()) {
     return serialize(error_reply(nullptr, kParseError, "the line is not JSON"));
+  }
 
   if (!parsed.is_array()) {
     const auto reply = call(parsed);

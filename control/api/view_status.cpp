@@ -42,8 +42,9 @@ Json view_peer(const bgp::Peer& peer, const bgp::Importer::PeerSummary& summary)
 Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker,
               const bgp::Importer& importer) {
   Json peers = Json::array();
-  for (const auto& [address, peer] : speaker.peers())
+  for (const auto& [address, peer] : speaker.peers()) {
     peers.push_back(view_peer(peer, importer.summary(address)));
+  }
   const bool configured = settings.asn != 0;
   return {{"asn", configured ? Json(settings.asn) : Json()},
           {"router_id", configured ? Json(settings.router_id) : Json()},

@@ -97,8 +97,9 @@ Expected<Instant> parse_instant(std::string_view text) {
   const int hour = field(lower, 11);
   const int minute = field(lower, 14);
   const int second = field(lower, 17);
-  if (!date.ok() || hour > 23 || minute > 59 || second > 59)
+  if (!date.ok() || hour > 23 || minute > 59 || second > 59) {
     return fail("a date and time that exist");
+  }
   const chrono::seconds since_epoch = chrono::sys_days(date).time_since_epoch() +
                                       chrono::seconds((hour * 60 + minute) * 60 + second - *zone);
   if (since_epoch.count() < 0) return fail("a time in 1970 or later");

@@ -75,8 +75,9 @@ Expected<Writer> attributes_of(const Nlri& nlri, const PathAdvertisement& advert
 Expected<Writer> attributes_of(const Nlri& nlri, const MetricAdvertisement& advertisement,
                                const SessionContext& session) {
   const RouteFamily family = family_of(nlri);
-  if (!session.agreed.metadata.contains(family))
+  if (!session.agreed.metadata.contains(family)) {
     return fail("the peer does not take Edge Metadata");
+  }
   if (family == RouteFamily::kIpv4Unicast && advertisement.egress.family == Family::kIpv6 &&
       !session.agreed.extended_next_hop) {
     return fail("the peer does not take IPv6 next hops for IPv4 routes");

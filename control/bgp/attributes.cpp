@@ -19,14 +19,16 @@ Expected<AsPath> read_as_path(Reader value, std::size_t number_size) {
   while (!value.empty()) {
     const std::uint8_t type = value.u8();
     const std::uint8_t count = value.u8();
-    if (type < kAsSet || type > kAsConfederationSet)
+    if (type < kAsSet || type > kAsConfederationSet) {
       return fail("it has a segment of type {}", type);
+    }
     if (count == 0) return fail("it has an empty segment");
     Reader numbers(value.take(count * number_size));
     if (value.overrun()) return fail("a segment runs past its end");
     if (type > kAsSequence) continue;  // RFC 5065, 5.3: confederation segments do not count
-    while (!numbers.empty())
+    while (!numbers.empty()) {
       path.numbers.push_back(static_cast<std::uint32_t>(numbers.number(number_size)));
+    }
     path.length += type == kAsSet ? 1 : count;
   }
   if (std::ranges::count(path.numbers, 0) != 0) return fail("it holds AS 0");  // RFC 7607, 2

@@ -40,8 +40,9 @@ Expected<ServiceBinding> decode_cs_id(ByteView value, const Codepoints& codepoin
       const auto binding = decode_as(width, unknown, value, codepoints);
       if (!binding) continue;
       if (binding->cs_id.is_unspecified()) return fail("the CS-ID is 0");
-      if (std::ranges::any_of(binding->csci_ids, &IpAddress::is_unspecified))
+      if (std::ranges::any_of(binding->csci_ids, &IpAddress::is_unspecified)) {
         return fail("a CSCI-ID is 0");
+      }
       return *binding;
     }
   }

@@ -46,8 +46,9 @@ Expected<ComputeMetrics> decode_edge_metadata(ByteView attribute,
 
 Bytes encode_edge_metadata(const ComputeMetrics& metrics) {
   Writer writer;
-  if (metrics.capability)
+  if (metrics.capability) {
     writer.u16(kCapability).counted(1, Writer().u8(0).u32(*metrics.capability));
+  }
   if (const auto& available = metrics.available) {
     writer.u16(kAvailableResource)
         .counted(1, Writer().u8(available->is_percentage ? kPercentage : 0).u32(available->value));

@@ -15,8 +15,9 @@ Expected<> check_usable(const SessionContext& session, const Update& update) {
       std::ranges::count(attributes.as_path->numbers, session.local.asn) != 0) {
     return fail("its AS_PATH holds our own AS");
   }
-  if (attributes.originator_id == session.local.router_id)
+  if (attributes.originator_id == session.local.router_id) {
     return fail("its ORIGINATOR_ID is our own");
+  }
   if (!update.path) return {};
 
   // RFC 9830, 4.2.2
@@ -100,8 +101,9 @@ void Importer::reject(const IpAddress& peer, const Update& update, std::string_v
   for (const Announcement& route : update.announced) withdraw(peer, route.nlri);
   std::string subject =
       update.announced.empty() ? "an UPDATE" : describe(update.announced.front().nlri);
-  if (update.announced.size() > 1)
+  if (update.announced.size() > 1) {
     subject += fmt::format(" and {} more", update.announced.size() - 1);
+  }
   std::string& problem = peers_[peer].statistics.last_problem;
   problem = fmt::format("{} {}: {}", subject, verdict, reason);
   log::warn("peer {}: {}", peer, problem);
@@ -139,8 +141,9 @@ void Importer::withdraw(const IpAddress& peer, const Nlri& nlri) {
 }
 
 void Importer::peer_lost(const PeerSettings& peer, Instant now) {
-  for (const FamilyInfo& family : kFamilies)
+  for (const FamilyInfo& family : kFamilies) {
     lose_family(peer.address, family.id, saturating_add(now, peer.stale_time), now);
+  }
   if (const std::size_t kept = policies_.tally(peer.address).stale; kept != 0) {
     log::info("peer {}: scheduled paths kept: {}", peer.address, kept);
   }

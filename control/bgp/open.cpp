@@ -145,8 +145,9 @@ OrReset<Open> decode_open(ByteView body, const Codepoints& codepoints) {
   if (open.hold_time == 1 || open.hold_time == 2) {
     return reset(ErrorCode::kUnacceptableHoldTime, fmt::format("hold time {} s", open.hold_time));
   }
-  if (open.router_id.is_unspecified())
+  if (open.router_id.is_unspecified()) {
     return reset(ErrorCode::kBadIdentifier, "the router ID is 0");
+  }
   return OpenDecoder(open, codepoints).read_parameters(reader).map([&] { return open; });
 }
 

@@ -113,8 +113,9 @@ void Peer::on_closed(Session& session, State last_state, const std::string& reas
 }
 
 void Peer::note_error(const std::string& reason) {
-  if (std::exchange(last_error_, reason) != reason)
+  if (std::exchange(last_error_, reason) != reason) {
     log::warn("peer {}: {}", settings_.address, reason);
+  }
 }
 
 Session* Peer::other_than(const Session& session) const {

@@ -59,8 +59,9 @@ void PolicyRib::for_each_route(const IpAddress& peer, RouteFamily family, Visit 
     const auto& [nlri, routes] = *next++;
     const auto route = routes.find(peer);
     // Copies, because the visitor may erase the originals.
-    if (route != routes.end() && family_of(nlri) == family)
+    if (route != routes.end() && family_of(nlri) == family) {
       visit(PolicyNlri(nlri), Route(route->second));
+    }
   }
 }
 

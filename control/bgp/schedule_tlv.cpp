@@ -76,8 +76,9 @@ std::vector<Bytes> encode_schedules(std::span<const Schedule> schedules) {
   std::vector<Bytes> values;
   for (const Schedule& schedule : schedules) {
     const Bytes encoded = encode_schedule(schedule);
-    if (values.empty() || values.back().size() + encoded.size() > kMaxValueSize)
+    if (values.empty() || values.back().size() + encoded.size() > kMaxValueSize) {
       values.push_back({0, 0});
+    }
     ++values.back().front();
     std::ranges::copy(encoded, std::back_inserter(values.back()));
   }
@@ -92,15 +93,17 @@ Expected<> settle_schedules(CandidatePath& path) {
   // So the first schedule of an id takes the place of the later ones.
   std::map<std::uint32_t, Schedule> first_of_id;
   const auto settle = [&](std::vector<Schedule>& schedules) {
-    for (Schedule& schedule : schedules)
+    for (Schedule& schedule : schedules) {
       schedule = first_of_id.emplace(schedule.id, schedule).first->second;
+    }
   };
   settle(path.schedules);
   for (SegmentList& list : path.lists) settle(list.schedules);
 
   for (const auto& [id, schedule] : first_of_id) {
-    if (const auto valid = validate(schedule); !valid)
+    if (const auto valid = validate(schedule); !valid) {
       return fail("schedule {}: {}", id, valid.error());
+    }
   }
   return {};
 }

@@ -84,8 +84,9 @@ OrReset<> Session::handle(const Message& message) {
     return handle_open(message.body);
   }
   if (state_ == State::kOpenConfirm) {
-    if (message.type != MessageType::kKeepalive)
+    if (message.type != MessageType::kKeepalive) {
       return unexpected(ErrorCode::kUnexpectedInOpenConfirm);
+    }
     state_ = State::kEstablished;
     owner_.on_established(*this);
     return {};

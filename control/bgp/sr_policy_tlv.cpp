@@ -148,8 +148,9 @@ class Decoder {
       value.skip(1);
       path.specified_bsid_only |= (flags & kSpecifiedBsidOnly) != 0;
       path.drop_upon_invalid |= (flags & kDropUponInvalid) != 0;
-      if (const Ipv6Address sid = value.sid(); sid != Ipv6Address{})
+      if (const Ipv6Address sid = value.sid(); sid != Ipv6Address{}) {
         path.binding_sids.push_back(sid);
+      }
     });
   }
 

@@ -22,8 +22,9 @@ class UpdateDecoder {
     Reader reader(body);
     const ByteView withdrawn = reader.counted(2);
     const ByteView attributes = reader.counted(2);
-    if (reader.overrun())
+    if (reader.overrun()) {
       return reset(ErrorCode::kMalformedAttributeList, "its lengths do not add up");
+    }
     const ByteView reachable = reader.take_rest();
     has_ipv4_routes_ = carries_routes_ = !reachable.empty();
     if (withdrawn.empty() && attributes.empty() && reachable.empty()) {
@@ -83,8 +84,9 @@ class UpdateDecoder {
     Reader value(attribute.value);
     const std::uint16_t afi = value.u16();
     const auto family = find_family(afi, value.u8());
-    if (value.overrun())
+    if (value.overrun()) {
       return reset(ErrorCode::kOptionalAttributeError, "an attribute names no family");
+    }
     const bool reach = attribute.type == AttributeType::kMpReach;
     carries_routes_ |= reach;
     if (!is_agreed(family) || !family) return {};
@@ -97,8 +99,9 @@ class UpdateDecoder {
     if (read) return {};
     // RFC 9830, 5; RFC 4760, 7: give up the family, or the session if it has no other.
     const std::string reason = fmt::format("{}: {}", info(*family).name, read.error());
-    if (session_.agreed.families.size() == 1)
+    if (session_.agreed.families.size() == 1) {
       return reset(ErrorCode::kOptionalAttributeError, reason);
+    }
     update_.broken_families.insert(*family);
     update_.discarded.push_back(reason);
     return {};
@@ -150,15 +153,17 @@ class UpdateDecoder {
     if (!attributes.no_advertise && attributes.route_targets.empty()) {
       return fail("it has neither NO_ADVERTISE nor a route target with an IPv4 address");
     }
-    if (!attributes_.tunnel_encapsulation)
+    if (!attributes_.tunnel_encapsulation) {
       return fail("the Tunnel Encapsulation attribute is missing");
+    }
     return decode_sr_policy(*attributes_.tunnel_encapsulation, session_.local.codepoints);
   }
 
   OrReset<Update> finish() {
     // RFC 4724, 2: an End-of-RIB holds nothing else.
-    if (seen_.count() > 1 || carries_routes_ || !update_.withdrawn.empty())
+    if (seen_.count() > 1 || carries_routes_ || !update_.withdrawn.empty()) {
       update_.end_of_rib.reset();
+    }
     std::erase_if(update_.announced, [&](const Announcement& route) {
       return update_.broken_families.contains(family_of(route.nlri));
     });

@@ -9,8 +9,9 @@ namespace {
 constexpr std::chrono::seconds kPatience{30};
 
 std::string_view advice_for(const asio::error_code& error) {
-  if (error == asio::error::access_denied)
+  if (error == asio::error::access_denied) {
     return "run as root, or as a member of the socket's group";
+  }
   return "start it, or name its control socket with --socket";
 }
 

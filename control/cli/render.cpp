@@ -106,8 +106,9 @@ std::string render_bgp(const Json& result) {
                cell(peer, "metric_routes"), cell(peer, "families")});
     for (const auto& [key, label] : {std::pair("last_error", "last error"),
                                      std::pair("last_update_problem", "last UPDATE problem")}) {
-      if (!peer.at(key).is_null())
+      if (!peer.at(key).is_null()) {
         notes += fmt::format("{} {}: {}\n", cell(peer, "address"), label, cell(peer, key));
+      }
     }
   }
   return fmt::format("AS {}, router ID {}\n\n{}{}{}", cell(result, "asn"),

@@ -18,8 +18,9 @@ std::size_t width_of(const std::string& cell) {
 std::string Table::render(std::string_view indent) const {
   std::vector<std::size_t> widths(rows_.front().size());
   for (const Row& row : rows_) {
-    for (std::size_t i = 0; i < row.size(); ++i)
+    for (std::size_t i = 0; i < row.size(); ++i) {
       widths.at(i) = std::max(widths.at(i), width_of(row[i]));
+    }
   }
   std::string text;
   for (const Row& row : rows_) {

@@ -9,8 +9,9 @@ Lease NextHopCompiler::acquire(std::vector<Neighbor> neighbors, Use use) {
   neighbors.erase(std::ranges::unique(neighbors).begin(), neighbors.end());
   neighbors.resize(std::min(neighbors.size(), kMaxNextHops));
   Key key{use, std::move(neighbors)};
-  if (const auto known = groups_.find(key); known != groups_.end())
+  if (const auto known = groups_.find(key); known != groups_.end()) {
     return known->second.users.lock();
+  }
 
   const Lease slot = SlotLease::reserve(publisher_, SlotKind::kNextHops);
   if (!slot) return nullptr;

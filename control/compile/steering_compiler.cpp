@@ -31,14 +31,16 @@ void SteeringCompiler::route_changed(const Prefix& prefix) {
     local_prefixes_.erase(prefix);
   }
   install(prefix);
-  if (local != was_local)
+  if (local != was_local) {
     rules_.for_each_within(prefix, [this](const Prefix& inner) { install(inner); });
+  }
 }
 
 Target SteeringCompiler::compile(const Prefix& prefix) const {
   const Rule* rule = rules_.find(prefix);
-  if (rule != nullptr && !local_prefixes_.covers(prefix))
+  if (rule != nullptr && !local_prefixes_.covers(prefix)) {
     return Target(Target::Kind::kPolicy, rule->slot);
+  }
   const bool excepted = rules_.covers(prefix) && !model_.network.route(prefix).empty();
   return excepted ? Target(Target::Kind::kPlain) : Target{};
 }

@@ -59,13 +59,15 @@ std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Insta
 
 Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve) {
   const SegmentList& checked = path.lists.at(list);
-  if (path.specified_bsid_only)
+  if (path.specified_bsid_only) {
     return fail("its path requires a Binding SID, and none is installed");
+  }
   if (list >= kMaxListsPerPath) return fail("its path has more than {} lists", kMaxListsPerPath);
   if (!checked.unsupported.empty()) return tl::unexpected(checked.unsupported);
   if (checked.segments.empty()) return fail("it has no segments");
-  if (checked.segments.size() > kMaxSegments)
+  if (checked.segments.size() > kMaxSegments) {
     return fail("it has more than {} segments", kMaxSegments);
+  }
   if (checked.weight == 0) return fail("its weight is 0");
   return resolve(checked.segments.front());
 }

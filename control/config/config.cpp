@@ -25,8 +25,9 @@ Expected<std::string> read_file(const std::string& path) {
     content.append(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file.get()));
     if (content.size() > kMaxFileSize) return fail("it is larger than {} MiB", kMaxFileSize >> 20);
   }
-  if (!file || std::ferror(file.get()) != 0)
+  if (!file || std::ferror(file.get()) != 0) {
     return tl::unexpected(std::generic_category().message(errno));
+  }
   return content;
 }
 
@@ -48,8 +49,9 @@ void read_headend(Section& root, HeadendSettings& headend, Purpose purpose) {
 
 tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose) {
   const auto content = read_file(path);
-  if (!content)
+  if (!content) {
     return tl::unexpected(ConfigErrors{fmt::format("{}: cannot read: {}", path, content.error())});
+  }
   return parse_config(*content, path, purpose);
 }
 

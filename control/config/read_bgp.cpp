@@ -50,8 +50,9 @@ void read_codepoints(Section& section, bgp::Codepoints& codes) {
   section.optional("metadata_attribute", codes.metadata_attribute, free_code(is_known_attribute));
   section.optional("metadata_capability", codes.metadata_capability,
                    free_code(bgp::is_known_capability));
-  if (codes.schedule == codes.cs_id)
+  if (codes.schedule == codes.cs_id) {
     section.error("cs_id", "expected another code than the schedule's");
+  }
 }
 
 void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {

@@ -46,15 +46,17 @@ void read_device(Section& section, PortSettings& port) {
   section.optional("interface", port.device, parse_interface_name);
   section.optional("vdev", port.device, text(1024));
   if (!section.has("vdev")) {
-    for (const auto* key : {"tap", "mac", "mtu"})
+    for (const auto* key : {"tap", "mac", "mtu"}) {
       section.refuse(key, "expected only on a vdev port");
+    }
     return;
   }
   port.driver = PortSettings::Driver::kVdev;
   section.optional("tap", port.tap, parse_boolean);
   section.optional("mac", port.mac, parse_mac);
-  if (port.tap)
+  if (port.tap) {
     return section.refuse("mtu", "expected only with tap = false; a TAP's own MTU holds");
+  }
   section.optional("mtu", port.mtu, number<std::uint16_t>(kMinMtu, kMaxMtu));
 }
 
@@ -76,8 +78,9 @@ void read_port(Section& section, std::vector<PortSettings>& ports) {
     section.error(section.has("vdev") ? "vdev" : "interface",
                   fmt::format("expected a device of its own; {} is taken", device_name(port)));
   }
-  if (ports.size() == kMaxPorts)
+  if (ports.size() == kMaxPorts) {
     section.error({}, fmt::format("expected at most {} ports", kMaxPorts));
+  }
   ports.push_back(std::move(port));
 }
 
@@ -95,8 +98,9 @@ void read_dataplane(Section& root, Config& config, Purpose purpose) {
   auto& ports = config.dataplane.ports;
   root.table("dataplane", [&](Section& section) { read_workers(section, config.dataplane); });
   root.tables("port", [&](Section& section) { read_port(section, ports); });
-  if (purpose == Purpose::kHeadend && ports.empty())
+  if (purpose == Purpose::kHeadend && ports.empty()) {
     root.error("port", "missing; expected a [[port]] table");
+  }
 
   root.tables("route", [&](Section& section) {
     RouteConfig& route = config.routes.emplace_back();

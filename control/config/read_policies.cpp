@@ -14,11 +14,13 @@ constexpr std::size_t kMaxEncodedPath = bgp::kMaxMessageSize - 128;
 
 Expected<IpAddress> parse_identifier(std::string_view text) {
   // A 4-octet identifier may be written as its number.
-  if (const auto id = number<std::uint32_t>(1)(text))
+  if (const auto id = number<std::uint32_t>(1)(text)) {
     return IpAddress::of(bgp::Writer().u32(*id).bytes());
+  }
   const auto address = parse_address(text);
-  if (!address || address->unmapped().is_unspecified())
+  if (!address || address->unmapped().is_unspecified()) {
     return fail("an address or a 32-bit number, not zero");
+  }
   return address->unmapped();
 }
 
@@ -42,8 +44,9 @@ void read_recurrence(Section& section, Schedule& schedule) {
   section.optional("every", recurrence.period,
                    duration(1, std::numeric_limits<std::uint32_t>::max()));
   if (!section.has("every")) {
-    for (const auto* key : {"count", "until"})
+    for (const auto* key : {"count", "until"}) {
       section.refuse(key, "expected only together with every");
+    }
     return;
   }
   section.optional("count", recurrence.limit_value, number<std::uint64_t>());
@@ -102,8 +105,9 @@ class PathReader {
     schedule.id = ++schedules_;
     section.required("start", schedule.start, parse_instant);
     section.optional("duration", schedule.extent_value, duration(1, kNever));
-    if (section.optional("end", schedule.extent_value, parse_instant))
+    if (section.optional("end", schedule.extent_value, parse_instant)) {
       schedule.extent = Schedule::Extent::kEnd;
+    }
     if (section.has("duration") == section.has("end")) {
       section.error({}, "expected exactly one of the keys duration and end");
     }
@@ -151,8 +155,9 @@ void read_policy(Section& section, std::set<PolicyKey>& seen, Config& config, Pu
   PathReader paths(key, common, config, purpose);
   const std::size_t before = config.paths.size();
   section.tables("path", [&](Section& path) { paths.read(path); });
-  if (config.paths.size() == before)
+  if (config.paths.size() == before) {
     section.error("path", "missing; expected a [[policy.path]] table");
+  }
 }
 
 void read_metric(Section& section, std::set<std::pair<Prefix, IpAddress>>& seen, Config& config,

@@ -46,8 +46,9 @@ std::vector<Problem> Section::read_document(const Node& root, const Read& read) 
 }
 
 void Section::table(std::string_view key, const Read& read) {
-  if (const Node* node = take(key))
+  if (const Node* node = take(key)) {
     read_table(*node, key, fmt::format("a [{}] table", path_to(key)), read);
+  }
 }
 
 void Section::tables(std::string_view key, const Read& read) {

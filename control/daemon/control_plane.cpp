@@ -55,8 +55,9 @@ void ControlPlane::wake() {
 
 void ControlPlane::compile(std::size_t budget) {
   if (compiler_.run(now(), budget)) wake();
-  while (const auto gateway = compiler_.next_hops().gateways_to_check().take())
+  while (const auto gateway = compiler_.next_hops().gateways_to_check().take()) {
     mirror_.refresh(*gateway);
+  }
 }
 
 void ControlPlane::tick() {

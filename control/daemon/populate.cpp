@@ -13,8 +13,9 @@ void populate(Model& model, const Config& config, std::span<const PortInfo> port
     entries.push_back(entry);
     model.network.set_entries(prefix, std::move(entries));
   }
-  for (const auto& [neighbor, mac] : config.neighbors)
+  for (const auto& [neighbor, mac] : config.neighbors) {
     model.network.configure_neighbor(neighbor, mac);
+  }
   for (const auto& [prefix, policy] : config.steers) model.steering.set(prefix, policy);
   for (const auto& [id, content] : config.paths) {
     Candidate candidate;

@@ -162,8 +162,9 @@ void Mirror::on_link(const nlmsghdr& message) {
   const Link link{.mac = attributes.mac(IFLA_ADDRESS).value_or(old.mac),
                   .mtu = static_cast<std::uint16_t>(std::min<std::uint32_t>(mtu, kMaxMtu)),
                   .up = running};
-  if (link.up != old.up)
+  if (link.up != old.up) {
     log::info("port {} is {}", ports_[port->second].name, link.up ? "up" : "down");
+  }
   network_.set_link(port->second, link);
 }
 

@@ -38,8 +38,9 @@ int error_in(const nlmsghdr& message) {
 NetlinkSocket::NetlinkSocket(unsigned groups)
     : socket_(mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC), mnl_socket_close),
       buffer_(kDatagramSize) {
-  if (!socket_ || mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) < 0)
+  if (!socket_ || mnl_socket_bind(socket_.get(), groups, MNL_SOCKET_AUTOPID) < 0) {
     throw_error(errno);
+  }
   // Best effort: with a small queue there are more overruns, and those are recovered from.
   setsockopt(descriptor(), SOL_SOCKET, SO_RCVBUFFORCE, &kReceiveQueueSize,
              sizeof kReceiveQueueSize);

@@ -75,7 +75,8 @@ struct Prefix {
   /// The prefix of `length` bits that holds `address`.
   static constexpr Prefix covering(IpAddress address, std::uint8_t length) {
     for (std::size_t i = length / 8; i < address.octets.size(); ++i) {
-      address.octets[i] &= i == length / 8U ? static_cast<std::uint8_t>(0xff00 >> length % 8) : 0;
+      const unsigned mask = i == length / 8U ? 0xff00U >> length % 8 : 0;
+      address.octets[i] = static_cast<std::uint8_t>(address.octets[i] & mask);
     }
     return {address, length};
   }

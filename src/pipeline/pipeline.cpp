@@ -125,8 +125,9 @@ IndexSet Pipeline::admit(const Burst& burst, IndexSet packets) {
 inline const Encapsulation* Pipeline::choose_list(Slot policy, FlowHash hash, Instant now) {
   const PolicyCursor& cursor = counters_.policies[policy];
   const bool current = cursor.holds(tables_.timelines().version(policy), now);
-  if (current && cursor.only != nullptr) [[likely]]
+  if (current && cursor.only != nullptr) [[likely]] {
     return cursor.only;
+  }
   const Selection selection = current ? *cursor.selection : seek(policy, now);
   return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
 }

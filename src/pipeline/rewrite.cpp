@@ -15,8 +15,9 @@ constexpr std::size_t kSidSize = sizeof(Ipv6Address);
 const NextHop* choose_next_hop(const NextHops& next_hops, FlowHash hash, std::size_t size,
                                WorkerCounters& counters) {
   const NextHop& next_hop = next_hops.members[hash.next_hop(next_hops.size)];
-  if (size <= next_hop.mtu) [[likely]]
+  if (size <= next_hop.mtu) [[likely]] {
     return &next_hop;
+  }
   // An unused member's MTU is 0, so one comparison above covers both faults.
   counters[next_hops.size == 0 ? Drop::kNeighborUnresolved : Drop::kMtuExceeded].add();
   return nullptr;
@@ -50,8 +51,9 @@ void frame(rte_mbuf& buffer, std::uint8_t* ip, std::size_t length, const NextHop
 /// holds five SIDs; beyond that the packet moves up. The MTU check has shown that the result fits.
 std::uint8_t* make_room(const rte_mbuf& buffer, const Packet& packet, std::size_t overhead) {
   auto* earliest = static_cast<std::uint8_t*>(buffer.buf_addr) + sizeof(EthernetHeader) + overhead;
-  if (packet.ip >= earliest) [[likely]]
+  if (packet.ip >= earliest) [[likely]] {
     return packet.ip;
+  }
   std::memmove(earliest, packet.ip, packet.length);
   return earliest;
 }

@@ -12,8 +12,9 @@ namespace {
 std::string colon_separated(const MacAddress& mac) {
   constexpr std::string_view kDigits = "0123456789abcdef";
   std::string text;
-  for (const std::uint8_t octet : mac.octets)
+  for (const std::uint8_t octet : mac.octets) {
     text += {kDigits[octet >> 4], kDigits[octet & 15], ':'};
+  }
   text.pop_back();
   return text;
 }

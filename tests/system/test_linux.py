@@ -28,7 +28,11 @@ def test_a_path_follows_its_route_and_its_link(bed):
     for host, breaking, mending in [
         (bed.headend, "route del fc00:0:1::/48", "route add fc00:0:1::/48 via 2001:db8:21::2"),
         (bed.headend, "route add blackhole fc00:0:1::/64", "route del fc00:0:1::/64"),
-        (bed.far, "link set north down", "link set north up"),
+        (
+            bed.far,
+            "link set north down",
+            "link set north up\naddress add 2001:db8:21::2/64 dev north",
+        ),
     ]:
         host.ip(breaking)
         wait_for_active(bed, 100)
@@ -36,6 +40,23 @@ def test_a_path_follows_its_route_and_its_link(bed):
         assert bed.segments_to() == [SOUTH]
         host.ip(mending)
         wait_for_active(bed, 200)
+        bed.wait_for_neighbors("2001:db8:21::2")
+        assert bed.segments_to() == [NORTH]
+
+
+def test_a_port_works_again_after_being_set_down(bed):
+    bed.start(TWO_PATHS)
+    bed.headend.ip("link set client down", "link set north down")
+    wait_for_active(bed, 100)
+    bed.headend.ip(
+        "link set client up",
+        "link set north up",
+        "address add 2001:db8:21::1/64 dev north",
+        "route add fc00:0:1::/48 via 2001:db8:21::2",
+    )
+    wait_for_active(bed, 200)
+    bed.wait_for_neighbors("2001:db8:21::2")
+    assert bed.segments_to() == [NORTH]
 
 
 def links(bed, destination=DESTINATION):

@@ -212,8 +212,9 @@ TEST(Update, WithAnyDamageYieldsRoutesAReasonOrAReset) {
   std::mt19937 random(static_cast<unsigned>(good.size()));
   for (int round = 0; round < 50'000; ++round) {
     Bytes damaged = good;
-    for (auto edits = 1 + random() % 3; edits > 0; --edits)
+    for (auto edits = 1 + random() % 3; edits > 0; --edits) {
       damaged[random() % damaged.size()] = static_cast<std::uint8_t>(random());
+    }
     const auto update = bgp::decode_update(damaged, session.context);
     if (!update) continue;
     for (const bgp::Announcement& route : update->announced) {

@@ -76,8 +76,9 @@ TEST_F(CompilerTest, UsesABackupRouteWhileTheBetterOnesLinkIsDown) {
 TEST_F(CompilerTest, SpreadsFlowsOverEqualCostNextHops) {
   network.set_entries(prefix("fc00:0:1::/48"), {via(1), via(2)});
   int south = 0;
-  for (std::uint16_t port = 0; port < 2000; ++port)
+  for (std::uint16_t port = 0; port < 2000; ++port) {
     south += send("2001:db8:9::1", port).port == 2 ? 1 : 0;
+  }
   EXPECT_NEAR(south, 1000, 80);
 }
 

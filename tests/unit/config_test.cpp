@@ -121,8 +121,9 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
        "f.toml:9: bgp.listen: expected addresses that do not overlap"},
       {"name = \"twice\"", "f.toml:6: Error while parsing"},
   };
-  for (const auto& [text, error] : cases)
+  for (const auto& [text, error] : cases) {
     EXPECT_THAT(errors_in(kMinimal + text), ElementsAre(StartsWith(error)));
+  }
 }
 
 TEST(Config, ReportsAllFaultsInOneRunInOrder) {

@@ -138,8 +138,9 @@ TEST(FlowHash, SplitsByWeightKeepsEachFlowAndLabelsIndependently) {
       labels.insert(label_of(out));
       if (out.port != 2) continue;
       ++south;
-      for (std::size_t bit = 0; bit < 20; ++bit)
+      for (std::size_t bit = 0; bit < 20; ++bit) {
         label_bits_of_south.at(bit) += label_of(out) >> bit & 1;
+      }
     }
     EXPECT_NEAR(south, 2500, 150);
     EXPECT_GT(labels.size(), 9900U);
@@ -164,8 +165,9 @@ TEST(FlowHash, IsTheSameForAllFragmentsOfADatagram) {
 TEST(Switch, IsMadeByThePipelineAloneOnTheSecond) {
   Rig rig(steered(std::string(kSouthByDay).append(kNorthOtherwise)));
   std::string ports;
-  for (Instant time = kMonday; time < kMonday + 45; ++time)
+  for (Instant time = kMonday; time < kMonday + 45; ++time) {
     ports += rig.send(ipv6_flow(), time).port == 2 ? 's' : 'n';
+  }
   EXPECT_EQ(ports, "nnnnnnnnnnssssssssssnnnnnnnnnnnnnnnnnnnnsssss");
   EXPECT_EQ(rig.counters.events(Event::kOutsideTimeline), 0U);
 }
@@ -258,8 +260,9 @@ TEST(Validation, CountsEachFaultUnderItsName) {
   for (const auto& [reason, flow, offset, bytes, cut_to] : cases) {
     Bytes frame = make_frame(flow);
     std::ranges::copy(from_hex(bytes), &frame.at(offset));
-    if (flow.destination.family == Family::kIpv4 && reason != Drop::kIpv4BadChecksum)
+    if (flow.destination.family == Family::kIpv4 && reason != Drop::kIpv4BadChecksum) {
       fix_checksum(frame);
+    }
     if (cut_to != 0) frame.resize(cut_to);
     const std::uint64_t before = rig.counters.drops(reason);
     EXPECT_FALSE(rig.send(frame).port) << to_hex(frame);
@@ -279,8 +282,9 @@ TEST(Validation, AccountsForEveryPacketOfBurstsOfDamagedFrames) {
       frame[random() % frame.size()] = static_cast<std::uint8_t>(random());
       if (random() % 8 == 0) frame.resize(random() % frame.size());
     }
-    for (const Outcome& out : rig.send_all(frames))
+    for (const Outcome& out : rig.send_all(frames)) {
       passed += (out.port ? 1U : 0U) + (out.to_linux ? 1U : 0U);
+    }
   }
   EXPECT_GT(total_drops(rig), 1000U);
   EXPECT_EQ(passed + total_drops(rig), 500 * kBurstSize);

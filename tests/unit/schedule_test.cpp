@@ -12,8 +12,9 @@ using Limit = Recurrence::Limit;
 /// '#' for each second from 0 on in which the schedule is active.
 std::string picture(const Schedule& schedule, Instant length = 20) {
   std::string text;
-  for (Instant time = 0; time < length; ++time)
+  for (Instant time = 0; time < length; ++time) {
     text += to_windows(schedule).contains(time) ? '#' : '.';
+  }
   return text;
 }
 

@@ -52,8 +52,9 @@ std::vector<std::string> place(Rig& rig, std::uint16_t first_port, Instant now =
 
 std::map<std::string, double> shares(const std::vector<std::string>& placed) {
   std::map<std::string, double> percent;
-  for (const std::string& segments : placed)
+  for (const std::string& segments : placed) {
     percent[segments] += 100.0 / static_cast<double>(placed.size());
+  }
   return percent;
 }
 

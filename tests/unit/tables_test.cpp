@@ -24,8 +24,9 @@ TEST(PrefixTable, AgreesWithALinearSearchThroughInsertionsAndRemovals) {
     // Few distinct octets, so that prefixes nest and recur.
     const auto random_address = [&] {
       IpAddress made{family, {}};
-      for (std::size_t i = 0; i < address_size(family); ++i)
+      for (std::size_t i = 0; i < address_size(family); ++i) {
         made.octets.at(i) = random() % 8 == 0 ? 0x5a : 0xff;
+      }
       return made;
     };
     Reclaimer reclaimer(1);

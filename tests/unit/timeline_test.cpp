@@ -101,8 +101,9 @@ TEST(CandidateOrder, FollowsRfc9256) {
                               candidate(100, Origin::kBgp, 2, "192.0.2.2", 6),
                               candidate(100, Origin::kBgp, 2, "1::", 9)};
   for (std::size_t i = 0; i < ranked.size(); ++i) {
-    for (std::size_t j = 0; j < ranked.size(); ++j)
+    for (std::size_t j = 0; j < ranked.size(); ++j) {
       EXPECT_EQ(is_preferred(ranked[i], ranked[j]), i < j) << i << j;
+    }
   }
 }
 
@@ -150,8 +151,9 @@ std::vector<CandidatePath> random_paths(std::mt19937& random) {
     const bool on_lists = random() % 2 == 0;
     if (!on_lists) path.schedules = schedules();
     path.lists.resize(1 + random() % 3);
-    for (SegmentList& list : path.lists)
+    for (SegmentList& list : path.lists) {
       list = list_of(1, on_lists ? schedules() : std::vector<Schedule>{});
+    }
   }
   return paths;
 }
