@@ -14,7 +14,7 @@ BUILD_PACKAGES=(
   libasio-dev libbenchmark-dev libbpf-dev libcli11-dev libdpdk-dev libexpected-dev libfmt-dev
   libgmock-dev libgtest-dev libmnl-dev libspdlog-dev libtomlplusplus-dev nlohmann-json3-dev
 )
-LAB_PACKAGES=(ethtool iproute2 python3)
+LAB_PACKAGES=(ethtool iproute2 python3 util-linux)
 
 require_root() {
   if [[ $EUID -ne 0 ]]; then

@@ -60,10 +60,10 @@ class Host:
         return self.run("ip", "-batch", "-", stdin="\n".join(commands) + "\n")
 
     def spawn(self, log: Path, *arguments: str | Path) -> "subprocess.Popen[bytes]":
-        """Starts a process that ends with the lab. Ctrl-C does not reach it directly."""
+        """Starts a process that ends with the lab, or with us. Ctrl-C does not reach it."""
         with log.open("ab") as output:
             process = subprocess.Popen(
-                self.command(*arguments),
+                ["setpriv", "--pdeathsig=TERM", *self.command(*arguments)],
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
