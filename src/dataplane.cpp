@@ -31,7 +31,7 @@ struct Dataplane::State {
       : settings(std::move(initial)),
         reclaimer(static_cast<unsigned>(settings.workers.size())),
         counters(settings.workers.size(),
-                 [this](PortIndex port) { return ports[port].device().missed(); }),
+                 [this](PortIndex port) { return ports[port].device().losses(); }),
         tables(reclaimer, counters) {}
 
   ~State() {
@@ -86,6 +86,10 @@ std::vector<PortInfo> Dataplane::ports() const {
 Publisher& Dataplane::publisher() { return state_->tables; }
 
 const Statistics& Dataplane::statistics() const { return state_->counters; }
+
+void Dataplane::follow_links() {
+  for (Port& port : state_->ports) port.follow_link();
+}
 
 void Dataplane::start() {
   const auto run = [](void* worker) {

@@ -24,6 +24,9 @@ class Dataplane {
   Publisher& publisher();
   const Statistics& statistics() const;
 
+  /// Tells Linux of changes in the links of virtual devices. Call it often.
+  void follow_links();
+
   /// Starts the workers. They run until the data plane is destroyed.
   void start();
 

@@ -14,23 +14,37 @@
 namespace headway {
 namespace {
 
-void run(const Config& config) {
-  const SystemClock clock;
+constexpr std::chrono::milliseconds kLinkPoll{50};
+
+void follow_links(Dataplane& dataplane, Timer& timer) {
+  dataplane.follow_links();
+  timer.start(kLinkPoll, [&] { follow_links(dataplane, timer); });
+}
+
+int run(const DaemonOptions& options) {
+  log::set_verbose(options.verbose);
   EventLoop loop;
   loop.on_termination([&] { loop.stop(); });
   loop.on_hangup([] { log::warn("SIGHUP is ignored; a new configuration takes a restart"); });
+  const auto config = load_config(options.config_path, Purpose::kHeadend);
+  if (!config) return report_problems(config.error());
+
   // Whatever can fail without a port having been touched fails first.
-  Listeners listeners(loop, config);
-  Dataplane dataplane(config.dataplane, clock,
+  Listeners listeners(loop, *config);
+  const SystemClock clock;
+  Dataplane dataplane(config->dataplane, clock,
                       [](const std::string& text) { log::warn("{}", text); });
-  ControlPlane control(loop, clock, config, dataplane.ports(), dataplane.publisher(),
+  ControlPlane control(loop, clock, *config, dataplane.ports(), dataplane.publisher(),
                        dataplane.statistics());
+  Timer link_timer(loop);
+  follow_links(dataplane, link_timer);
   dataplane.start();
   control.serve(listeners);
-  log::info("forwarding; the control socket is {}", config.headend.control_socket);
+  log::info("forwarding; the control socket is {}", config->headend.control_socket);
   loop.run();
   log::info("stopping");
   control.stop();
+  return kExitSuccess;
 }
 
 }  // namespace
@@ -40,12 +54,7 @@ int main(int argc, char** argv) {
   using namespace headway;
   try {
     const auto options = parse_daemon_options(argc, argv);
-    if (!options) return options.error();
-    log::set_verbose(options->verbose);
-    const auto config = load_config(options->config_path, Purpose::kHeadend);
-    if (!config) return report_problems(config.error());
-    run(*config);
-    return kExitSuccess;
+    return options ? run(*options) : options.error();
   } catch (const std::exception& error) {
     log::error("{}", error.what());
     return kExitFailure;

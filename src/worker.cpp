@@ -14,6 +14,10 @@ constexpr unsigned kRoundsBeforeSleep = 256;
 constexpr std::chrono::microseconds kShortestSleep{16};
 constexpr unsigned kSleepDoublings = 5;
 
+// Asking a TAP takes a system call, so a busy worker does not ask in every round.
+constexpr unsigned kRoundsPerTapPoll = 64;
+constexpr std::size_t kVlanTagSize = 4;
+
 }  // namespace
 
 Worker::Worker(std::uint16_t index, const Shared& shared, WorkerCounters& counters,
@@ -28,16 +32,18 @@ void Worker::run() {
   const auto workers = static_cast<std::uint16_t>(shared_.settings.workers.size());
   const auto ports = static_cast<PortIndex>(shared_.ports.size());
   reader_.go_online();
-  while (!stopping_.load(std::memory_order_relaxed)) {
+  for (unsigned round = 0; !stopping_.load(std::memory_order_relaxed); ++round) {
     std::size_t found = 0;
     for (PortIndex port = 0; port < ports; ++port) {
       const std::uint16_t queues = shared_.ports[port].device().queues();
       for (std::uint16_t queue = index_; queue < queues; queue += workers) {
         found += poll_wire(port, queue);
       }
-      found += poll_tap(port);
     }
     reader_.report_quiescent();
+    if (found == 0 || round % kRoundsPerTapPoll == 0) {
+      for (PortIndex port = 0; port < ports; ++port) found += poll_tap(port);
+    }
     if (found != 0) {
       empty_rounds_ = 0;
     } else if (shared_.settings.idle == DataplaneSettings::Idle::kSleep) {
@@ -60,11 +66,18 @@ std::size_t Worker::poll_wire(PortIndex port, std::uint16_t queue) {
 }
 
 std::size_t Worker::poll_tap(PortIndex port) {
-  const Device* tap = shared_.ports[port].tap();
+  const Tap* tap = shared_.ports[port].tap();
   const std::size_t count = tap != nullptr ? tap->receive(index_, burst_.buffers) : 0;
   if (count == 0) return 0;
   counters_[Event::kFromLinux].add(count);
-  counters_.sent[port].add(send(shared_.ports[port].device(), IndexSet::first(count)));
+  IndexSet whole = IndexSet::first(count);
+  for (const std::size_t i : whole) {
+    if (burst_.buffers[i]->data_len <= sizeof(EthernetHeader) + kVlanTagSize + kMaxMtu) continue;
+    counters_[Drop::kFrameOversized].add();
+    rte_pktmbuf_free(burst_.buffers[i]);
+    whole.erase(i);
+  }
+  counters_.sent[port].add(send(shared_.ports[port].device(), whole));
   return count;
 }
 
@@ -80,7 +93,7 @@ void Worker::dispatch() {
   }
 
   IndexSet dropped = IndexSet::first(burst_.size) - burst_.to_port;
-  if (const Device* tap = shared_.ports[burst_.in_port].tap(); tap == nullptr) {
+  if (const Tap* tap = shared_.ports[burst_.in_port].tap(); tap == nullptr) {
     counters_[Drop::kNoLinuxSide].add(burst_.to_linux.size());
   } else if (!burst_.to_linux.empty()) {
     counters_[Event::kToLinux].add(send(*tap, burst_.to_linux));
@@ -89,7 +102,8 @@ void Worker::dispatch() {
   for (const std::size_t i : dropped) rte_pktmbuf_free(burst_.buffers[i]);
 }
 
-std::size_t Worker::send(const Device& device, IndexSet packets) {
+template <class DeviceOrTap>
+std::size_t Worker::send(const DeviceOrTap& device, IndexSet packets) {
   std::array<rte_mbuf*, kBurstSize> batch;
   std::size_t count = 0;
   for (const std::size_t i : packets) batch[count++] = burst_.buffers[i];

@@ -33,7 +33,8 @@ class Worker {
 
   void dispatch();
   /// Frees and counts what the device refuses. Returns how many it took.
-  std::size_t send(const Device& device, IndexSet packets);
+  template <class DeviceOrTap>
+  std::size_t send(const DeviceOrTap& device, IndexSet packets);
   void rest();
 
   std::uint16_t index_;

@@ -62,7 +62,8 @@ Json view_counters(std::span<const PortSettings> ports, const Network& network,
                          {"up", network.link(index).up},
                          {"received", totals.received},
                          {"sent", totals.sent},
-                         {"missed", totals.missed}});
+                         {"missed", totals.lost.missed},
+                         {"send_errors", totals.lost.send_errors}});
   }
   Json events;
   for (const auto& event : kEvents) events[std::string(event.name)] = statistics.events(event.id);

@@ -40,7 +40,11 @@ void add_path(Table& table, const Json& path) {
              cell(path, "preference"), cell(path, from_peer ? "peer" : "origin"), state});
 
   for (const Json& schedule : path.at("schedules")) add_detail(schedule_text(schedule));
-  for (const Json& service : path.at("services")) add_detail("service " + cell(service, "cs_id"));
+  for (const Json& service : path.at("services")) {
+    const bool has_ids = !service.at("csci_ids").empty();
+    add_detail("service " + cell(service, "cs_id") +
+               (has_ids ? " at " + cell(service, "csci_ids") : ""));
+  }
   for (const Json& list : path.at("segment_lists")) {
     add_detail(fmt::format("weight {}: {}{}", cell(list, "weight"), cell(list, "segments"),
                            list.at("reason").is_null() ? "" : " (" + cell(list, "reason") + ")"));
@@ -125,10 +129,11 @@ std::string render_named(const char* heading, const auto& names, const Json& val
 }
 
 std::string render_counters(const Json& result) {
-  Table ports({"PORT", "ROLE", "LINK", "RECEIVED", "SENT", "MISSED"});
+  Table ports({"PORT", "ROLE", "LINK", "RECEIVED", "SENT", "MISSED", "SEND ERRORS"});
   for (const Json& port : result.at("ports")) {
     ports.add({cell(port, "name"), cell(port, "role"), port.at("up").get<bool>() ? "up" : "down",
-               cell(port, "received"), cell(port, "sent"), cell(port, "missed")});
+               cell(port, "received"), cell(port, "sent"), cell(port, "missed"),
+               cell(port, "send_errors")});
   }
   return fmt::format("{}\n{}\n{}", ports.render(),
                      render_named("EVENT", kEvents, result.at("events")),

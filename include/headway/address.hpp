@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <compare>
 #include <cstddef>
 #include <cstdint>
@@ -28,6 +29,21 @@ struct Ipv6Address {
 
   auto operator<=>(const Ipv6Address&) const = default;
 };
+
+/// "This network", loopback, link-local, multicast and broadcast addresses never cross a router
+/// (RFC 1812, 5.3.7; RFC 3927, 2.7). The XDP program makes the same test.
+constexpr bool is_routable(const std::array<std::uint8_t, 4>& address) {
+  return address[0] != 0 && address[0] != 127 && (address[0] & 0xf0) != 224 &&
+         (address[0] != 169 || address[1] != 254) &&
+         std::bit_cast<std::uint32_t>(address) != 0xffffffff;
+}
+
+/// The same for IPv6. ::/64 holds the unspecified, loopback and IPv4-mapped addresses (RFC
+/// 4291, 2.5).
+constexpr bool is_routable(const Ipv6Address& address) {
+  const std::uint64_t head = std::bit_cast<std::array<std::uint64_t, 2>>(address)[0];
+  return head != 0 && (head & 0xff) != 0xff && (head & 0xc0ff) != 0x80fe;
+}
 
 /// An address of either family. IPv4 takes the first four octets, and the rest stay zero.
 struct IpAddress {
@@ -66,6 +82,13 @@ struct IpAddress {
 
   auto operator<=>(const IpAddress&) const = default;
 };
+
+constexpr bool is_routable(const IpAddress& address) {
+  const auto& [family, octets] = address;
+  return family == Family::kIpv6
+             ? is_routable(Ipv6Address{octets})
+             : is_routable(std::array{octets[0], octets[1], octets[2], octets[3]});
+}
 
 /// Prefixes sort by address and then by length, so all that lie within one follow it directly.
 struct Prefix {

@@ -96,11 +96,16 @@ struct Traffic {
   bool operator==(const Traffic&) const = default;
 };
 
+/// Packets that a device or its driver lost before a worker saw them, or after taking them.
+struct DeviceLosses {
+  std::uint64_t missed = 0;
+  std::uint64_t send_errors = 0;
+};
+
 struct PortTotals {
   std::uint64_t received = 0;
   std::uint64_t sent = 0;
-  /// Lost by the device or its driver before a worker saw them.
-  std::uint64_t missed = 0;
+  DeviceLosses lost;
 };
 
 /// Counters summed over the workers. Only the control thread reads them.

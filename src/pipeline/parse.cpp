@@ -25,19 +25,6 @@ bool checksum_is_valid(const std::uint8_t* header, std::size_t size) {
   return sum % 0xffff == 0;
 }
 
-/// "This network", loopback, link-local, multicast and broadcast addresses never cross a router
-/// (RFC 1812, 5.3.7; RFC 3927, 2.7). The XDP program makes the same test.
-bool is_routable(const std::array<std::uint8_t, 4>& address) {
-  return address[0] != 0 && address[0] != 127 && (address[0] & 0xf0) != 224 &&
-         (address[0] != 169 || address[1] != 254) && load<std::uint32_t>(&address) != 0xffffffff;
-}
-
-/// The same for ::/64, which holds the unspecified and loopback addresses (RFC 4291, 2.5 and 2.7).
-bool is_routable(const Ipv6Address& address) {
-  const auto head = load<std::uint64_t>(&address);
-  return head != 0 && (head & 0xff) != 0xff && (head & 0xc0ff) != 0x80fe;
-}
-
 bool has_ports(std::uint8_t protocol) {
   return protocol == kProtocolUdp || protocol == kProtocolTcp || protocol == kProtocolSctp;
 }

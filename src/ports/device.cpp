@@ -32,7 +32,8 @@ void Device::start(rte_mempool& pool) const {
       offered < queues_) {
     throw std::runtime_error(name_ + " has " + std::to_string(offered) +
                              " pairs of receive and transmit queues, and needs " +
-                             std::to_string(queues_) + ": one for each worker");
+                             std::to_string(queues_) +
+                             ": one for each worker; see its driver's arguments, such as qpairs=");
   }
   const rte_eth_conf settings{};
   check_dpdk(rte_eth_dev_configure(id_, queues_, queues_, &settings), "configuring " + name_);
@@ -61,9 +62,15 @@ MacAddress Device::mac() const {
   return {std::to_array(address.addr_bytes)};
 }
 
-std::uint64_t Device::missed() const {
+bool Device::link_is_up() const {
+  rte_eth_link link{};
+  return rte_eth_link_get_nowait(id_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
+}
+
+DeviceLosses Device::losses() const {
   rte_eth_stats stats{};
-  return rte_eth_stats_get(id_, &stats) == 0 ? stats.imissed + stats.ierrors : 0;
+  if (rte_eth_stats_get(id_, &stats) != 0) return {};
+  return {stats.imissed + stats.ierrors, stats.oerrors};
 }
 
 std::size_t Device::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {

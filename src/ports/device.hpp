@@ -5,6 +5,7 @@
 #include <string>
 
 #include "headway/address.hpp"
+#include "headway/statistics.hpp"
 
 struct rte_mbuf;
 struct rte_mempool;
@@ -24,7 +25,9 @@ class Device {
 
   std::uint16_t queues() const { return queues_; }
   MacAddress mac() const;
-  std::uint64_t missed() const;
+  /// True if the driver cannot tell.
+  bool link_is_up() const;
+  DeviceLosses losses() const;
 
   /// Both return how many buffers they filled or took, from the front.
   std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;

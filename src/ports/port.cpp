@@ -4,22 +4,8 @@
 
 #include <stdexcept>
 #include <string>
-#include <string_view>
 
 namespace headway {
-namespace {
-
-std::string colon_separated(const MacAddress& mac) {
-  constexpr std::string_view kDigits = "0123456789abcdef";
-  std::string text;
-  for (const std::uint8_t octet : mac.octets) {
-    text += {kDigits[octet >> 4], kDigits[octet & 15], ':'};
-  }
-  text.pop_back();
-  return text;
-}
-
-}  // namespace
 
 Port::Port(PortSettings settings, std::uint16_t workers, const XdpFilter::Warn& warn)
     : settings_(std::move(settings)), workers_(workers) {
@@ -32,15 +18,16 @@ Port::Port(PortSettings settings, std::uint16_t workers, const XdpFilter::Warn& 
   }
   interface_ = std::make_unique<LinuxInterface>(settings_.device);
   if (interface_->queues() < workers) {
-    throw std::runtime_error(settings_.device + " needs a queue for each of the " +
-                             std::to_string(workers) + " workers, and has " +
-                             std::to_string(interface_->queues()) + "; see `ethtool -L`");
+    throw std::runtime_error(
+        settings_.device + " needs a combined queue for each of the " + std::to_string(workers) +
+        " workers, and has " + std::to_string(interface_->queues()) +
+        "; use fewer workers, or `ethtool -L` if its driver has more (a veth has not)");
   }
   filter_ = std::make_unique<XdpFilter>(*interface_, warn);
 }
 
 std::size_t Port::buffers_needed() const {
-  // Beside its receive and transmit rings, a worker has either a completion ring or a TAP's ring.
+  // Beside its receive and transmit rings, a worker may have a completion ring.
   const std::size_t receive_rings = interface_ ? interface_->queues() : workers_;
   return (receive_rings + 2 * std::size_t{workers_}) * Device::kRingSize;
 }
@@ -49,7 +36,7 @@ void Port::open(PortIndex index, rte_mempool& pool) {
   if (interface_) {
     open_interface(index, pool);
   } else {
-    open_vdev(index, pool);
+    open_vdev(pool);
   }
 }
 
@@ -63,12 +50,16 @@ void Port::open_interface(PortIndex index, rte_mempool& pool) {
   filter_->open_maps();
 }
 
-void Port::open_vdev(PortIndex index, rte_mempool& pool) {
+void Port::open_vdev(rte_mempool& pool) {
   device_ = std::make_unique<Device>(settings_.device, workers_, pool);
-  if (!settings_.tap) return;
-  tap_ = std::make_unique<Device>("net_tap_port" + std::to_string(index) +
-                                      ",iface=" + settings_.name + ",mac=" + colon_separated(mac()),
-                                  workers_, pool);
+  if (settings_.tap) tap_ = std::make_unique<Tap>(settings_.name, mac(), workers_, pool);
+  follow_link();
+}
+
+void Port::follow_link() {
+  if (!tap_) return;
+  const bool up = device_->link_is_up();
+  if (std::exchange(carrier_, up) != up) tap_->set_carrier(up);
 }
 
 PortInfo Port::info() const {

@@ -19,7 +19,7 @@ std::uint64_t Counters::events(Event event) const {
 PortTotals Counters::port(PortIndex port) const {
   return {.received = sum([&](const auto& w) { return w.received[port].value(); }),
           .sent = sum([&](const auto& w) { return w.sent[port].value(); }),
-          .missed = missed_(port)};
+          .lost = losses_(port)};
 }
 
 Traffic Counters::traffic(SlotKind kind, Slot slot) const {

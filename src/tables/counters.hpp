@@ -67,9 +67,9 @@ struct alignas(64) WorkerCounters {
 
 class Counters : public Statistics {
  public:
-  /// `missed` asks a port's device how many packets it lost.
-  Counters(std::size_t workers, std::function<std::uint64_t(PortIndex)> missed)
-      : workers_(workers), missed_(std::move(missed)) {}
+  /// `losses` asks a port's device how many packets it lost.
+  Counters(std::size_t workers, std::function<DeviceLosses(PortIndex)> losses)
+      : workers_(workers), losses_(std::move(losses)) {}
 
   WorkerCounters& worker(std::size_t index) { return workers_[index]; }
 
@@ -92,7 +92,7 @@ class Counters : public Statistics {
   }
 
   std::vector<WorkerCounters> workers_;
-  std::function<std::uint64_t(PortIndex)> missed_;
+  std::function<DeviceLosses(PortIndex)> losses_;
   std::map<std::pair<SlotKind, Slot>, Traffic> origins_;
 };
 

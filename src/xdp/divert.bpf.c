@@ -44,8 +44,7 @@ static __always_inline int is_for_this_port(const struct ethhdr* ethernet) {
   return difference == 0;
 }
 
-// Fills in the key, and says whether the destination can cross a router, as pipeline/parse.cpp
-// does.
+// Fills in the key, and says whether the destination can cross a router; see is_routable().
 static __always_inline int read_destination(const struct ethhdr* ethernet, const void* end,
                                             struct DivertKey* key) {
   const __u8* address = key->address;

@@ -48,7 +48,7 @@ class Rig {
 
   Config config;
   Reclaimer reclaimer{1};
-  Counters counters{1, [](PortIndex) { return 0; }};
+  Counters counters{1, [](PortIndex) { return DeviceLosses{}; }};
   Tables tables{reclaimer, counters};
   Model model;
   Compiler compiler;

@@ -9,10 +9,10 @@ import subprocess
 
 import pytest
 from lab.network import connect, wait_for
-from lab.programs import Daemon
+from lab.programs import Announcer, Daemon
 from scapy.layers.l2 import Ether
 from scapy.utils import rdpcap, wrpcap
-from testbed import DESTINATION, NORTH, PORTS, SOURCE, path, policy, steer
+from testbed import DESTINATION, NORTH, PORTS, SOURCE, bgp, path, policy, steer
 from wire import Frame, Probe, udp_to
 
 ONE_PATH = steer() + policy(path(NORTH))
@@ -107,6 +107,50 @@ def test_a_vdevs_tap_lets_linux_answer_route_and_resolve(lab):
     assert probe.take(1)[0].segments == [NORTH]
     assert daemon.stop() == 0
     assert "acc" not in headend.ip("link show")
+
+
+def memif_daemon(host, role, address, config):
+    daemon = Daemon(
+        host,
+        SOURCE,
+        config
+        + f"""
+        [[port]]
+        name = "core"
+        vdev = "net_memif0,role={role},bsize=4096,socket-abstract=no,socket={host.lab.folder}/memif"
+    """,
+        name=host.name,
+    )
+    host.ip("link set core mtu 3000", f"address add {address}/64 dev core")
+    return daemon
+
+
+def test_a_tap_follows_its_devices_link_and_carries_bgp_in_large_frames(lab):
+    near, far = lab.host("near"), lab.host("far")
+    daemon = memif_daemon(near, "server", "2001:db8:21::1", bgp(peer="2001:db8:21::2"))
+
+    def wait_for_link(up):
+        wait_for(lambda: daemon.show("counters")["ports"][0]["up"] == up, "the link to change")
+
+    wait_for_link(False)
+    other = memif_daemon(far, "client", "2001:db8:21::2", "")
+    wait_for_link(True)
+    far.run("ping", "-c1", "-w10", "-Mdo", "-s2952", "2001:db8:21::1")
+    Announcer(
+        far,
+        "controller",
+        """
+        [bgp]
+        asn = 65000
+        router_id = "192.0.2.100"
+        peer = { address = "2001:db8:21::1", asn = 65000, connect_retry = 1 }
+    """
+        + "".join(policy(path(NORTH), color=color) for color in range(1, 501)),
+    )
+    wait_for(lambda: daemon.show("bgp")["peers"][0]["paths"] == 500, "the policies")
+    assert other.stop() == 0
+    wait_for_link(False)
+    assert daemon.stop() == 0
 
 
 def open_tap_queue(host, name):
