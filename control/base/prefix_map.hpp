@@ -62,7 +62,6 @@ class PrefixMap {
 
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
-  std::size_t size() const { return entries_.size(); }
 
  private:
   std::size_t& count(const Prefix& prefix) {

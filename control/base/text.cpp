@@ -75,9 +75,8 @@ Expected<IpAddress> parse_ipv4_address(std::string_view text) {
 
 Expected<Ipv6Address> parse_ipv6_address(std::string_view text) {
   const auto address = parse_address(text);
-  if (!address || address->family != Family::kIpv6 || address->is_unspecified() ||
-      address->octets[0] == 0xff) {
-    return fail("a unicast IPv6 address such as \"2001:db8::1\"");
+  if (!address || address->family != Family::kIpv6 || !is_routable(*address)) {
+    return fail("a routable unicast IPv6 address such as \"2001:db8::1\"");
   }
   return Ipv6Address{address->octets};
 }

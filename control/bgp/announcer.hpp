@@ -12,6 +12,7 @@ class Announcer : public PeerObserver {
  public:
   /// Established peers are sent the difference.
   void replace(Advertisements advertisements);
+  const Advertisements& advertisements() const { return advertisements_; }
 
   void on_up(Session& session) override;
   void on_update(const Session& /*session*/, Update /*update*/) override {}

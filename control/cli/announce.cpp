@@ -18,16 +18,25 @@ bgp::Advertisements advertisements_of(const Config& config) {
   return advertisements;
 }
 
-void warn_of_past_starts(const Config& config, Instant now) {
+/// Only for paths that are not being advertised just so already.
+void warn_of_past_starts(const Config& config, const bgp::Advertisements& advertised) {
+  const Instant now = SystemClock().now().wall;
   for (const auto& [id, content] : config.paths) {
+    const auto known = advertised.find(id);
+    if (known != advertised.end() && known->second == bgp::Advertisement(content)) continue;
     for (const Schedule& schedule : content.path.all_schedules()) {
       if (schedule.start > now) continue;
       log::warn(
-          "{}: a schedule started at {}; a headend that does not yet hold it needs past_start = "
-          "\"accept\"",
+          "{}: a schedule started at {}; a headend will withdraw the path unless it holds that "
+          "very schedule or has past_start = \"accept\"",
           bgp::describe(id), format_instant(schedule.start));
     }
   }
+}
+
+void advertise(const Config& config, bgp::Announcer& announcer) {
+  warn_of_past_starts(config, announcer.advertisements());
+  announcer.replace(advertisements_of(config));
 }
 
 void reload(const std::string& path, const bgp::Settings& running, bgp::Announcer& announcer) {
@@ -37,23 +46,25 @@ void reload(const std::string& path, const bgp::Settings& running, bgp::Announce
     return log::error("{} is not taken; what was announced stands", path);
   }
   if (config->bgp != running) log::warn("changes under [bgp] take a restart");
-  announcer.replace(advertisements_of(*config));
+  advertise(*config, announcer);
 }
 
 }  // namespace
 
 int announce(const std::string& path) {
+  EventLoop loop;
+  bgp::Settings settings;
+  bgp::Announcer announcer;
+  // A large file takes seconds to read, and a signal must wait for that rather than end us.
+  loop.on_termination([&] { loop.stop(); });
+  loop.on_hangup([&] { reload(path, settings, announcer); });
   const auto config = load_config(path, Purpose::kAnnounce);
   if (!config) return report_problems(config.error());
-  warn_of_past_starts(*config, SystemClock().now().wall);
 
-  EventLoop loop;
-  bgp::Announcer announcer;
-  announcer.replace(advertisements_of(*config));
-  bgp::Speaker speaker(loop, config->bgp, announcer);
-  loop.on_termination([&] { loop.stop(); });
-  loop.on_hangup([&] { reload(path, config->bgp, announcer); });
-  speaker.start(bgp::Speaker::bind(loop, config->bgp));
+  settings = config->bgp;
+  advertise(*config, announcer);
+  bgp::Speaker speaker(loop, settings, announcer);
+  speaker.start(bgp::Speaker::bind(loop, settings));
   loop.run();
   speaker.stop();
   return kExitSuccess;

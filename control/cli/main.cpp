@@ -1,6 +1,7 @@
 // headway: the operator's command. It links no DPDK.
 #include <exception>
 #include <nlohmann/json.hpp>
+#include <system_error>
 
 #include "cli/announce.hpp"
 #include "cli/client.hpp"
@@ -64,7 +65,11 @@ int run(int argc, char** argv) {
 
 int main(int argc, char** argv) {
   try {
-    return headway::run(argc, argv);
+    const int exit_code = headway::run(argc, argv);
+    if (std::fflush(stdout) != 0) {
+      throw std::system_error(errno, std::generic_category(), "cannot write the output");
+    }
+    return exit_code;
   } catch (const std::exception& error) {
     return headway::complain(error.what(), headway::kExitFailure);
   }

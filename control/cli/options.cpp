@@ -42,10 +42,12 @@ tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
       ->capture_default_str();
   app.add_flag("--json", options.json, "Print JSON instead of tables");
 
-  app.add_subcommand("show", "Show the daemon's state")
-      ->add_option("what", options.subject, "What to show")
-      ->required()
-      ->check(CLI::IsMember({"policies", "services", "bgp", "counters"}));
+  const std::vector<std::string> subjects = {"policies", "services", "bgp", "counters"};
+  CLI::App* show = app.add_subcommand("show", "Show the daemon's state");
+  show->add_option("subject", options.subject, "What to show")->check(CLI::IsMember(subjects));
+  show->callback([&] {
+    if (options.subject.empty()) throw CLI::RequiredError("One of " + joined(subjects, ", "));
+  });
 
   CLI::App* check = app.add_subcommand("check", "Check a configuration file, without a daemon");
   check->add_option("file", options.subject, "The TOML file")->required()->type_name("FILE");

@@ -33,7 +33,9 @@ Expected<std::string> read_file(const std::string& path) {
 
 void read_headend(Section& root, HeadendSettings& headend, Purpose purpose) {
   if (purpose == Purpose::kHeadend && !root.has("headend")) {
-    root.error("headend", "missing; expected a [headend] table with the outer source address");
+    root.error("headend",
+               "missing; expected a [headend] table with the outer source address (for a file to "
+               "announce, use `check --announce`)");
   }
   root.table("headend", [&](Section& section) {
     section.required("source", headend.source, parse_ipv6_address);

@@ -21,8 +21,17 @@ Expected<Seconds> parse_hold_time(std::string_view text) {
   return time;
 }
 
+bool lies_in(std::string_view prefix, const IpAddress& address) {
+  return parse_prefix(prefix)->contains(address);
+}
+
 Expected<IpAddress> parse_host(std::string_view text) {
-  return parse_address(text).map(&IpAddress::unmapped);
+  auto address = parse_address(text).map(&IpAddress::unmapped);
+  if (address && (address->is_unspecified() || lies_in("224.0.0.0/4", *address) ||
+                  lies_in("ff00::/8", *address))) {
+    return fail("a unicast address");
+  }
+  return address;
 }
 
 /// Linux would bind both, and refuse only to listen on the second.
@@ -51,7 +60,9 @@ void read_codepoints(Section& section, bgp::Codepoints& codes) {
   section.optional("metadata_capability", codes.metadata_capability,
                    free_code(bgp::is_known_capability));
   if (codes.schedule == codes.cs_id) {
-    section.error("cs_id", "expected another code than the schedule's");
+    section.error(
+        section.has("cs_id") ? "cs_id" : "schedule",
+        fmt::format("expected different codes for schedule and cs_id; both are {}", codes.cs_id));
   }
 }
 
@@ -69,6 +80,9 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
     section.error("local_address", "expected an address of the peer's family");
   }
   section.optional("passive", peer.passive, parse_boolean);
+  if (!peer.passive && lies_in("fe80::/10", peer.address)) {
+    section.error("address", "expected passive = true, because a link-local peer cannot be called");
+  }
   if (section.list("families", peer.families, family_name()) && peer.families.empty()) {
     section.error("families", "expected at least one family");
   }

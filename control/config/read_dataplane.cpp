@@ -18,7 +18,8 @@ Expected<std::string> parse_interface_name(std::string_view name) {
   const auto is_allowed = [](unsigned char c) {
     return std::isalnum(c) != 0 || c == '-' || c == '_' || c == '.';
   };
-  if (name.empty() || name.size() >= IFNAMSIZ || !std::ranges::all_of(name, is_allowed)) {
+  if (name.empty() || name == "." || name == ".." || name.size() >= IFNAMSIZ ||
+      !std::ranges::all_of(name, is_allowed)) {
     return fail("a name of 1 to {} letters, digits, '-', '_' or '.'", IFNAMSIZ - 1);
   }
   return std::string(name);

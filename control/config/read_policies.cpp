@@ -126,9 +126,13 @@ class PathReader {
     section.tables("schedule", [&](Section& schedule) { read_schedule(schedule, list.schedules); });
   }
 
-  static void read_service(Section& section, CandidatePath& path) {
+  void read_service(Section& section, CandidatePath& path) const {
     ServiceBinding binding;
-    section.required("cs_id", binding.cs_id, parse_identifier);
+    // A controller may announce any number, but here the CS-ID is the address that packets go to.
+    if (section.required("cs_id", binding.cs_id, parse_identifier) &&
+        purpose_ == Purpose::kHeadend && !is_routable(binding.cs_id)) {
+      section.error("cs_id", "expected a routable unicast address");
+    }
     section.list("csci_ids", binding.csci_ids, parse_identifier);
     path.bind(binding);
   }

@@ -85,6 +85,5 @@ class Announcer(Program):
         super().__init__(host, name, config, HEADWAY, "announce")
 
     def change(self, config: str) -> None:
-        """Call only once it has a peering: before that, SIGHUP may still end it."""
         self.config_path.write_text(config)
         self.process.send_signal(signal.SIGHUP)

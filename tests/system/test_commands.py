@@ -69,6 +69,27 @@ def test_announce_sends_a_file_and_then_its_changes(bed):
     bed.wait_for_peer(paths=0, metric_routes=0, last_error="received 6/2 cease")
 
 
+def test_announce_warns_when_an_edit_will_cost_a_running_path(bed):
+    def running_for(duration):
+        started = f'schedule = {{ start = 2020-01-01T00:00:00Z, duration = "{duration}" }}'
+        return SPEAKER + policy(path(NORTH, extra=started))
+
+    bed.start(bgp('past_start = "accept"'))
+    announcer = Announcer(bed.headend, "controller", running_for("9000w"))
+    bed.wait_for_paths(1)
+    for duration, outcome, warnings in [("9000w", "0 announced", 1), ("9001w", "1 announced", 2)]:
+        seen = len(announcer.log())
+        announcer.change(running_for(duration))
+        wait_for(lambda: outcome in announcer.log()[seen:], "the reload")
+        assert announcer.log().count("a headend will withdraw the path") == warnings
+
+
+def test_output_that_cannot_be_written_is_a_failure():
+    with open("/dev/full", "w") as full:
+        done = subprocess.run([HEADWAY, "check", ROOT / "examples" / "headend.toml"], stdout=full)
+    assert done.returncode == 1
+
+
 def test_announce_can_wait_for_an_external_headend_to_call(bed):
     bed.start(
         bgp("port = 1790\nconnect_retry = 1", asn=4200000000).replace("passive = true", "")
@@ -119,7 +140,7 @@ color 100 endpoint {ENDPOINT}: up, 1 packets, next change 2100-01-01T00:00:00Z
   #2     200         config  no valid segment list
                                weight 1: fc00:0:3:: (no route to fc00:0:3::)
   day    100         config  active
-                               service {SERVICE}
+                               service {SERVICE} at fc00:0:e:1::
                                weight 1: fc00:0:1::
 """
     )

@@ -102,7 +102,7 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
       {path + path, "f.toml:12: policy.color: expected each policy once"},
       {path + "[[policy.path]]", "f.toml:11: policy.path.segment_list: expected 1 to 64"},
       {path + "[[policy.path]]\nsegment_list = [{ segments = [\"10.0.0.1\"] }]",
-       "f.toml:12: policy.path.segment_list.segments: expected a unicast IPv6"},
+       "f.toml:12: policy.path.segment_list.segments: expected a routable unicast IPv6"},
       {path + "[[policy.path.schedule]]\nstart = 2027-01-04T08:00:00\nduration = 5",
        "f.toml:12: policy.path.schedule.start: expected a time with a zone"},
       {path + "[[policy.path.schedule]]\nstart = 5",
@@ -119,6 +119,14 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
        "f.toml:9: bgp.codepoints.schedule: expected a code that has no other meaning"},
       {bgp + R"(listen = ["[::]:179", "[::1]:179"])",
        "f.toml:9: bgp.listen: expected addresses that do not overlap"},
+      {bgp + "codepoints = { schedule = 127 }",
+       "f.toml:9: bgp.codepoints.schedule: expected different codes"},
+      {bgp + R"(peer = { address = "ff02::1", asn = 1 })",
+       "f.toml:9: bgp.peer.address: expected a unicast address"},
+      {bgp + R"(peer = { address = "fe80::1", asn = 1 })",
+       "f.toml:9: bgp.peer.address: expected passive = true"},
+      {path + R"(service = { cs_id = "224.0.0.1" })",
+       "f.toml:11: policy.path.service.cs_id: expected a routable"},
       {"name = \"twice\"", "f.toml:6: Error while parsing"},
   };
   for (const auto& [text, error] : cases) {

@@ -32,6 +32,12 @@ TEST(AddressText, RefusesWhatIsWrongOrAmbiguous) {
   }
 }
 
+TEST(AddressText, TakesOnlyRoutableAddressesForSidsAndTheSource) {
+  for (const auto* text : {"::", "::1", "fe80::1", "ff02::1", "::ffff:192.0.2.1", "192.0.2.1"}) {
+    EXPECT_FALSE(parse_ipv6_address(text)) << text;
+  }
+}
+
 TEST(Address, MapsIpv4BothWays) {
   EXPECT_EQ(to_string(address("192.0.2.1").mapped()), "::ffff:192.0.2.1");
   EXPECT_EQ(address("::ffff:192.0.2.1").unmapped(), address("192.0.2.1"));
