@@ -55,9 +55,10 @@ IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
       continue;
     }
     if (!remembered) counters_[Event::kFlowTableFull].add();
-    if (offer->timeline->find(burst.now.wall) == nullptr) counters_[Event::kOutsideTimeline].add();
-    give_list(packet, offer->timeline->at(burst.now.wall).pick(packet.hash.list()),
-              offer->sid ? &*offer->sid : nullptr);
+    const Interval* interval = offer->timeline->find(burst.now.wall);
+    const Selection selection =
+        interval != nullptr ? interval->selection : select_slowly(*offer->timeline, burst.now.wall);
+    give_list(packet, selection.pick(packet.hash.list()), offer->sid ? &*offer->sid : nullptr);
     counters_.policies[offer->policy].traffic.add_packet(packet.length);
     counters_.instances[instance->slot].add_packet(packet.length);
     steered_.insert(i);
@@ -132,15 +133,17 @@ inline const Encapsulation* Pipeline::choose_list(Slot policy, FlowHash hash, In
   return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
 }
 
+Selection Pipeline::select_slowly(const Timeline& timeline, Instant now) {
+  counters_[Event::kOutsideTimeline].add();
+  return select(timeline.paths, now);
+}
+
 // This is the scheduled switch: the first packet past the end of an interval moves the cursor.
 Selection Pipeline::seek(Slot policy, Instant now) {
   const std::uint64_t version = tables_.timelines().version(policy);
   const Timeline& timeline = tables_.timelines()[policy];
   const Interval* interval = timeline.find(now);
-  if (interval == nullptr) {
-    counters_[Event::kOutsideTimeline].add();
-    return select(timeline.paths, now);
-  }
+  if (interval == nullptr) return select_slowly(timeline, now);
   PolicyCursor& cursor = counters_.policies[policy];
   cursor.version = version;
   cursor.from = interval->from;

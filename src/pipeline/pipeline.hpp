@@ -40,6 +40,8 @@ class Pipeline {
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
   Selection seek(Slot policy, Instant now);
+  /// For a time outside the timeline's stretch; it is counted.
+  Selection select_slowly(const Timeline& timeline, Instant now);
 
   const Tables& tables_;
   WorkerCounters& counters_;
