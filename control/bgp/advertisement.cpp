@@ -67,9 +67,12 @@ Expected<Writer> attributes_of(const Nlri& nlri, const PathAdvertisement& advert
     add_attribute(attributes, kOptionalTransitive, AttributeType::kCommunities,
                   Writer().u32(kNoAdvertise));
   }
-  add_attribute(attributes, kOptionalTransitive, AttributeType::kTunnelEncapsulation,
-                encode_sr_policy(advertisement.path, session.local.codepoints));
-  return attributes;
+  return encode_sr_policy(advertisement.path, session.local.codepoints,
+                          session.peer.schedule_format)
+      .map([&](const Bytes& tunnel) {
+        add_attribute(attributes, kOptionalTransitive, AttributeType::kTunnelEncapsulation, tunnel);
+        return attributes;
+      });
 }
 
 Expected<Writer> attributes_of(const Nlri& nlri, const MetricAdvertisement& advertisement,

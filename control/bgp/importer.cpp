@@ -25,8 +25,9 @@ Expected<> check_usable(const SessionContext& session, const Update& update) {
       std::ranges::count(attributes.route_targets, session.local.router_id) == 0) {
     return fail("no route target names our router ID, {}", session.local.router_id);
   }
-  if (!update.path->unknown_sub_tlvs.empty()) {
-    return fail("it has unknown sub-TLVs: {}", joined(update.path->unknown_sub_tlvs, ", "));
+  if (!update.path->unknown_sub_tlvs.empty() && !session.peer.accepts.unknown_sub_tlvs) {
+    return fail("it has unknown sub-TLVs: {} (see unknown_sub_tlvs)",
+                joined(update.path->unknown_sub_tlvs, ", "));
   }
   return {};
 }
@@ -82,7 +83,9 @@ void Importer::import(const SessionContext& session, Update update, Instant now)
 // soon as its controller came back, so a schedule that we already hold is exempt.
 Expected<> Importer::check_start_times(const SessionContext& session, const Update& update,
                                        Instant now) const {
-  if (!update.path || session.peer.accept_past_start) return {};
+  if (!update.path || session.peer.accepts.past_start ||
+      session.peer.schedule_format != ScheduleFormat::k10)
+    return {};
   for (const Schedule& schedule : update.path->path.all_schedules()) {
     const auto is_new = [&](const Announcement& route) {
       const auto* nlri = std::get_if<PolicyNlri>(&route.nlri);

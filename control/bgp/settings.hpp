@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <vector>
@@ -22,6 +23,28 @@ struct Codepoints {
   bool operator==(const Codepoints&) const = default;
 };
 
+/// The revision of draft-zzd-idr-sr-policy-scheduling. Nothing on the wire says which is meant.
+enum class ScheduleFormat : std::uint8_t { k06 = 6, k07 = 7, k10 = 10 };
+
+inline constexpr std::array kScheduleFormats = {ScheduleFormat::k10, ScheduleFormat::k07,
+                                                ScheduleFormat::k06};
+
+/// Where real senders depart from the specifications, and whether that is taken from a peer.
+struct Tolerances {
+  /// A schedule that started before it arrived.
+  bool past_start = false;
+  /// An SR Policy with neither NO_ADVERTISE nor a route target.
+  bool missing_target = false;
+  /// A weight of 0, which then counts as none given.
+  bool zero_weight = false;
+  bool unknown_sub_tlvs = false;
+  /// The Edge Metadata attribute with the transitive flag, or without its capability.
+  bool transitive_metadata = false;
+  bool missing_metadata_capability = true;
+
+  bool operator==(const Tolerances&) const = default;
+};
+
 struct PeerSettings {
   IpAddress address;
   std::uint32_t asn = 0;
@@ -31,8 +54,8 @@ struct PeerSettings {
   FamilySet families = all_families();
   Seconds hold_time = 90;
   Seconds connect_retry = 5;
-  /// Whether a schedule that started before it arrived is taken.
-  bool accept_past_start = false;
+  ScheduleFormat schedule_format = ScheduleFormat::k10;
+  Tolerances accepts;
   Seconds stale_time = Seconds{7} * 86'400;
 
   bool operator==(const PeerSettings&) const = default;

@@ -16,12 +16,14 @@ struct DecodedPath {
 };
 
 /// An error means treat-as-withdraw (RFC 9830, 5).
-Expected<DecodedPath> decode_sr_policy(ByteView attribute, const Codepoints& codepoints);
+Expected<DecodedPath> decode_sr_policy(ByteView attribute, const Codepoints& codepoints,
+                                       const PeerSettings& peer);
 
-Bytes encode_sr_policy(const CandidatePath& path, const Codepoints& codepoints);
+/// Fails if the format cannot express one of the schedules.
+Expected<Bytes> encode_sr_policy(const CandidatePath& path, const Codepoints& codepoints,
+                                 ScheduleFormat format);
 
-/// Whether a code already has a meaning inside the SR Policy TLV, or inside a segment list.
+/// Whether a code already has a meaning inside the SR Policy TLV.
 bool is_assigned_sub_tlv(std::uint8_t type);
-bool is_assigned_list_sub_tlv(std::uint8_t type);
 
 }  // namespace headway::bgp

@@ -150,13 +150,17 @@ class UpdateDecoder {
   /// RFC 9830, 4.2.1
   Expected<DecodedPath> read_path() const {
     const Attributes& attributes = attributes_.attributes;
-    if (!attributes.no_advertise && attributes.route_targets.empty()) {
-      return fail("it has neither NO_ADVERTISE nor a route target with an IPv4 address");
+    if (!attributes.no_advertise && attributes.route_targets.empty() &&
+        !session_.peer.accepts.missing_target) {
+      return fail(
+          "it has neither NO_ADVERTISE nor a route target with an IPv4 address (see "
+          "missing_target)");
     }
     if (!attributes_.tunnel_encapsulation) {
       return fail("the Tunnel Encapsulation attribute is missing");
     }
-    return decode_sr_policy(*attributes_.tunnel_encapsulation, session_.local.codepoints);
+    return decode_sr_policy(*attributes_.tunnel_encapsulation, session_.local.codepoints,
+                            session_.peer);
   }
 
   OrReset<Update> finish() {

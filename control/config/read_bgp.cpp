@@ -1,3 +1,4 @@
+#include "bgp/segment_list_tlv.hpp"
 #include "bgp/sr_policy_tlv.hpp"
 #include "config/readers.hpp"
 #include "config/values.hpp"
@@ -66,6 +67,24 @@ void read_codepoints(Section& section, bgp::Codepoints& codes) {
   }
 }
 
+Expected<bgp::ScheduleFormat> parse_schedule_format(std::string_view text) {
+  const auto revision = number<std::uint8_t>()(text);
+  for (const bgp::ScheduleFormat format : bgp::kScheduleFormats) {
+    if (revision == static_cast<std::uint8_t>(format)) return format;
+  }
+  return fail(R"("10", "07" or "06")");
+}
+
+void read_tolerances(Section& section, bgp::Tolerances& accepts) {
+  const auto verdict = one_of<bool>({{"reject", false}, {"accept", true}});
+  section.optional("past_start", accepts.past_start, verdict);
+  section.optional("missing_target", accepts.missing_target, verdict);
+  section.optional("zero_weight", accepts.zero_weight, verdict);
+  section.optional("unknown_sub_tlvs", accepts.unknown_sub_tlvs, verdict);
+  section.optional("transitive_metadata", accepts.transitive_metadata, verdict);
+  section.optional("missing_metadata_capability", accepts.missing_metadata_capability, verdict);
+}
+
 void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
   bgp::PeerSettings peer;
   if (section.required("address", peer.address, parse_host) &&
@@ -88,8 +107,8 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
   }
   section.optional("hold_time", peer.hold_time, parse_hold_time);
   section.optional("connect_retry", peer.connect_retry, duration(1, 0xffff));
-  section.optional("past_start", peer.accept_past_start,
-                   one_of<bool>({{"reject", false}, {"accept", true}}));
+  section.optional("schedule_format", peer.schedule_format, parse_schedule_format);
+  read_tolerances(section, peer.accepts);
   section.optional("stale_time", peer.stale_time, parse_duration);
   peers.push_back(std::move(peer));
 }

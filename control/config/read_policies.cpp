@@ -93,9 +93,21 @@ class PathReader {
       section.error("schedule",
                     "expected schedules on the path or on its segment lists, not on both");
     }
-    if (purpose_ == Purpose::kAnnounce &&
-        bgp::encode_sr_policy(path, config_.bgp.codepoints).size() > kMaxEncodedPath) {
-      section.error({}, "expected a path that fits one BGP message; split it into several paths");
+    if (purpose_ == Purpose::kAnnounce && section.is_sound()) check_encoding(section, path);
+  }
+
+  void check_encoding(Section& section, const CandidatePath& path) const {
+    for (const bgp::PeerSettings& peer : config_.bgp.peers) {
+      const auto encoded =
+          bgp::encode_sr_policy(path, config_.bgp.codepoints, peer.schedule_format);
+      if (!encoded) {
+        return section.error({}, fmt::format("expected a path that peer {} can take, but {}",
+                                             peer.address, encoded.error()));
+      }
+      if (encoded->size() > kMaxEncodedPath) {
+        return section.error(
+            {}, "expected a path that fits one BGP message; split it into several paths");
+      }
     }
   }
 

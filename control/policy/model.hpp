@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -21,6 +22,19 @@ struct PolicyKey {
 
 std::string to_string(const PolicyKey& key);
 
+/// What a SID does, and the bit lengths of its parts (RFC 9830, 2.4.4.2.4; RFC 9252, 3.2.1).
+struct SidStructure {
+  std::uint16_t behavior = 0;
+  std::uint8_t block = 0;
+  std::uint8_t node = 0;
+  std::uint8_t function = 0;
+  std::uint8_t argument = 0;
+
+  int bits() const { return block + node + function + argument; }
+
+  bool operator==(const SidStructure&) const = default;
+};
+
 struct SegmentList {
   std::uint32_t weight = 1;
   /// In travel order.
@@ -28,6 +42,11 @@ struct SegmentList {
   std::vector<Schedule> schedules;
   /// Why the list cannot be used, if it had a segment that gives no SRv6 SID.
   std::string unsupported;
+  /// Those of its MPLS segments, to be shown.
+  std::vector<std::uint32_t> labels;
+  std::map<Ipv6Address, SidStructure> structures;
+  /// The SIDs that need a route although they may not be the first (the V flag).
+  std::vector<Ipv6Address> to_verify;
 
   bool operator==(const SegmentList&) const = default;
 };
@@ -53,6 +72,10 @@ struct CandidatePath {
   std::vector<SegmentList> lists;
   /// At most one for each CS-ID.
   std::vector<ServiceBinding> services;
+  /// An MPLS Binding SID, to be shown.
+  std::optional<std::uint32_t> binding_label;
+  /// What was left out of the advertisement, and why.
+  std::vector<std::string> notes;
 
   /// The path's own schedules, then those of its lists.
   std::vector<Schedule> all_schedules() const;

@@ -86,7 +86,7 @@ TEST_F(ImporterTest, RefusesAStartInThePastUnlessItIsHeldOrAllowed) {
   receive(scheduled(kMonday + 1, 200), kMonday + 50);
   EXPECT_TRUE(candidates().empty());
 
-  session.peer.accept_past_start = true;
+  session.peer.accepts.past_start = true;
   receive(scheduled(kMonday + 1, 200), kMonday + 50);
   EXPECT_EQ(candidates().size(), 1U);
 }
