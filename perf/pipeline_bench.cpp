@@ -42,7 +42,7 @@ void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
     path.services = {{destination.address, {}}};
     model.policies.set({key.color, address("2001:db8:e::2")}, make_candidate(1, path));
   } else {
-    model.steering.set(destination, key);
+    model.steering.set(destination, {key});
   }
   model.policies.set(key, make_candidate(1, path));
   if (work == Work::kScheduled) {

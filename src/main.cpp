@@ -8,7 +8,6 @@
 #include "cli/options.hpp"
 #include "config/config.hpp"
 #include "daemon/control_plane.hpp"
-#include "daemon/listeners.hpp"
 #include "dataplane.hpp"
 
 namespace headway {
@@ -30,16 +29,16 @@ int run(const DaemonOptions& options) {
   if (!config) return report_problems(config.error());
 
   // Whatever can fail without a port having been touched fails first.
-  Listeners listeners(loop, *config);
   const SystemClock clock;
+  Claims claims(loop, clock, *config);
   Dataplane dataplane(config->dataplane, clock,
                       [](const std::string& text) { log::warn("{}", text); });
-  ControlPlane control(loop, clock, *config, dataplane.ports(), dataplane.publisher(),
+  ControlPlane control(loop, clock, *config, claims, dataplane.ports(), dataplane.publisher(),
                        dataplane.statistics());
   Timer link_timer(loop);
   follow_links(dataplane, link_timer);
   dataplane.start();
-  control.serve(listeners);
+  control.serve();
   log::info("forwarding; the control socket is {}", config->headend.control_socket);
   loop.run();
   log::info("stopping");

@@ -15,13 +15,25 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::size_t kMaxClients = 64;
-constexpr std::size_t kMaxRequestSize = 1U << 20;
 /// A client that does not read its replies gets no more of them.
 constexpr std::size_t kMaxBacklog = 65'536;
 
-void write_line(Stream& stream, std::string line) {
-  line += '\n';
-  stream.write({reinterpret_cast<const std::uint8_t*>(line.data()), line.size()});
+void write_line(Stream& stream, JsonText text) {
+  if (text.pieces().empty()) return;
+  text.append("\n");
+  for (std::string& piece : text.pieces()) stream.write(std::move(piece));
+}
+
+/// A client's next request waits for the reply to this one.
+void answer(const std::shared_ptr<Stream>& client, std::string_view request,
+            const RpcDispatcher& dispatcher) {
+  client->pause();
+  dispatcher.handle(request, [weak = std::weak_ptr(client)](JsonText reply) {
+    const auto stream = weak.lock();
+    if (!stream) return;
+    write_line(*stream, std::move(reply));
+    stream->resume();
+  });
 }
 
 }  // namespace
@@ -59,25 +71,25 @@ void ControlSocket::accept(Stream stream, const RpcDispatcher& dispatcher) {
   if (clients_.size() == kMaxClients) {
     return log::warn("refused a control connection: {} are open", kMaxClients);
   }
-  const auto client = clients_.insert(clients_.end(), std::move(stream));
+  const auto client = clients_.insert(clients_.end(), std::make_shared<Stream>(std::move(stream)));
   const auto on_data = [this, client,
                         &dispatcher](std::span<const std::uint8_t> bytes) -> std::size_t {
     const std::string_view input(reinterpret_cast<const char*>(bytes.data()), bytes.size());
     const std::string_view line = input.substr(0, input.find('\n'));
-    if (line.size() > kMaxRequestSize) {
-      write_line(*client, RpcDispatcher::too_long(kMaxRequestSize));
+    if (line.size() > RpcDispatcher::kMaxRequestSize) {
+      write_line(**client, RpcDispatcher::too_long());
       clients_.erase(client);
       return input.size();
     }
     if (line.size() == input.size()) return 0;
     if (line.find_first_not_of(" \t\r") != std::string_view::npos) {
-      if (auto reply = dispatcher.handle(line)) write_line(*client, std::move(*reply));
+      answer(*client, line, dispatcher);
     }
     return line.size() + 1;
   };
-  client->start({.on_data = on_data,
-                 .on_close = [this, client](const std::string&) { clients_.erase(client); },
-                 .max_backlog = kMaxBacklog});
+  (*client)->start({.on_data = on_data,
+                    .on_close = [this, client](const std::string&) { clients_.erase(client); },
+                    .max_backlog = kMaxBacklog});
 }
 
 }  // namespace headway

@@ -32,7 +32,7 @@ class ControlSocket {
   std::string path_;
   Lock lock_;
   Listener listener_;
-  std::list<Stream> clients_;
+  std::list<std::shared_ptr<Stream>> clients_;
 };
 
 }  // namespace headway

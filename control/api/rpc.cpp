@@ -1,5 +1,6 @@
 #include "api/rpc.hpp"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 #include <ranges>
 
@@ -12,17 +13,25 @@ namespace {
 constexpr int kParseError = -32700;
 constexpr int kInvalidRequest = -32600;
 constexpr int kMethodNotFound = -32601;
-constexpr int kInvalidParams = -32602;
 
 constexpr std::size_t kMaxBatch = 64;
 constexpr int kMaxDepth = 32;
+constexpr std::size_t kPieceSize = 65'536;
 
-Json error_reply(const Json& id, int code, const std::string& message) {
-  return {{"jsonrpc", "2.0"}, {"id", id}, {"error", {{"code", code}, {"message", message}}}};
+JsonText error_reply(const Json& id, const RpcError& error) {
+  Json details = {{"code", error.code}, {"message", error.message}};
+  if (!error.problems.empty()) details["data"] = error.problems;
+  return JsonText({{"jsonrpc", "2.0"}, {"id", id}, {"error", std::move(details)}});
 }
 
-std::string serialize(const Json& reply) {
-  return reply.dump(-1, ' ', false, Json::error_handler_t::replace);
+JsonText result_reply(const Json& id, JsonText result) {
+  JsonText reply;
+  reply.append(R"({"jsonrpc":"2.0","id":)");
+  reply.append(JsonText(id));
+  reply.append(R"(,"result":)");
+  reply.append(std::move(result));
+  reply.append("}");
+  return reply;
 }
 
 bool is_request(const Json& request) {
@@ -32,65 +41,120 @@ bool is_request(const Json& request) {
          (id.is_null() || id.is_string() || id.is_number());
 }
 
-}  // namespace
-
-void RpcDispatcher::add(std::string name, std::function<Json()> method) {
-  methods_.emplace(std::move(name), std::move(method));
+Expected<RpcDispatcher::Params> read_params(const Json& given,
+                                            const RpcDispatcher::Signature& signature) {
+  std::vector<std::string> names = signature.required;
+  std::ranges::copy(signature.optional, std::back_inserter(names));
+  RpcDispatcher::Params params;
+  for (const auto& [name, value] : given.items()) {
+    if (names.empty()) return fail("takes no parameters");
+    if (!value.is_string() || std::ranges::count(names, name) == 0) {
+      return fail("takes an object of strings: {}", joined(names, ", "));
+    }
+    params[name] = value.get<std::string>();
+  }
+  for (const std::string& name : signature.required) {
+    if (!params.contains(name)) return fail("needs the parameter {}", name);
+  }
+  return params;
 }
 
-std::optional<std::string> RpcDispatcher::handle(std::string_view request) const {
+}  // namespace
+
+JsonText::JsonText(const Json& value)
+    : pieces_{value.dump(-1, ' ', false, Json::error_handler_t::replace)} {}
+
+void JsonText::append(std::string text) {
+  if (!pieces_.empty() && pieces_.back().size() + text.size() <= kPieceSize) {
+    pieces_.back() += text;
+  } else {
+    pieces_.push_back(std::move(text));
+  }
+}
+
+void JsonText::append(JsonText text) {
+  for (std::string& piece : text.pieces_) append(std::move(piece));
+}
+
+struct RpcDispatcher::Batch {
+  Json requests;
+  std::function<void(JsonText)> done;
+  std::size_t next = 0;
+  JsonText replies;
+};
+
+void RpcDispatcher::add(std::string name, Signature signature, Method method) {
+  methods_.try_emplace(std::move(name), std::move(signature), std::move(method));
+}
+
+void RpcDispatcher::add(std::string name, std::function<Json()> method) {
+  add(std::move(name), {}, [method = std::move(method)](const Params&, const Respond& respond) {
+    respond(JsonText(method()));
+  });
+}
+
+void RpcDispatcher::handle(std::string_view request, std::function<void(JsonText)> done) const {
+  const auto refuse = [&](int code, std::string message) {
+    done(error_reply(nullptr, {code, std::move(message), {}}));
+  };
   // Copying a value recurses, so deep ones are not even built.
   bool too_deep = false;
   const auto limit_depth = [&](int depth, Json::parse_event_t, const Json&) {
     too_deep |= depth > kMaxDepth;
     return !too_deep;
   };
-  const Json parsed = Json::parse(request, limit_depth, false);
-  if (too_deep) {
-    return serialize(error_reply(nullptr, kInvalidRequest, "the request is nested too deeply"));
-  }
-  if (parsed.is_discarded()) {
-    return serialize(error_reply(nullptr, kParseError, "the line is not JSON"));
-  }
+  Json parsed = Json::parse(request, limit_depth, false);
+  if (too_deep) return refuse(kInvalidRequest, "the request is nested too deeply");
+  if (parsed.is_discarded()) return refuse(kParseError, "the line is not JSON");
 
-  if (!parsed.is_array()) {
-    const auto reply = call(parsed);
-    return reply ? std::optional(serialize(*reply)) : std::nullopt;
-  }
+  if (!parsed.is_array()) return call(parsed, done);
   if (parsed.empty() || parsed.size() > kMaxBatch) {
-    return serialize(error_reply(nullptr, kInvalidRequest,
-                                 fmt::format("a batch holds 1 to {} requests", kMaxBatch)));
+    return refuse(kInvalidRequest, fmt::format("a batch holds 1 to {} requests", kMaxBatch));
   }
-  Json replies = Json::array();
-  for (const Json& each : parsed) {
-    if (auto reply = call(each)) replies.push_back(std::move(*reply));
-  }
-  return replies.empty() ? std::nullopt : std::optional(serialize(replies));
+  call_next(std::make_shared<Batch>(Batch{std::move(parsed), std::move(done), 0, {}}));
 }
 
-std::string RpcDispatcher::too_long(std::size_t limit) {
-  return serialize(error_reply(nullptr, kInvalidRequest,
-                               fmt::format("a request holds at most {} bytes", limit)));
+JsonText RpcDispatcher::too_long() {
+  return error_reply(
+      nullptr,
+      {kInvalidRequest, fmt::format("a request holds at most {} bytes", kMaxRequestSize), {}});
 }
 
-std::optional<Json> RpcDispatcher::call(const Json& request) const {
+void RpcDispatcher::call_next(const std::shared_ptr<Batch>& batch) const {
+  if (batch->next == batch->requests.size()) {
+    if (!batch->replies.pieces().empty()) batch->replies.append("]");
+    return batch->done(std::move(batch->replies));
+  }
+  call(batch->requests[batch->next++], [this, batch](JsonText reply) {
+    if (!reply.pieces().empty()) batch->replies.append(batch->replies.pieces().empty() ? "[" : ",");
+    batch->replies.append(std::move(reply));
+    call_next(batch);
+  });
+}
+
+void RpcDispatcher::call(const Json& request, const std::function<void(JsonText)>& done) const {
   if (!is_request(request)) {
-    return error_reply(nullptr, kInvalidRequest,
-                       R"(expected an object with "jsonrpc": "2.0" and a "method")");
+    return done(error_reply(
+        nullptr,
+        {kInvalidRequest, R"(expected an object with "jsonrpc": "2.0" and a "method")", {}}));
   }
-  // No method changes anything, so a notification has nothing to do.
-  if (!request.contains("id")) return std::nullopt;
+  const Respond respond = [done, id = request.value("id", Json()),
+                           wants_reply =
+                               request.contains("id")](tl::expected<JsonText, RpcError> result) {
+    if (!wants_reply) return done({});
+    done(result ? result_reply(id, std::move(*result)) : error_reply(id, result.error()));
+  };
 
-  const Json& id = request["id"];
-  const auto method = methods_.find(request["method"].get<std::string>());
-  if (method == methods_.end()) {
-    return error_reply(id, kMethodNotFound,
-                       "the methods are " + joined(std::views::keys(methods_), ", "));
+  const auto found = methods_.find(request["method"].get<std::string>());
+  if (found == methods_.end()) {
+    return respond(tl::unexpected(RpcError{
+        kMethodNotFound, "the methods are " + joined(std::views::keys(methods_), ", "), {}}));
   }
-  if (!request.value("params", Json()).empty()) {
-    return error_reply(id, kInvalidParams, method->first + " takes no parameters");
-  }
-  return Json{{"jsonrpc", "2.0"}, {"id", id}, {"result", method->second()}};
+  const auto& [signature, method] = found->second;
+  const auto params = read_params(request.value("params", Json()), signature);
+  if (params) return method(*params, respond);
+  respond(
+      tl::unexpected(RpcError{RpcError::kInvalidParams, found->first + " " + params.error(), {}}));
 }
 
 }  // namespace headway

@@ -3,29 +3,73 @@
 
 #include <functional>
 #include <map>
-#include <optional>
+#include <memory>
 #include <string>
 #include <string_view>
+#include <tl/expected.hpp>
+#include <vector>
 
 #include "api/json.hpp"
 
 namespace headway {
 
-class RpcDispatcher {
+/// JSON text in pieces, so that a long one is never copied whole.
+class JsonText {
  public:
-  /// For methods without parameters.
-  void add(std::string name, std::function<Json()> method);
+  JsonText() = default;
+  explicit JsonText(const Json& value);
 
-  /// The reply to a request or a batch. Notifications get none.
-  std::optional<std::string> handle(std::string_view request) const;
+  void append(std::string text);
+  void append(JsonText text);
 
-  /// The reply to a request that was too long to be read.
-  static std::string too_long(std::size_t limit);
+  std::vector<std::string>& pieces() { return pieces_; }
 
  private:
-  std::optional<Json> call(const Json& request) const;
+  std::vector<std::string> pieces_;
+};
 
-  std::map<std::string, std::function<Json()>> methods_;
+struct RpcError {
+  static constexpr int kInvalidParams = -32602;
+  static constexpr int kFailed = -32000;
+
+  int code = kFailed;
+  std::string message;
+  /// One line for each fault of a file.
+  std::vector<std::string> problems;
+};
+
+class RpcDispatcher {
+ public:
+  static constexpr std::size_t kMaxRequestSize = 1U << 20;
+
+  using Params = std::map<std::string, std::string>;
+  /// To be called once, now or in a later turn of the loop.
+  using Respond = std::function<void(tl::expected<JsonText, RpcError>)>;
+  using Method = std::function<void(const Params&, const Respond&)>;
+
+  /// The names of a method's parameters, all of which are strings.
+  struct Signature {
+    std::vector<std::string> required;
+    std::vector<std::string> optional;
+  };
+
+  void add(std::string name, Signature signature, Method method);
+  /// For a method that has no parameters, and answers at once.
+  void add(std::string name, std::function<Json()> method);
+
+  /// `done` gets the reply to a request or a batch, which is empty for notifications.
+  void handle(std::string_view request, std::function<void(JsonText)> done) const;
+
+  /// The reply to a request that was too long to be read.
+  static JsonText too_long();
+
+ private:
+  struct Batch;
+
+  void call(const Json& request, const std::function<void(JsonText)>& done) const;
+  void call_next(const std::shared_ptr<Batch>& batch) const;
+
+  std::map<std::string, std::pair<Signature, Method>> methods_;
 };
 
 }  // namespace headway

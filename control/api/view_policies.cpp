@@ -1,5 +1,6 @@
 #include "api/json_values.hpp"
 #include "api/views.hpp"
+#include "compile/outlook.hpp"
 #include "compile/timeline_builder.hpp"
 
 namespace headway {
@@ -27,27 +28,52 @@ Json view_schedules(std::span<const Schedule> schedules) {
   return list;
 }
 
+Json view_gap(const std::optional<Gap>& gap) {
+  if (!gap) return nullptr;
+  return {{"from", format_instant(gap->from)}, {"until", time_or_null(gap->until)}};
+}
+
+Json view_structures(const SegmentList& list) {
+  Json structures = Json::array();
+  for (const auto& [sid, structure] : list.structures) {
+    structures.push_back({{"sid", sid},
+                          {"behavior", structure.behavior},
+                          {"block", structure.block},
+                          {"node", structure.node},
+                          {"function", structure.function},
+                          {"argument", structure.argument}});
+  }
+  return structures;
+}
+
 class PolicyView {
  public:
-  PolicyView(const CompiledPolicy& policy, Instant now)
-      : policy_(policy),
+  PolicyView(const PolicyKey& key, const CompiledPolicy& policy, const BindingSids& binding_sids,
+             Instant now)
+      : key_(key),
+        policy_(policy),
+        check_binding_sid_(std::bind_front(&BindingSids::check, &binding_sids, key)),
         planned_(policy.timeline->paths),
         now_(now),
-        selection_(policy.timeline->at(now)) {}
+        selection_(policy.timeline->at(now)),
+        outlook_(planned_, policy.candidates, now) {}
 
-  Json describe(const PolicyKey& key, std::size_t steered_prefixes, const Traffic& traffic) const {
+  Json describe(std::size_t steered_prefixes, const Traffic& traffic) const {
     Json paths = Json::array();
     std::string name;
     for (std::size_t rank = 0; rank < planned_.size(); ++rank) {
       paths.push_back(describe_path(rank));
       if (name.empty()) name = policy_.candidates[rank].path->policy_name;
     }
-    return {{"color", key.color},
-            {"endpoint", key.endpoint},
+    return {{"color", key_.color},
+            {"endpoint", key_.endpoint},
             {"name", or_null(name)},
             {"state", selection_.path != nullptr ? "up" : "down"},
             {"drop_upon_invalid", policy_.timeline->drop_upon_invalid},
-            {"next_change", time_or_null(next_change(planned_, now_))},
+            {"priority", priority_of(policy_.candidates)},
+            {"binding_sids", binding_sids_in_use()},
+            {"next_change", time_or_null(outlook_.next_change())},
+            {"next_gap", view_gap(outlook_.next_gap())},
             {"steered_prefixes", steered_prefixes},
             {"packets", traffic.packets},
             {"bytes", traffic.bytes},
@@ -55,6 +81,29 @@ class PolicyView {
   }
 
  private:
+  /// Those of the active path, or else of the best path that drops (RFC 9830, 2.4.2).
+  std::vector<Ipv6Address> binding_sids_in_use() const {
+    for (std::size_t rank = 0; rank < planned_.size(); ++rank) {
+      const CandidatePath& path = *policy_.candidates[rank].path;
+      if (selection_.path != nullptr ? !is_active(rank) : !path.drop_upon_invalid) continue;
+      std::vector<Ipv6Address> sids = path.binding_sids;
+      std::erase_if(sids, [this](const Ipv6Address& sid) { return !check_binding_sid_(sid); });
+      return sids;
+    }
+    return {};
+  }
+
+  Json describe_binding_sids(const CandidatePath& path) const {
+    Json sids = Json::array();
+    for (const Ipv6Address& sid : path.binding_sids) {
+      const auto held = check_binding_sid_(sid);
+      sids.push_back({{"sid", sid},
+                      {"held", held.has_value()},
+                      {"reason", held ? Json() : Json(held.error())}});
+    }
+    return sids;
+  }
+
   Json describe_path(std::size_t rank) const {
     const Candidate& candidate = policy_.candidates[rank];
     const CandidatePath& path = *candidate.path;
@@ -65,16 +114,21 @@ class PolicyView {
       services.push_back({{"cs_id", binding.cs_id}, {"csci_ids", binding.csci_ids}});
     }
     return {{"name", or_null(path.name)},
-            {"origin", candidate.origin == Origin::kBgp ? "bgp" : "config"},
+            {"origin", candidate.origin},
             {"peer", or_null(candidate.peer)},
             {"originator",
              {{"asn", candidate.originator.asn}, {"address", candidate.originator.address}}},
             {"discriminator", candidate.discriminator},
             {"preference", path.preference},
+            {"priority", path.priority},
             {"active", is_active(rank)},
             {"reason", or_null(why_path_is_inactive(rank))},
-            {"stale", candidate.stale_until.has_value()},
+            {"next_change", time_or_null(outlook_.next_change(rank))},
+            {"stale", candidate.stale},
             {"stale_until", time_or_null(candidate.stale_until)},
+            {"binding_sids", describe_binding_sids(path)},
+            {"binding_label", or_null(path.binding_label)},
+            {"notes", path.notes},
             {"schedules", view_schedules(path.schedules)},
             {"services", std::move(services)},
             {"segment_lists", std::move(lists)}};
@@ -86,6 +140,8 @@ class PolicyView {
     const std::string reason = why_list_is_invalid(path, index);
     return {{"weight", list.weight},
             {"segments", list.segments},
+            {"structures", view_structures(list)},
+            {"labels", list.labels},
             {"active", is_active(rank) && reason.empty()},
             {"reason", or_null(reason)},
             {"schedules", view_schedules(list.schedules)}};
@@ -95,6 +151,8 @@ class PolicyView {
 
   std::string why_path_is_inactive(std::size_t rank) const {
     if (is_active(rank)) return {};
+    const auto valid = check_path(*policy_.candidates[rank].path, check_binding_sid_);
+    if (!valid) return valid.error();
     if (!is_open(planned_[rank].windows, now_)) return "outside its schedule";
     if (select(planned_.subspan(rank, 1), now_).path == nullptr) return "no valid segment list";
     return "another path is preferred";
@@ -107,21 +165,28 @@ class PolicyView {
     return is_open(to_windows(path.lists[index].schedules), now_) ? "" : "outside its schedule";
   }
 
+  PolicyKey key_;
   const CompiledPolicy& policy_;
+  CheckBindingSid check_binding_sid_;
   std::span<const PlannedPath> planned_;
   Instant now_;
   Selection selection_;
+  Outlook outlook_;
 };
 
 }  // namespace
 
-Json view_policies(const PolicyCompiler& policies, const Statistics& statistics, Instant now) {
-  Json list = Json::array();
-  for (const auto& [key, entry] : policies.policies()) {
-    const Traffic traffic = statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot());
-    list.push_back(PolicyView(*entry.compiled, now).describe(key, entry.holds, traffic));
-  }
-  return {{"now", format_instant(now)}, {"policies", std::move(list)}};
+NextItem list_policies(const Compiler& compiler, const Statistics& statistics, Instant now) {
+  return [&compiler, &statistics, now, cursor = std::optional<PolicyKey>()]() mutable -> Json {
+    const auto& policies = compiler.policies().policies();
+    const auto next = cursor ? policies.upper_bound(*cursor) : policies.begin();
+    if (next == policies.end()) return nullptr;
+    const auto& [key, entry] = *next;
+    cursor = key;
+    return PolicyView(key, *entry.compiled, compiler.policies().binding_sids(), now)
+        .describe(entry.holds + compiler.chains().prefixes_steered_into(key),
+                  statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
+  };
 }
 
 }  // namespace headway

@@ -1,55 +1,8 @@
-// Peers and counters.
+// Counters, alarms, and the state on disk.
 #include "api/json_values.hpp"
 #include "api/views.hpp"
 
 namespace headway {
-namespace {
-
-Json names_of(const bgp::FamilySet& families) {
-  Json names = Json::array();
-  for (const bgp::RouteFamily family : families) names.push_back(bgp::info(family).name);
-  return names;
-}
-
-Json view_peer(const bgp::Peer& peer, const bgp::Importer::PeerSummary& summary) {
-  const bgp::Session* session = peer.established();
-  const bgp::Capabilities agreed =
-      session != nullptr ? session->context().agreed : bgp::Capabilities{};
-  const bgp::ImportStatistics& statistics = summary.statistics;
-  return {{"address", peer.settings().address},
-          {"asn", peer.settings().asn},
-          {"state", name_of(peer.state())},
-          {"seconds_in_state", peer.seconds_in_state()},
-          {"times_established", peer.times_established()},
-          {"router_id", session != nullptr ? Json(session->context().peer_router_id) : Json()},
-          {"hold_time", session != nullptr ? Json(session->hold_time()) : Json()},
-          {"families", names_of(agreed.families)},
-          {"edge_metadata", names_of(agreed.metadata)},
-          {"paths", summary.policies.paths},
-          {"stale_paths", summary.policies.stale},
-          {"metric_routes", summary.metric_routes},
-          {"updates", statistics.updates},
-          {"malformed_updates", statistics.malformed},
-          {"unusable_updates", statistics.unusable},
-          {"ignored_updates", statistics.ignored},
-          {"discarded_parts", statistics.discarded},
-          {"last_update_problem", or_null(statistics.last_problem)},
-          {"last_error", or_null(peer.last_error())}};
-}
-
-}  // namespace
-
-Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker,
-              const bgp::Importer& importer) {
-  Json peers = Json::array();
-  for (const auto& [address, peer] : speaker.peers()) {
-    peers.push_back(view_peer(peer, importer.summary(address)));
-  }
-  const bool configured = settings.asn != 0;
-  return {{"asn", configured ? Json(settings.asn) : Json()},
-          {"router_id", configured ? Json(settings.router_id) : Json()},
-          {"peers", std::move(peers)}};
-}
 
 Json view_counters(std::span<const PortSettings> ports, const Network& network,
                    const Statistics& statistics) {
@@ -71,6 +24,26 @@ Json view_counters(std::span<const PortSettings> ports, const Network& network,
   for (const auto& drop : kDrops) drops[std::string(drop.name)] = statistics.drops(drop.id);
   return {
       {"ports", std::move(port_list)}, {"events", std::move(events)}, {"drops", std::move(drops)}};
+}
+
+Json view_alarms(const Alarms& alarms) {
+  Json list = Json::array();
+  for (const auto& [name, alarm] : alarms.active()) {
+    list.push_back(
+        {{"name", name}, {"since", format_instant(alarm.since)}, {"message", alarm.message}});
+  }
+  return list;
+}
+
+Json view_status(const Alarms& alarms, const StateStore& state, Instant now) {
+  const StateStore::Status status = state.status();
+  return {{"now", format_instant(now)},
+          {"alarms", view_alarms(alarms)},
+          {"state",
+           {{"file", state.path()},
+            {"format", kStateFormatVersion},
+            {"records", status.records},
+            {"unsaved", status.unsaved}}}};
 }
 
 }  // namespace headway

@@ -3,23 +3,32 @@
 
 #include <span>
 
-#include "api/json.hpp"
+#include "api/listing.hpp"
 #include "bgp/importer.hpp"
 #include "bgp/speaker.hpp"
 #include "compile/compiler.hpp"
 #include "headway/statistics.hpp"
+#include "store/state_store.hpp"
 
 namespace headway {
 
-Json view_policies(const PolicyCompiler& policies, const Statistics& statistics, Instant now);
+NextItem list_policies(const Compiler& compiler, const Statistics& statistics, Instant now);
+/// The candidate paths that peers advertise, and that were not taken.
+Json view_rejected(const bgp::Importer& importer);
+
+/// The steered prefixes within `range`, and the longest one around it; or all of them.
+NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& range, Instant now);
 
 Json view_services(const ServiceCompiler& services, const MetricStore& metrics,
                    const Statistics& statistics, Instant now);
 
-Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker,
+Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker, const bgp::Rib& rib,
               const bgp::Importer& importer);
 
 Json view_counters(std::span<const PortSettings> ports, const Network& network,
                    const Statistics& statistics);
+
+Json view_alarms(const Alarms& alarms);
+Json view_status(const Alarms& alarms, const StateStore& state, Instant now);
 
 }  // namespace headway

@@ -22,7 +22,7 @@ class EventLoop {
   void run();
   void stop();
 
-  /// Runs `callback` after what is already waiting.
+  /// Runs `callback` after what is already waiting. Any thread may call this.
   void post(Callback callback);
 
   /// For SIGINT and SIGTERM.

@@ -3,6 +3,7 @@
 #include <array>
 #include <cstddef>
 #include <map>
+#include <optional>
 
 #include "headway/address.hpp"
 
@@ -60,6 +61,14 @@ class PrefixMap {
     }
   }
 
+  /// Of the prefixes within `outer`, the first that sorts after `cursor`.
+  std::optional<Prefix> next_within(const Prefix& outer, const Prefix& cursor) const {
+    const auto entry = entries_.upper_bound(cursor);
+    if (entry == entries_.end() || !outer.contains(entry->first.address)) return std::nullopt;
+    return entry->first;
+  }
+
+  auto upper_bound(const Prefix& prefix) const { return entries_.upper_bound(prefix); }
   auto begin() const { return entries_.begin(); }
   auto end() const { return entries_.end(); }
 

@@ -9,6 +9,7 @@
 #include <asio/post.hpp>
 #include <asio/steady_timer.hpp>
 #include <cstring>
+#include <deque>
 #include <stdexcept>
 #include <vector>
 
@@ -43,7 +44,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
     ignored = socket.set_option(asio::ip::tcp::no_delay(true), ignored);
   }
 
-  bool is_backed_up() const { return sending.size() + queued.size() > handlers.max_backlog; }
+  bool takes_input() const { return !released && !paused && backlog <= handlers.max_backlog; }
 
   void read() {
     reading = true;
@@ -59,20 +60,29 @@ struct Stream::State : std::enable_shared_from_this<State> {
 
   void deliver() {
     std::size_t used = 0;
-    while (!released && !is_backed_up() && used < input.size()) {
+    while (takes_input() && used < input.size()) {
       const std::size_t step = handlers.on_data(std::span(input).subspan(used));
       if (step == 0) break;
       used += step;
     }
     input.erase(input.begin(), input.begin() + static_cast<std::ptrdiff_t>(used));
-    if (!released && !is_backed_up()) read();
+    if (takes_input()) read();
+  }
+
+  void enqueue(std::string bytes) {
+    backlog += bytes.size();
+    // The first piece is being sent, and must stay where it is.
+    if (output.size() > 1 && output.back().size() + bytes.size() <= kReadSize) {
+      output.back() += bytes;
+      return;
+    }
+    output.push_back(std::move(bytes));
+    if (output.size() == 1) send();
   }
 
   void send() {
-    if (sending.empty()) sending.swap(queued);
-    if (sending.empty()) return;
     socket.async_write_some(
-        asio::buffer(sending) + sent,
+        asio::buffer(output.front()) + sent,
         [self = shared_from_this()](const asio::error_code& error, std::size_t size) {
           self->on_sent(error, size);
         });
@@ -83,12 +93,13 @@ struct Stream::State : std::enable_shared_from_this<State> {
       linger.cancel();
       return report_close(error);
     }
+    backlog -= size;
     sent += size;
-    if (sent == sending.size()) {
-      sending.clear();
+    if (sent == output.front().size()) {
+      output.pop_front();
       sent = 0;
     }
-    send();
+    if (!output.empty()) send();
     if (released) return wind_down();
     if (!reading && handlers.on_data) deliver();
   }
@@ -107,7 +118,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
   }
 
   void wind_down() {
-    if (sending.empty()) return close();
+    if (output.empty()) return close();
     linger.expires_after(kLinger);
     linger.async_wait([self = shared_from_this()](const asio::error_code& error) {
       if (!error) self->close();
@@ -119,11 +130,13 @@ struct Stream::State : std::enable_shared_from_this<State> {
   Handlers handlers;
   std::array<std::uint8_t, kReadSize> chunk{};
   std::vector<std::uint8_t> input;
-  std::vector<std::uint8_t> sending;
+  std::deque<std::string> output;
+  /// Of the first piece.
   std::size_t sent = 0;
-  std::vector<std::uint8_t> queued;
+  std::size_t backlog = 0;
   asio::error_code ignored;
   bool reading = false;
+  bool paused = false;
   bool released = false;
   bool close_reported = false;
 };
@@ -144,9 +157,22 @@ void Stream::start(Handlers handlers) {
 }
 
 void Stream::write(std::span<const std::uint8_t> bytes) {
-  state_->queued.insert(state_->queued.end(), bytes.begin(), bytes.end());
-  if (state_->sending.empty()) state_->send();
+  state_->enqueue({bytes.begin(), bytes.end()});
 }
+
+void Stream::write(std::string text) { state_->enqueue(std::move(text)); }
+
+void Stream::pause() { state_->paused = true; }
+
+void Stream::resume() {
+  // A turn later, so that a client with many requests waiting leaves room for others.
+  asio::post(state_->socket.get_executor(), [state = state_] {
+    state->paused = false;
+    if (!state->reading) state->deliver();
+  });
+}
+
+int Stream::descriptor() const { return state_->socket.native_handle(); }
 
 IpAddress Stream::local_address() const {
   return address_of(state_->socket.local_endpoint(state_->ignored));
@@ -208,29 +234,40 @@ void Listener::listen(std::function<void(Stream)> on_accept) {
   state_->accept();
 }
 
+int Listener::descriptor() const { return state_->acceptor.native_handle(); }
+
 struct Dialer::State {
   Protocol::socket socket;
 };
 
 Dialer::Dialer(EventLoop& loop, const SocketAddress& remote, const std::optional<IpAddress>& local,
+               const std::function<Expected<>(int)>& prepare,
                std::function<void(Expected<Stream>)> on_result)
     : state_(std::make_shared<State>(State{Protocol::socket(loop.context())})) {
   auto finish = [weak = std::weak_ptr(state_),
-                 on_result = std::move(on_result)](const asio::error_code& error) {
+                 on_result = std::move(on_result)](const Expected<>& result) {
     const auto state = weak.lock();
     if (!state) return;
-    if (error) return on_result(tl::unexpected(error.message()));
+    if (!result) return on_result(tl::unexpected(result.error()));
     on_result(Stream(std::make_shared<Stream::State>(std::move(state->socket))));
   };
   const Protocol::endpoint endpoint = endpoint_of(remote);
+  Expected<> ready;
   try {
     state_->socket.open(endpoint.protocol());
     if (local) state_->socket.bind(endpoint_of({*local, 0}));
+    ready = prepare(state_->socket.native_handle());
   } catch (const asio::system_error& error) {
-    asio::post(loop.context(), [finish, code = error.code()] { finish(code); });
+    ready = tl::unexpected(error.code().message());
+  }
+  if (!ready) {
+    asio::post(loop.context(), [finish, ready] { finish(ready); });
     return;
   }
-  state_->socket.async_connect(endpoint, std::move(finish));
+  state_->socket.async_connect(endpoint,
+                               [finish = std::move(finish)](const asio::error_code& error) {
+                                 finish(error ? tl::unexpected(error.message()) : Expected<>{});
+                               });
 }
 
 }  // namespace headway

@@ -37,6 +37,12 @@ class Stream {
 
   void start(Handlers handlers);
   void write(std::span<const std::uint8_t> bytes);
+  void write(std::string text);
+  /// While paused, nothing is read or handed to on_data.
+  void pause();
+  void resume();
+
+  int descriptor() const;
 
   /// For TCP. Both are unspecified once the connection has failed.
   IpAddress local_address() const;
@@ -54,6 +60,7 @@ class Listener {
   Listener(EventLoop& loop, const std::string& path);
 
   void listen(std::function<void(Stream)> on_accept);
+  int descriptor() const;
 
  private:
   struct State;
@@ -63,7 +70,9 @@ class Listener {
 /// One attempt to make a TCP connection. Destroying it gives up.
 class Dialer {
  public:
+  /// `prepare` gets the socket before it connects.
   Dialer(EventLoop& loop, const SocketAddress& remote, const std::optional<IpAddress>& local,
+         const std::function<Expected<>(int)>& prepare,
          std::function<void(Expected<Stream>)> on_result);
 
  private:

@@ -102,8 +102,8 @@ Expected<Bytes> encode_announcement(const Nlri& nlri, const Advertisement& adver
       [&](const auto& content) { return attributes_of(nlri, content, session); }, advertisement);
   if (!attributes) return tl::unexpected(attributes.error());
   Bytes message = update_with(*attributes);
-  if (message.size() > kMaxMessageSize) {
-    return fail("it takes {} octets, and a BGP message holds {}", message.size(), kMaxMessageSize);
+  if (const std::size_t most = session.agreed.max_message_size(); message.size() > most) {
+    return fail("it takes {} octets, and the peer's messages hold {}", message.size(), most);
   }
   return message;
 }

@@ -49,6 +49,12 @@ void Announcer::on_up(Session& session) {
   }
 }
 
+void Announcer::on_refresh(Session& session, RouteFamily family) {
+  Advertisements wanted = advertisements_;
+  std::erase_if(wanted, [family](const auto& entry) { return family_of(entry.first) != family; });
+  send_difference(session, {}, wanted);
+}
+
 void Announcer::on_down(const Session& session) { sessions_.erase(sessions_.find(&session)); }
 
 }  // namespace headway::bgp

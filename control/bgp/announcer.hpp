@@ -15,7 +15,8 @@ class Announcer : public PeerObserver {
   const Advertisements& advertisements() const { return advertisements_; }
 
   void on_up(Session& session) override;
-  void on_update(const Session& /*session*/, Update /*update*/) override {}
+  OrReset<> on_update(const Session& /*session*/, Update /*update*/) override { return {}; }
+  void on_refresh(Session& session, RouteFamily family) override;
   void on_down(const Session& session) override;
 
  private:

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "bgp/edge_metadata.hpp"
+#include "bgp/fields.hpp"
 
 namespace headway::bgp {
 namespace {
@@ -11,6 +12,9 @@ namespace {
 constexpr std::uint8_t kAsSet = 1;
 constexpr std::uint8_t kAsConfederationSet = 4;
 constexpr std::uint16_t kRouteOrigin = 0x0103;
+constexpr std::uint16_t kIpv6RouteOrigin = 0x0003;
+constexpr std::uint16_t kColor = 0x030b;
+constexpr std::size_t kMaxColors = 16;
 // The other two forms of a route target, with a two-octet and a four-octet AS number.
 constexpr std::array<std::uint16_t, 2> kAsRouteTargets = {0x0002, 0x0202};
 
@@ -35,17 +39,43 @@ Expected<AsPath> read_as_path(Reader value, std::size_t number_size) {
   return path;
 }
 
+// RFC 9830, 3: the fourth value of the CO bits counts as the first.
+Color read_color(Reader community) {
+  const auto endpoints = static_cast<Color::Endpoints>((community.u16() >> 14) % 3);
+  return {community.u32(), endpoints};
+}
+
+// RFC 9256, 8.4.1: the highest colour goes first.
+void rank_colors(std::vector<Color>& colors) {
+  std::erase_if(colors, [](const Color& color) { return color.value == 0; });
+  std::ranges::sort(colors, std::greater<>());
+  colors.erase(std::ranges::unique(colors, {}, &Color::value).begin(), colors.end());
+  colors.resize(std::min(colors.size(), kMaxColors));
+}
+
+// RFC 5701, 2
+void read_ipv6_extended_communities(Reader value, Attributes& attributes) {
+  while (!value.empty()) {
+    Reader community(value.take(20));
+    if (community.u16() == kIpv6RouteOrigin && !attributes.route_origin) {
+      attributes.route_origin = community.address(Family::kIpv6);
+    }
+  }
+}
+
 void read_extended_communities(Reader value, Attributes& attributes) {
   while (!value.empty()) {
     Reader community(value.take(8));
     const std::uint16_t type = community.u16();
     if (type == kRouteTarget) attributes.route_targets.push_back(community.address(Family::kIpv4));
+    if (type == kColor) attributes.colors.push_back(read_color(community));
     if (type == kRouteOrigin && !attributes.route_origin) {
       attributes.route_origin = community.address(Family::kIpv4);
     }
     attributes.has_route_target |=
         type == kRouteTarget || std::ranges::count(kAsRouteTargets, type) != 0;
   }
+  rank_colors(attributes.colors);
 }
 
 enum class Size : std::uint8_t { kAny, kExactly, kMultipleOf };
@@ -99,6 +129,11 @@ constexpr auto kRules = std::to_array<Rule>({
     {AttributeType::kAtomicAggregate, "ATOMIC_AGGREGATE", kTransitive,
      [](Reader, AttributeDecoder&) -> Expected<> { return {}; }, Size::kExactly, 0, From::kAnyPeer,
      OnError::kDiscard},
+    {AttributeType::kAggregator, "AGGREGATOR", kOptional | kTransitive,
+     [](Reader value, AttributeDecoder& d) -> Expected<> {
+       return expect_length(value, {d.session.agreed.four_octet_as ? 8U : 6U});
+     },
+     Size::kAny, 0, From::kAnyPeer, OnError::kDiscard},
     {AttributeType::kCommunities, "COMMUNITIES", kOptional | kTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        while (!value.empty()) d.attributes.no_advertise |= value.u32() == kNoAdvertise;
@@ -133,15 +168,21 @@ constexpr auto kRules = std::to_array<Rule>({
        d.tunnel_encapsulation = value.take_rest();
        return {};
      }},
+    {AttributeType::kIpv6ExtendedCommunities, "IPv6 extended communities", kOptional | kTransitive,
+     [](Reader value, AttributeDecoder& d) -> Expected<> {
+       read_ipv6_extended_communities(value, d.attributes);
+       return {};
+     },
+     Size::kMultipleOf, 20},
+    {AttributeType::kLargeCommunities, "LARGE_COMMUNITY", kOptional | kTransitive,
+     [](Reader, AttributeDecoder&) -> Expected<> { return {}; }, Size::kMultipleOf, 12},
+    {AttributeType::kPrefixSid, "Prefix-SID", kOptional | kTransitive,
+     [](Reader value, AttributeDecoder& d) -> Expected<> {
+       return decode_prefix_sid(value.take_rest()).map([&](const auto& sid) {
+         d.attributes.service_sid = sid;
+       });
+     }},
 });
-
-/// Its type is a setting.
-constexpr Rule kEdgeMetadataRule = {
-    {}, "Edge Metadata", kOptional, [](Reader value, AttributeDecoder& d) -> Expected<> {
-      return decode_edge_metadata(value.take_rest(), d.discarded).map([&](const ComputeMetrics& m) {
-        d.attributes.metrics = m;
-      });
-    }};
 
 const Rule* find_rule(AttributeType type) {
   const auto* rule = std::ranges::find(kRules, type, &Rule::type);
@@ -160,12 +201,30 @@ Expected<> apply(const Rule& rule, const RawAttribute& attribute, AttributeDecod
   return rule.decode(Reader(attribute.value), decoder);
 }
 
+/// Its type is a setting, and so is how strictly it is read.
+Expected<> read_metadata(const RawAttribute& attribute, AttributeDecoder& decoder) {
+  const Tolerances& accepts = decoder.session.peer.accepts;
+  if (decoder.session.agreed.metadata.empty() && !accepts.missing_metadata_capability) {
+    decoder.discarded.emplace_back("Edge Metadata: the peer did not offer the capability");
+    return {};
+  }
+  if ((attribute.flags & kOptional) == 0) return fail("Edge Metadata: it is not marked optional");
+  if ((attribute.flags & kTransitive) != 0 && !accepts.transitive_metadata) {
+    return fail("Edge Metadata: it is marked transitive (see transitive_metadata)");
+  }
+  const auto metrics = decode_edge_metadata(attribute.value, decoder.discarded);
+  if (!metrics) return fail("Edge Metadata: {}", metrics.error());
+  decoder.attributes.metrics = *metrics;
+  return {};
+}
+
 }  // namespace
 
 Expected<> AttributeDecoder::read(const RawAttribute& attribute) {
-  const bool is_metadata =
-      attribute.type == AttributeType{session.local.codepoints.metadata_attribute};
-  const Rule* rule = is_metadata ? &kEdgeMetadataRule : find_rule(attribute.type);
+  if (attribute.type == AttributeType{session.local.codepoints.metadata_attribute}) {
+    return read_metadata(attribute, *this);
+  }
+  const Rule* rule = find_rule(attribute.type);
   if (rule == nullptr || (rule->from == From::kInternalPeers && !session.is_internal())) return {};
 
   const auto result = apply(*rule, attribute, *this);

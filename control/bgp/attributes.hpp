@@ -9,7 +9,9 @@
 #include "base/expected.hpp"
 #include "bgp/bytes.hpp"
 #include "bgp/open.hpp"
+#include "bgp/prefix_sid.hpp"
 #include "cats/metrics.hpp"
+#include "policy/steering.hpp"
 
 namespace headway::bgp {
 
@@ -25,6 +27,7 @@ enum class AttributeType : std::uint8_t {
   kMed = 4,
   kLocalPref = 5,
   kAtomicAggregate = 6,
+  kAggregator = 7,
   kCommunities = 8,
   kOriginatorId = 9,
   kClusterList = 10,
@@ -33,6 +36,9 @@ enum class AttributeType : std::uint8_t {
   kExtendedCommunities = 16,
   kAs4Path = 17,
   kTunnelEncapsulation = 23,
+  kIpv6ExtendedCommunities = 25,
+  kLargeCommunities = 32,
+  kPrefixSid = 40,
 };
 
 inline constexpr std::uint8_t kAsSequence = 2;
@@ -75,6 +81,9 @@ struct Attributes {
   std::vector<IpAddress> route_targets;
   std::optional<IpAddress> route_origin;
   std::optional<ComputeMetrics> metrics;
+  /// Highest first.
+  std::vector<Color> colors;
+  std::optional<ServiceSid> service_sid;
 
   bool operator==(const Attributes&) const = default;
 };

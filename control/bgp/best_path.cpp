@@ -30,6 +30,7 @@ Rank Rank::of(const Attributes& attributes, const SessionContext& session) {
 }
 
 std::size_t best_path(std::span<const Rank> routes) {
+  if (routes.size() == 1) return 0;
   const auto leading = before_med(std::ranges::min(routes, {}, before_med));
   // MEDs compare only within a neighbouring AS, so they cannot be part of a sort key.
   const auto is_in_the_running = [&](const Rank& route) {

@@ -1,4 +1,4 @@
-// Fields that several sub-TLVs of the SR Policy TLV have in common (RFC 9830, 2.4).
+// Fields that several attributes and sub-TLVs have in common.
 #pragma once
 
 #include <algorithm>

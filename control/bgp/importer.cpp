@@ -8,6 +8,18 @@
 namespace headway::bgp {
 namespace {
 
+constexpr std::size_t kMaxRejected = 1024;
+
+bool is_unicast_route(const Announcement& route) {
+  return std::holds_alternative<Prefix>(route.nlri);
+}
+
+// RFC 9830, 4.2.2
+bool is_for_another_headend(const SessionContext& session, const Attributes& attributes) {
+  return attributes.has_route_target &&
+         std::ranges::count(attributes.route_targets, session.local.router_id) == 0;
+}
+
 Expected<> check_usable(const SessionContext& session, const Update& update) {
   const Attributes& attributes = update.attributes;
   // RFC 4271, 9.1.2; RFC 4456, 8
@@ -18,11 +30,12 @@ Expected<> check_usable(const SessionContext& session, const Update& update) {
   if (attributes.originator_id == session.local.router_id) {
     return fail("its ORIGINATOR_ID is our own");
   }
+  if (attributes.service_sid && std::ranges::any_of(update.announced, is_unicast_route)) {
+    if (auto valid = check_for_unicast(*attributes.service_sid); !valid) return valid;
+  }
   if (!update.path) return {};
 
-  // RFC 9830, 4.2.2
-  if (attributes.has_route_target &&
-      std::ranges::count(attributes.route_targets, session.local.router_id) == 0) {
+  if (is_for_another_headend(session, attributes)) {
     return fail("no route target names our router ID, {}", session.local.router_id);
   }
   if (!update.path->unknown_sub_tlvs.empty() && !session.peer.accepts.unknown_sub_tlvs) {
@@ -32,19 +45,38 @@ Expected<> check_usable(const SessionContext& session, const Update& update) {
   return {};
 }
 
-/// RFC 9830, 2.1
-Originator originator_of(const Attributes& attributes, const Rank& rank,
-                         const SessionContext& session) {
+Learned learn_path(DecodedPath decoded, const Attributes& attributes, const SessionContext& session,
+                   Instant now) {
+  if (!decoded.unknown_sub_tlvs.empty()) {
+    decoded.path.notes.push_back("unknown sub-TLVs are ignored: " +
+                                 joined(decoded.unknown_sub_tlvs, ", "));
+  }
+  const Rank rank = Rank::of(attributes, session);
   const bool from_afar = attributes.as_path && !attributes.as_path->numbers.empty();
-  return {from_afar ? attributes.as_path->numbers.back() : session.peer.asn,
-          attributes.route_origin.value_or(rank.router_id)};
+  return {.rank = rank,
+          .received = now,
+          .path = std::make_shared<const CandidatePath>(std::move(decoded.path)),
+          // RFC 9830, 2.1
+          .originator = {from_afar ? attributes.as_path->numbers.back() : session.peer.asn,
+                         attributes.route_origin.value_or(rank.router_id)}};
+}
+
+Learned learn_prefix(const IpAddress& next_hop, const Attributes& attributes,
+                     const SessionContext& session, Instant now) {
+  Way way{next_hop, attributes.colors, {}};
+  if (attributes.service_sid) way.service_sid = attributes.service_sid->sid;
+  const bool has_metrics = attributes.metrics && attributes.metrics->weight();
+  return {.rank = Rank::of(attributes, session),
+          .received = now,
+          .steering = std::make_shared<const Steering>(Steering{Origin::kBgp, {std::move(way)}}),
+          .metrics = has_metrics ? attributes.metrics : std::nullopt};
 }
 
 }  // namespace
 
-void Importer::import(const SessionContext& session, Update update, Instant now) {
+OrReset<> Importer::import(const SessionContext& session, Update update, Instant now) {
   const IpAddress& peer = session.peer.address;
-  ImportStatistics& statistics = peers_[peer].statistics;
+  ImportStatistics& statistics = statistics_[peer];
   ++statistics.updates;
   if (update.has_foreign_family) ++statistics.ignored;
   for (const std::string& reason : update.discarded) {
@@ -54,44 +86,48 @@ void Importer::import(const SessionContext& session, Update update, Instant now)
   }
   for (const RouteFamily family : update.broken_families) {
     log::error("peer {}: {} is off until the session is reset", peer, info(family).name);
-    // RFC 4760, 7. Nothing can stay, because no withdrawal would reach it.
-    lose_family(peer, family, now, now);
-    policies_.drop_stale(peer, family);
+    retention_.family_broken(peer, family);
   }
-  for (const Nlri& nlri : update.withdrawn) {
+  for (const auto& [nlri, path_id] : update.withdrawn) {
     if (log::is_verbose()) log::debug("peer {}: {} is withdrawn", peer, describe(nlri));
-    withdraw(peer, nlri);
+    withdraw(peer, nlri, path_id);
   }
-  if (update.end_of_rib) policies_.drop_stale(peer, *update.end_of_rib);
-  if (update.announced.empty() && !update.malformed) return;
+  if (update.end_of_rib) retention_.end_of_rib(peer, *update.end_of_rib);
+  if (update.announced.empty() && !update.malformed) return {};
 
   if (update.malformed) {
     ++statistics.malformed;
-    reject(peer, update, "treated as withdrawn", *update.malformed);
+    reject(session, update, "treated as withdrawn", *update.malformed);
   } else if (const auto usable = check_usable(session, update); !usable) {
     ++statistics.unusable;
-    reject(peer, update, "not used", usable.error());
+    reject(session, update, "not used", usable.error());
   } else if (const auto timely = check_start_times(session, update, now); !timely) {
     ++statistics.malformed;
-    reject(peer, update, "treated as withdrawn", timely.error());
+    reject(session, update, "treated as withdrawn", timely.error());
   } else {
-    accept(session, std::move(update));
+    return accept(session, std::move(update), now);
   }
+  return {};
 }
 
-// Section 5.2.1 of the draft. Taken to the letter, it would withdraw every running timetable as
+// Section 5.2.1 of revision -10. Taken to the letter, it would withdraw every running timetable as
 // soon as its controller came back, so a schedule that we already hold is exempt.
 Expected<> Importer::check_start_times(const SessionContext& session, const Update& update,
                                        Instant now) const {
-  if (!update.path || session.peer.accepts.past_start ||
-      session.peer.schedule_format != ScheduleFormat::k10)
+  const PeerSettings& peer = session.peer;
+  if (!update.path || peer.accepts.past_start || peer.schedule_format != ScheduleFormat::k10) {
     return {};
-  for (const Schedule& schedule : update.path->path.all_schedules()) {
-    const auto is_new = [&](const Announcement& route) {
-      const auto* nlri = std::get_if<PolicyNlri>(&route.nlri);
-      return nlri != nullptr && !policies_.holds(*nlri, to_windows(schedule));
-    };
-    if (schedule.start <= now && std::ranges::any_of(update.announced, is_new)) {
+  }
+  std::vector<Schedule> started = update.path->path.all_schedules();
+  std::erase_if(started, [now](const Schedule& schedule) { return schedule.start > now; });
+  for (const Announcement& route : update.announced) {
+    if (started.empty() || is_unicast_route(route)) continue;
+    std::vector<Windows> held;
+    for (const RibEntry& entry : rib_.entries(route.nlri)) {
+      std::ranges::copy(to_windows(entry.learned->path->all_schedules()), std::back_inserter(held));
+    }
+    for (const Schedule& schedule : started) {
+      if (std::ranges::find(held, to_windows(schedule)) != held.end()) continue;
       return fail("schedule {}: its start, {}, is not later than its arrival (see past_start)",
                   schedule.id, format_instant(schedule.start));
     }
@@ -99,73 +135,80 @@ Expected<> Importer::check_start_times(const SessionContext& session, const Upda
   return {};
 }
 
-void Importer::reject(const IpAddress& peer, const Update& update, std::string_view verdict,
+void Importer::reject(const SessionContext& session, const Update& update, std::string_view verdict,
                       const std::string& reason) {
-  for (const Announcement& route : update.announced) withdraw(peer, route.nlri);
+  const IpAddress& peer = session.peer.address;
+  ImportStatistics& statistics = statistics_[peer];
+  // A reflector sends us the policies of all headends, and theirs would crowd out ours.
+  const bool is_ours = !is_for_another_headend(session, update.attributes);
+  for (const Announcement& route : update.announced) {
+    withdraw(peer, route.nlri, route.path_id);
+    const auto* path = std::get_if<PolicyNlri>(&route.nlri);
+    if (path != nullptr && is_ours && statistics.rejected.size() < kMaxRejected) {
+      statistics.rejected[*path] = reason;
+    }
+  }
   std::string subject =
       update.announced.empty() ? "an UPDATE" : describe(update.announced.front().nlri);
   if (update.announced.size() > 1) {
     subject += fmt::format(" and {} more", update.announced.size() - 1);
   }
-  std::string& problem = peers_[peer].statistics.last_problem;
-  problem = fmt::format("{} {}: {}", subject, verdict, reason);
-  log::warn("peer {}: {}", peer, problem);
+  statistics.last_problem = fmt::format("{} {}: {}", subject, verdict, reason);
+  log::warn("peer {}: {}", peer, statistics.last_problem);
 }
 
-void Importer::accept(const SessionContext& session, Update update) {
+OrReset<> Importer::accept(const SessionContext& session, Update update, Instant now) {
   const IpAddress& peer = session.peer.address;
-  const Attributes& attributes = update.attributes;
-  const Rank rank = Rank::of(attributes, session);
-  const auto path =
-      update.path ? std::make_shared<const CandidatePath>(std::move(update.path->path)) : nullptr;
+  const std::uint32_t number = rib_.tally(peer).session;
+  std::shared_ptr<const Learned> path;
+  std::shared_ptr<const Learned> prefix;
+  if (update.path) {
+    path = std::make_shared<const Learned>(
+        learn_path(std::move(*update.path), update.attributes, session, now));
+  }
 
-  for (const auto& [nlri, next_hop] : update.announced) {
+  for (const Announcement& route : update.announced) {
+    const auto& [nlri, next_hop, path_id] = route;
+    if (auto within = check_limit(session.peer, route); !within) return within;
     if (log::is_verbose()) log::debug("peer {}: {} is announced", peer, describe(nlri));
     if (const auto* policy = std::get_if<PolicyNlri>(&nlri)) {
-      policies_.set(*policy, rank,
-                    {Origin::kBgp, originator_of(attributes, rank, session), policy->distinguisher,
-                     path, peer, std::nullopt});
+      for (const std::string& note : path->path->notes) {
+        log::warn("peer {}: {}: {}", peer, describe(nlri), note);
+      }
+      statistics_[peer].rejected.erase(*policy);
+      rib_.set(nlri, {path, path_id, number});
       continue;
     }
-    withdraw(peer, nlri);
-    if (attributes.metrics && attributes.metrics->weight()) {
-      const auto& prefix = std::get<Prefix>(nlri);
-      peers_[peer].metric_routes[prefix] = next_hop;
-      metrics_.set(prefix, {next_hop, peer, *attributes.metrics});
+    if (!prefix || prefix->steering->ways.front().endpoint != next_hop) {
+      prefix =
+          std::make_shared<const Learned>(learn_prefix(next_hop, update.attributes, session, now));
     }
+    rib_.set(nlri, {prefix, path_id, number});
   }
+  return {};
 }
 
-void Importer::withdraw(const IpAddress& peer, const Nlri& nlri) {
-  if (const auto* policy = std::get_if<PolicyNlri>(&nlri)) return policies_.erase(*policy, peer);
-  if (const auto route = peers_[peer].metric_routes.extract(std::get<Prefix>(nlri))) {
-    metrics_.erase(route.key(), route.mapped(), peer);
+// RFC 4486, 4
+OrReset<> Importer::check_limit(const PeerSettings& peer, const Announcement& route) const {
+  if (!peer.max_prefixes) return {};
+  const Rib::Tally tally = rib_.tally(peer.address);
+  const auto is_replaced = [&](const RibEntry& entry) {
+    return entry.peer() == peer.address && entry.path_id == route.path_id &&
+           entry.session == tally.session;
+  };
+  if (tally.policies.current + tally.prefixes.current < *peer.max_prefixes ||
+      std::ranges::any_of(rib_.entries(route.nlri), is_replaced)) {
+    return {};
   }
+  const FamilyInfo& family = info(family_of(route.nlri));
+  return reset(ErrorCode::kTooManyPrefixes,
+               fmt::format("it sent more than {} routes (see max_prefixes)", *peer.max_prefixes),
+               Writer().u16(family.afi).u8(family.safi).u32(*peer.max_prefixes).bytes());
 }
 
-void Importer::peer_lost(const PeerSettings& peer, Instant now) {
-  for (const FamilyInfo& family : kFamilies) {
-    lose_family(peer.address, family.id, saturating_add(now, peer.stale_time), now);
-  }
-  if (const std::size_t kept = policies_.tally(peer.address).stale; kept != 0) {
-    log::info("peer {}: scheduled paths kept: {}", peer.address, kept);
-  }
-}
-
-void Importer::lose_family(const IpAddress& peer, RouteFamily family, Instant stale_limit,
-                           Instant now) {
-  if (info(family).safi == kSafiSrPolicy) return policies_.lose(peer, family, stale_limit, now);
-  auto& routes = peers_[peer].metric_routes;
-  for (auto next = routes.begin(); next != routes.end();) {
-    const Prefix prefix = next++->first;
-    if (family_of(prefix) == family) withdraw(peer, prefix);
-  }
-}
-
-Importer::PeerSummary Importer::summary(const IpAddress& peer) const {
-  const auto state = peers_.find(peer);
-  if (state == peers_.end()) return {};
-  return {state->second.statistics, policies_.tally(peer), state->second.metric_routes.size()};
+void Importer::withdraw(const IpAddress& peer, const Nlri& nlri, std::uint32_t path_id) {
+  if (const auto* path = std::get_if<PolicyNlri>(&nlri)) statistics_[peer].rejected.erase(*path);
+  rib_.erase(nlri, peer, path_id);
 }
 
 }  // namespace headway::bgp

@@ -1,13 +1,12 @@
-// Takes what peers say into the model: candidate paths, and the metrics on service routes.
+// Judges what peers say, puts the usable routes into the RIB, and remembers what was wrong.
 #pragma once
 
 #include <cstdint>
 #include <map>
 #include <string>
 
-#include "bgp/policy_rib.hpp"
+#include "bgp/retention.hpp"
 #include "bgp/update.hpp"
-#include "cats/metrics.hpp"
 
 namespace headway::bgp {
 
@@ -22,43 +21,32 @@ struct ImportStatistics {
   /// UPDATEs of a family that was not negotiated.
   std::uint64_t ignored = 0;
   std::string last_problem;
+  /// Why each candidate path that the peer advertises now was not taken, for a limited number.
+  std::map<PolicyNlri, std::string> rejected;
 };
 
 class Importer {
  public:
-  struct PeerSummary {
-    ImportStatistics statistics;
-    PolicyRib::Tally policies;
-    std::size_t metric_routes = 0;
-  };
+  Importer(Rib& rib, Retention& retention) : rib_(rib), retention_(retention) {}
 
-  Importer(PolicyStore& policies, MetricStore& metrics) : policies_(policies), metrics_(metrics) {}
+  /// Fails if the peer goes past its prefix limit.
+  OrReset<> import(const SessionContext& session, Update update, Instant now);
+  void peer_down(const IpAddress& peer) { statistics_[peer].rejected.clear(); }
 
-  void import(const SessionContext& session, Update update, Instant now);
-  void peer_lost(const PeerSettings& peer, Instant now);
-  /// Call about once a second.
-  void tick(Instant now) { policies_.expire(now); }
-
-  PeerSummary summary(const IpAddress& peer) const;
+  const std::map<IpAddress, ImportStatistics>& statistics() const { return statistics_; }
 
  private:
-  struct PeerState {
-    ImportStatistics statistics;
-    /// The egress of each route that carries metrics.
-    std::map<Prefix, IpAddress> metric_routes;
-  };
-
-  void withdraw(const IpAddress& peer, const Nlri& nlri);
-  void lose_family(const IpAddress& peer, RouteFamily family, Instant stale_limit, Instant now);
+  void withdraw(const IpAddress& peer, const Nlri& nlri, std::uint32_t path_id);
   Expected<> check_start_times(const SessionContext& session, const Update& update,
                                Instant now) const;
-  void reject(const IpAddress& peer, const Update& update, std::string_view verdict,
+  void reject(const SessionContext& session, const Update& update, std::string_view verdict,
               const std::string& reason);
-  void accept(const SessionContext& session, Update update);
+  OrReset<> accept(const SessionContext& session, Update update, Instant now);
+  OrReset<> check_limit(const PeerSettings& peer, const Announcement& route) const;
 
-  PolicyRib policies_;
-  MetricStore& metrics_;
-  std::map<IpAddress, PeerState> peers_;
+  Rib& rib_;
+  Retention& retention_;
+  std::map<IpAddress, ImportStatistics> statistics_;
 };
 
 }  // namespace headway::bgp

@@ -11,12 +11,14 @@ namespace {
 constexpr std::size_t kMarkerSize = 16;
 
 /// The least and the most that a body may hold (RFC 4271, 6.1), or nothing for an unknown type.
-std::optional<std::pair<std::size_t, std::size_t>> body_limits(MessageType type) {
-  constexpr std::size_t kMost = kMaxMessageSize - kHeaderSize;
+std::optional<std::pair<std::size_t, std::size_t>> body_limits(MessageType type,
+                                                               std::size_t max_size) {
+  const std::size_t most = max_size - kHeaderSize;
   switch (type) {
-    case MessageType::kOpen: return std::pair(10, kMost);
-    case MessageType::kUpdate: return std::pair(4, kMost);
-    case MessageType::kNotification: return std::pair(2, kMost);
+    case MessageType::kOpen: return std::pair(10, kMaxMessageSize - kHeaderSize);
+    case MessageType::kUpdate:
+    case MessageType::kRouteRefresh: return std::pair(4, most);
+    case MessageType::kNotification: return std::pair(2, most);
     case MessageType::kKeepalive: return std::pair(0, 0);
   }
   return std::nullopt;
@@ -34,7 +36,7 @@ std::string to_string(const Notification& notification) {
                      notification.detail.empty() ? "" : ": ", notification.detail);
 }
 
-OrReset<std::optional<Message>> next_message(ByteView input) {
+OrReset<std::optional<Message>> next_message(ByteView input, std::size_t max_size) {
   if (input.size() < kHeaderSize) return std::nullopt;
   Reader reader(input);
   if (std::ranges::count(reader.take(kMarkerSize), 0xff) != kMarkerSize) {
@@ -42,7 +44,7 @@ OrReset<std::optional<Message>> next_message(ByteView input) {
   }
   const std::size_t length = reader.u16();
   const std::uint8_t type = reader.u8();
-  const auto limits = body_limits(MessageType{type});
+  const auto limits = body_limits(MessageType{type}, max_size);
   if (!limits) return reset(ErrorCode::kBadMessageType, fmt::format("type {}", type), {type});
   if (length < kHeaderSize + limits->first || length > kHeaderSize + limits->second) {
     return reset(ErrorCode::kBadMessageLength, fmt::format("length {} for type {}", length, type),
@@ -71,8 +73,24 @@ Notification decode_notification(ByteView body) {
   Reader reader(body);
   Notification notification{ErrorCode{reader.u16()}, {}, {}};
   // RFC 9003, 2: a shutdown may come with the operator's words.
-  if (notification.code == ErrorCode::kShutdown) notification.detail = printable(reader.counted(1));
+  if (notification.code == ErrorCode::kShutdown ||
+      notification.code == ErrorCode::kAdministrativeReset) {
+    notification.detail = printable(reader.counted(1));
+  }
   return notification;
+}
+
+// RFC 2918, 3
+Bytes encode_route_refresh(RouteFamily family) {
+  return frame(MessageType::kRouteRefresh,
+               Writer().u16(info(family).afi).u8(0).u8(info(family).safi));
+}
+
+std::optional<RouteFamily> decode_route_refresh(ByteView body) {
+  Reader reader(body);
+  const std::uint16_t afi = reader.u16();
+  const bool is_request = reader.u8() == 0;  // RFC 7313, 3.2
+  return is_request ? find_family(afi, reader.u8()) : std::nullopt;
 }
 
 }  // namespace headway::bgp

@@ -7,13 +7,21 @@
 #include <tl/expected.hpp>
 
 #include "bgp/bytes.hpp"
+#include "bgp/family.hpp"
 
 namespace headway::bgp {
 
 inline constexpr std::size_t kHeaderSize = 19;
 inline constexpr std::size_t kMaxMessageSize = 4096;
+inline constexpr std::size_t kMaxExtendedSize = 65'535;  // RFC 8654
 
-enum class MessageType : std::uint8_t { kOpen = 1, kUpdate, kNotification, kKeepalive };
+enum class MessageType : std::uint8_t {
+  kOpen = 1,
+  kUpdate,
+  kNotification,
+  kKeepalive,
+  kRouteRefresh
+};
 
 /// The code in the high octet and the subcode in the low one (RFC 4271, 4.5; RFC 4486; RFC 6608).
 enum class ErrorCode : std::uint16_t {
@@ -33,7 +41,10 @@ enum class ErrorCode : std::uint16_t {
   kUnexpectedInOpenSent = 0x0501,
   kUnexpectedInOpenConfirm = 0x0502,
   kUnexpectedInEstablished = 0x0503,
+  kTooManyPrefixes = 0x0601,
   kShutdown = 0x0602,
+  kAdministrativeReset = 0x0604,
+  kConnectionRejected = 0x0605,
   kCollision = 0x0607,
 };
 
@@ -60,11 +71,16 @@ struct Message {
 };
 
 /// The message at the front of `input`, or nothing if it has not all arrived.
-OrReset<std::optional<Message>> next_message(ByteView input);
+OrReset<std::optional<Message>> next_message(ByteView input,
+                                             std::size_t max_size = kMaxMessageSize);
 
 Bytes frame(MessageType type, ByteView body);
 
 Bytes encode(const Notification& notification);
 Notification decode_notification(ByteView body);
+
+Bytes encode_route_refresh(RouteFamily family);
+/// Nothing if it is no request, or for a family that we do not know.
+std::optional<RouteFamily> decode_route_refresh(ByteView body);
 
 }  // namespace headway::bgp

@@ -42,10 +42,11 @@ std::string describe(const Nlri& nlri) {
   return fmt::format("{} distinguisher {}", path.policy, path.distinguisher);
 }
 
-Expected<NlriField> decode_nlri(RouteFamily family, ByteView field) {
+Expected<NlriField> decode_nlri(RouteFamily family, ByteView field, bool has_path_ids) {
   const Family addresses = info(family).addresses;
   NlriField decoded;
   for (Reader reader(field); !reader.empty();) {
+    const std::uint32_t path_id = has_path_ids ? reader.u32() : 0;  // RFC 7911, 3
     const std::uint8_t bits = reader.u8();
     const ByteView value = reader.take(octets_for(bits));
     if (reader.overrun()) return fail("an NLRI runs past the end of its field");
@@ -54,9 +55,9 @@ Expected<NlriField> decode_nlri(RouteFamily family, ByteView field) {
       if (bits > address_bits(addresses)) return fail("a prefix has {} bits", bits);
       IpAddress address{addresses, {}};
       std::ranges::copy(value, address.octets.begin());
-      decoded.routes.emplace_back(Prefix::covering(address, bits));
+      decoded.routes.push_back({Prefix::covering(address, bits), path_id});
     } else if (const auto policy = read_policy(addresses, bits, Reader(value))) {
-      decoded.routes.push_back(*policy);
+      decoded.routes.push_back({*policy, path_id});
     } else {
       decoded.skipped.push_back(policy.error());
     }

@@ -24,14 +24,22 @@ using Nlri = std::variant<Prefix, PolicyNlri>;
 RouteFamily family_of(const Nlri& nlri);
 std::string describe(const Nlri& nlri);
 
+struct RouteId {
+  Nlri nlri;
+  /// 0 without ADD-PATH.
+  std::uint32_t path_id = 0;
+
+  bool operator==(const RouteId&) const = default;
+};
+
 struct NlriField {
-  std::vector<Nlri> routes;
+  std::vector<RouteId> routes;
   /// Why each entry that could be stepped over is not among them.
   std::vector<std::string> skipped;
 };
 
 /// An error means that the rest of the field cannot be told apart.
-Expected<NlriField> decode_nlri(RouteFamily family, ByteView field);
+Expected<NlriField> decode_nlri(RouteFamily family, ByteView field, bool has_path_ids);
 
 Bytes encode_nlri(const Nlri& nlri);
 

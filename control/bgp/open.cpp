@@ -11,8 +11,17 @@ constexpr std::uint8_t kCapabilitiesParameter = 2;
 constexpr std::uint8_t kExtendedParameters = 255;  // RFC 9072, 2
 
 constexpr std::uint8_t kMultiprotocol = 1;
+constexpr std::uint8_t kRouteRefresh = 2;
 constexpr std::uint8_t kExtendedNextHop = 5;
+constexpr std::uint8_t kExtendedMessages = 6;
+constexpr std::uint8_t kGracefulRestart = 64;
 constexpr std::uint8_t kFourOctetAs = 65;
+constexpr std::uint8_t kAddPath = 69;
+
+constexpr std::uint16_t kRestartTime = 0x0fff;
+constexpr std::uint8_t kForwardingState = 0x80;
+constexpr std::uint8_t kReceivesPaths = 1;
+constexpr std::uint8_t kSendsPaths = 2;
 
 constexpr std::uint8_t kMetadataForAllFamilies = 0x80;
 
@@ -31,6 +40,35 @@ FamilySet read_metadata_families(Reader& value) {
     if (const auto family = find_family(afi, value.u8())) families.insert(*family);
   }
   return families;
+}
+
+/// Calls `visit(family, flags)` for each AFI, SAFI and octet of flags whose family we know.
+template <class Visit>
+void read_flagged_families(Reader& value, Visit visit) {
+  while (!value.empty()) {
+    const std::uint16_t afi = value.u16();
+    const auto family = find_family(afi, value.u8());
+    const std::uint8_t flags = value.u8();
+    if (family) visit(*family, flags);
+  }
+}
+
+GracefulRestart read_graceful_restart(Reader& value) {
+  GracefulRestart restart;
+  restart.restart_time = value.u16() & kRestartTime;
+  read_flagged_families(value, [&](RouteFamily family, std::uint8_t flags) {
+    restart.families.insert(family);
+    if ((flags & kForwardingState) != 0) restart.still_forwarding.insert(family);
+  });
+  return restart;
+}
+
+void read_add_path(Reader& value, Capabilities& capabilities) {
+  read_flagged_families(value, [&](RouteFamily family, std::uint8_t flags) {
+    if (flags > (kReceivesPaths | kSendsPaths)) return;
+    if ((flags & kReceivesPaths) != 0) capabilities.add_path_receive.insert(family);
+    if ((flags & kSendsPaths) != 0) capabilities.add_path_send.insert(family);
+  });
 }
 
 class OpenDecoder {
@@ -86,6 +124,14 @@ class OpenDecoder {
         const bool ipv4_unicast = find_family(afi, value.u16()) == RouteFamily::kIpv4Unicast;
         if (value.u16() == 2 && ipv4_unicast) capabilities.extended_next_hop = true;
       }
+    } else if (code == kRouteRefresh) {
+      capabilities.route_refresh = true;
+    } else if (code == kExtendedMessages) {
+      capabilities.extended_messages = true;
+    } else if (code == kGracefulRestart) {
+      capabilities.graceful_restart = read_graceful_restart(value);
+    } else if (code == kAddPath) {
+      read_add_path(value, capabilities);
     } else if (code == codepoints_.metadata_capability) {
       capabilities.metadata = read_metadata_families(value);
     }
@@ -100,10 +146,20 @@ class OpenDecoder {
 
 Capabilities in_common(const Capabilities& ours, const Capabilities& theirs) {
   const FamilySet families = intersection(ours.families, theirs.families);
+  auto restart = ours.graceful_restart ? theirs.graceful_restart : std::nullopt;
+  if (restart) {
+    restart->families = intersection(families, restart->families);
+    restart->still_forwarding = intersection(families, restart->still_forwarding);
+  }
   return {.families = families,
           .four_octet_as = ours.four_octet_as && theirs.four_octet_as,
           .extended_next_hop = ours.extended_next_hop && theirs.extended_next_hop,
-          .metadata = intersection(families, intersection(ours.metadata, theirs.metadata))};
+          .metadata = intersection(families, intersection(ours.metadata, theirs.metadata)),
+          .route_refresh = ours.route_refresh && theirs.route_refresh,
+          .extended_messages = ours.extended_messages && theirs.extended_messages,
+          .add_path_receive =
+              intersection(families, intersection(ours.add_path_receive, theirs.add_path_send)),
+          .graceful_restart = restart};
 }
 
 Bytes encode(const Open& open, const Codepoints& codepoints) {
@@ -116,6 +172,18 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
     list.u8(kExtendedNextHop).counted(1, Writer().u16(1).u16(kSafiUnicast).u16(2));
   }
   if (capabilities.four_octet_as) list.u8(kFourOctetAs).counted(1, Writer().u32(open.asn));
+  if (capabilities.route_refresh) list.u8(kRouteRefresh).counted(1, {});
+  if (capabilities.extended_messages) list.u8(kExtendedMessages).counted(1, {});
+  if (const auto& restart = capabilities.graceful_restart) {
+    list.u8(kGracefulRestart).counted(1, Writer().u16(restart->restart_time));
+  }
+  if (!capabilities.add_path_receive.empty()) {
+    Writer value;
+    for (const RouteFamily family : capabilities.add_path_receive) {
+      value.u16(info(family).afi).u8(info(family).safi).u8(kReceivesPaths);
+    }
+    list.u8(kAddPath).counted(1, value);
+  }
   if (!capabilities.metadata.empty()) {
     Writer value;
     value.u8(capabilities.metadata.size());
@@ -152,7 +220,10 @@ OrReset<Open> decode_open(ByteView body, const Codepoints& codepoints) {
 }
 
 bool is_known_capability(std::uint8_t code) {
-  return code == kMultiprotocol || code == kExtendedNextHop || code == kFourOctetAs;
+  constexpr std::array kKnown = {kMultiprotocol,    kRouteRefresh,    kExtendedNextHop,
+                                 kExtendedMessages, kGracefulRestart, kFourOctetAs,
+                                 kAddPath};
+  return std::ranges::count(kKnown, code) != 0;
 }
 
 }  // namespace headway::bgp

@@ -5,6 +5,8 @@
 #include <utility>
 
 #include "base/log.hpp"
+#include "base/time_text.hpp"
+#include "bgp/protection.hpp"
 
 namespace headway::bgp {
 namespace {
@@ -22,7 +24,12 @@ std::chrono::milliseconds jittered(Seconds interval) {
 
 Peer::Peer(EventLoop& loop, const Settings& local, const PeerSettings& settings,
            PeerObserver& observer)
-    : loop_(loop), local_(local), settings_(settings), observer_(observer), retry_(loop) {}
+    : loop_(loop),
+      local_(local),
+      settings_(settings),
+      observer_(observer),
+      retry_(loop),
+      kept_out_(loop) {}
 
 void Peer::start() {
   running_ = true;
@@ -31,39 +38,72 @@ void Peer::start() {
 
 void Peer::stop() {
   running_ = false;
+  close_all({ErrorCode::kShutdown, "shutting down", {}});
+}
+
+void Peer::reset() {
+  close_all({ErrorCode::kAdministrativeReset, "reset by the operator", {}});
+  dial_later();
+}
+
+void Peer::close_all(const Notification& notification) {
+  kept_out_.cancel();
   retry_.cancel();
   dialer_.reset();
   for (const auto& session : {outgoing_, incoming_}) {
-    if (session) session->close({ErrorCode::kShutdown, "shutting down", {}});
+    if (session) session->close(notification);
   }
 }
 
+Expected<> Peer::refresh() const {
+  Session* session = established();
+  if (session == nullptr) return fail("peer {} is not established", settings_.address);
+  const Capabilities& agreed = session->context().agreed;
+  if (!agreed.route_refresh) return fail("peer {} does not offer route refresh", settings_.address);
+  for (const RouteFamily family : agreed.families) session->send(encode_route_refresh(family));
+  return {};
+}
+
 void Peer::dial() {
-  dialer_.emplace(loop_, SocketAddress{settings_.address, settings_.port}, settings_.local_address,
-                  [this](Expected<Stream> stream) {
-                    dialer_.reset();
-                    if (!stream) return note_error("cannot connect: " + stream.error());
-                    retry_.cancel();
-                    Session::Owner& owner = *this;
-                    outgoing_ = std::make_shared<Session>(loop_, std::move(*stream), local_,
-                                                          settings_, owner);
-                  });
+  dialer_.emplace(
+      loop_, SocketAddress{settings_.address, settings_.port}, settings_.local_address,
+      [this](int socket) { return protect_dialer(socket, settings_); },
+      [this](Expected<Stream> stream) {
+        dialer_.reset();
+        if (!stream) return note_error("cannot connect: " + stream.error());
+        retry_.cancel();
+        Session::Owner& owner = *this;
+        outgoing_ = std::make_shared<Session>(loop_, std::move(*stream), local_, settings_, owner);
+      });
   // This also gives up on an attempt that gets no answer.
   dial_later();
 }
 
 void Peer::dial_later() {
-  if (!running_ || settings_.passive) return;
+  if (!running_ || settings_.passive || kept_out_.is_running()) return;
   retry_.start(jittered(settings_.connect_retry), [this] {
-    if (dialer_) note_error("cannot connect: no answer");
+    const bool is_protected = !settings_.password.empty() || settings_.ttl_security != 0;
+    if (dialer_) {
+      note_error(fmt::format("cannot connect: no answer{}",
+                             is_protected ? "; a wrong password or TTL gets none" : ""));
+    }
     dial();
   });
 }
 
 void Peer::accept(Stream stream) {
   if (!running_) return;
-  // RFC 4271, 6.8: an established session is kept.
-  if (established() != nullptr) return stream.write(encode(collision()));
+  if (const auto safe = protect_accepted(stream.descriptor(), settings_); !safe) {
+    return note_error("refused a connection: " + safe.error());
+  }
+  if (kept_out_.is_running()) return stream.write(encode({ErrorCode::kConnectionRejected, {}, {}}));
+  if (const Session* session = established()) {
+    // RFC 4271, 6.8: an established session is kept, unless its peer may have restarted.
+    const auto& restart = session->context().agreed.graceful_restart;
+    if (!restart || restart->families.empty()) return stream.write(encode(collision()));
+    // Who opened it no longer matters.
+    if (session == incoming_.get()) outgoing_ = std::exchange(incoming_, nullptr);
+  }
   if (incoming_) incoming_->close(collision());
   Session::Owner& owner = *this;
   incoming_ = std::make_shared<Session>(loop_, std::move(stream), local_, settings_, owner);
@@ -71,8 +111,10 @@ void Peer::accept(Stream stream) {
 
 // RFC 4271, 6.8; RFC 6286, 2.3: the connection that the higher identifier opened is kept.
 void Peer::on_open(Session& session) {
-  const Session* other = other_than(session);
-  if (other == nullptr || other->state() != State::kOpenConfirm) return;
+  Session* other = other_than(session);
+  if (other == nullptr || other->state() < State::kOpenConfirm) return;
+  // RFC 4724, 4.2
+  if (other->state() == State::kEstablished) return other->lose("it has restarted");
   const bool keep_ours = std::pair(local_.router_id, local_.asn) >
                          std::pair(session.context().peer_router_id, settings_.asn);
   (keep_ours ? incoming_ : outgoing_)->close(collision());
@@ -91,8 +133,18 @@ void Peer::on_established(Session& session) {
   observer_.on_up(session);
 }
 
-void Peer::on_update(Session& session, Update update) {
-  observer_.on_update(session, std::move(update));
+OrReset<> Peer::on_update(Session& session, Update update) {
+  auto taken = observer_.on_update(session, std::move(update));
+  if (taken) return taken;
+  log::error("peer {} is kept out for {}, or until `headway bgp reset`: {}", settings_.address,
+             format_duration(settings_.max_prefixes_retry), taken.error().detail);
+  kept_out_.start(std::chrono::seconds(settings_.max_prefixes_retry), [this] { start(); });
+  if (Session* other = other_than(session)) other->close(collision());
+  return taken;
+}
+
+void Peer::on_refresh(Session& session, RouteFamily family) {
+  observer_.on_refresh(session, family);
 }
 
 void Peer::on_closed(Session& session, State last_state, const std::string& reason) {
@@ -123,7 +175,7 @@ Session* Peer::other_than(const Session& session) const {
 }
 
 State Peer::state() const {
-  if (!running_) return State::kIdle;
+  if (!running_ || kept_out_.is_running()) return State::kIdle;
   if (!outgoing_ && !incoming_) return dialer_ ? State::kConnect : State::kActive;
   const auto state_of = [](const auto& session) {
     return session ? session->state() : State::kIdle;

@@ -15,7 +15,9 @@ class PeerObserver {
  public:
   virtual ~PeerObserver() = default;
   virtual void on_up(Session& session) = 0;
-  virtual void on_update(const Session& session, Update update) = 0;
+  /// An error ends the session, and keeps the peer out for its `max_prefixes_retry`.
+  virtual OrReset<> on_update(const Session& session, Update update) = 0;
+  virtual void on_refresh(Session& session, RouteFamily family) = 0;
   virtual void on_down(const Session& session) = 0;
 };
 
@@ -29,6 +31,10 @@ class Peer : private Session::Owner {
   /// Says goodbye, and takes no more connections.
   void stop();
   void accept(Stream stream);
+  /// Ends the session, or the time for which the peer is kept out, and starts anew.
+  void reset();
+  /// Asks the peer to send its routes again.
+  Expected<> refresh() const;
 
   const PeerSettings& settings() const { return settings_; }
   State state() const;
@@ -39,13 +45,15 @@ class Peer : private Session::Owner {
   const std::string& last_error() const { return last_error_; }
 
  private:
+  void close_all(const Notification& notification);
   void dial();
   void dial_later();
   void note_error(const std::string& reason);
 
   void on_open(Session& session) override;
   void on_established(Session& session) override;
-  void on_update(Session& session, Update update) override;
+  OrReset<> on_update(Session& session, Update update) override;
+  void on_refresh(Session& session, RouteFamily family) override;
   void on_closed(Session& session, State last_state, const std::string& reason) override;
 
   Session* other_than(const Session& session) const;
@@ -56,6 +64,8 @@ class Peer : private Session::Owner {
   PeerObserver& observer_;
   bool running_ = false;
   Timer retry_;
+  /// Runs while the peer is kept out.
+  Timer kept_out_;
   std::optional<Dialer> dialer_;
   std::shared_ptr<Session> outgoing_;
   std::shared_ptr<Session> incoming_;

@@ -13,7 +13,11 @@ Open our_open(const Settings& local, const PeerSettings& peer) {
   Capabilities capabilities{.families = peer.families,
                             .four_octet_as = true,
                             .extended_next_hop = peer.families.contains(RouteFamily::kIpv4Unicast),
-                            .metadata = peer.families};
+                            .metadata = peer.families,
+                            .route_refresh = true,
+                            .extended_messages = true};
+  if (peer.add_path) capabilities.add_path_receive = peer.families;
+  if (peer.graceful_restart) capabilities.graceful_restart.emplace();
   std::erase_if(capabilities.metadata,
                 [](RouteFamily family) { return info(family).safi != kSafiUnicast; });
   return {local.asn, static_cast<std::uint16_t>(peer.hold_time), local.router_id, capabilities};
@@ -36,7 +40,7 @@ Session::Session(EventLoop& loop, Stream stream, const Settings& local, const Pe
       hold_timer_(loop),
       keepalive_timer_(loop) {
   stream_.start({.on_data = [this](ByteView input) { return on_data(input); },
-                 .on_close = [this](const std::string& reason) { finish(reason); }});
+                 .on_close = [this](const std::string& reason) { lose(reason); }});
   send(encode(our_open(local, peer), local.codepoints));
   restart_hold_timer();
 }
@@ -45,6 +49,11 @@ void Session::close(const Notification& notification) {
   if (state_ == State::kIdle) return;
   send(encode(notification));
   finish("sent " + to_string(notification));
+}
+
+void Session::lose(const std::string& reason) {
+  was_lost_ = true;
+  finish(reason);
 }
 
 void Session::finish(const std::string& reason) {
@@ -57,7 +66,7 @@ void Session::finish(const std::string& reason) {
 std::size_t Session::on_data(ByteView input) {
   std::size_t used = 0;
   while (state_ != State::kIdle) {
-    const auto message = next_message(input.subspan(used));
+    const auto message = next_message(input.subspan(used), context_.agreed.max_message_size());
     if (!message) close(message.error());
     const std::optional<Message> whole = message.value_or(std::nullopt);
     if (!whole) break;
@@ -92,7 +101,13 @@ OrReset<> Session::handle(const Message& message) {
     return {};
   }
   if (message.type == MessageType::kOpen) return unexpected(ErrorCode::kUnexpectedInEstablished);
-  return message.type == MessageType::kUpdate ? handle_update(message.body) : OrReset<>{};
+  if (message.type == MessageType::kUpdate) return handle_update(message.body);
+  if (message.type == MessageType::kRouteRefresh) {
+    // RFC 2918, 4: a request for a family that was not agreed is ignored.
+    const auto family = decode_route_refresh(message.body);
+    if (family && context_.agreed.families.contains(*family)) owner_.on_refresh(*this, *family);
+  }
+  return {};
 }
 
 // RFC 4271, 6.2; RFC 6286, 2.2
@@ -120,9 +135,9 @@ OrReset<> Session::handle_open(ByteView body) {
 }
 
 OrReset<> Session::handle_update(ByteView body) {
-  return decode_update(body, context_).map([this](Update update) {
+  return decode_update(body, context_).and_then([this](Update update) {
     for (const RouteFamily family : update.broken_families) context_.agreed.families.erase(family);
-    owner_.on_update(*this, std::move(update));
+    return owner_.on_update(*this, std::move(update));
   });
 }
 

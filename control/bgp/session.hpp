@@ -22,7 +22,9 @@ class Session {
     /// The peer's OPEN is acceptable, so its router ID is known.
     virtual void on_open(Session& session) = 0;
     virtual void on_established(Session& session) = 0;
-    virtual void on_update(Session& session, Update update) = 0;
+    /// An error ends the session.
+    virtual OrReset<> on_update(Session& session, Update update) = 0;
+    virtual void on_refresh(Session& session, RouteFamily family) = 0;
     virtual void on_closed(Session& session, State last_state, const std::string& reason) = 0;
   };
 
@@ -34,9 +36,13 @@ class Session {
   State state() const { return state_; }
   const SessionContext& context() const { return context_; }
   Seconds hold_time() const { return hold_time_; }
+  /// Whether it ended without a NOTIFICATION either way.
+  bool was_lost() const { return was_lost_; }
 
   void send(ByteView message) { stream_.write(message); }
   void close(const Notification& notification);
+  /// Ends it without a word.
+  void lose(const std::string& reason);
 
  private:
   std::size_t on_data(ByteView input);
@@ -51,6 +57,7 @@ class Session {
   Owner& owner_;
   SessionContext context_;
   State state_ = State::kOpenSent;
+  bool was_lost_ = false;
   Seconds hold_time_;
   Timer hold_timer_;
   Timer keepalive_timer_;

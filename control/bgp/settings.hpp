@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "base/text.hpp"
@@ -57,6 +58,16 @@ struct PeerSettings {
   ScheduleFormat schedule_format = ScheduleFormat::k10;
   Tolerances accepts;
   Seconds stale_time = Seconds{7} * 86'400;
+  /// Whether we offer to take several paths for an NLRI, and to help with a restart.
+  bool add_path = true;
+  bool graceful_restart = true;
+  /// For TCP MD5; empty for none. It must never be shown.
+  std::string password;
+  /// How many hops away the peer may be, or 0 for any.
+  std::uint8_t ttl_security = 0;
+  /// The most routes of all families together, and how long a peer that sends more is kept out.
+  std::optional<std::uint32_t> max_prefixes;
+  Seconds max_prefixes_retry = 300;
 
   bool operator==(const PeerSettings&) const = default;
 };

@@ -1,13 +1,24 @@
 #include "bgp/speaker.hpp"
 
+#include <stdexcept>
+
 #include "base/log.hpp"
+#include "bgp/protection.hpp"
 
 namespace headway::bgp {
 
 std::vector<Listener> Speaker::bind(EventLoop& loop, const Settings& settings) {
   std::vector<Listener> listeners;
   listeners.reserve(settings.listen.size());
-  for (const SocketAddress& address : settings.listen) listeners.emplace_back(loop, address);
+  for (const SocketAddress& address : settings.listen) {
+    const int socket = listeners.emplace_back(loop, address).descriptor();
+    for (const PeerSettings& peer : settings.peers) {
+      if (peer.address.family != address.address.family) continue;
+      if (const auto safe = protect_listener(socket, peer); !safe) {
+        throw std::runtime_error(fmt::format("peer {}: {}", peer.address, safe.error()));
+      }
+    }
+  }
   return listeners;
 }
 

@@ -20,6 +20,7 @@ class Speaker {
   void stop();
 
   const std::map<IpAddress, Peer>& peers() const { return peers_; }
+  std::map<IpAddress, Peer>& peers() { return peers_; }
 
  private:
   void accept(Stream stream);

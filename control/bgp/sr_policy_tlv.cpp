@@ -146,7 +146,7 @@ Expected<Bytes> encode_sr_policy(const CandidatePath& path, const Codepoints& co
   for (const Ipv6Address& sid : path.binding_sids) {
     add(kSrv6BindingSid, Writer().u8(flags).u8(0).append(sid.octets));
   }
-  if (path.priority != CandidatePath{}.priority) add(kPriority, Writer().u8(path.priority).u8(0));
+  if (path.priority != kDefaultPriority) add(kPriority, Writer().u8(path.priority).u8(0));
   if (!path.policy_name.empty()) add(kPolicyName, Writer().u8(0).text(path.policy_name));
   if (!path.name.empty()) add(kPathName, Writer().u8(0).text(path.name));
   for (const Bytes& value : encode_schedules(path.schedules, format)) {

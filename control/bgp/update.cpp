@@ -128,22 +128,23 @@ class UpdateDecoder {
     return {};
   }
 
-  Expected<std::vector<Nlri>> read_routes(RouteFamily family, ByteView field) {
-    return decode_nlri(family, field).map([&](NlriField decoded) {
+  Expected<std::vector<RouteId>> read_routes(RouteFamily family, ByteView field) {
+    const bool has_path_ids = session_.agreed.add_path_receive.contains(family);
+    return decode_nlri(family, field, has_path_ids).map([&](NlriField decoded) {
       std::ranges::move(decoded.skipped, std::back_inserter(update_.discarded));
       return std::move(decoded.routes);
     });
   }
 
   Expected<> withdraw(RouteFamily family, ByteView field) {
-    return read_routes(family, field).map([&](const std::vector<Nlri>& routes) {
+    return read_routes(family, field).map([&](const std::vector<RouteId>& routes) {
       std::ranges::copy(routes, std::back_inserter(update_.withdrawn));
     });
   }
 
   Expected<> announce(RouteFamily family, ByteView field, const IpAddress& next_hop) {
-    return read_routes(family, field).map([&](const std::vector<Nlri>& routes) {
-      for (const Nlri& nlri : routes) update_.announced.push_back({nlri, next_hop});
+    return read_routes(family, field).map([&](const std::vector<RouteId>& routes) {
+      for (const auto& [nlri, id] : routes) update_.announced.push_back({nlri, next_hop, id});
     });
   }
 

@@ -14,10 +14,11 @@ namespace headway::bgp {
 struct Announcement {
   Nlri nlri;
   IpAddress next_hop;
+  std::uint32_t path_id = 0;
 };
 
 struct Update {
-  std::vector<Nlri> withdrawn;
+  std::vector<RouteId> withdrawn;
   std::vector<Announcement> announced;
   Attributes attributes;
   /// Present if SR Policy routes are announced, unless the UPDATE is malformed.

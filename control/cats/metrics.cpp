@@ -14,11 +14,14 @@ void MetricStore::set(const Prefix& route, const MetricReport& report) {
   changes_.add(route);
 }
 
-void MetricStore::erase(const Prefix& route, const IpAddress& egress,
-                        const std::optional<IpAddress>& peer) {
+void MetricStore::set_learned(const Prefix& route, std::span<const MetricReport> learned) {
+  if (learned.empty() && routes_.find(route) == nullptr) return;
   auto& reports = routes_[route];
-  if (reports.erase({egress, peer}) != 0) changes_.add(route);
+  std::erase_if(reports, [](const auto& entry) { return entry.second.peer.has_value(); });
+  for (const MetricReport& report : learned)
+    reports.try_emplace({report.egress, report.peer}, report);
   if (reports.empty()) routes_.erase(route);
+  changes_.add(route);
 }
 
 const MetricReport* MetricStore::find(const IpAddress& service, const IpAddress& egress) const {

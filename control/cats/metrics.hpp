@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <span>
 
 #include "base/change_set.hpp"
 #include "base/prefix_map.hpp"
@@ -45,7 +46,8 @@ class MetricStore {
 
   /// Replaces the report of the same egress and peer.
   void set(const Prefix& route, const MetricReport& report);
-  void erase(const Prefix& route, const IpAddress& egress, const std::optional<IpAddress>& peer);
+  /// Replaces the reports of all peers. Of those with one egress and peer, the first counts.
+  void set_learned(const Prefix& route, std::span<const MetricReport> learned);
 
   /// From the longest route for `service` with that egress as its next hop. Of several sources, the
   /// configuration wins and then the lowest peer, so the order of arrival does not matter.

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <system_error>
 
+#include "api/rpc.hpp"
 #include "cli/announce.hpp"
 #include "cli/client.hpp"
 #include "cli/exit_codes.hpp"
@@ -22,24 +23,63 @@ int complain(std::string_view message, int exit_code) {
   return exit_code;
 }
 
-int show(const ClientOptions& options) {
-  const Json request = {{"jsonrpc", "2.0"}, {"id", 1}, {"method", "show." + options.subject}};
-  const auto line = exchange_line(options.socket, request.dump());
+/// Calls a method, and prints its result as JSON or as `text_of` gives it.
+int call(const ClientOptions& options, const std::string& method, const Json& params,
+         const std::function<std::string(const Json&)>& text_of) {
+  const Json request = {{"jsonrpc", "2.0"}, {"id", 1}, {"method", method}, {"params", params}};
+  const std::string text = request.dump(-1, ' ', false, Json::error_handler_t::replace);
+  if (text.size() > RpcDispatcher::kMaxRequestSize) {
+    return complain(fmt::format("a request holds at most {} bytes; split the file",
+                                RpcDispatcher::kMaxRequestSize),
+                    kExitBadInput);
+  }
+  const auto line = exchange_line(options.socket, text);
   if (!line) return complain(line.error(), kExitNoDaemon);
   const Json reply = Json::parse(*line);
-  if (reply.contains("error")) return complain(reply["error"].value("message", ""), kExitFailure);
+  if (const auto error = reply.find("error"); error != reply.end()) {
+    report_problems(error->value("data", ConfigErrors{}));
+    return complain(error->value("message", ""),
+                    error->at("code") == RpcError::kInvalidParams ? kExitBadInput : kExitFailure);
+  }
 
   if (options.json) {
     print_json(reply.at("result"));
   } else {
-    fmt::print("{}", render(options.subject, reply.at("result")));
+    fmt::print("{}", text_of(reply.at("result")));
   }
   return kExitSuccess;
 }
 
+int show(const ClientOptions& options) {
+  return call(options, "show." + options.subject,
+              options.argument.empty() ? Json::object() : Json{{"prefix", options.argument}},
+              [&](const Json& result) { return render(options.subject, result); });
+}
+
+int change_policies(const ClientOptions& options) {
+  const auto toml = read_config_file(options.argument == "-" ? "/dev/stdin" : options.argument);
+  if (!toml) return report_problems(toml.error());
+  // JSON cannot carry a file in a wrong encoding as it is, so the faults are looked for here too.
+  const bool applying = options.subject == "apply";
+  const auto config =
+      parse_config(*toml, options.argument, applying ? Purpose::kApply : Purpose::kDelete);
+  if (!config) return report_problems(config.error());
+  return call(options, "policy." + options.subject, {{"toml", *toml}, {"name", options.argument}},
+              [&](const Json&) {
+                return fmt::format("{}: policies {}, steered prefixes {}\n",
+                                   applying ? "applied" : "deleted", config->policies.size(),
+                                   config->steers.size());
+              });
+}
+
+int act_on_peer(const ClientOptions& options) {
+  return call(options, "bgp." + options.subject, {{"peer", options.argument}},
+              [](const Json&) { return std::string(); });
+}
+
 int check(const ClientOptions& options) {
   const auto config = load_config(
-      options.subject, options.check_as_announcement ? Purpose::kAnnounce : Purpose::kHeadend);
+      options.argument, options.check_as_announcement ? Purpose::kAnnounce : Purpose::kHeadend);
   if (options.json) {
     print_json(
         {{"valid", config.has_value()}, {"errors", config ? ConfigErrors{} : config.error()}});
@@ -47,7 +87,7 @@ int check(const ClientOptions& options) {
   }
   if (!config) return report_problems(config.error());
   fmt::print("{}: ok (ports {}, peers {}, steered prefixes {}, candidate paths {}, metrics {})\n",
-             options.subject, config->dataplane.ports.size(), config->bgp.peers.size(),
+             options.argument, config->dataplane.ports.size(), config->bgp.peers.size(),
              config->steers.size(), config->paths.size(), config->metrics.size());
   return kExitSuccess;
 }
@@ -57,7 +97,9 @@ int run(int argc, char** argv) {
   if (!options) return options.error();
   if (options->command == ClientOptions::Command::kShow) return show(*options);
   if (options->command == ClientOptions::Command::kCheck) return check(*options);
-  return announce(options->subject);
+  if (options->command == ClientOptions::Command::kPolicy) return change_policies(*options);
+  if (options->command == ClientOptions::Command::kBgp) return act_on_peer(*options);
+  return announce(options->argument);
 }
 
 }  // namespace

@@ -18,6 +18,21 @@ tl::expected<void, int> parse(CLI::App& app, int argc, char** argv) {
   }
 }
 
+/// Each action is a name and its help, and takes one argument.
+void add_actions(CLI::App& group, ClientOptions::Command command, const std::string& argument,
+                 const std::vector<std::pair<std::string, std::string>>& actions,
+                 ClientOptions& options) {
+  group.require_subcommand(1);
+  for (const auto& [name, help] : actions) {
+    CLI::App* action = group.add_subcommand(name, help);
+    action->add_option(argument, options.argument)->required();
+    action->callback([&options, command, action] {
+      options.command = command;
+      options.subject = action->get_name();
+    });
+  }
+}
+
 }  // namespace
 
 tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv) {
@@ -34,23 +49,26 @@ tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv) {
 tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
   ClientOptions options;
   options.socket = kDefaultControlSocket;
-  CLI::App app("Looks into a running headwayd, checks its files, and plays its BGP peers.",
-               "headway");
+  CLI::App app(
+      "Looks into and drives a running headwayd, checks its files, and plays its BGP peers.",
+      "headway");
   app.require_subcommand(1)->fallthrough();
   app.add_option("-s,--socket", options.socket, "The daemon's control socket")
       ->type_name("PATH")
       ->capture_default_str();
   app.add_flag("--json", options.json, "Print JSON instead of tables");
 
-  const std::vector<std::string> subjects = {"policies", "services", "bgp", "counters"};
+  const std::vector<std::string> subjects = {"policies", "routes",   "services",
+                                             "bgp",      "counters", "status"};
   CLI::App* show = app.add_subcommand("show", "Show the daemon's state");
   show->add_option("subject", options.subject, "What to show")->check(CLI::IsMember(subjects));
+  show->add_option("prefix", options.argument, "For routes: only those in or around this prefix");
   show->callback([&] {
     if (options.subject.empty()) throw CLI::RequiredError("One of " + joined(subjects, ", "));
   });
 
   CLI::App* check = app.add_subcommand("check", "Check a configuration file, without a daemon");
-  check->add_option("file", options.subject, "The TOML file")->required()->type_name("FILE");
+  check->add_option("file", options.argument, "The TOML file")->required()->type_name("FILE");
   check->add_flag("--announce", options.check_as_announcement,
                   "Check it as a file for `headway announce`");
   check->callback([&] { options.command = ClientOptions::Command::kCheck; });
@@ -58,8 +76,18 @@ tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
   CLI::App* announce = app.add_subcommand(
       "announce",
       "Advertise a file's policies and metrics over BGP; SIGHUP sends what has changed in it");
-  announce->add_option("file", options.subject, "The TOML file")->required()->type_name("FILE");
+  announce->add_option("file", options.argument, "The TOML file")->required()->type_name("FILE");
   announce->callback([&] { options.command = ClientOptions::Command::kAnnounce; });
+
+  add_actions(*app.add_subcommand("policy", "Change the daemon's policies and steering, for good"),
+              ClientOptions::Command::kPolicy, "file",
+              {{"apply", "Add or replace the [[policy]] and [[steer]] tables of a TOML file"},
+               {"delete", "Take away what was applied for those tables"}},
+              options);
+  add_actions(*app.add_subcommand("bgp", "Act on a BGP peer"), ClientOptions::Command::kBgp, "peer",
+              {{"refresh", "Ask it to send its routes again"},
+               {"reset", "End its session, or let it back in after max_prefixes"}},
+              options);
 
   return parse(app, argc, argv).map([&] { return options; });
 }

@@ -13,13 +13,15 @@ struct DaemonOptions {
 };
 
 struct ClientOptions {
-  enum class Command : std::uint8_t { kShow, kCheck, kAnnounce };
+  enum class Command : std::uint8_t { kShow, kCheck, kAnnounce, kPolicy, kBgp };
 
   Command command = Command::kShow;
   std::string socket;
   bool json = false;
-  /// What to show, or the file to check or announce.
+  /// What to show, or what to do to policies or a peer.
   std::string subject;
+  /// The file, the peer or the prefix.
+  std::string argument;
   bool check_as_announcement = false;
 };
 

@@ -10,4 +10,6 @@ namespace headway {
 /// The result of the method show.`subject`, as tables for a person.
 std::string render(std::string_view subject, const Json& result);
 
+std::string render_policies(const Json& result);
+
 }  // namespace headway

@@ -1,19 +1,16 @@
 #include "compile/compiler.hpp"
 
-#include "base/log.hpp"
-
 namespace headway {
 namespace {
 
-/// Returns true if changes are left.
+/// Returns true if changes may be left.
 template <class Key, class Handle>
-bool drain(ChangeSet<Key>& changes, std::size_t budget, Handle handle) {
-  for (; budget > 0; --budget) {
+bool drain(ChangeSet<Key>& changes, Slice slice, Handle handle) {
+  return work_for(slice, [&] {
     const auto key = changes.take();
-    if (!key) break;
-    handle(*key);
-  }
-  return !changes.empty();
+    if (key) handle(*key);
+    return key.has_value();
+  });
 }
 
 }  // namespace
@@ -27,36 +24,34 @@ Compiler::Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo
       routes_(model.network, next_hops_, publisher),
       services_(model, publisher),
       policies_(model, source, next_hops_, publisher,
-                std::bind_front(&ServiceCompiler::policy_changed, &services_)),
-      steering_(model, policies_, publisher) {}
+                std::bind_front(&Compiler::policy_changed, this)),
+      chains_(model.network, source, policies_, next_hops_, publisher),
+      steering_(model, policies_, chains_, publisher) {}
 
-bool Compiler::run(Instant now, std::size_t budget) {
+bool Compiler::run(Instant now, Slice slice) {
   latest_seen_ = std::max(latest_seen_, now);
   Network& network = model_.network;
-  bool more = drain(network.link_changes(), budget, [&](PortIndex port) { link_changed(port); });
-  more |= drain(network.neighbor_changes(), budget, [&](const Neighbor& neighbor) {
+  bool more = drain(network.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
+  more |= drain(network.neighbor_changes(), slice, [&](const Neighbor& neighbor) {
     next_hops_.neighbor_changed(neighbor);
     routes_.neighbor_changed(neighbor);
   });
   more |=
-      drain(network.route_changes(), budget, [&](const Prefix& prefix) { route_changed(prefix); });
-  more |= drain(model_.steering.changes(), budget,
-                [&](const Prefix& prefix) { steering_.rule_changed(prefix, now); });
-  more |= drain(model_.policies.changes(), budget,
-                [&](const PolicyKey& key) { policies_.compile(key, now); });
-  more |= drain(model_.metrics.changes(), budget,
+      drain(network.route_changes(), slice, [&](const Prefix& prefix) { route_changed(prefix); });
+  more |= work_for(slice, [&] { return steering_.step(now); });
+  more |= drain(model_.policies.changes(), slice,
+                [&](const auto& change) { policies_.compile(change.second, now); });
+  more |= work_for(slice, [&] { return chains_.step(); });
+  more |= drain(model_.metrics.changes(), slice,
                 [&](const Prefix& prefix) { services_.mark_services_in(prefix); });
   more |=
-      drain(services_.changes(), budget, [&](const IpAddress& cs_id) { services_.compile(cs_id); });
+      drain(services_.changes(), slice, [&](const IpAddress& cs_id) { services_.compile(cs_id); });
   publisher_.reclaim();
   return more;
 }
 
 void Compiler::tick(Instant now) {
-  if (now < latest_seen_) {
-    log::warn("the clock has stepped back by about {} s", latest_seen_ - now);
-    policies_.mark_stretches_after(now);
-  }
+  if (now < latest_seen_) policies_.mark_stretches_after(now);
   latest_seen_ = now;
   policies_.mark_due_refills(now);
   publisher_.reclaim();
@@ -73,7 +68,14 @@ void Compiler::route_changed(const Prefix& prefix) {
   routes_.route_changed(prefix);
   steering_.route_changed(prefix);
   policies_.route_changed(prefix);
+  chains_.route_changed(prefix);
   services_.mark_services_in(prefix);
+}
+
+void Compiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,
+                              const std::shared_ptr<const CompiledPolicy>& after) {
+  services_.policy_changed(key, before, after);
+  if ((before == nullptr) != (after == nullptr)) chains_.policy_came_or_went(key);
 }
 
 }  // namespace headway

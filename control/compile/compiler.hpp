@@ -4,8 +4,7 @@
 // dependence, and rebuilds and publishes only what they touch.
 #pragma once
 
-#include <cstddef>
-
+#include "base/slice.hpp"
 #include "compile/route_compiler.hpp"
 #include "compile/service_compiler.hpp"
 #include "compile/steering_compiler.hpp"
@@ -18,8 +17,8 @@ class Compiler {
   Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo> ports,
            Publisher& publisher);
 
-  /// Deals with up to about `budget` changes of each kind. Returns true if some are left.
-  bool run(Instant now, std::size_t budget = SIZE_MAX);
+  /// Spends up to about `slice` on each kind of change. Returns true if some may be left.
+  bool run(Instant now, Slice slice = kUntilDone);
 
   /// Call about once a second. It finds the timelines that need a refill, or that a step of the
   /// clock has left behind, and lets the data plane free what is no longer in use.
@@ -28,10 +27,14 @@ class Compiler {
   NextHopCompiler& next_hops() { return next_hops_; }
   const PolicyCompiler& policies() const { return policies_; }
   const ServiceCompiler& services() const { return services_; }
+  const ChainCompiler& chains() const { return chains_; }
+  const SteeringCompiler& steering() const { return steering_; }
 
  private:
   void link_changed(PortIndex port);
   void route_changed(const Prefix& prefix);
+  void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
+                      const std::shared_ptr<const CompiledPolicy>& after);
 
   Model& model_;
   std::vector<PortInfo> ports_;
@@ -41,6 +44,7 @@ class Compiler {
   RouteCompiler routes_;
   ServiceCompiler services_;
   PolicyCompiler policies_;
+  ChainCompiler chains_;
   SteeringCompiler steering_;
   Instant latest_seen_ = 0;
 };

@@ -14,7 +14,8 @@ PolicyCompiler::PolicyCompiler(Model& model, const Ipv6Address& source, NextHopC
       source_(source),
       next_hops_(next_hops),
       publisher_(publisher),
-      observer_(std::move(observer)) {}
+      observer_(std::move(observer)),
+      binding_sids_(model) {}
 
 void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
   Entry& entry = policies_[key];
@@ -22,13 +23,21 @@ void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
   const auto before = std::exchange(entry.compiled, nullptr);
   refills_.erase({entry.refill_at, key});
 
-  if (entry.holds != 0 || !model_.policies.candidates(key).empty()) {
-    if (Lease slot = before ? before->slot : SlotLease::reserve(publisher_, SlotKind::kPolicy)) {
-      entry.compiled = build(key, std::move(slot), now);
-      publisher_.publish(entry.compiled->slot->slot(), entry.compiled->timeline);
-      entry.refill_at = refill_time(*entry.compiled->timeline, now);
-      if (entry.refill_at != kNever) refills_.emplace(entry.refill_at, key);
-    }
+  const auto candidates = model_.policies.candidates(key);
+  Lease slot;
+  if (entry.holds != 0 || !candidates.empty()) {
+    slot = before ? before->slot : SlotLease::reserve(publisher_, SlotKind::kPolicy);
+  }
+  const std::span<const Candidate> none;
+  binding_sids_.update(key, before ? before->candidates : none, slot ? candidates : none);
+  if (slot) {
+    entry.compiled = build(key, std::move(slot), now);
+    publisher_.publish(entry.compiled->slot->slot(), entry.compiled->timeline);
+    entry.refill_at = refill_time(*entry.compiled->timeline, now);
+    if (entry.refill_at != kNever) refills_.emplace(entry.refill_at, key);
+  } else if (before) {
+    // Chains point at the slot until they are rebuilt, and must find no path there.
+    publisher_.publish(before->slot->slot(), build_timeline({}, source_, {}, {}, now));
   }
   if (before) forget_unused_sids(key, *before, entry.compiled.get());
   observer_(key, before.get(), entry.compiled);
@@ -48,7 +57,8 @@ std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key
     compiled->first_sids.emplace(sid, first.next_hops);
     return compiled->next_hops(sid);
   };
-  compiled->timeline = build_timeline(candidates, source_, use_sid, now);
+  compiled->timeline = build_timeline(
+      candidates, source_, use_sid, std::bind_front(&BindingSids::check, &binding_sids_, key), now);
   return compiled;
 }
 
@@ -79,27 +89,33 @@ std::optional<Slot> PolicyCompiler::hold(const PolicyKey& key, Instant now) {
 }
 
 void PolicyCompiler::let_go(const PolicyKey& key) {
-  if (--policies_.at(key).holds == 0) model_.policies.changes().add(key);
+  if (--policies_.at(key).holds == 0) model_.policies.mark(key);
+}
+
+const CompiledPolicy* PolicyCompiler::find(const PolicyKey& key) const {
+  const auto entry = policies_.find(key);
+  return entry != policies_.end() ? entry->second.compiled.get() : nullptr;
 }
 
 void PolicyCompiler::route_changed(const Prefix& prefix) {
+  binding_sids_.route_changed(prefix);
   for_each_address_in(first_sids_, prefix, [&](const IpAddress& sid, FirstSid& first) {
     auto next_hops = resolve(sid.mapped());
     if (next_hops == first.next_hops) return;
     first.next_hops = std::move(next_hops);
-    for (const PolicyKey& key : first.users) model_.policies.changes().add(key);
+    for (const PolicyKey& key : first.users) model_.policies.mark(key);
   });
 }
 
 void PolicyCompiler::mark_due_refills(Instant now) {
   while (!refills_.empty() && refills_.begin()->first <= now) {
-    model_.policies.changes().add(refills_.extract(refills_.begin()).value().second);
+    model_.policies.mark(refills_.extract(refills_.begin()).value().second);
   }
 }
 
 void PolicyCompiler::mark_stretches_after(Instant now) {
   for (const auto& [key, entry] : policies_) {
-    if (entry.compiled->timeline->find(now) == nullptr) model_.policies.changes().add(key);
+    if (entry.compiled->timeline->find(now) == nullptr) model_.policies.mark(key);
   }
 }
 

@@ -7,6 +7,7 @@
 #include <set>
 #include <vector>
 
+#include "compile/binding_sids.hpp"
 #include "compile/model.hpp"
 #include "compile/next_hop_compiler.hpp"
 #include "headway/timeline.hpp"
@@ -19,7 +20,7 @@ struct CompiledPolicy {
   /// In the order of the timeline's paths.
   std::vector<Candidate> candidates;
   std::shared_ptr<const Timeline> timeline;
-  /// The next hops of each first SID, or why it has none.
+  /// The next hops of each SID that is first or to be verified, or why it has none.
   std::map<Ipv6Address, Expected<Lease>> first_sids;
 
   Expected<Slot> next_hops(const Ipv6Address& first_sid) const;
@@ -53,6 +54,9 @@ class PolicyCompiler {
   void mark_stretches_after(Instant now);
 
   const std::map<PolicyKey, Entry>& policies() const { return policies_; }
+  /// Null if the policy has no timeline.
+  const CompiledPolicy* find(const PolicyKey& key) const;
+  const BindingSids& binding_sids() const { return binding_sids_; }
 
  private:
   struct FirstSid {
@@ -70,6 +74,7 @@ class PolicyCompiler {
   NextHopCompiler& next_hops_;
   Publisher& publisher_;
   Observer observer_;
+  BindingSids binding_sids_;
   std::map<PolicyKey, Entry> policies_;
   std::map<IpAddress, FirstSid> first_sids_;
   std::set<std::pair<Instant, PolicyKey>> refills_;

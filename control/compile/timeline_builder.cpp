@@ -11,7 +11,6 @@ constexpr std::uint8_t kOuterHopLimit = 64;  // RFC 2473, 6.3
 // seconds, so even the densest schedule leaves half a minute for a refill.
 constexpr int kEdgesPerStretch = 64;
 constexpr Seconds kHorizon = 86'400;
-constexpr int kEdgesPerSearch = 1024;
 
 Instant next_edge(std::span<const Windows> schedules, Instant time) {
   Instant next = kNever;
@@ -20,13 +19,13 @@ Instant next_edge(std::span<const Windows> schedules, Instant time) {
 }
 
 PlannedPath plan_path(const CandidatePath& path, const Ipv6Address& source,
-                      const ResolveSid& resolve) {
+                      const ResolveSid& resolve, bool is_valid) {
   const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
   PlannedPath planned{to_windows(path.schedules), std::vector<PlannedList>(count),
                       std::vector<Encapsulation>(count)};
   for (std::size_t i = 0; i < count; ++i) {
     const SegmentList& list = path.lists[i];
-    if (const auto next_hops = check_list(path, i, resolve)) {
+    if (const auto next_hops = check_list(path, i, resolve); next_hops && is_valid) {
       planned.lists[i] = {list.weight, to_windows(list.schedules)};
       planned.encapsulations[i] = build_encapsulation(source, list.segments, *next_hops);
     }
@@ -57,11 +56,18 @@ std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Insta
 
 }  // namespace
 
+Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_binding_sid) {
+  if (!path.specified_bsid_only) return {};
+  if (path.binding_sids.empty()) return fail("it requires a Binding SID, and names no SRv6 one");
+  for (const Ipv6Address& sid : path.binding_sids) {
+    if (auto held = check_binding_sid(sid); !held) return held;
+  }
+  return {};
+}
+
 Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve) {
   const SegmentList& checked = path.lists.at(list);
-  if (path.specified_bsid_only) {
-    return fail("its path requires a Binding SID, and none is installed");
-  }
+
   if (list >= kMaxListsPerPath) return fail("its path has more than {} lists", kMaxListsPerPath);
   if (!checked.unsupported.empty()) return tl::unexpected(checked.unsupported);
   if (checked.segments.empty()) return fail("it has no segments");
@@ -69,6 +75,10 @@ Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const Res
     return fail("it has more than {} segments", kMaxSegments);
   }
   if (checked.weight == 0) return fail("its weight is 0");
+  for (const Ipv6Address& sid : checked.to_verify) {
+    if (const auto known = resolve(sid); !known)
+      return fail("verification fails: {}", known.error());
+  }
   return resolve(checked.segments.front());
 }
 
@@ -99,11 +109,13 @@ Encapsulation build_encapsulation(const Ipv6Address& source, std::span<const Ipv
 
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
                                                const Ipv6Address& source, const ResolveSid& resolve,
+                                               const CheckBindingSid& check_binding_sid,
                                                Instant now) {
   auto timeline = std::make_shared<Timeline>();
   timeline->paths.reserve(ranked.size());
   for (const Candidate& candidate : ranked) {
-    timeline->paths.push_back(plan_path(*candidate.path, source, resolve));
+    const bool is_valid = check_path(*candidate.path, check_binding_sid).has_value();
+    timeline->paths.push_back(plan_path(*candidate.path, source, resolve, is_valid));
     timeline->drop_upon_invalid |= candidate.path->drop_upon_invalid;
   }
   timeline->intervals = build_intervals(timeline->paths, now);
@@ -125,16 +137,6 @@ Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
     if (&path == active) break;
   }
   return next;
-}
-
-std::optional<Instant> next_change(std::span<const PlannedPath> ranked, Instant time) {
-  const Selection current = select(ranked, time);
-  for (int edges = 0; edges < kEdgesPerSearch; ++edges) {
-    time = next_edge(ranked, time);
-    if (time == kNever) break;
-    if (select(ranked, time) != current) return time;
-  }
-  return std::nullopt;
 }
 
 }  // namespace headway

@@ -13,6 +13,12 @@ namespace headway {
 /// The next hops that lead to a first SID, or why there are none.
 using ResolveSid = std::function<Expected<Slot>(const Ipv6Address&)>;
 
+/// Whether the policy holds a Binding SID, or why not.
+using CheckBindingSid = std::function<Expected<>(const Ipv6Address&)>;
+
+/// Why a path is invalid whatever its lists are (RFC 9256, 6.2.3).
+Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_binding_sid);
+
 /// The next hops of a path's list, or why it is invalid whatever the time (RFC 9256, 5.1).
 Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve);
 
@@ -24,6 +30,7 @@ Encapsulation build_encapsulation(const Ipv6Address& source, std::span<const Ipv
 /// lists, in the same order. Its stretch starts at `now` or earlier.
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
                                                const Ipv6Address& source, const ResolveSid& resolve,
+                                               const CheckBindingSid& check_binding_sid,
                                                Instant now);
 
 /// When the timeline should be rebuilt: half-way through what is left of its stretch, or kNever.
@@ -31,8 +38,5 @@ Instant refill_time(const Timeline& timeline, Instant now);
 
 /// The first instant after `time` at which select() could give another answer, or kNever.
 Instant next_edge(std::span<const PlannedPath> ranked, Instant time);
-
-/// When select() next gives another answer. Nothing if never, or not within a bounded search.
-std::optional<Instant> next_change(std::span<const PlannedPath> ranked, Instant time);
 
 }  // namespace headway

@@ -47,14 +47,30 @@ void read_headend(Section& root, HeadendSettings& headend, Purpose purpose) {
   });
 }
 
+void read_root(Section& root, Config& config, Purpose purpose) {
+  const bool is_whole = purpose == Purpose::kHeadend || purpose == Purpose::kAnnounce;
+  if (is_whole) {
+    read_headend(root, config.headend, purpose);
+    read_dataplane(root, config, purpose);
+    read_bgp(root, config, purpose);
+    read_metrics(root, config, purpose);
+  } else if (!root.has("policy") && !root.has("steer")) {
+    root.error("policy", "missing; expected a [[policy]] or a [[steer]] table");
+  }
+  read_policies(root, config, purpose);
+}
+
 }  // namespace
 
+tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path) {
+  return read_file(path).map_error([&](const std::string& error) {
+    return ConfigErrors{fmt::format("{}: cannot read: {}", path, error)};
+  });
+}
+
 tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose) {
-  const auto content = read_file(path);
-  if (!content) {
-    return tl::unexpected(ConfigErrors{fmt::format("{}: cannot read: {}", path, content.error())});
-  }
-  return parse_config(*content, path, purpose);
+  return read_config_file(path).and_then(
+      [&](const std::string& text) { return parse_config(text, path, purpose); });
 }
 
 tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
@@ -63,10 +79,7 @@ tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::stri
   const auto document = parse_toml(text);
   const auto problems = !document ? std::vector{document.error()}
                                   : Section::read_document(*document, [&](Section& root) {
-                                      read_headend(root, config.headend, purpose);
-                                      read_dataplane(root, config, purpose);
-                                      read_bgp(root, config, purpose);
-                                      read_policies(root, config, purpose);
+                                      read_root(root, config, purpose);
                                     });
   if (problems.empty()) return config;
 

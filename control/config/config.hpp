@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <tl/expected.hpp>
@@ -24,7 +25,7 @@ struct HeadendSettings {
 
 struct SteerConfig {
   Prefix prefix;
-  PolicyKey policy;
+  SteerRule rule;
 };
 
 struct PathConfig {
@@ -53,18 +54,22 @@ struct Config {
   /// Without peers if the file has no [bgp].
   bgp::Settings bgp;
   std::vector<SteerConfig> steers;
+  std::set<PolicyKey> policies;
   std::vector<PathConfig> paths;
   std::vector<MetricConfig> metrics;
   std::vector<RouteConfig> routes;
   std::vector<NeighborConfig> neighbors;
 };
 
-/// `headwayd` needs a source address and a port; `headway announce` needs a peer.
-enum class Purpose : std::uint8_t { kHeadend, kAnnounce };
+/// `headwayd` needs a source address and a port; `headway announce` needs a peer. `policy apply`
+/// takes only policies and steering, and `policy delete` needs no more of those than what names
+/// them.
+enum class Purpose : std::uint8_t { kHeadend, kAnnounce, kApply, kDelete };
 
 /// One line for each fault: "FILE:LINE: KEY: what was expected".
 using ConfigErrors = std::vector<std::string>;
 
+tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path);
 tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose);
 tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
                                                 Purpose purpose);

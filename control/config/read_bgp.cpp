@@ -1,3 +1,4 @@
+#include "bgp/protection.hpp"
 #include "bgp/segment_list_tlv.hpp"
 #include "bgp/sr_policy_tlv.hpp"
 #include "config/readers.hpp"
@@ -7,6 +8,7 @@ namespace headway {
 namespace {
 
 constexpr std::uint16_t kBgpPort = 179;
+constexpr Seconds kYear = Seconds{365} * 86'400;
 
 auto family_name() {
   std::vector<std::pair<std::string_view, bgp::RouteFamily>> names;
@@ -75,6 +77,12 @@ Expected<bgp::ScheduleFormat> parse_schedule_format(std::string_view text) {
   return fail(R"("10", "07" or "06")");
 }
 
+Expected<std::uint8_t> parse_hops(std::string_view text) {
+  if (const auto on = parse_boolean(text)) return *on ? 1 : 0;
+  const auto hops = number<std::uint8_t>(1, 254)(text);
+  return hops ? hops : fail("the peer's greatest distance in hops, from 1 to 254");
+}
+
 void read_tolerances(Section& section, bgp::Tolerances& accepts) {
   const auto verdict = one_of<bool>({{"reject", false}, {"accept", true}});
   section.optional("past_start", accepts.past_start, verdict);
@@ -110,6 +118,12 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
   section.optional("schedule_format", peer.schedule_format, parse_schedule_format);
   read_tolerances(section, peer.accepts);
   section.optional("stale_time", peer.stale_time, parse_duration);
+  section.optional("add_path", peer.add_path, parse_boolean);
+  section.optional("graceful_restart", peer.graceful_restart, parse_boolean);
+  section.secret("password", peer.password, bgp::kMaxPasswordSize);
+  section.optional("ttl_security", peer.ttl_security, parse_hops);
+  section.optional("max_prefixes", peer.max_prefixes, number<std::uint32_t>(1));
+  section.optional("max_prefixes_retry", peer.max_prefixes_retry, duration(1, kYear));
   peers.push_back(std::move(peer));
 }
 

@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t kMaxNameSize = 255;  // RFC 9830, 2.4.7
 /// What an UPDATE leaves for a path, whatever the peer and the addresses.
-constexpr std::size_t kMaxEncodedPath = bgp::kMaxMessageSize - 128;
+constexpr std::size_t kMaxEncodedPath = bgp::kMaxExtendedSize - 128;
 
 Expected<IpAddress> parse_identifier(std::string_view text) {
   // A 4-octet identifier may be written as its number.
@@ -24,19 +24,17 @@ Expected<IpAddress> parse_identifier(std::string_view text) {
   return address->unmapped();
 }
 
-Expected<ComputeMetrics::Available> parse_available(std::string_view text) {
-  const bool is_percentage = text.ends_with('%');
-  const auto value = is_percentage ? number<std::uint32_t>(0, 100)(text.substr(0, text.size() - 1))
-                                   : number<std::uint32_t>()(text);
-  if (!value) return fail(R"(an amount such as 40, or a percentage from "0%" to "100%")");
-  return ComputeMetrics::Available{*value, is_percentage};
-}
-
 PolicyKey read_policy_key(Section& section) {
   PolicyKey key;
   section.required("color", key.color, number<std::uint32_t>(1));
   section.required("endpoint", key.endpoint, parse_address);
   return key;
+}
+
+/// A policy gives these for all its paths, and a path may give its own.
+void read_binding(Section& section, CandidatePath& path) {
+  section.list("binding_sid", path.binding_sids, parse_ipv6_address);
+  section.optional("specified_bsid_only", path.specified_bsid_only, parse_boolean);
 }
 
 void read_recurrence(Section& section, Schedule& schedule) {
@@ -69,6 +67,7 @@ class PathReader {
     CandidatePath& path = entry.content.path;
     section.optional("name", path.name, text(kMaxNameSize));
     section.optional("preference", path.preference, number<std::uint32_t>());
+    read_binding(section, path);
     section.optional("discriminator", entry.id.distinguisher, number<std::uint32_t>());
     if (!discriminators_.insert(entry.id.distinguisher).second) {
       section.error("discriminator", fmt::format("expected a number of its own; {} is taken",
@@ -142,7 +141,7 @@ class PathReader {
     ServiceBinding binding;
     // A controller may announce any number, but here the CS-ID is the address that packets go to.
     if (section.required("cs_id", binding.cs_id, parse_identifier) &&
-        purpose_ == Purpose::kHeadend && !is_routable(binding.cs_id)) {
+        purpose_ != Purpose::kAnnounce && !is_routable(binding.cs_id)) {
       section.error("cs_id", "expected a routable unicast address");
     }
     section.list("csci_ids", binding.csci_ids, parse_identifier);
@@ -158,39 +157,34 @@ class PathReader {
   std::set<std::uint32_t> discriminators_;
 };
 
-void read_policy(Section& section, std::set<PolicyKey>& seen, Config& config, Purpose purpose) {
+void read_steer(Section& section, std::set<Prefix>& seen, Config& config, Purpose purpose) {
+  auto& [prefix, rule] = config.steers.emplace_back();
+  if (section.required("prefix", prefix, parse_prefix) && !seen.insert(prefix).second) {
+    section.error("prefix", fmt::format("expected each prefix once; {} is steered above", prefix));
+  }
+  if (purpose != Purpose::kDelete || section.has("color") || section.has("endpoint")) {
+    rule.policy = read_policy_key(section);
+  }
+  section.optional("service_sid", rule.service_sid, parse_ipv6_address);
+}
+
+void read_policy(Section& section, Config& config, Purpose purpose) {
   const PolicyKey key = read_policy_key(section);
-  if (section.is_sound() && !seen.insert(key).second) {
+  if (section.is_sound() && !config.policies.insert(key).second) {
     section.error("color", fmt::format("expected each policy once; {} is given above", key));
   }
   bgp::PathAdvertisement common;
   section.optional("name", common.path.policy_name, text(kMaxNameSize));
   section.optional("drop_upon_invalid", common.path.drop_upon_invalid, parse_boolean);
+  section.optional("priority", common.path.priority, number<std::uint8_t>());
+  read_binding(section, common.path);
   section.optional("route_target", common.route_target, parse_ipv4_address);
 
   PathReader paths(key, common, config, purpose);
   const std::size_t before = config.paths.size();
   section.tables("path", [&](Section& path) { paths.read(path); });
-  if (config.paths.size() == before) {
+  if (config.paths.size() == before && purpose != Purpose::kDelete) {
     section.error("path", "missing; expected a [[policy.path]] table");
-  }
-}
-
-void read_metric(Section& section, std::set<std::pair<Prefix, IpAddress>>& seen, Config& config,
-                 Purpose purpose) {
-  auto& [service, content] = config.metrics.emplace_back();
-  section.required("service", service, parse_prefix);
-  section.required("egress", content.egress, parse_address);
-  // A BGP session carries one route for a prefix.
-  const IpAddress egress = purpose == Purpose::kAnnounce ? IpAddress{} : content.egress;
-  if (section.is_sound() && !seen.emplace(service, egress).second) {
-    section.error("service",
-                  fmt::format("expected one metric for {}; there is another above", service));
-  }
-  section.optional("capability", content.metrics.capability, number<std::uint32_t>());
-  section.optional("available", content.metrics.available, parse_available);
-  if (!section.has("capability") && !section.has("available")) {
-    section.error({}, "expected at least one of the keys capability and available");
   }
 }
 
@@ -198,21 +192,8 @@ void read_metric(Section& section, std::set<std::pair<Prefix, IpAddress>>& seen,
 
 void read_policies(Section& root, Config& config, Purpose purpose) {
   std::set<Prefix> prefixes;
-  root.tables("steer", [&](Section& section) {
-    SteerConfig& steer = config.steers.emplace_back();
-    if (section.required("prefix", steer.prefix, parse_prefix) &&
-        !prefixes.insert(steer.prefix).second) {
-      section.error("prefix",
-                    fmt::format("expected each prefix once; {} is steered above", steer.prefix));
-    }
-    steer.policy = read_policy_key(section);
-  });
-
-  std::set<PolicyKey> policies;
-  root.tables("policy", [&](Section& section) { read_policy(section, policies, config, purpose); });
-
-  std::set<std::pair<Prefix, IpAddress>> metrics;
-  root.tables("metric", [&](Section& section) { read_metric(section, metrics, config, purpose); });
+  root.tables("steer", [&](Section& section) { read_steer(section, prefixes, config, purpose); });
+  root.tables("policy", [&](Section& section) { read_policy(section, config, purpose); });
 }
 
 }  // namespace headway

@@ -12,7 +12,10 @@ void read_dataplane(Section& root, Config& config, Purpose purpose);
 /// [bgp]
 void read_bgp(Section& root, Config& config, Purpose purpose);
 
-/// [[steer]], [[policy]] and [[metric]]. It needs the code points from [bgp].
+/// [[metric]]
+void read_metrics(Section& root, Config& config, Purpose purpose);
+
+/// [[steer]] and [[policy]]. It needs the code points and the peers from [bgp].
 void read_policies(Section& root, Config& config, Purpose purpose);
 
 }  // namespace headway

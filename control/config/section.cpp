@@ -45,6 +45,15 @@ std::vector<Problem> Section::read_document(const Node& root, const Read& read) 
   return problems;
 }
 
+void Section::secret(std::string_view key, std::string& out, std::size_t most) {
+  const Node* node = take(key);
+  if (node == nullptr) return;
+  if (node->text.empty() || node->text.size() > most) {
+    return error(key, fmt::format("expected a text of 1 to {} bytes", most));
+  }
+  out = node->text;
+}
+
 void Section::table(std::string_view key, const Read& read) {
   if (const Node* node = take(key)) {
     read_table(*node, key, fmt::format("a [{}] table", path_to(key)), read);

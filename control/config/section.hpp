@@ -52,6 +52,9 @@ class Section {
     return valid;
   }
 
+  /// An optional text of up to `most` bytes, which no message quotes.
+  void secret(std::string_view key, std::string& out, std::size_t most);
+
   /// [key], if it is there.
   void table(std::string_view key, const Read& read);
   /// Each [[key]].

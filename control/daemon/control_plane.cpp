@@ -4,75 +4,148 @@
 #include <utility>
 
 #include "api/views.hpp"
+#include "base/time_text.hpp"
 #include "daemon/populate.hpp"
+#include "store/records.hpp"
 
 namespace headway {
 namespace {
 
-/// Small enough that keepalives and the control socket get their turn within milliseconds.
-constexpr std::size_t kChangesPerTurn = 512;
+using Params = RpcDispatcher::Params;
+using Respond = RpcDispatcher::Respond;
+
 constexpr std::chrono::milliseconds kTick{1000};
+
+tl::unexpected<RpcError> bad_parameter(std::string_view name, std::string_view expected) {
+  return tl::unexpected(
+      RpcError{RpcError::kInvalidParams, fmt::format("{}: expected {}", name, expected), {}});
+}
+
+/// A method that does something to the peer that its parameter names.
+RpcDispatcher::Method for_peer(bgp::Speaker& speaker, Expected<> (*action)(bgp::Peer&)) {
+  return [&speaker, action](const Params& params, const Respond& respond) {
+    const auto address = parse_address(params.at("peer"));
+    const auto peer = address ? speaker.peers().find(address->unmapped()) : speaker.peers().end();
+    if (peer == speaker.peers().end()) {
+      return respond(bad_parameter("peer", "the address of a configured peer"));
+    }
+    if (const auto done = action(peer->second); !done) {
+      return respond(tl::unexpected(RpcError{RpcError::kFailed, done.error(), {}}));
+    }
+    respond(JsonText(Json::object()));
+  };
+}
 
 }  // namespace
 
 ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& config,
-                           const std::vector<PortInfo>& ports, Publisher& publisher,
+                           Claims& claims, const std::vector<PortInfo>& ports, Publisher& publisher,
                            const Statistics& statistics)
     : loop_(loop),
       clock_(clock),
+      claims_(claims),
       model_(ports.size(), [this] { wake(); }),
       mirror_(loop, model_.network, ports),
       compiler_(model_, config.headend.source, ports, publisher),
-      importer_(model_.policies, model_.metrics),
-      speaker_(loop, config.bgp, *this),
+      bgp_(loop, clock, config.bgp, model_, claims.state, [this] { wake(); }),
+      editor_(model_, claims.state),
+      clock_watch_(claims.alarms),
       ticker_(loop) {
   populate(model_, config, ports);
-  compile(SIZE_MAX);
-
-  methods_.add("show.policies",
-               [&] { return view_policies(compiler_.policies(), statistics, now()); });
-  methods_.add("show.services", [&] {
-    return view_services(compiler_.services(), model_.metrics, statistics, now());
-  });
-  methods_.add("show.bgp", [&] { return view_bgp(config.bgp, speaker_, importer_); });
-  methods_.add("show.counters",
-               [&] { return view_counters(config.dataplane.ports, model_.network, statistics); });
+  // The file's policies are first to claim their Binding SIDs, as they were before the restart.
+  work(kUntilDone);
+  restore();
+  work(kUntilDone);
+  add_views(config, statistics);
+  add_commands();
 }
 
-void ControlPlane::serve(Listeners& listeners) {
-  speaker_.start(std::move(listeners.bgp));
-  listeners.control.serve(methods_);
+void ControlPlane::serve() {
+  claims_.state.start();
+  bgp_.speaker().start(std::move(claims_.bgp));
+  claims_.control.serve(methods_);
   tick();
 }
 
+void ControlPlane::restore() {
+  const Records& records = claims_.state.loaded();
+  if (!records.empty()) log::info("records in {}: {}", claims_.state.path(), records.size());
+  read_records(records, {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
+                         .policy =
+                             [this](const PolicyKey& key, std::vector<Candidate> paths) {
+                               for (Candidate& path : paths)
+                                 model_.policies.set(key, std::move(path));
+                             },
+                         .rule =
+                             [this](const Prefix& prefix, const SteerRule& rule) {
+                               model_.steering.set(prefix, rule, Origin::kSocket);
+                             }});
+}
+
+void ControlPlane::add_views(const Config& config, const Statistics& statistics) {
+  methods_.add("show.policies", {}, [&](const Params&, const Respond& respond) {
+    const Instant time = now();
+    const Json head = {{"now", format_instant(time)},
+                       {"alarms", view_alarms(claims_.alarms)},
+                       {"rejected", view_rejected(bgp_.importer())}};
+    respond_with_list(loop_, head, "policies", list_policies(compiler_, statistics, time), respond);
+  });
+  methods_.add("show.routes", {{}, {"prefix"}}, [&](const Params& params, const Respond& respond) {
+    std::optional<Prefix> range;
+    if (params.contains("prefix")) {
+      const auto prefix = parse_prefix(params.at("prefix"));
+      if (!prefix) return respond(bad_parameter("prefix", prefix.error()));
+      range = *prefix;
+    }
+    const Instant time = now();
+    respond_with_list(loop_, {{"now", format_instant(time)}}, "routes",
+                      list_routes(compiler_, range, time), respond);
+  });
+  methods_.add("show.services", [&] {
+    return view_services(compiler_.services(), model_.metrics, statistics, now());
+  });
+  methods_.add("show.bgp",
+               [&] { return view_bgp(config.bgp, bgp_.speaker(), bgp_.rib(), bgp_.importer()); });
+  methods_.add("show.counters",
+               [&] { return view_counters(config.dataplane.ports, model_.network, statistics); });
+  methods_.add("show.status", [&] { return view_status(claims_.alarms, claims_.state, now()); });
+}
+
+void ControlPlane::add_commands() {
+  methods_.add("policy.apply", {{"toml"}, {"name"}},
+               std::bind_front(&PolicyEditor::apply, &editor_));
+  methods_.add("policy.delete", {{"toml"}, {"name"}},
+               std::bind_front(&PolicyEditor::remove, &editor_));
+  methods_.add("bgp.refresh", {{"peer"}, {}},
+               for_peer(bgp_.speaker(), [](bgp::Peer& peer) { return peer.refresh(); }));
+  methods_.add("bgp.reset", {{"peer"}, {}}, for_peer(bgp_.speaker(), [](bgp::Peer& peer) {
+                 peer.reset();
+                 return Expected<>{};
+               }));
+}
+
 void ControlPlane::wake() {
-  if (std::exchange(compile_posted_, true)) return;
+  if (std::exchange(work_posted_, true)) return;
   loop_.post([this] {
-    compile_posted_ = false;
-    compile(kChangesPerTurn);
+    work_posted_ = false;
+    work(kTurn);
   });
 }
 
-void ControlPlane::compile(std::size_t budget) {
-  if (compiler_.run(now(), budget)) wake();
+void ControlPlane::work(Slice slice) {
+  if (work_for(slice, [this] { return bgp_.step(); })) wake();
+  if (compiler_.run(now(), slice)) wake();
   while (const auto gateway = compiler_.next_hops().gateways_to_check().take()) {
     mirror_.refresh(*gateway);
   }
 }
 
 void ControlPlane::tick() {
-  importer_.tick(now());
+  clock_watch_.check(clock_.now(), clock_is_synchronised());
+  bgp_.tick();
   compiler_.tick(now());
   for (const Neighbor& gateway : compiler_.next_hops().gateways()) mirror_.refresh(gateway);
   ticker_.start(kTick, [this] { tick(); });
-}
-
-void ControlPlane::on_update(const bgp::Session& session, bgp::Update update) {
-  importer_.import(session.context(), std::move(update), now());
-}
-
-void ControlPlane::on_down(const bgp::Session& session) {
-  importer_.peer_lost(session.context().peer, now());
 }
 
 }  // namespace headway

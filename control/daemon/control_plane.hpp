@@ -3,45 +3,47 @@
 
 #include <vector>
 
-#include "api/rpc.hpp"
-#include "bgp/importer.hpp"
 #include "compile/compiler.hpp"
-#include "daemon/listeners.hpp"
+#include "daemon/bgp_receiver.hpp"
+#include "daemon/claims.hpp"
+#include "daemon/policy_editor.hpp"
 #include "headway/statistics.hpp"
+#include "kernel/clock_watch.hpp"
 #include "kernel/mirror.hpp"
 
 namespace headway {
 
-class ControlPlane : private bgp::PeerObserver {
+class ControlPlane {
  public:
-  /// The tables hold all of the configuration and of Linux's routes on return.
-  ControlPlane(EventLoop& loop, const Clock& clock, const Config& config,
+  /// On return, the tables hold all of the configuration, the stored state and Linux's routes.
+  ControlPlane(EventLoop& loop, const Clock& clock, const Config& config, Claims& claims,
                const std::vector<PortInfo>& ports, Publisher& publisher,
                const Statistics& statistics);
 
-  /// Starts BGP and the control socket.
-  void serve(Listeners& listeners);
+  /// Starts BGP, the control socket and the writing of state.
+  void serve();
   /// Says goodbye to the peers.
-  void stop() { speaker_.stop(); }
+  void stop() { bgp_.speaker().stop(); }
 
  private:
+  void restore();
+  void add_views(const Config& config, const Statistics& statistics);
+  void add_commands();
   void wake();
-  void compile(std::size_t budget);
+  void work(Slice slice);
   void tick();
   Instant now() const { return clock_.now().wall; }
 
-  void on_up(bgp::Session& /*session*/) override {}
-  void on_update(const bgp::Session& session, bgp::Update update) override;
-  void on_down(const bgp::Session& session) override;
-
   EventLoop& loop_;
   const Clock& clock_;
-  bool compile_posted_ = false;
+  Claims& claims_;
+  bool work_posted_ = false;
   Model model_;
   Mirror mirror_;
   Compiler compiler_;
-  bgp::Importer importer_;
-  bgp::Speaker speaker_;
+  BgpReceiver bgp_;
+  PolicyEditor editor_;
+  ClockWatch clock_watch_;
   RpcDispatcher methods_;
   Timer ticker_;
 };

@@ -2,6 +2,15 @@
 
 namespace headway {
 
+void add_policies(Model& model, const Config& config, Origin origin) {
+  for (const auto& [prefix, rule] : config.steers) model.steering.set(prefix, rule, origin);
+  for (const auto& [id, content] : config.paths) {
+    model.policies.set(id.policy, {.origin = origin,
+                                   .discriminator = id.distinguisher,
+                                   .path = std::make_shared<const CandidatePath>(content.path)});
+  }
+}
+
 void populate(Model& model, const Config& config, std::span<const PortInfo> ports) {
   for (std::size_t i = 0; i < ports.size(); ++i) {
     if (ports[i].ifindex == 0) {
@@ -16,13 +25,7 @@ void populate(Model& model, const Config& config, std::span<const PortInfo> port
   for (const auto& [neighbor, mac] : config.neighbors) {
     model.network.configure_neighbor(neighbor, mac);
   }
-  for (const auto& [prefix, policy] : config.steers) model.steering.set(prefix, policy);
-  for (const auto& [id, content] : config.paths) {
-    Candidate candidate;
-    candidate.discriminator = id.distinguisher;
-    candidate.path = std::make_shared<const CandidatePath>(content.path);
-    model.policies.set(id.policy, std::move(candidate));
-  }
+  add_policies(model, config, Origin::kConfig);
   for (const auto& [service, content] : config.metrics) {
     model.metrics.set(service, {content.egress, std::nullopt, content.metrics});
   }

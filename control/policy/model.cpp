@@ -21,6 +21,11 @@ std::string to_string(const PolicyKey& key) {
   return fmt::format("color {} endpoint {}", key.color, key.endpoint);
 }
 
+std::string to_string(Origin origin) {
+  if (origin == Origin::kBgp) return "bgp";
+  return origin == Origin::kConfig ? "config" : "socket";
+}
+
 std::vector<Schedule> CandidatePath::all_schedules() const {
   std::vector<Schedule> all = schedules;
   for (const SegmentList& list : lists) {
@@ -35,6 +40,15 @@ void CandidatePath::bind(const ServiceBinding& binding) {
   for (const IpAddress& id : binding.csci_ids) {
     if (std::ranges::count(known->csci_ids, id) == 0) known->csci_ids.push_back(id);
   }
+}
+
+std::uint8_t priority_of(std::span<const Candidate> candidates) {
+  std::optional<std::uint8_t> lowest;
+  for (const Candidate& candidate : candidates) {
+    const std::uint8_t signalled = candidate.path->priority;
+    if (signalled != kDefaultPriority) lowest = std::min(signalled, lowest.value_or(signalled));
+  }
+  return lowest.value_or(kDefaultPriority);
 }
 
 bool is_preferred(const Candidate& a, const Candidate& b) {

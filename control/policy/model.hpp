@@ -59,11 +59,13 @@ struct ServiceBinding {
   bool operator==(const ServiceBinding&) const = default;
 };
 
+inline constexpr std::uint8_t kDefaultPriority = 128;
+
 struct CandidatePath {
   std::string name;
   std::string policy_name;
   std::uint32_t preference = 100;
-  std::uint8_t priority = 128;
+  std::uint8_t priority = kDefaultPriority;
   std::vector<Ipv6Address> binding_sids;
   bool specified_bsid_only = false;
   bool drop_upon_invalid = false;
@@ -87,7 +89,9 @@ struct CandidatePath {
 };
 
 /// Protocol-origin (RFC 9256, 2.3). Higher wins.
-enum class Origin : std::uint8_t { kBgp = 20, kConfig = 30 };
+enum class Origin : std::uint8_t { kBgp = 20, kConfig = 30, kSocket = 31 };
+
+std::string to_string(Origin origin);
 
 /// RFC 9256, 2.4. Lower wins.
 struct Originator {
@@ -104,11 +108,15 @@ struct Candidate {
   std::uint32_t discriminator = 0;
   std::shared_ptr<const CandidatePath> path;
   std::optional<IpAddress> peer;
-  /// Set while the path outlives its peering.
+  /// Whether the path has outlived its peering, and until when its schedule may keep it.
+  bool stale = false;
   std::optional<Instant> stale_until;
 
   bool operator==(const Candidate&) const = default;
 };
+
+/// RFC 9256, 2.12: the lowest that one of a policy's paths signals. Lower is rebuilt sooner.
+std::uint8_t priority_of(std::span<const Candidate> candidates);
 
 /// The order of selection (RFC 9256, 2.9).
 bool is_preferred(const Candidate& a, const Candidate& b);

@@ -1,4 +1,10 @@
+// Which prefixes are steered, and by what (RFC 9256, 8.4).
 #pragma once
+
+#include <map>
+#include <memory>
+#include <optional>
+#include <vector>
 
 #include "base/change_set.hpp"
 #include "base/prefix_map.hpp"
@@ -6,26 +12,68 @@
 
 namespace headway {
 
-/// Which prefixes are steered into which policy.
+struct Color {
+  /// The endpoints that will do, as the CO bits say (RFC 9256, 8.8.1).
+  enum class Endpoints : std::uint8_t { kExact, kOrNull, kOrAny };
+
+  std::uint32_t value = 0;
+  Endpoints endpoints = Endpoints::kExact;
+
+  auto operator<=>(const Color&) const = default;
+};
+
+/// What one BGP path, or one rule, says about reaching a prefix.
+struct Way {
+  /// The BGP next hop, or the rule's endpoint.
+  IpAddress endpoint;
+  /// Highest first.
+  std::vector<Color> colors;
+  std::optional<Ipv6Address> service_sid;
+
+  bool steers() const { return !colors.empty() || service_sid; }
+
+  auto operator<=>(const Way&) const = default;
+};
+
+struct Steering {
+  Origin origin = Origin::kConfig;
+  /// Best first. A later one counts only while the earlier ones lead nowhere.
+  std::vector<Way> ways;
+
+  /// False for a BGP route with neither colour nor service SID.
+  bool steers() const { return std::ranges::any_of(ways, &Way::steers); }
+
+  auto operator<=>(const Steering&) const = default;
+};
+
+/// A [[steer]] table.
+struct SteerRule {
+  PolicyKey policy;
+  std::optional<Ipv6Address> service_sid;
+
+  bool operator==(const SteerRule&) const = default;
+};
+
 class SteeringStore {
  public:
+  using Table = PrefixMap<std::shared_ptr<const Steering>>;
+
   explicit SteeringStore(Wake wake) : changes_(std::move(wake)) {}
 
-  void set(const Prefix& prefix, const PolicyKey& policy) {
-    rules_[prefix] = policy;
-    changes_.add(prefix);
-  }
+  /// These two replace what the same origin had said.
+  void set(const Prefix& prefix, std::shared_ptr<const Steering> steering);
+  void set(const Prefix& prefix, const SteerRule& rule, Origin origin = Origin::kConfig);
+  void erase(const Prefix& prefix, Origin origin = Origin::kConfig);
 
-  void erase(const Prefix& prefix) {
-    rules_.erase(prefix);
-    changes_.add(prefix);
-  }
+  /// What the highest origin says, or null.
+  std::shared_ptr<const Steering> find(const Prefix& prefix) const;
+  const Table& of(Origin origin) const { return tables_.at(origin); }
 
-  const PrefixMap<PolicyKey>& rules() const { return rules_; }
   ChangeSet<Prefix>& changes() { return changes_; }
 
  private:
-  PrefixMap<PolicyKey> rules_;
+  std::map<Origin, Table, std::greater<>> tables_ = {
+      {Origin::kSocket, {}}, {Origin::kConfig, {}}, {Origin::kBgp, {}}};
   ChangeSet<Prefix> changes_;
 };
 

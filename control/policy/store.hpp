@@ -21,11 +21,14 @@ class PolicyStore {
   /// Most preferred first.
   std::span<const Candidate> candidates(const PolicyKey& key) const;
 
-  ChangeSet<PolicyKey>& changes() { return changes_; }
+  /// Has the policy rebuilt.
+  void mark(const PolicyKey& key) { changes_.add({priority_of(candidates(key)), key}); }
+  /// In order of priority.
+  ChangeSet<std::pair<std::uint8_t, PolicyKey>>& changes() { return changes_; }
 
  private:
   std::map<PolicyKey, std::vector<Candidate>> policies_;
-  ChangeSet<PolicyKey> changes_;
+  ChangeSet<std::pair<std::uint8_t, PolicyKey>> changes_;
 };
 
 }  // namespace headway

@@ -17,9 +17,11 @@ using PortIndex = std::uint16_t;
 /// replacing one touches nothing that points at it.
 using Slot = std::uint32_t;
 
-enum class SlotKind : std::uint8_t { kPolicy, kService, kInstance, kNextHops };
+enum class SlotKind : std::uint8_t { kPolicy, kService, kInstance, kNextHops, kChain };
+inline constexpr std::size_t kSlotKinds = 5;
 
 constexpr std::size_t slot_capacity(SlotKind kind) {
+  if (kind == SlotKind::kChain) return 1'048'576;
   return kind == SlotKind::kPolicy || kind == SlotKind::kInstance ? 262'144 : 65'536;
 }
 
@@ -37,6 +39,7 @@ class Target {
     kNone,      ///< No entry.
     kService,   ///< The service in slot().
     kPolicy,    ///< The policy in slot().
+    kChain,     ///< The chain in slot().
     kPlain,     ///< A plain route that is longer than the steered prefix around it.
     kNextHops,  ///< The next hops in slot().
     kLinux,     ///< The host itself, or a route that only Linux can follow.

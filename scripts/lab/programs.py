@@ -5,6 +5,7 @@ import os
 import signal
 import socket
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -40,16 +41,24 @@ class Program:
 
 
 class Daemon(Program):
-    """A headwayd that forwards. `config` is all but the [headend] table."""
+    """A headwayd that forwards. `config` is all but the [headend] table, and `wrapper` is a
+    command that runs it."""
 
-    def __init__(self, host: Host, source: str, config: str, name: str = "headwayd") -> None:
+    def __init__(
+        self,
+        host: Host,
+        source: str,
+        config: str,
+        name: str = "headwayd",
+        wrapper: Sequence[str] = (),
+    ) -> None:
         self.socket_path = host.lab.folder / f"{name}.sock"
         self.state_dir = host.lab.folder / f"{name}.state"
         headend = (
             f'[headend]\nsource = "{source}"\ncontrol_socket = "{self.socket_path}"\n'
             f'state_dir = "{self.state_dir}"\n'
         )
-        super().__init__(host, name, headend + config, HEADWAYD, "--config")
+        super().__init__(host, name, headend + config, *wrapper, HEADWAYD, "--config")
         wait_for(self._is_ready, "headwayd to start", timeout=30)
 
     def _is_ready(self) -> bool:

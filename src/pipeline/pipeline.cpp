@@ -18,6 +18,7 @@ void give_list(Packet& packet, const Encapsulation& list, const Ipv6Address* las
 
 void Pipeline::process(Burst& burst) {
   steered_ = {};
+  with_next_hops_ = {};
   burst.to_port = {};
   parse(burst, tables_.mac(burst.in_port), hash_seed_, counters_);
 
@@ -68,39 +69,73 @@ IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
 
 IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   IndexSet matched = look_up(Lookup::kSteering, burst, packets);
+  IndexSet chained;
   for (const std::size_t i : matched) {
     const Target target = burst.targets[i];
-    if (target.kind() != Target::Kind::kPolicy) matched.erase(i);
-    tables_.timelines().prefetch(target.slot());
-    __builtin_prefetch(&counters_.policies[target.slot()], 1);
+    if (target.kind() == Target::Kind::kPolicy) [[likely]] {
+      tables_.timelines().prefetch(target.slot());
+      __builtin_prefetch(&counters_.policies[target.slot()], 1);
+      continue;
+    }
+    matched.erase(i);
+    chained.insert_if(target.kind() == Target::Kind::kChain, i);
+    tables_.chains().prefetch(target.slot());
   }
 
-  IndexSet unsettled = packets - matched;
+  IndexSet unsettled = packets - matched - chained;
   IndexSet carried = admit(burst, matched);
   const Instant now = burst.now.wall;
   for (const std::size_t i : carried) {
-    Packet& packet = burst.packets[i];
-    const Slot policy = burst.targets[i].slot();
-    if (const Encapsulation* list = choose_list(policy, packet.hash, now)) [[likely]] {
-      give_list(packet, *list, nullptr);
-      counters_.policies[policy].traffic.add_packet(packet.length);
+    const Verdict verdict = try_policy(burst.packets[i], burst.targets[i].slot(), nullptr, now);
+    if (verdict == Verdict::kCarried) [[likely]] {
       continue;
     }
     carried.erase(i);
-    if (tables_.timelines()[policy].drop_upon_invalid) {
-      counters_[Drop::kPolicyInvalid].add();
-    } else {
-      counters_[Event::kPolicyFallback].add();
-      unsettled.insert(i);
+    unsettled.insert_if(verdict == Verdict::kNoPath, i);
+  }
+  for (const std::size_t i : admit(burst, chained)) {
+    const Chain& chain = tables_.chains()[burst.targets[i].slot()];
+    const Verdict verdict = follow_chain(burst.packets[i], chain, now);
+    carried.insert_if(verdict == Verdict::kCarried, i);
+    unsettled.insert_if(verdict == Verdict::kNoPath, i);
+    if (verdict == Verdict::kNoPath && chain.next_hops) {
+      burst.targets[i] = Target(Target::Kind::kNextHops, *chain.next_hops);
+      with_next_hops_.insert(i);
     }
+  }
+  if (const IndexSet fallen = unsettled & (matched | chained); !fallen.empty()) {
+    counters_[Event::kPolicyFallback].add(fallen.size());
   }
   steered_ = steered_ | carried;
   return unsettled;
 }
 
+inline Pipeline::Verdict Pipeline::try_policy(Packet& packet, Slot policy,
+                                              const Ipv6Address* last_sid, Instant now) {
+  if (const Encapsulation* list = choose_list(policy, packet.hash, now)) [[likely]] {
+    give_list(packet, *list, last_sid);
+    counters_.policies[policy].traffic.add_packet(packet.length);
+    return Verdict::kCarried;
+  }
+  if (!tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;
+  counters_[Drop::kPolicyInvalid].add();
+  return Verdict::kDropped;
+}
+
+Pipeline::Verdict Pipeline::follow_chain(Packet& packet, const Chain& chain, Instant now) {
+  for (const auto& [policy, sid] : chain.steps) {
+    const Verdict verdict = try_policy(packet, policy, sid ? &*sid : nullptr, now);
+    if (verdict != Verdict::kNoPath) return verdict;
+  }
+  if (!chain.direct) return Verdict::kNoPath;
+  give_list(packet, *chain.direct, nullptr);
+  counters_[Event::kServiceSidAlone].add();
+  return Verdict::kCarried;
+}
+
 void Pipeline::route(Burst& burst, IndexSet packets) {
   if (packets.empty()) return;
-  IndexSet routed = look_up(Lookup::kRouting, burst, packets);
+  IndexSet routed = look_up(Lookup::kRouting, burst, packets) | with_next_hops_;
   counters_[Drop::kNoRoute].add((packets - routed).size());
   for (const std::size_t i : routed) {
     const Target::Kind kind = burst.targets[i].kind();

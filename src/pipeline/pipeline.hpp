@@ -25,6 +25,8 @@ class Pipeline {
   void process(Burst& burst);
 
  private:
+  enum class Verdict : std::uint8_t { kCarried, kDropped, kNoPath };
+
   /// Returns the packets that matched.
   IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const;
 
@@ -36,6 +38,10 @@ class Pipeline {
 
   /// Counts as drops the packets that no router may forward, and returns the others.
   IndexSet admit(const Burst& burst, IndexSet packets);
+
+  /// These give the packet its segment list, or count it as a drop, unless there is no path.
+  Verdict try_policy(Packet& packet, Slot policy, const Ipv6Address* last_sid, Instant now);
+  Verdict follow_chain(Packet& packet, const Chain& chain, Instant now);
 
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
@@ -49,6 +55,8 @@ class Pipeline {
   std::uint64_t hash_seed_;
   /// The packets of the current burst that have been given a segment list.
   IndexSet steered_;
+  /// Those whose target already names the next hops to take if plain routing has no route.
+  IndexSet with_next_hops_;
 };
 
 }  // namespace headway

@@ -28,6 +28,7 @@ void Tables::release(SlotKind kind, Slot slot) {
     if (kind == SlotKind::kPolicy) timelines_.exchange(slot, nullptr);
     if (kind == SlotKind::kService) services_.exchange(slot, nullptr);
     if (kind == SlotKind::kNextHops) next_hops_.exchange(slot, nullptr);
+    if (kind == SlotKind::kChain) chains_.exchange(slot, nullptr);
     free_slots(kind).returned.push_back(slot);
   });
 }
@@ -42,6 +43,10 @@ void Tables::publish(Slot slot, std::shared_ptr<const Service> service) {
 
 void Tables::publish(Slot slot, std::shared_ptr<const NextHops> next_hops) {
   reclaimer_.retire(next_hops_.exchange(slot, std::move(next_hops)));
+}
+
+void Tables::publish(Slot slot, std::shared_ptr<const Chain> chain) {
+  reclaimer_.retire(chains_.exchange(slot, std::move(chain)));
 }
 
 void Tables::assign(Lookup table, const Prefix& prefix, Target target) {

@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "headway/chain.hpp"
 #include "headway/publisher.hpp"
 #include "headway/service.hpp"
 #include "headway/settings.hpp"
@@ -39,6 +40,7 @@ class Tables : public Publisher {
   void publish(Slot slot, std::shared_ptr<const Timeline> timeline) override;
   void publish(Slot slot, std::shared_ptr<const Service> service) override;
   void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) override;
+  void publish(Slot slot, std::shared_ptr<const Chain> chain) override;
   void assign(Lookup table, const Prefix& prefix, Target target) override;
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void reclaim() override { reclaimer_.reclaim(); }
@@ -50,6 +52,7 @@ class Tables : public Publisher {
   const SlotArray<Timeline>& timelines() const { return timelines_; }
   const SlotArray<Service>& services() const { return services_; }
   const SlotArray<NextHops>& next_hops() const { return next_hops_; }
+  const SlotArray<Chain>& chains() const { return chains_; }
   std::optional<MacAddress> mac(PortIndex port) const;
 
  private:
@@ -66,10 +69,11 @@ class Tables : public Publisher {
   SlotArray<Timeline> timelines_{SlotKind::kPolicy};
   SlotArray<Service> services_{SlotKind::kService};
   SlotArray<NextHops> next_hops_{SlotKind::kNextHops};
+  SlotArray<Chain> chains_{SlotKind::kChain};
   std::array<std::unique_ptr<PrefixTable>, 2 * kLookupCount> prefixes_;
   std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
 
-  alignas(64) std::array<FreeSlots, 4> free_slots_;
+  alignas(64) std::array<FreeSlots, kSlotKinds> free_slots_;
   std::array<PortFilter*, kMaxPorts> filters_{};
   Reclaimer& reclaimer_;
   Counters& counters_;

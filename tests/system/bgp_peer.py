@@ -3,8 +3,9 @@
 import ipaddress
 import socket
 import struct
+import threading
 
-OPEN, UPDATE, NOTIFICATION, KEEPALIVE = 1, 2, 3, 4
+OPEN, UPDATE, NOTIFICATION, KEEPALIVE, ROUTE_REFRESH = 1, 2, 3, 4, 5
 FAMILIES = ((1, 1), (2, 1), (1, 73), (2, 73))
 
 
@@ -71,16 +72,35 @@ def segment_list(*sids, before=b""):
     return tlv(128, b"\0" + before + b"".join(tlv(13, b"\0\0" + packed(sid)) for sid in sids))
 
 
-def schedule(start, duration, every=None, count=None, schedule_id=1):
-    """One revision -10 schedule in its sub-TLV."""
-    tail = struct.pack("!QI", count, every) if every else b""
-    return tlv(
-        126,
-        struct.pack(
-            "!BxIBB2xQQ", 1, schedule_id, 4 if every else 0, 24 + len(tail), start, duration
-        )
-        + tail,
+def one_schedule(
+    start, length, every=None, limit=0, number=1, end=False, bound=False, revision="10"
+):
+    """`length` is an end if `end` is set, and `limit` a bound if `bound` is."""
+    recurs = every is not None
+    times = struct.pack("!QQ", start, length)
+    if revision == "06":
+        tail = struct.pack("!II", every, limit) if recurs else b""
+        return struct.pack("!BB2x", number, 2 * end + recurs) + times + tail
+    tail = struct.pack("!QI", limit, every) if recurs else b""
+    if revision == "07":
+        return struct.pack("!IH2x", number, 4 * end + 2 * recurs + bound) + times + tail
+    return (
+        struct.pack("!IBB2x", number, 4 * recurs + 2 * end + bound, 24 + len(tail)) + times + tail
     )
+
+
+def schedule(*fields, revision="10", code=126, **named):
+    """One schedule in its sub-TLV."""
+    header = b"\1\0" if revision == "10" else b"\0\1"
+    return tlv(code, header + one_schedule(*fields, revision=revision, **named))
+
+
+def binding_sid(sid=None, flags=0, code=20):
+    return tlv(code, bytes([flags, 0]) + (packed(sid) if sid else b""))
+
+
+def route_target(router_id):
+    return attribute(0xC0, 16, b"\1\2" + packed(router_id) + b"\0\0")
 
 
 def cs_id(service, *instances):
@@ -102,6 +122,30 @@ def policy_update(*sub_tlvs, target=NO_ADVERTISE, **nlri):
     )
 
 
+def colors(*values):
+    """Each is a color, or a color and its CO bits."""
+    pairs = [value if isinstance(value, tuple) else (value, 0) for value in values]
+    return attribute(
+        0xC0, 16, b"".join(struct.pack("!HHI", 0x030B, co << 14, color) for color, co in pairs)
+    )
+
+
+def service_sid(sid):
+    information = b"\0" + packed(sid) + struct.pack("!xHx", 20)
+    service = b"\0" + struct.pack("!BH", 1, len(information)) + information
+    return attribute(0xC0, 40, struct.pack("!BH", 5, len(service)) + service)
+
+
+def route_update(prefix, *attributes, next_hop="2001:db8:e::1", path_id=None):
+    nlri = (b"" if path_id is None else struct.pack("!I", path_id)) + prefix_nlri(prefix)
+    return update(reach(2 if ":" in prefix else 1, 1, next_hop, nlri), ORIGIN_AND_PATH, *attributes)
+
+
+def graceful_restart(seconds, forwarding=True):
+    families = b"".join(struct.pack("!HBB", *family, 0x80 * forwarding) for family in FAMILIES)
+    return tlv(64, struct.pack("!H", seconds) + families)
+
+
 def metric_update(service, egress, capability, percent):
     metadata = struct.pack("!HBBIHBBI", 5, 5, 0, capability, 6, 5, 0x80, percent)
     afi = 2 if ":" in service else 1
@@ -112,23 +156,44 @@ def metric_update(service, egress, capability, percent):
 
 class Connection:
     def __init__(self, lab, connected):
+        self._lab = lab
         self.socket = connected
         self.socket.settimeout(15)
         lab.on_close(self.close)
 
     @classmethod
-    def dial(cls, host, address="::1", source=None):
+    def dial(cls, host, address="::1", source=None, prepare=None, timeout=15):
         connection = host.socket(
             socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_STREAM
         )
         if source:
             connection.bind((source, 0))
-        connection.settimeout(15)
+        if prepare:
+            prepare(connection)
+        host.lab.on_close(connection.close)
+        connection.settimeout(timeout)
         connection.connect((address, 179))
         return cls(host.lab, connection)
 
+    @classmethod
+    def listen(cls, host, prepare=None):
+        """Returns a function that takes the next call on port 1790."""
+        listener = host.socket(socket.AF_INET6, socket.SOCK_STREAM)
+        host.lab.on_close(listener.close)
+        if prepare:
+            prepare(listener)
+        listener.settimeout(15)
+        listener.bind(("::1", 1790))
+        listener.listen()
+        return lambda: cls(host.lab, listener.accept()[0])
+
     def send(self, *messages):
         self.socket.sendall(b"".join(messages))
+
+    def send_meanwhile(self, data):
+        sender = threading.Thread(target=self.send, args=(data,))
+        sender.start()
+        self._lab.on_close(sender.join)
 
     def _read(self, size):
         data = b""

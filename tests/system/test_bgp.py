@@ -8,7 +8,7 @@ import bgp_peer as wire
 import pytest
 from bgp_peer import Connection, policy_update, preference, schedule, segment_list
 from lab.network import wait_for
-from testbed import NORTH, SOUTH, bgp, path, policy, steer
+from testbed import NORTH, SOUTH, bgp, dialling, path, policy, steer
 
 BASE = steer() + policy(path(NORTH))
 GOOD = policy_update(preference(200), segment_list(SOUTH, "fc00:0:e:d6::"))
@@ -128,23 +128,10 @@ def test_strangers_and_second_connections_are_turned_away(bed):
     bed.wait_for_paths(2)
 
 
-def listen_as_peer(bed):
-    listener = bed.headend.socket(socket.AF_INET6, socket.SOCK_STREAM)
-    bed.lab.on_close(listener.close)
-    listener.settimeout(15)
-    listener.bind(("::1", 1790))
-    listener.listen()
-    return lambda: Connection(bed.lab, listener.accept()[0])
-
-
-def dialling(asn=65000):
-    return bgp("port = 1790\nconnect_retry = 1", asn=asn).replace("passive = true\n", "")
-
-
 def test_the_headend_dials_an_external_peer_until_it_answers_and_again_after_a_loss(bed):
     bed.start(dialling(asn=65001) + BASE)
     bed.wait_for_peer(last_error="cannot connect: Connection refused")
-    accept = listen_as_peer(bed)
+    accept = Connection.listen(bed.headend)
     accept().establish(asn=65001).close()
     as_path = wire.attribute(0x40, 2, struct.pack("!BBII", 2, 2, 65001, 65002))
     accept().establish(asn=65001).send(wire.update(as_path, GOOD[23:]))
@@ -154,7 +141,7 @@ def test_the_headend_dials_an_external_peer_until_it_answers_and_again_after_a_l
 
 @pytest.mark.parametrize("router_id, headend_wins", [("192.0.2.100", False), ("10.0.0.1", True)])
 def test_a_collision_keeps_the_connection_of_the_higher_identifier(bed, router_id, headend_wins):
-    accept = listen_as_peer(bed)
+    accept = Connection.listen(bed.headend)
     bed.start(dialling() + BASE)
     theirs, ours = accept(), Connection.dial(bed.headend)
     for connection in (theirs, ours):

@@ -10,16 +10,10 @@ from pathlib import Path
 import pytest
 from lab.network import wait_for
 from lab.programs import HEADWAY, HEADWAYD, Announcer
-from testbed import ENDPOINT, NORTH, PORTS, SOUTH, bgp, path, policy, steer
+from testbed import ENDPOINT, NORTH, PORTS, SOUTH, announcing, bgp, path, policy, steer
 
 ROOT = Path(__file__).resolve().parents[2]
 SERVICE = "2001:db8:5e::1"
-SPEAKER = """
-[bgp]
-asn = 65000
-router_id = "192.0.2.100"
-peer = [{ address = "::1", asn = 65000, connect_retry = 1 }]
-"""
 
 
 def run(*arguments):
@@ -46,14 +40,14 @@ def test_announce_sends_a_file_and_then_its_changes(bed):
     bed.start(bgp() + steer())
     first = path(NORTH, extra=f'name = "day"\nservice = [{{ cs_id = "{SERVICE}" }}]')
     announcer = Announcer(
-        bed.headend, "controller", SPEAKER + policy(first, path(SOUTH, preference=200)) + metric(50)
+        bed.headend, "controller", announcing() + policy(first, path(SOUTH, preference=200)) + metric(50)
     )
     bed.wait_for_peer(paths=2, metric_routes=1)
     assert bed.segments_to() == [SOUTH]
 
-    announcer.change(SPEAKER + "nonsense")
+    announcer.change(announcing() + "nonsense")
     wait_for(lambda: "what was announced stands" in announcer.log(), "the file to be refused")
-    announcer.change(SPEAKER + policy(first) + metric('"10%"'))
+    announcer.change(announcing() + policy(first) + metric('"10%"'))
     bed.wait_for_peer(paths=1, times_established=1)
     assert bed.segments_to() == [NORTH]
     assert bed.daemon.show("services")["services"][0]["instances"][0]["metrics"] == {
@@ -72,7 +66,7 @@ def test_announce_sends_a_file_and_then_its_changes(bed):
 def test_announce_warns_when_an_edit_will_cost_a_running_path(bed):
     def running_for(duration):
         started = f'schedule = {{ start = 2020-01-01T00:00:00Z, duration = "{duration}" }}'
-        return SPEAKER + policy(path(NORTH, extra=started))
+        return announcing() + policy(path(NORTH, extra=started))
 
     bed.start(bgp('past_start = "accept"'))
     announcer = Announcer(bed.headend, "controller", running_for("9000w"))
@@ -130,16 +124,16 @@ def test_show_prints_tables_and_json(bed):
     bed.segments_to(SERVICE)
 
     assert (
-        show(bed, "show", "policies")
+        show(bed, "show", "policies").partition("\nwarning: the kernel's clock")[0]
         == f"""\
 color 100 endpoint {ENDPOINT}: up, 1 packets, next change 2100-01-01T00:00:00Z
   PATH   PREFERENCE  FROM    STATE
-  night  300         config  outside its schedule
+  night  300         config  outside its schedule; active from 2100-01-01T00:00:00Z
                                from 2100-01-01T00:00:00Z for 1h30m every 1d, 3 times
                                weight 1: fc00:0:2::
   #2     200         config  no valid segment list
                                weight 1: fc00:0:3:: (no route to fc00:0:3::)
-  day    100         config  active
+  day    100         config  active until 2100-01-01T00:00:00Z
                                service {SERVICE} at fc00:0:e:1::
                                weight 1: fc00:0:1::
 """

@@ -1,7 +1,9 @@
 """A headend between a client and a router, to which it has two links: north and south."""
 
+import subprocess
+
 from lab.network import connect, wait_for
-from lab.programs import Daemon
+from lab.programs import HEADWAY, Daemon
 from scapy.layers.l2 import Ether
 from wire import Probe, udp_to
 
@@ -49,6 +51,19 @@ def bgp(extra="", peer="::1", asn=65000):
     )
 
 
+def dialling(extra="", asn=65000):
+    """The same for a peer that the headend calls, at port 1790."""
+    return bgp(f"port = 1790\nconnect_retry = 1\n{extra}", asn=asn).replace("passive = true\n", "")
+
+
+def announcing(extra=""):
+    """The [bgp] of an announcer that calls the headend over the loopback interface."""
+    return (
+        '[bgp]\nasn = 65000\nrouter_id = "192.0.2.100"\n'
+        f'[[bgp.peer]]\naddress = "::1"\nasn = 65000\nconnect_retry = 1\n{extra}\n'
+    )
+
+
 class Testbed:
     __test__ = False
 
@@ -83,10 +98,25 @@ class Testbed:
     def mac_of(self, interface):
         return self.headend.run("cat", f"/sys/class/net/{interface}/address").strip()
 
-    def start(self, config, ports=PORTS):
-        self.daemon = Daemon(self.headend, SOURCE, ports + config)
+    def start(self, config, ports=PORTS, wrapper=()):
+        self.daemon = Daemon(self.headend, SOURCE, ports + config, wrapper=wrapper)
         self.wait_for_neighbors("2001:db8:21::2", "2001:db8:22::2")
         return self.daemon
+
+    def restart(self, config):
+        """Kills the daemon once its state is on disk, and starts another."""
+        wait_for(
+            lambda: self.daemon.show("status")["state"]["unsaved"] == 0, "the state to be saved"
+        )
+        self.daemon.kill()
+        self.start(config)
+
+    def command(self, *arguments, stdin=None):
+        command = [HEADWAY, "--socket", self.daemon.socket_path, *arguments]
+        return subprocess.run(command, input=stdin, text=True, capture_output=True, timeout=30)
+
+    def alarms(self):
+        return {alarm["name"]: alarm["message"] for alarm in self.daemon.show("status")["alarms"]}
 
     def wait_for_neighbors(self, *addresses):
         def known():
@@ -117,6 +147,12 @@ class Testbed:
         )
         return name, self.core[name].take(1)[0]
 
+    def wait_for_frames(self, count):
+        wait_for(
+            lambda: sum(len(probe.frames()) for probe in self.core.values()) >= count,
+            f"{count} frames",
+        )
+
     def segments_to(self, destination=DESTINATION):
         return self.carry(udp_to(destination))[1].segments
 
@@ -135,6 +171,17 @@ class Testbed:
     def wait_for_paths(self, count):
         wait_for(lambda: len(self.paths()) == count, f"{count} candidate paths")
         return self.paths()
+
+    def tell(self, connection, *messages):
+        """Sends UPDATEs, and returns once the daemon has published what they say."""
+
+        def updates():
+            return sum(peer["updates"] for peer in self.daemon.show("bgp")["peers"])
+
+        expected = updates() + len(messages)
+        connection.send(*messages)
+        wait_for(lambda: updates() == expected, "the UPDATEs to be read")
+        self.settle()
 
     def peer(self):
         return self.daemon.show("bgp")["peers"][0]

@@ -1,40 +1,12 @@
-#include "bgp/importer.hpp"
-#include "bgp_fixture.hpp"
+#include "bgp_receiver_fixture.hpp"
 
 namespace headway::test {
 namespace {
 
+using testing::ElementsAre;
 using testing::HasSubstr;
 
-constexpr const char* kEndOfRib = "80 0f 03 0002 49";
-
-std::string scheduled(Instant start, Seconds duration = 100) {
-  return policy_attributes(one_window(1, start, duration) + segment_list());
-}
-
-class ImporterTest : public testing::Test {
- protected:
-  void receive(std::string_view attributes, Instant now = kMonday) {
-    receive_from(session, attributes, now);
-  }
-
-  void receive_from(const TestSession& from, std::string_view attributes, Instant now = kMonday) {
-    importer.import(from.context, from.decode(attributes).value(), now);
-  }
-
-  std::span<const Candidate> candidates() const {
-    return policies.candidates({100, address("2001:db8:e::1")});
-  }
-
-  bgp::ImportStatistics statistics() const {
-    return importer.summary(session.peer.address).statistics;
-  }
-
-  PolicyStore policies{{}};
-  MetricStore metrics{{}};
-  bgp::Importer importer{policies, metrics};
-  TestSession session;
-};
+class ImporterTest : public ReceiverTest {};
 
 TEST_F(ImporterTest, InstallsReplacesAndWithdraws) {
   receive(policy_attributes(segment_list()));
@@ -91,53 +63,6 @@ TEST_F(ImporterTest, RefusesAStartInThePastUnlessItIsHeldOrAllowed) {
   EXPECT_EQ(candidates().size(), 1U);
 }
 
-TEST_F(ImporterTest, AnUnscheduledPathGoesWithItsPeering) {
-  receive(policy_attributes(segment_list()));
-  importer.peer_lost(session.peer, kMonday);
-  EXPECT_TRUE(candidates().empty());
-}
-
-TEST_F(ImporterTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
-  for (const auto& [stale_time, until] :
-       {std::pair<Seconds, Instant>(1000, kMonday + 110), {30, kMonday + 30}}) {
-    session.peer.stale_time = stale_time;
-    receive(scheduled(kMonday + 10));
-    importer.peer_lost(session.peer, kMonday);
-    importer.peer_lost(session.peer, kMonday + 20);
-    importer.tick(until - 1);
-    ASSERT_EQ(candidates().size(), 1U);
-    EXPECT_EQ(candidates()[0].stale_until, until);
-    importer.tick(until);
-    EXPECT_TRUE(candidates().empty());
-    EXPECT_EQ(importer.summary(session.peer.address).policies.stale, 0U);
-  }
-}
-
-TEST_F(ImporterTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
-  receive(scheduled(kMonday + 10));
-  importer.peer_lost(session.peer, kMonday);
-  receive(scheduled(kMonday + 10), kMonday + 50);
-  receive(kEndOfRib);
-  ASSERT_EQ(candidates().size(), 1U);
-  EXPECT_EQ(candidates()[0].stale_until, std::nullopt);
-
-  importer.peer_lost(session.peer, kMonday + 50);
-  receive("80 0f 03 0001 49");
-  EXPECT_EQ(candidates().size(), 1U) << "the End-of-RIB of another family";
-  receive(kEndOfRib);
-  EXPECT_TRUE(candidates().empty());
-}
-
-TEST_F(ImporterTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
-  const TestSession other("192.0.2.101");
-  receive(scheduled(kMonday + 10));
-  receive_from(other, scheduled(kMonday + 20) + "40 05 04 000000c8");
-  ASSERT_EQ(candidates().size(), 1U);
-  EXPECT_EQ(candidates()[0].peer, other.peer.address);
-  importer.peer_lost(other.peer, kMonday);
-  EXPECT_EQ(candidates()[0].peer, session.peer.address);
-}
-
 TEST_F(ImporterTest, KeepsMetricsPerEgressForAsLongAsTheirRoute) {
   const auto route = [](std::string_view metadata) {
     return tlv("80 0e", 1, "0001 01 10 20010db8000e0000000000000000000a 00 20 c6336401") +
@@ -152,7 +77,7 @@ TEST_F(ImporterTest, KeepsMetricsPerEgressForAsLongAsTheirRoute) {
   receive(route(""));
   EXPECT_EQ(found(), nullptr);
   receive(route("80 2a 08 0006 05 00 00000007"));
-  importer.peer_lost(session.peer, kMonday);
+  lose(session, kMonday);
   EXPECT_EQ(found(), nullptr);
 }
 
@@ -175,17 +100,66 @@ TEST(BestPath, TakesTheStepsInOrderAndComparesMedsWithinOneAsOnly) {
   EXPECT_EQ(bgp::best_path(routes), 0U);
 }
 
-TEST_F(ImporterTest, TakesNoOtherUpdateForAnEndOfRib) {
-  receive(scheduled(kMonday + 10));
-  importer.peer_lost(session.peer, kMonday);
-  receive(kEndOfRib + scheduled(kMonday + 10), kMonday + 50);
+TEST_F(ImporterTest, TakesAStartInThePastUnderTheOlderRevisions) {
+  session.peer.schedule_format = bgp::ScheduleFormat::k06;
+  receive(policy_attributes("7e 16 00 01 01 00 0000 0000000000000064 000000000000000a" +
+                            segment_list()));
   EXPECT_EQ(candidates().size(), 1U);
 }
 
-TEST_F(ImporterTest, KeepsNothingOfAFamilyThatIsSwitchedOff) {
+TEST_F(ImporterTest, RemembersWhyAPathWasRejectedForAsLongAsItIsAdvertised) {
+  receive(scheduled(kMonday));
+  EXPECT_THAT(statistics().rejected,
+              ElementsAre(testing::Pair(testing::_, HasSubstr("past_start"))));
+  receive(scheduled(kMonday + 1));
+  EXPECT_TRUE(statistics().rejected.empty());
+  receive(scheduled(kMonday));
+  receive(tlv("80 0f", 1, std::string("0002 49") + kPolicyNlri));
+  EXPECT_TRUE(statistics().rejected.empty());
+  receive(scheduled(kMonday + 1) + "c0 10 08 0102 c0000209 0000");
+  EXPECT_TRUE(statistics().rejected.empty()) << "it is for another headend";
+}
+
+TEST_F(ImporterTest, TakesEachDeviationOnlyFromAPeerThatIsAllowedIt) {
+  const std::string metadata = "2a 08 0006 05 00 00000007";
+  const auto has_path = [&] {
+    return !candidates().empty() && candidates()[0].path->lists.at(0).weight == 1;
+  };
+  const auto has_metrics = [&] {
+    return metrics.find(address("2001:db8:9::"), address("2001:db8:e::1")) != nullptr;
+  };
+  const std::vector<std::tuple<bool*, std::string, std::function<bool()>>> cases = {
+      {&session.peer.accepts.missing_target,
+       policy_reach() + kOriginAndPath + tunnel(segment_list()), has_path},
+      {&session.peer.accepts.zero_weight,
+       policy_attributes(segment_list(std::string("09 06 0000 00000000") + kSegment)), has_path},
+      {&session.peer.accepts.unknown_sub_tlvs, policy_attributes("63 00" + segment_list()),
+       has_path},
+      {&session.peer.accepts.transitive_metadata, unicast_route() + "c0" + metadata, has_metrics},
+      {&session.peer.accepts.missing_metadata_capability, unicast_route() + "80" + metadata,
+       has_metrics},
+  };
+  session.context.agreed.metadata.clear();
+  for (const auto& [accepts, attributes, is_taken] : cases) {
+    for (const bool allowed : {true, false}) {
+      *accepts = allowed;
+      receive(attributes);
+      EXPECT_EQ(is_taken(), allowed) << attributes;
+    }
+  }
+}
+
+TEST_F(ImporterTest, EndsTheSessionAtTheFirstRoutePastTheLimit) {
+  session.peer.max_prefixes = 2;
   receive(scheduled(kMonday + 10));
-  receive("80 0f 05 0002 49 c000" + scheduled(kMonday + 10));
-  EXPECT_TRUE(candidates().empty());
+  lose(session, kMonday);
+  receive(unicast_route("08 20  08 21"));
+  receive(unicast_route("08 21"));
+  const auto result =
+      importer.import(session.context, session.decode(unicast_route("08 22")).value(), kMonday);
+  EXPECT_EQ(result.error().code, bgp::ErrorCode::kTooManyPrefixes);
+  EXPECT_EQ(result.error().data, from_hex("0002 01 00000002"));
+  EXPECT_EQ(rib.tally(session.peer.address).prefixes.all, 2U);
 }
 
 }  // namespace

@@ -80,5 +80,44 @@ TEST(Open, NamesEachError) {
   EXPECT_EQ(decode(open_with("41 02 fde8")).error().code, ErrorCode::kMalformedOpen);
 }
 
+TEST(Open, OffersRefreshExtendedMessagesAddPathAndHelpWithARestart) {
+  const bgp::Open open{65000,
+                       90,
+                       address("192.0.2.1"),
+                       {.families = {RouteFamily::kIpv6Unicast},
+                        .route_refresh = true,
+                        .extended_messages = true,
+                        .add_path_receive = {RouteFamily::kIpv6Unicast},
+                        .graceful_restart = bgp::GracefulRestart{}}};
+  EXPECT_EQ(bgp::encode(open, {}),
+            from_hex(std::string(kMarker) +
+                     "0033 01 04 fde8 005a c0000201 16 02 14"
+                     "01 04 0002 00 01  02 00  06 00  40 02 0000  45 04 0002 01 01"));
+}
+
+TEST(Open, AgreesOnPathIdentifiersAndRestartsOnlyForCommonFamilies) {
+  const bgp::Capabilities theirs =
+      decode(open_with("01 04 0001 00 01  01 04 0002 00 01  45 0c 0001 01 01 0002 01 03 0002 49 02"
+                       "40 0e 8078 0001 01 00 0002 01 80 0002 49 80"))
+          .value()
+          .capabilities;
+  const bgp::Capabilities agreed = bgp::in_common({.families = bgp::all_families(),
+                                                   .add_path_receive = bgp::all_families(),
+                                                   .graceful_restart = bgp::GracefulRestart{}},
+                                                  theirs);
+  EXPECT_THAT(agreed.add_path_receive, testing::ElementsAre(RouteFamily::kIpv6Unicast));
+  EXPECT_EQ(agreed.graceful_restart,
+            (bgp::GracefulRestart{120,
+                                  {RouteFamily::kIpv4Unicast, RouteFamily::kIpv6Unicast},
+                                  {RouteFamily::kIpv6Unicast}}));
+  EXPECT_EQ(bgp::in_common({bgp::all_families()}, theirs).graceful_restart, std::nullopt);
+}
+
+TEST(Framing, ExtendsEveryMessageButOpen) {
+  const std::string marker = kMarker;
+  EXPECT_TRUE(bgp::next_message(from_hex(marker + "ffff 02"), bgp::kMaxExtendedSize));
+  EXPECT_FALSE(bgp::next_message(from_hex(marker + "1001 01"), bgp::kMaxExtendedSize));
+}
+
 }  // namespace
 }  // namespace headway::test

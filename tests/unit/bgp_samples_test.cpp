@@ -11,6 +11,14 @@ namespace {
 
 using testing::ElementsAre;
 
+bgp::Nlri policy(std::uint32_t distinguisher, std::uint32_t color, const char* endpoint) {
+  return bgp::PolicyNlri{{color, address(endpoint)}, distinguisher};
+}
+
+SegmentList mpls(std::uint32_t weight, std::vector<std::uint32_t> labels) {
+  return {.weight = weight, .unsupported = "it has MPLS segments", .labels = std::move(labels)};
+}
+
 class Samples : public testing::Test {
  protected:
   void SetUp() override {
@@ -25,8 +33,12 @@ class Samples : public testing::Test {
   }
 
   bgp::Update update(const std::string& name) const {
-    return TestSession().decode_message(bytes(name)).value();
+    TestSession session;
+    session.peer.accepts.missing_target = true;
+    return session.decode_message(bytes(name)).value();
   }
+
+  bgp::Nlri nlri(const std::string& name) const { return update(name).announced.at(0).nlri; }
 
   CandidatePath path(const std::string& name) const {
     return update(name).path.value_or(bgp::DecodedPath{}).path;
@@ -45,25 +57,33 @@ TEST_F(Samples, GobgpOpen) {
               ElementsAre(bgp::RouteFamily::kIpv6Unicast, bgp::RouteFamily::kIpv6SrPolicy));
 }
 
+TEST_F(Samples, GobgpRoutesAndTargets) {
+  std::uint32_t distinguisher = 0;
+  for (const auto* name :
+       {"two-weighted-lists", "binding-sid", "sid-structure", "path-schedule", "cs-id"}) {
+    const std::string file = std::string("gobgp-3.10-") + name;
+    EXPECT_EQ(nlri(file), policy(++distinguisher, 100, "2001:db8:e::1"));
+    EXPECT_THAT(update(file).attributes.route_targets, ElementsAre(address("192.0.2.1")));
+  }
+}
+
 TEST_F(Samples, GobgpWeightedListsAndTheirWithdrawal) {
-  const bgp::Nlri nlri = bgp::PolicyNlri{{100, address("2001:db8:e::1")}, 1};
-  EXPECT_EQ(update("gobgp-3.10-two-weighted-lists").announced.at(0).nlri, nlri);
-  EXPECT_THAT(update("gobgp-3.10-two-weighted-lists").attributes.route_targets,
-              ElementsAre(address("192.0.2.1")));
   EXPECT_EQ(path("gobgp-3.10-two-weighted-lists"),
             (CandidatePath{.name = "day",
                            .preference = 200,
                            .priority = 10,
                            .lists = {{3, {sid("fc00:0:1::"), sid("fc00:0:e:d6::")}},
                                      {1, {sid("fc00:0:2::"), sid("fc00:0:e:d6::")}}}}));
-  EXPECT_EQ(update("gobgp-3.10-withdraw").withdrawn, std::vector{nlri});
+  EXPECT_EQ(update("gobgp-3.10-withdraw").withdrawn,
+            std::vector{bgp::RouteId{policy(1, 100, "2001:db8:e::1")}});
 }
 
 TEST_F(Samples, GobgpBindingSidAndStructure) {
   EXPECT_THAT(path("gobgp-3.10-binding-sid").binding_sids, ElementsAre(sid("fc00:0:a:b5::")));
   EXPECT_TRUE(path("gobgp-3.10-binding-sid").drop_upon_invalid);
-  EXPECT_THAT(path("gobgp-3.10-sid-structure").lists.at(0).segments,
-              ElementsAre(sid("fc00:0:1::")));
+  const SegmentList list = path("gobgp-3.10-sid-structure").lists.at(0);
+  EXPECT_THAT(list.segments, ElementsAre(sid("fc00:0:1::")));
+  EXPECT_EQ(list.structures.at(sid("fc00:0:1::")), (SidStructure{1, 32, 16, 0, 80}));
 }
 
 TEST_F(Samples, GobgpScheduleAndCsId) {
@@ -81,8 +101,55 @@ TEST_F(Samples, GobgpScheduleAndCsId) {
 TEST_F(Samples, ExabgpEndOfRibAndAPathWithoutATarget) {
   EXPECT_EQ(update("exabgp-eor-v4").end_of_rib, bgp::RouteFamily::kIpv4SrPolicy);
   EXPECT_EQ(update("exabgp-eor-v6").end_of_rib, bgp::RouteFamily::kIpv6SrPolicy);
-  EXPECT_THAT(update("exabgp-v6-type-b").malformed,
+  EXPECT_THAT(TestSession().decode_message(bytes("exabgp-v6-type-b")).value().malformed,
               testing::Optional(testing::HasSubstr("NO_ADVERTISE")));
+}
+
+TEST_F(Samples, ExabgpMpls) {
+  EXPECT_EQ(nlri("exabgp-v4-mpls-type-a"), policy(0, 100, "10.0.0.1"));
+  EXPECT_EQ(path("exabgp-v4-mpls-type-a"),
+            (CandidatePath{.lists = {mpls(1, {16001})}, .binding_label = 24000}));
+  EXPECT_EQ(std::get<bgp::PolicyNlri>(nlri("exabgp-v4-mpls-two-lists")).policy,
+            (PolicyKey{300, address("10.0.0.3")}));
+  EXPECT_EQ(path("exabgp-v4-mpls-two-lists"),
+            (CandidatePath{.preference = 300, .lists = {mpls(1, {16001}), mpls(2, {16002})}}));
+}
+
+TEST_F(Samples, ExabgpSrv6) {
+  EXPECT_EQ(nlri("exabgp-v4-srv6-bsid-names"), policy(1, 200, "10.0.0.2"));
+  const SegmentList list{.weight = 2,
+                         .segments = {sid("fc00::1")},
+                         .structures = {{sid("fc00::1"), {65, 32, 0, 16, 0}}}};
+  EXPECT_EQ(path("exabgp-v4-srv6-bsid-names"), (CandidatePath{.name = "primary",
+                                                              .policy_name = "my-policy",
+                                                              .preference = 200,
+                                                              .binding_sids = {sid("fc00::1")},
+                                                              .lists = {list}}));
+  EXPECT_EQ(std::get<bgp::PolicyNlri>(nlri("exabgp-v6-type-b")).policy,
+            (PolicyKey{100, address("2001:db8::1")}));
+  EXPECT_EQ(path("exabgp-v6-type-b"), (CandidatePath{.lists = {{1, {sid("2001:db8:1::1")}}}}));
+}
+
+TEST_F(Samples, GobmpFragments) {
+  const auto routes = [&](bgp::RouteFamily family, const char* name) {
+    return bgp::decode_nlri(family, bytes(name), false).value().routes;
+  };
+  EXPECT_THAT(routes(bgp::RouteFamily::kIpv4SrPolicy, "gobmp-nlri-v4"),
+              ElementsAre(bgp::RouteId{policy(2, 99, "10.0.0.13")}));
+  EXPECT_THAT(routes(bgp::RouteFamily::kIpv6SrPolicy, "gobmp-nlri-v6"),
+              ElementsAre(bgp::RouteId{policy(6, 6, "2001:420:ffff:1013::1")}));
+  EXPECT_EQ(bgp::decode_sr_policy(bytes("gobmp-tunnel-tlv-weights-1-3"), {}, {}).value().path,
+            (CandidatePath{.preference = 68,
+                           .lists = {mpls(1, {100010, 24001}), mpls(3, {100010, 24013})},
+                           .binding_label = 900'000}));
+}
+
+TEST_F(Samples, GobgpPrefixSid) {
+  constexpr std::uint16_t kEndDt4 = 19;
+  const bgp::Update decoded =
+      TestSession().decode(to_hex(bytes("gobgp-prefix-sid-attr-dt4"))).value();
+  EXPECT_EQ(decoded.attributes.service_sid,
+            (bgp::ServiceSid{sid("2001:0:5:3::"), {kEndDt4, 40, 24, 16, 0}, 16, 64}));
 }
 
 }  // namespace

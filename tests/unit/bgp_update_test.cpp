@@ -24,47 +24,15 @@ TEST(SrPolicy, DecodesEveryPartOfAPath) {
       segment_list(std::string("09 06 0000 00000003  09 06 0000 00000009") + kSegment +
                    "0e 22 0000 20010db8000000000000000000000009 fc000000000e00d60000000000000000") +
       segment_list("01 06 0000 03e81100"));
-  EXPECT_EQ(path, (CandidatePath{.name = "a\\x1b",
-                                 .policy_name = "p",
-                                 .preference = 200,
-                                 .priority = 10,
-                                 .binding_sids = {sid("fc00:0:a:b5::")},
-                                 .drop_upon_invalid = true,
-                                 .lists = {{3, {sid("fc00:0:1::"), sid("fc00:0:e:d6::")}},
-                                           {.unsupported = "it has MPLS segments"}}}));
-}
-
-TEST(ScheduleTlv, DecodesEveryForm) {
-  using Extent = Schedule::Extent;
-  using Limit = Recurrence::Limit;
-  const CandidatePath path = TestSession().path(
-      tlv("7e", 1,
-          "02 00  00000001 00 18 0000 0000000000000064 000000000000000a"
-          "       00000002 02 18 0000 0000000000000064 00000000000000c8") +
-      tlv("7e", 1,
-          "02 00  00000003 04 24 0000 0000000000000064 000000000000000a 0000000000000005 0000003c"
-          "       00000004 ff 24 ffff 0000000000000064 000000000000006e 00000000000003e8 "
-          "0000003c") +
-      segment_list());
-  EXPECT_THAT(path.schedules,
-              ElementsAre(Schedule{1, 100, Extent::kDuration, 10, {}},
-                          Schedule{2, 100, Extent::kEnd, 200, {}},
-                          Schedule{3, 100, Extent::kDuration, 10, {{60, Limit::kCount, 5}}},
-                          Schedule{4, 100, Extent::kEnd, 110, {{60, Limit::kBound, 1000}}}));
-}
-
-TEST(ScheduleTlv, OnAListOverridesThePathsOwn) {
-  const CandidatePath path = TestSession().path(
-      one_window(1, 100, 10) + segment_list(one_window(1, 500, 10) + kSegment) + segment_list());
-  EXPECT_TRUE(path.schedules.empty());
-  EXPECT_EQ(path.lists.at(0).schedules.at(0).start, 500U);
-  EXPECT_TRUE(path.lists.at(1).schedules.empty());
-}
-
-TEST(ScheduleTlv, WithARepeatedIdStandsForTheFirst) {
-  const CandidatePath path = TestSession().path(segment_list(one_window(7, 100, 10) + kSegment) +
-                                                segment_list(one_window(7, 500, 10) + kSegment));
-  EXPECT_EQ(path.lists.at(1).schedules.at(0).start, 100U);
+  EXPECT_EQ(path,
+            (CandidatePath{.name = "a\\x1b",
+                           .policy_name = "p",
+                           .preference = 200,
+                           .priority = 10,
+                           .binding_sids = {sid("fc00:0:a:b5::")},
+                           .drop_upon_invalid = true,
+                           .lists = {{3, {sid("fc00:0:1::"), sid("fc00:0:e:d6::")}},
+                                     {.unsupported = "it has MPLS segments", .labels = {16001}}}}));
 }
 
 TEST(CsIdTlv, IsReadInBothWidths) {
@@ -120,6 +88,9 @@ TEST(Update, IsTreatedAsWithdrawalWithAReason) {
       {head + good_tunnel + "c0 63 05 00", "runs past the end of the attributes"},
       {policy_reach() + kOriginAndPath + good_tunnel, "neither NO_ADVERTISE nor a route target"},
       {head, "Tunnel Encapsulation attribute is missing"},
+      {head + good_tunnel + "c0 20 04 00000001", "LARGE_COMMUNITY: its length is 4"},
+      {head + good_tunnel + "c0 19 08 0003000000000000",
+       "IPv6 extended communities: its length is 8"},
       {head + "c0 17 04 0008 0000", "tunnel type 8"},
       {head + "c0 17 08 000f 0000 000f 0000", "more than one"},
       {head + tunnel("0c 05 0000 000000"), "sub-TLV 12: its length is 5, not 6"},

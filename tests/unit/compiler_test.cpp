@@ -115,7 +115,7 @@ TEST_F(CompilerTest, LetsTheLongestPrefixWinOverSteeredAndPlainRoutes) {
   EXPECT_EQ(send("2001:db8:9:1::1").port, 2);
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "");
 
-  rig.model.steering.set(prefix("2001:db8:9:1::/80"), color(100));
+  rig.model.steering.set(prefix("2001:db8:9:1::/80"), {color(100)});
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "fc00:0:1::");
   rig.model.steering.erase(prefix("2001:db8:9:1::/80"));
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "");
@@ -135,7 +135,7 @@ TEST_F(CompilerTest, RoutesToKnownHostsOnALinkAndLeavesTheRestToLinux) {
 }
 
 TEST_F(CompilerTest, SteersIntoAPolicyThatComesLaterAndGoesAgain) {
-  rig.model.steering.set(prefix("2001:db8:7::/48"), color(7));
+  rig.model.steering.set(prefix("2001:db8:7::/48"), {color(7)});
   EXPECT_FALSE(send("2001:db8:7::1").port);
   rig.model.policies.set(color(7), over("fc00:0:2::7"));
   EXPECT_EQ(send("2001:db8:7::1").segments(), "fc00:0:2::7");
@@ -150,7 +150,7 @@ TEST_F(CompilerTest, GivesBackEverySlot) {
         1, {.lists = {{.segments = {sid(first_sid)}}}, .services = {{address(first_sid), {}}}});
     network.set_entries(prefix("fc00:0:3::/48"), {{.link = 1}});
     rig.model.policies.set(color(200 + round), candidate);
-    rig.model.steering.set(prefix("2001:db8:7::/48"), color(200 + round));
+    rig.model.steering.set(prefix("2001:db8:7::/48"), {color(200 + round)});
     rig.compile();
     rig.model.policies.erase(color(200 + round), Origin::kConfig, 1);
     rig.model.steering.erase(prefix("2001:db8:7::/48"));
@@ -169,6 +169,29 @@ TEST_F(CompilerTest, SteersNothingInsideAPrefixThatIsTheHostsOwn) {
   EXPECT_TRUE(send().to_linux);
   network.set_entries(prefix("2001:db8::/32"), {});
   EXPECT_EQ(send().segments(), "fc00:0:1::");
+}
+
+TEST_F(CompilerTest, RebuildsPoliciesInOrderOfPriority) {
+  const auto add = [&](std::uint32_t number, std::uint32_t discriminator, std::uint8_t priority) {
+    rig.model.policies.set(
+        color(number),
+        make_candidate(discriminator, {.priority = priority, .lists = {{1, {sid("fc00:0:2::")}}}}));
+  };
+  add(1, 1, 200);
+  add(1, 2, kDefaultPriority);
+  add(2, 1, 250);
+  add(2, 2, 10);
+  rig.compile();
+  set_link_up(2, false);
+
+  std::vector<std::uint32_t> order;
+  while (rig.compiler.run(kMonday, Slice{0})) {
+    for (const auto& [key, entry] : rig.compiler.policies().policies()) {
+      const bool rebuilt = !entry.compiled->next_hops(sid("fc00:0:2::"));
+      if (rebuilt && std::ranges::count(order, key.color) == 0) order.push_back(key.color);
+    }
+  }
+  EXPECT_THAT(order, testing::ElementsAre(2, 100, 1));
 }
 
 }  // namespace

@@ -148,7 +148,7 @@ TEST(Config, ForAnnouncingNeedsAPeerButNoPortAndListensOnlyIfItMust) {
   EXPECT_EQ(parsed(peer + "passive = true", Purpose::kAnnounce).bgp.listen.size(), 2U);
 
   std::string huge = peer + kPath;
-  for (int i = 0; i < 200; ++i) huge += "[[policy.path.schedule]]\nstart = 5\nduration = 5\n";
+  for (int i = 0; i < 3000; ++i) huge += "[[policy.path.schedule]]\nstart = 5\nduration = 5\n";
   EXPECT_THAT(errors_in(huge, Purpose::kAnnounce), ElementsAre(HasSubstr("fits one BGP message")));
 }
 
@@ -168,6 +168,66 @@ TEST(Config, RefusesAKeyDeepEnoughToOverflowTheStackButNotDotsInText) {
                 .paths.at(0)
                 .content.path.name,
             '"' + some);
+}
+
+TEST(Config, ReadsAPeersTermsAndNeverQuotesItsPassword) {
+  const std::string peer =
+      fmt::format("{}{}[[bgp.peer]]\naddress = \"::1\"\nasn = 1\n", kMinimal, kBgp);
+  const bgp::PeerSettings read = parsed(peer + R"(schedule_format = 7
+    password = "s3cret"
+    ttl_security = true
+    max_prefixes = 1000
+    missing_target = "accept"
+    missing_metadata_capability = "reject")")
+                                     .bgp.peers.at(0);
+  EXPECT_EQ(read.schedule_format, bgp::ScheduleFormat::k07);
+  EXPECT_EQ(read.password, "s3cret");
+  EXPECT_EQ(read.ttl_security, 1);
+  EXPECT_EQ(read.max_prefixes, 1000U);
+  EXPECT_EQ(read.accepts,
+            (bgp::Tolerances{.missing_target = true, .missing_metadata_capability = false}));
+
+  EXPECT_THAT(errors_in(peer + "schedule_format = \"08\""),
+              ElementsAre(HasSubstr(R"("10", "07" or "06")")));
+  EXPECT_THAT(errors_in(peer + "password = \"" + std::string(81, 'x') + "\""),
+              ElementsAre("f.toml:12: bgp.peer.password: expected a text of 1 to 80 bytes"));
+}
+
+TEST(Config, ForAnnouncingRefusesAScheduleThatAPeersRevisionCannotHold) {
+  const auto file = [](const char* format) {
+    return fmt::format(
+        "{}peer = [{{ address = \"::1\", asn = 1, schedule_format = \"{}\" }}]\n{}"
+        "schedule = {{ start = 100, duration = 10, every = 60, until = 165 }}",
+        kBgp, format, kPath);
+  };
+  EXPECT_THAT(errors_in(file("07"), Purpose::kAnnounce), testing::IsEmpty());
+  EXPECT_THAT(errors_in(file("06"), Purpose::kAnnounce),
+              ElementsAre(HasSubstr("counts whole windows")));
+}
+
+TEST(Config, GivesAPolicysBindingSidToEachPathThatHasNoneOfItsOwn) {
+  const Config config = parsed(R"([[policy]]
+    color = 1
+    endpoint = "::1"
+    priority = 5
+    binding_sid = "fc00::b1"
+    path = [{ segment_list = { segments = "fc00::1" } },
+            { segment_list = { segments = "fc00::1" }, binding_sid = "fc00::b2", specified_bsid_only = true }])",
+                               Purpose::kApply);
+  EXPECT_THAT(config.paths.at(0).content.path.binding_sids, ElementsAre(sid("fc00::b1")));
+  EXPECT_THAT(config.paths.at(1).content.path.binding_sids, ElementsAre(sid("fc00::b2")));
+  EXPECT_TRUE(config.paths.at(1).content.path.specified_bsid_only);
+  EXPECT_EQ(config.paths.at(1).content.path.priority, 5);
+}
+
+TEST(Config, ForTheSocketHoldsOnlyPoliciesAndSteering) {
+  const std::string names =
+      "policy = { color = 1, endpoint = \"::1\" }\nsteer = { prefix = \"::/0\" }";
+  EXPECT_EQ(parsed(names, Purpose::kDelete).policies.size(), 1U);
+  EXPECT_EQ(errors_in(names, Purpose::kApply).size(), 3U);
+  EXPECT_THAT(errors_in("", Purpose::kApply), ElementsAre(HasSubstr("policy: missing")));
+  EXPECT_THAT(errors_in(std::string(kBgp) + kPath, Purpose::kApply),
+              ElementsAre(HasSubstr("bgp: unknown key")));
 }
 
 }  // namespace

@@ -4,13 +4,34 @@
 
 #include <nlohmann/json.hpp>
 
+#include "api/listing.hpp"
+#include "base/text.hpp"
+
 namespace headway {
 namespace {
 
+using Params = RpcDispatcher::Params;
+using Respond = RpcDispatcher::Respond;
+
+/// Runs a loop until the reply has come.
 std::optional<std::string> reply_to(std::string_view request) {
+  EventLoop loop;
   RpcDispatcher dispatcher;
   dispatcher.add("answer", [] { return Json(42); });
-  return dispatcher.handle(request);
+  dispatcher.add("count", {{"to"}, {"unit"}}, [&](const Params& params, const Respond& respond) {
+    const auto next = [last = std::stoi(params.at("to")), number = 0]() mutable {
+      return ++number <= last ? Json(number) : Json();
+    };
+    loop.post(
+        [&loop, next, respond] { respond_with_list(loop, {{"a", 1}}, "list", next, respond); });
+  });
+  std::string reply;
+  dispatcher.handle(request, [&](JsonText text) {
+    reply = joined(text.pieces(), "");
+    loop.post([&] { loop.stop(); });
+  });
+  loop.run();
+  return reply.empty() ? std::nullopt : std::optional(reply);
 }
 
 int error_code_of(std::string_view request) {
@@ -40,6 +61,26 @@ TEST(Rpc, UsesTheStandardErrorCodes) {
   EXPECT_EQ(error_code_of(R"({"jsonrpc": "2.0", "id": 1, "method": "question"})"), -32601);
   EXPECT_EQ(error_code_of(R"({"jsonrpc": "2.0", "id": 1, "method": "answer", "params": [1]})"),
             -32602);
+}
+
+TEST(Rpc, ChecksParametersByName) {
+  for (const auto* params : {"{}", R"({"to": 1})", R"({"to": "1", "by": "2"})", R"(["1"])", "1"}) {
+    EXPECT_EQ(error_code_of(fmt::format(
+                  R"({{"jsonrpc": "2.0", "id": 1, "method": "count", "params": {}}})", params)),
+              -32602)
+        << params;
+  }
+}
+
+TEST(Rpc, KeepsTheOrderOfABatchWhoseAnswersTakeManyTurns) {
+  const Json replies = Json::parse(reply_to(R"([
+      {"jsonrpc": "2.0", "id": 1, "method": "count", "params": {"to": "100000"}},
+      {"jsonrpc": "2.0", "id": 2, "method": "count", "params": {"to": "0"}},
+      {"jsonrpc": "2.0", "id": 3, "method": "answer"}])")
+                                       .value_or(""));
+  EXPECT_EQ(replies.at(0).at("result").at("list").size(), 100'000U);
+  EXPECT_EQ(replies.at(1).at("result").dump(), R"({"a":1,"list":[]})");
+  EXPECT_EQ(replies.at(2).at("result"), 42);
 }
 
 }  // namespace

@@ -1,7 +1,5 @@
 #include <gmock/gmock.h>
 
-#include <random>
-
 #include "compile/timeline_builder.hpp"
 #include "support/rig.hpp"
 
@@ -24,7 +22,7 @@ std::shared_ptr<const Timeline> timeline_of(const std::vector<CandidatePath>& ra
   std::vector<Candidate> candidates;
   candidates.reserve(ranked.size());
   for (const CandidatePath& path : ranked) candidates.push_back(make_candidate(0, path));
-  return build_timeline(candidates, {}, [](const Ipv6Address&) { return Slot{0}; }, now);
+  return build_timeline(candidates, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
 }
 
 TEST(Timeline, WithoutSchedulesHoldsForAllTime) {
@@ -48,14 +46,24 @@ TEST(Timeline, IgnoresTheEdgesOfPathsThatCannotWin) {
   const auto timeline = timeline_of(
       {{.lists = {list_of(1)}}, {.schedules = {every(2, 1)}, .lists = {list_of(1)}}}, kMonday);
   EXPECT_EQ(refill_time(*timeline, kMonday), kNever);
-  EXPECT_EQ(next_change(timeline->paths, kMonday), std::nullopt);
 }
 
-TEST(Timeline, FindsTheNextChangeBeyondItsStretch) {
-  const Instant next_year = kMonday + Seconds{365} * 86'400;
-  const auto timeline =
-      timeline_of({{.schedules = {every(10, 5, next_year)}, .lists = {list_of(1)}}}, kMonday);
-  EXPECT_EQ(next_change(timeline->paths, kMonday), next_year);
+TEST(Timeline, IsBoundedForCoprimePeriodsAndABoundInTheYear9999) {
+  constexpr Instant kYear9999 = 253'370'764'800;
+  std::vector<CandidatePath> ranked;
+  for (const Seconds period : {2U, 3U, 7919U, 4'294'967'291U}) {
+    Schedule schedule = every(period, 1);
+    schedule.recurrence = {period, Recurrence::Limit::kBound, kYear9999};
+    ranked.push_back({.schedules = {schedule}, .lists = {list_of(1)}});
+  }
+  for (const Instant now : {Instant{0}, kMonday, kYear9999 - 10, kNever - 1}) {
+    const auto timeline = timeline_of(ranked, now);
+    EXPECT_LE(timeline->intervals.size(), 64U);
+    EXPECT_NE(timeline->find(now), nullptr);
+    EXPECT_GT(refill_time(*timeline, now), now);
+    EXPECT_EQ(timeline->at(kYear9999 - 2).path, timeline->paths.data());
+    EXPECT_EQ(timeline->at(kYear9999).path, nullptr);
+  }
 }
 
 TEST(Selection, SplitsTheHashRangeByWeight) {
@@ -83,6 +91,8 @@ TEST(SegmentList, IsInvalidWithAReason) {
   EXPECT_EQ(reason({}), "it has no segments");
   EXPECT_EQ(reason({1, std::vector(17, sid("fc00::1")), {}, {}}), "it has more than 16 segments");
   EXPECT_EQ(reason(list_of(1)), "no route");
+  EXPECT_EQ(reason({.segments = {sid("fc00::1")}, .to_verify = {sid("fc00::1")}}),
+            "verification fails: no route");
 }
 
 TEST(CandidateOrder, FollowsRfc9256) {
@@ -103,71 +113,6 @@ TEST(CandidateOrder, FollowsRfc9256) {
   for (std::size_t i = 0; i < ranked.size(); ++i) {
     for (std::size_t j = 0; j < ranked.size(); ++j) {
       EXPECT_EQ(is_preferred(ranked[i], ranked[j]), i < j) << i << j;
-    }
-  }
-}
-
-/// Walks through every window, and shares no arithmetic with the product.
-bool is_active_by_brute_force(const std::vector<Schedule>& schedules, Instant time) {
-  for (const Schedule& schedule : schedules) {
-    const Recurrence recurrence =
-        schedule.recurrence.value_or(Recurrence{0, Recurrence::Limit::kCount, 1});
-    for (std::uint64_t i = 0; i < recurrence.limit_value; ++i) {
-      const Instant start = schedule.start + i * recurrence.period;
-      if (time >= start && time < start + schedule.extent_value) return true;
-    }
-  }
-  return schedules.empty();
-}
-
-std::pair<std::size_t, IndexSet> select_by_brute_force(const std::vector<CandidatePath>& paths,
-                                                       Instant time) {
-  for (std::size_t rank = 0; rank < paths.size(); ++rank) {
-    IndexSet lists;
-    for (std::size_t i = 0; i < paths[rank].lists.size(); ++i) {
-      if (is_active_by_brute_force(paths[rank].schedules, time) &&
-          is_active_by_brute_force(paths[rank].lists[i].schedules, time)) {
-        lists.insert(i);
-      }
-    }
-    if (!lists.empty()) return {rank, lists};
-  }
-  return {paths.size(), {}};
-}
-
-std::vector<CandidatePath> random_paths(std::mt19937& random) {
-  const auto schedules = [&] {
-    std::vector<Schedule> made(random() % 3);
-    for (Schedule& schedule : made) {
-      const Seconds duration = 1 + random() % 9;
-      schedule =
-          every(duration + 1 + random() % 9, duration, kMonday + random() % 60, random() % 30);
-      if (random() % 4 == 0) schedule.recurrence.reset();
-    }
-    return made;
-  };
-  std::vector<CandidatePath> paths(1 + random() % 3);
-  for (CandidatePath& path : paths) {
-    const bool on_lists = random() % 2 == 0;
-    if (!on_lists) path.schedules = schedules();
-    path.lists.resize(1 + random() % 3);
-    for (SegmentList& list : path.lists) {
-      list = list_of(1, on_lists ? schedules() : std::vector<Schedule>{});
-    }
-  }
-  return paths;
-}
-
-TEST(Timeline, AgreesWithBruteForceBeforeInsideAndAfterItsStretch) {
-  for (unsigned seed = 0; seed < 300; ++seed) {
-    std::mt19937 random(seed);
-    const auto paths = random_paths(random);
-    const auto timeline = timeline_of(paths, kMonday + 20);
-    for (Instant time = kMonday - 2; time < kMonday + 400; ++time) {
-      const Selection selection = timeline->at(time);
-      const auto [rank, lists] = select_by_brute_force(paths, time);
-      ASSERT_EQ(selection.path, rank < paths.size() ? &timeline->paths[rank] : nullptr) << seed;
-      ASSERT_EQ(selection.lists, lists) << seed;
     }
   }
 }

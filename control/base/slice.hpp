@@ -1,0 +1,26 @@
+// Long jobs share the control thread by working for a slice of time in each turn of the loop.
+#pragma once
+
+#include <chrono>
+
+namespace headway {
+
+using Slice = std::chrono::microseconds;
+
+/// Short enough that keepalives and the control socket wait only milliseconds for their turn.
+inline constexpr Slice kTurn{2000};
+inline constexpr Slice kUntilDone = std::chrono::hours(24);
+
+/// Calls `step` until it returns false, having found nothing to do, or until the slice is over.
+/// Returns true in the second case.
+template <class Step>
+bool work_for(Slice slice, Step step) {
+  if (!step()) return false;
+  const auto end = std::chrono::steady_clock::now() + slice;
+  while (std::chrono::steady_clock::now() < end) {
+    if (!step()) return false;
+  }
+  return true;
+}
+
+}  // namespace headway

@@ -1,0 +1,82 @@
+#include "bgp/decision.hpp"
+
+#include <algorithm>
+#include <iterator>
+
+namespace headway::bgp {
+namespace {
+
+/// How many of a prefix's paths stand ready, for when the better ones do not resolve.
+constexpr std::size_t kMaxWays = 4;
+
+/// Offers `take` the entries, best first, for as long as it returns true.
+template <class Take>
+void in_order_of_rank(std::span<const RibEntry> entries, Take take) {
+  std::vector<const RibEntry*> left;
+  std::vector<Rank> ranks;
+  for (const RibEntry& entry : entries) {
+    left.push_back(&entry);
+    // RFC 4724, 4.2: a route that only graceful restart keeps loses no rank.
+    ranks.emplace_back(entry.learned->rank).stale = entry.kept_by_schedule_until.has_value();
+  }
+  while (!left.empty()) {
+    const std::size_t best = best_path(ranks);
+    if (!take(*left[best])) return;
+    left.erase(left.begin() + static_cast<std::ptrdiff_t>(best));
+    ranks.erase(ranks.begin() + static_cast<std::ptrdiff_t>(best));
+  }
+}
+
+void decide_path(const PolicyNlri& nlri, std::span<const RibEntry> entries, PolicyStore& policies) {
+  if (entries.empty()) policies.erase(nlri.policy, Origin::kBgp, nlri.distinguisher);
+  in_order_of_rank(entries, [&](const RibEntry& best) {
+    policies.set(nlri.policy,
+                 {Origin::kBgp, best.learned->originator, nlri.distinguisher, best.learned->path,
+                  best.peer(), best.is_stale(), best.kept_by_schedule_until});
+    return false;
+  });
+}
+
+std::shared_ptr<const Steering> steering_of(std::span<const RibEntry> entries) {
+  const auto is_like_first = [&](const RibEntry& entry) {
+    return *entry.learned->steering == *entries.front().learned->steering;
+  };
+  // Most prefixes of a large table end here, and so share what their UPDATE said.
+  if (std::ranges::all_of(entries, is_like_first)) return entries.front().learned->steering;
+
+  Steering steering{Origin::kBgp, {}};
+  in_order_of_rank(entries, [&](const RibEntry& entry) {
+    const Way& way = entry.learned->steering->ways.front();
+    if (std::ranges::count(steering.ways, way) == 0) steering.ways.push_back(way);
+    return steering.ways.size() < kMaxWays;
+  });
+  return std::make_shared<const Steering>(std::move(steering));
+}
+
+std::vector<MetricReport> reports_of(std::span<const RibEntry> entries) {
+  std::vector<MetricReport> reports;
+  for (const RibEntry& entry : entries) {
+    const Learned& learned = *entry.learned;
+    if (!learned.metrics) continue;
+    reports.push_back({learned.steering->ways.front().endpoint, entry.peer(), *learned.metrics});
+  }
+  return reports;
+}
+
+}  // namespace
+
+void decide(const Nlri& nlri, std::span<const RibEntry> entries, PolicyStore& policies,
+            SteeringStore& steering, MetricStore& metrics) {
+  if (const auto* path = std::get_if<PolicyNlri>(&nlri)) {
+    return decide_path(*path, entries, policies);
+  }
+  const auto& prefix = std::get<Prefix>(nlri);
+  if (entries.empty()) {
+    steering.erase(prefix, Origin::kBgp);
+  } else {
+    steering.set(prefix, steering_of(entries));
+  }
+  metrics.set_learned(prefix, reports_of(entries));
+}
+
+}  // namespace headway::bgp

@@ -1,0 +1,94 @@
+#include "base/time_text.hpp"
+#include "cli/cells.hpp"
+#include "cli/render.hpp"
+#include "cli/table.hpp"
+
+namespace headway {
+namespace {
+
+std::string schedule_text(const Json& schedule) {
+  std::string text = fmt::format("from {} for {}", cell(schedule, "start"),
+                                 format_duration(schedule.at("duration")));
+  if (!schedule.at("every").is_null()) text += " every " + format_duration(schedule.at("every"));
+  if (!schedule.at("count").is_null()) text += fmt::format(", {} times", cell(schedule, "count"));
+  if (!schedule.at("until").is_null()) text += " until " + cell(schedule, "until");
+  return text;
+}
+
+std::string state_text(const Json& path) {
+  const bool active = path.at("active").get<bool>();
+  std::string text = active ? "active" : cell(path, "reason");
+  if (!path.at("next_change").is_null()) {
+    text += (active ? " until " : "; active from ") + cell(path, "next_change");
+  }
+  if (!path.at("stale").get<bool>()) return text;
+  if (path.at("stale_until").is_null()) return text + "; stale, kept while its peer restarts";
+  return text + "; stale, kept until " + cell(path, "stale_until");
+}
+
+std::string gap_text(const Json& gap) {
+  if (gap.is_null()) return {};
+  return fmt::format("  warning: no path from {} {}\n", cell(gap, "from"),
+                     gap.at("until").is_null() ? "on" : "until " + cell(gap, "until"));
+}
+
+void add_path(Table& table, const Json& path) {
+  const auto add_detail = [&](const std::string& text) { table.add({"", "", "", "  " + text}); };
+  const bool from_peer = !path.at("peer").is_null();
+
+  table.add({path.at("name").is_null() ? "#" + cell(path, "discriminator") : cell(path, "name"),
+             cell(path, "preference"), cell(path, from_peer ? "peer" : "origin"),
+             state_text(path)});
+
+  for (const Json& note : path.at("notes")) add_detail("note: " + cell(note));
+  for (const Json& sid : path.at("binding_sids")) {
+    add_detail(sid.at("held").get<bool>() ? "Binding SID " + cell(sid, "sid")
+                                          : "warning: " + cell(sid, "reason"));
+  }
+  for (const Json& schedule : path.at("schedules")) add_detail(schedule_text(schedule));
+  for (const Json& service : path.at("services")) {
+    const bool has_ids = !service.at("csci_ids").empty();
+    add_detail("service " + cell(service, "cs_id") +
+               (has_ids ? " at " + cell(service, "csci_ids") : ""));
+  }
+  for (const Json& list : path.at("segment_lists")) {
+    add_detail(fmt::format("weight {}: {}{}", cell(list, "weight"),
+                           cell(list, list.at("labels").empty() ? "segments" : "labels"),
+                           list.at("reason").is_null() ? "" : " (" + cell(list, "reason") + ")"));
+    for (const Json& schedule : list.at("schedules")) add_detail("  " + schedule_text(schedule));
+  }
+}
+
+std::string render_policy(const Json& policy) {
+  std::string text =
+      fmt::format("color {} endpoint {}", cell(policy, "color"), cell(policy, "endpoint"));
+  if (!policy.at("name").is_null()) text += " (" + cell(policy, "name") + ")";
+  text += fmt::format(": {}, {} packets", cell(policy, "state"), cell(policy, "packets"));
+  if (!policy.at("next_change").is_null()) text += ", next change " + cell(policy, "next_change");
+  if (policy.at("paths").empty()) return text + "\n  no candidate paths\n";
+
+  Table table({"PATH", "PREFERENCE", "FROM", "STATE"});
+  for (const Json& path : policy.at("paths")) add_path(table, path);
+  return text + "\n" + gap_text(policy.at("next_gap")) + table.render("  ");
+}
+
+}  // namespace
+
+std::string render_policies(const Json& result) {
+  std::vector<std::string> blocks;
+  for (const Json& policy : result.at("policies")) blocks.push_back(render_policy(policy));
+  if (blocks.empty()) blocks.emplace_back("no policies\n");
+
+  std::string warnings;
+  for (const Json& path : result.at("rejected")) {
+    warnings += fmt::format("rejected: color {} endpoint {} #{} from {}: {}\n", cell(path, "color"),
+                            cell(path, "endpoint"), cell(path, "discriminator"), cell(path, "peer"),
+                            cell(path, "reason"));
+  }
+  for (const Json& alarm : result.at("alarms"))
+    warnings += "warning: " + cell(alarm, "message") + "\n";
+  if (!warnings.empty()) blocks.push_back(warnings);
+  return joined(blocks, "\n");
+}
+
+}  // namespace headway

@@ -1,0 +1,43 @@
+// Which policy holds which Binding SID (RFC 9256, 6.2).
+//
+// A policy claims the SIDs of all its paths, not only those of the active one, so a window that
+// opens later cannot find its SID taken. The first claim holds, and the others wait for it to end.
+#pragma once
+
+#include <map>
+#include <set>
+
+#include "compile/model.hpp"
+
+namespace headway {
+
+class BindingSids {
+ public:
+  /// Policies for which check() comes to give another answer are marked as changed.
+  explicit BindingSids(Model& model) : model_(model) {}
+
+  /// Replaces the claims of one set of candidate paths by those of another.
+  void update(const PolicyKey& key, std::span<const Candidate> before,
+              std::span<const Candidate> after);
+  void route_changed(const Prefix& prefix);
+
+  /// Whether the policy holds a SID that it has claimed, or why not.
+  Expected<> check(const PolicyKey& key, const Ipv6Address& sid) const;
+
+ private:
+  struct Claims {
+    PolicyKey holder;
+    std::set<PolicyKey> waiting;
+    bool is_host_address = false;
+  };
+
+  void claim(const PolicyKey& key, const IpAddress& sid);
+  void give_up(const PolicyKey& key, const IpAddress& sid);
+  void report(const PolicyKey& key, const IpAddress& sid) const;
+  bool is_host_address(const IpAddress& sid) const;
+
+  Model& model_;
+  std::map<IpAddress, Claims> claims_;
+};
+
+}  // namespace headway

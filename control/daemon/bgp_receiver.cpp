@@ -1,0 +1,52 @@
+#include "daemon/bgp_receiver.hpp"
+
+#include "bgp/advertisement.hpp"
+#include "bgp/decision.hpp"
+#include "store/records.hpp"
+
+namespace headway {
+
+BgpReceiver::BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Settings& settings,
+                         Model& model, StateStore& state, Wake wake)
+    : clock_(clock),
+      state_(state),
+      rib_([&model, &state](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
+        bgp::decide(nlri, entries, model.policies, model.steering, model.metrics);
+        if (const auto* path = std::get_if<bgp::PolicyNlri>(&nlri))
+          save_learned(state, *path, entries);
+      }),
+      retention_(rib_, std::move(wake)),
+      importer_(rib_, retention_),
+      speaker_(loop, settings, *this) {}
+
+void BgpReceiver::restore(const bgp::PolicyNlri& nlri, std::vector<bgp::RibEntry> entries) {
+  for (bgp::RibEntry& entry : entries) {
+    const auto peer = speaker_.peers().find(entry.peer());
+    if (peer != speaker_.peers().end()) {
+      retention_.restore(nlri, std::move(entry), peer->second.settings(), clock_.now().wall);
+    } else {
+      log::warn("{} is forgotten: {} is no longer a peer", bgp::describe(nlri), entry.peer());
+    }
+  }
+  if (rib_.entries(nlri).empty()) save_learned(state_, nlri, {});
+}
+
+void BgpReceiver::on_up(bgp::Session& session) {
+  const bgp::Capabilities& agreed = session.context().agreed;
+  retention_.peer_up(session.context(), clock_.now());
+  // RFC 4724, 4.2: a peer that has restarted waits for this before it sends anything.
+  if (!agreed.graceful_restart) return;
+  for (const bgp::RouteFamily family : agreed.families)
+    session.send(bgp::encode_end_of_rib(family));
+}
+
+bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update update) {
+  return importer_.import(session.context(), std::move(update), clock_.now().wall);
+}
+
+void BgpReceiver::on_down(const bgp::Session& session) {
+  importer_.peer_down(session.context().peer.address);
+  retention_.peer_down(session.context(), session.was_lost(), clock_.now());
+}
+
+}  // namespace headway

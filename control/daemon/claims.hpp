@@ -1,0 +1,27 @@
+#pragma once
+
+#include <vector>
+
+#include "api/control_socket.hpp"
+#include "bgp/speaker.hpp"
+#include "config/config.hpp"
+#include "store/state_store.hpp"
+
+namespace headway {
+
+/// What only one daemon can have: its sockets, bound but not yet taking connections, and its state
+/// on disk. They are claimed before any port is touched, so a refusal does no harm.
+struct Claims {
+  Claims(EventLoop& loop, const Clock& clock, const Config& config)
+      : control(loop, config.headend.control_socket),
+        bgp(bgp::Speaker::bind(loop, config.bgp)),
+        alarms(clock),
+        state(loop, config.headend.state_dir, alarms) {}
+
+  ControlSocket control;
+  std::vector<Listener> bgp;
+  Alarms alarms;
+  StateStore state;
+};
+
+}  // namespace headway

@@ -1,0 +1,203 @@
+#include "store/database.hpp"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sqlite3.h>
+#include <sys/file.h>
+#include <unistd.h>
+
+#include <system_error>
+
+namespace headway {
+namespace {
+
+namespace fs = std::filesystem;
+using Fault = DatabaseError::Kind;
+
+constexpr int kBusyMilliseconds = 1000;
+
+[[noreturn]] void throw_errno() {
+  throw DatabaseError(Fault::kPassing, std::generic_category().message(errno));
+}
+
+void check(sqlite3* connection, int result) {
+  if (result == SQLITE_OK || result == SQLITE_ROW || result == SQLITE_DONE) return;
+  // SQLITE_ERROR means that our statements do not fit the file's tables.
+  const bool damaged =
+      result == SQLITE_CORRUPT || result == SQLITE_NOTADB || result == SQLITE_ERROR;
+  throw DatabaseError(damaged ? Fault::kDamaged : Fault::kPassing, sqlite3_errmsg(connection));
+}
+
+void execute(sqlite3* connection, const std::string& sql) {
+  check(connection, sqlite3_exec(connection, sql.c_str(), nullptr, nullptr, nullptr));
+}
+
+class Statement {
+ public:
+  Statement(sqlite3* connection, const char* sql) : connection_(connection) {
+    check(connection, sqlite3_prepare_v2(connection, sql, -1, &statement_, nullptr));
+  }
+  Statement(const Statement&) = delete;
+  Statement& operator=(const Statement&) = delete;
+  ~Statement() { sqlite3_finalize(statement_); }
+
+  /// Returns whether there is another row.
+  bool next() {
+    const int result = sqlite3_step(statement_);
+    check(connection_, result);
+    return result == SQLITE_ROW;
+  }
+
+  void run(std::initializer_list<std::string_view> parameters) {
+    int position = 0;
+    for (const std::string_view text : parameters) {
+      check(connection_, sqlite3_bind_text64(statement_, ++position, text.data(), text.size(),
+                                             SQLITE_STATIC, SQLITE_UTF8));
+    }
+    next();
+    sqlite3_reset(statement_);
+  }
+
+  int number(int column) const { return sqlite3_column_int(statement_, column); }
+  std::string text(int column) const {
+    const auto* octets = reinterpret_cast<const char*>(sqlite3_column_text(statement_, column));
+    return octets != nullptr ? octets : "";
+  }
+
+ private:
+  sqlite3* connection_;
+  sqlite3_stmt* statement_ = nullptr;
+};
+
+int query_number(sqlite3* connection, const char* sql) {
+  Statement statement(connection, sql);
+  statement.next();
+  return statement.number(0);
+}
+
+/// 64-bit FNV-1a. SQLite checks its own structure but not the values, and a changed digit would
+/// send traffic to another SID.
+std::string checksum(const RecordKey& key, std::string_view value) {
+  std::uint64_t hash = 0xcbf2'9ce4'8422'2325;
+  for (const std::string_view part :
+       {std::string_view(key.kind), std::string_view(key.name), value}) {
+    for (const char c : part) hash = (hash ^ static_cast<std::uint8_t>(c)) * 0x100'0000'01b3;
+  }
+  return fmt::format("{:016x}", hash);
+}
+
+}  // namespace
+
+Database::Database(const fs::path& file)
+    : lock_(nullptr, std::fclose), connection_(nullptr, sqlite3_close) {
+  std::error_code error;
+  if (fs::create_directories(file.parent_path(), error)) {
+    fs::permissions(file.parent_path(), fs::perms::owner_all, error);
+  }
+  if (error) throw DatabaseError(Fault::kPassing, error.message());
+  lock_.reset(std::fopen(file.parent_path().c_str(), "re"));
+  if (!lock_) throw_errno();
+  if (flock(fileno(lock_.get()), LOCK_EX | LOCK_NB) != 0) {
+    throw DatabaseError(Fault::kNotOurs,
+                        "another headwayd is using it; give each its own state_dir");
+  }
+  // SQLite would make it readable to all.
+  const int created = open(file.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR);
+  if (created < 0) throw_errno();
+  close(created);
+
+  sqlite3* connection = nullptr;
+  const int result = sqlite3_open_v2(file.c_str(), &connection, SQLITE_OPEN_READWRITE, nullptr);
+  connection_.reset(connection);
+  check(connection, result);
+  sqlite3_busy_timeout(connection, kBusyMilliseconds);
+  // A newer version may keep a write-ahead log, which closing would merge into the file.
+  sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
+
+  const int version = query_number(connection, "PRAGMA user_version");
+  if (version > kStateFormatVersion) {
+    throw DatabaseError(
+        Fault::kNotOurs,
+        fmt::format("it has format {}, from a newer Headway, and this one reads up to {}; run the "
+                    "newer one, or move the file away to start without it",
+                    version, kStateFormatVersion));
+  }
+  is_empty_ = query_number(connection, "SELECT count(*) FROM sqlite_schema") == 0;
+  if (!is_empty_ && version != kStateFormatVersion) {
+    throw DatabaseError(Fault::kDamaged, "it has no format version");
+  }
+  // Unlike a write-ahead log, this journal needs no free space for the file to be read.
+  execute(connection, "PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL");
+}
+
+void Database::read(std::map<RecordKey, std::string>& records) {
+  if (is_empty_) return;
+  std::size_t bad = 0;
+  for (Statement rows(connection_.get(), "SELECT kind, name, value, checksum FROM records");
+       rows.next();) {
+    RecordKey key{rows.text(0), rows.text(1)};
+    std::string value = rows.text(2);
+    if (rows.text(3) == checksum(key, value)) {
+      records.emplace(std::move(key), std::move(value));
+    } else {
+      ++bad;
+    }
+  }
+  if (bad != 0) throw DatabaseError(Fault::kDamaged, fmt::format("wrong checksums: {}", bad));
+  Statement structure(connection_.get(), "PRAGMA integrity_check(1)");
+  if (!structure.next() || structure.text(0) != "ok") {
+    throw DatabaseError(Fault::kDamaged, "its structure is broken");
+  }
+}
+
+bool Database::has_moved() const {
+  int moved = 0;
+  sqlite3_file_control(connection_.get(), "main", SQLITE_FCNTL_HAS_MOVED, &moved);
+  return moved != 0;
+}
+
+struct Database::Transaction::Statements {
+  explicit Statements(sqlite3* connection)
+      : put(connection, "REPLACE INTO records VALUES (?, ?, ?, ?)"),
+        erase(connection, "DELETE FROM records WHERE kind = ? AND name = ?") {}
+
+  Statement put;
+  Statement erase;
+};
+
+Database::Transaction::Transaction(Database& database) : database_(database) {
+  sqlite3* connection = database.connection_.get();
+  if (database.is_empty_) {
+    try {
+      execute(connection,
+              fmt::format("BEGIN; CREATE TABLE records (kind TEXT, name TEXT, value TEXT, "
+                          "checksum TEXT, PRIMARY KEY (kind, name)); "
+                          "PRAGMA user_version = {}; COMMIT",
+                          kStateFormatVersion));
+    } catch (const DatabaseError&) {
+      sqlite3_exec(connection, "ROLLBACK", nullptr, nullptr, nullptr);
+      throw;
+    }
+    database.is_empty_ = false;
+  }
+  statements_ = std::make_unique<Statements>(connection);
+  execute(connection, "BEGIN IMMEDIATE");
+}
+
+Database::Transaction::~Transaction() {
+  statements_.reset();
+  // After a commit there is nothing to undo, and this fails without harm.
+  sqlite3_exec(database_.connection_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
+}
+
+void Database::Transaction::put(const RecordKey& key, const std::string& value) {
+  statements_->put.run({key.kind, key.name, value, checksum(key, value)});
+}
+
+void Database::Transaction::erase(const RecordKey& key) {
+  statements_->erase.run({key.kind, key.name});
+}
+
+void Database::Transaction::commit() { execute(database_.connection_.get(), "COMMIT"); }
+
+}  // namespace headway

@@ -1,0 +1,105 @@
+// Values to JSON and back. A structure takes part by having a function `fields(field, value)` that
+// calls `field(name, member)` for each member. This brings in the whole JSON library.
+#pragma once
+
+#include <map>
+#include <memory>
+#include <nlohmann/json.hpp>
+#include <optional>
+#include <type_traits>
+#include <vector>
+
+#include "base/text.hpp"
+
+namespace headway {
+
+template <class T>
+concept PlainValue = std::is_scalar_v<T> || std::is_same_v<T, std::string>;
+
+/// Leaves out what is empty or absent.
+class Packer {
+ public:
+  template <class T>
+  Packer& operator()(const char* name, const T& value) {
+    if (nlohmann::json packed = pack(value); !packed.empty()) object_[name] = std::move(packed);
+    return *this;
+  }
+
+  template <class T>
+  static nlohmann::json pack(const T& value) {
+    if constexpr (PlainValue<T>) {
+      return value;
+    } else if constexpr (std::is_same_v<T, IpAddress> || std::is_same_v<T, Ipv6Address> ||
+                         std::is_same_v<T, Prefix>) {
+      return to_string(value);
+    } else if constexpr (requires { *value; }) {
+      return value ? pack(*value) : nlohmann::json();
+    } else if constexpr (requires { value.second; }) {
+      return nlohmann::json::array({pack(value.first), pack(value.second)});
+    } else if constexpr (requires { value.begin(); }) {
+      nlohmann::json list;
+      for (const auto& element : value) list.push_back(pack(element));
+      return list;
+    } else {
+      Packer packer;
+      // fields() takes a mutable value for the sake of unpacking. We only read it.
+      fields(packer, const_cast<T&>(value));
+      return std::move(packer.object_);
+    }
+  }
+
+ private:
+  nlohmann::json object_ = nlohmann::json::object();
+};
+
+/// A member whose field is missing keeps its default, unless it is a pointer. Throws on anything
+/// of the wrong form.
+class Unpacker {
+ public:
+  template <class T>
+  Unpacker& operator()(const char* name, T& value) {
+    if (const auto field = object_.find(name); field != object_.end()) unpack(*field, value);
+    return *this;
+  }
+
+  template <class T>
+  Unpacker& operator()(const char* name, std::shared_ptr<const T>& value) {
+    auto made = std::make_shared<T>();
+    unpack(object_.at(name), *made);
+    value = std::move(made);
+    return *this;
+  }
+
+  template <class T>
+  static void unpack(const nlohmann::json& packed, T& value) {
+    if constexpr (PlainValue<T>) {
+      packed.get_to(value);
+    } else if constexpr (std::is_same_v<T, IpAddress>) {
+      value = parse_address(packed.get<std::string>()).value();
+    } else if constexpr (std::is_same_v<T, Ipv6Address>) {
+      value = parse_address(packed.get<std::string>()).value().mapped();
+    } else if constexpr (std::is_same_v<T, Prefix>) {
+      value = parse_prefix(packed.get<std::string>()).value();
+    } else if constexpr (requires { value.has_value(); }) {
+      unpack(packed, value.emplace());
+    } else if constexpr (requires { typename T::mapped_type; }) {
+      for (const nlohmann::json& pair : packed) {
+        typename T::key_type key;
+        unpack(pair.at(0), key);
+        unpack(pair.at(1), value[key]);
+      }
+    } else if constexpr (requires { value.begin(); }) {
+      for (const nlohmann::json& element : packed) unpack(element, value.emplace_back());
+    } else {
+      Unpacker unpacker(packed);
+      fields(unpacker, value);
+    }
+  }
+
+ private:
+  explicit Unpacker(const nlohmann::json& object) : object_(object) {}
+
+  const nlohmann::json& object_;
+};
+
+}  // namespace headway

@@ -1,0 +1,30 @@
+// What is kept across a restart, as records of JSON. Released versions have written these, so a
+// field may be added only if its absence has a meaning.
+#pragma once
+
+#include <span>
+
+#include "bgp/rib.hpp"
+#include "store/state_store.hpp"
+
+namespace headway {
+
+// Each replaces the record of its key, or erases it if nothing is left to keep.
+
+/// Keeps those of the routes that have a schedule.
+void save_learned(StateStore& store, const bgp::PolicyNlri& nlri,
+                  std::span<const bgp::RibEntry> entries);
+/// Keeps those of the candidates that came over the control socket.
+void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates);
+void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule);
+
+struct RecordVisitor {
+  std::function<void(const bgp::PolicyNlri&, std::vector<bgp::RibEntry>)> learned;
+  std::function<void(const PolicyKey&, std::vector<Candidate>)> policy;
+  std::function<void(const Prefix&, const SteerRule&)> rule;
+};
+
+/// A record that makes no sense is logged, and left where it is.
+void read_records(const Records& records, const RecordVisitor& visitor);
+
+}  // namespace headway

@@ -1,0 +1,87 @@
+#include "store/state_store.hpp"
+
+#include <utility>
+
+namespace headway {
+namespace {
+
+constexpr std::chrono::seconds kRetry{1};
+
+}  // namespace
+
+StateStore::StateStore(EventLoop& loop, const std::string& folder, Alarms& alarms)
+    : loop_(loop), alarms_(alarms), file_(std::filesystem::path(folder) / "state.db") {
+  // This makes a missing file, so that a fault shows before there is something to lose.
+  const auto saved = file_.save();
+  report(saved, file_.take_damage_report());
+  status_ = {file_.records().size(), file_.unsaved()};
+}
+
+StateStore::~StateStore() {
+  if (!writer_.joinable()) return;
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  wake_.notify_one();
+  writer_.join();
+}
+
+void StateStore::start() {
+  writer_ = std::thread([this] { run(); });
+}
+
+void StateStore::put(RecordKey key, Encode encode) {
+  const std::lock_guard lock(mutex_);
+  if (changes_.empty()) wake_.notify_one();
+  changes_.insert_or_assign(std::move(key), std::move(encode));
+}
+
+void StateStore::when_saved(Saved callback) {
+  const std::lock_guard lock(mutex_);
+  waiting_.push_back(std::move(callback));
+  wake_.notify_one();
+}
+
+StateStore::Status StateStore::status() const {
+  const std::lock_guard lock(mutex_);
+  return {status_.records, status_.unsaved + changes_.size()};
+}
+
+void StateStore::run() {
+  std::unique_lock lock(mutex_);
+  for (bool last = false; !last;) {
+    last = stopping_;
+    Records changes = std::exchange(changes_, {});
+    std::vector<Saved> waiting = std::exchange(waiting_, {});
+    status_.unsaved += changes.size();
+    lock.unlock();
+
+    file_.change(std::move(changes));
+    const Expected<> saved = file_.save();
+    if (last && !saved) log::error("{}; changes lost: {}", saved.error(), file_.unsaved());
+    loop_.post([this, saved, damage = file_.take_damage_report(), waiting = std::move(waiting)] {
+      report(saved, damage);
+      for (const Saved& callback : waiting) callback(saved);
+    });
+
+    lock.lock();
+    status_ = {file_.records().size(), file_.unsaved()};
+    const auto is_awaited = [this] { return stopping_ || !waiting_.empty(); };
+    if (saved) {
+      wake_.wait(lock, [&] { return is_awaited() || !changes_.empty(); });
+    } else {
+      wake_.wait_for(lock, kRetry, is_awaited);
+    }
+  }
+}
+
+void StateStore::report(const Expected<>& saved, const std::optional<std::string>& damage) {
+  constexpr const char* kNotSaved = "state_not_saved";
+  if (damage) alarms_.raise("state_damaged", *damage);
+  if (saved) return alarms_.clear(kNotSaved);
+  alarms_.raise(kNotSaved,
+                saved.error() + "; forwarding goes on, but a restart would lose changes");
+}
+
+}  // namespace headway

@@ -1,0 +1,28 @@
+// Where a steered prefix goes when there is more to say than one policy: several colours, a service
+// SID, or several BGP paths. The worker takes the first choice that is valid at that instant, so
+// the fallbacks switch together with the schedules.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "headway/plan.hpp"
+
+namespace headway {
+
+struct Chain {
+  struct Step {
+    Slot policy = 0;
+    /// Appended to the policy's segment list (RFC 9256, 8.4).
+    std::optional<Ipv6Address> service_sid;
+  };
+
+  std::vector<Step> steps;
+  /// Straight to the service SID, if no step has a path (RFC 9252, 5). May be null.
+  std::unique_ptr<const Encapsulation> direct;
+  /// Towards the BGP next hop, for a packet that is left to plain routing and finds no route there.
+  std::optional<Slot> next_hops;
+};
+
+}  // namespace headway

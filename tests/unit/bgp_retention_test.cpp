@@ -1,0 +1,194 @@
+#include "bgp_receiver_fixture.hpp"
+
+namespace headway::test {
+namespace {
+
+using bgp::RouteFamily;
+
+constexpr const char* kEndOfRib = "80 0f 03 0002 49";
+constexpr const char* kUnicastEndOfRib = "80 0f 03 0002 01";
+
+class RetentionTest : public ReceiverTest {};
+
+TEST_F(RetentionTest, AnUnscheduledPathGoesWithItsPeering) {
+  receive(policy_attributes(segment_list()));
+  lose(session, kMonday);
+  EXPECT_TRUE(candidates().empty());
+}
+
+TEST_F(RetentionTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
+  for (const auto& [stale_time, until] :
+       {std::pair<Seconds, Instant>(1000, kMonday + 110), {30, kMonday + 30}}) {
+    session.peer.stale_time = stale_time;
+    receive(scheduled(kMonday + 10));
+    lose(session, kMonday);
+    lose(session, kMonday + 20);
+    tick(until - 1);
+    ASSERT_EQ(candidates().size(), 1U);
+    EXPECT_EQ(candidates()[0].stale_until, until);
+    tick(until);
+    EXPECT_TRUE(candidates().empty());
+    EXPECT_EQ(rib.tally(session.peer.address).policies.stale, 0U);
+  }
+}
+
+TEST_F(RetentionTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
+  receive(scheduled(kMonday + 10));
+  lose(session, kMonday);
+  receive(scheduled(kMonday + 10), kMonday + 50);
+  receive(kEndOfRib);
+  ASSERT_EQ(candidates().size(), 1U);
+  EXPECT_EQ(candidates()[0].stale_until, std::nullopt);
+
+  lose(session, kMonday + 50);
+  receive("80 0f 03 0001 49");
+  EXPECT_EQ(candidates().size(), 1U) << "the End-of-RIB of another family";
+  receive(kEndOfRib);
+  EXPECT_TRUE(candidates().empty());
+}
+
+TEST_F(RetentionTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
+  const TestSession other("192.0.2.101");
+  receive(scheduled(kMonday + 10));
+  receive_from(other, scheduled(kMonday + 20) + "40 05 04 000000c8");
+  ASSERT_EQ(candidates().size(), 1U);
+  EXPECT_EQ(candidates()[0].peer, other.peer.address);
+  lose(other, kMonday);
+  EXPECT_EQ(candidates()[0].peer, session.peer.address);
+}
+
+TEST_F(RetentionTest, TakesNoOtherUpdateForAnEndOfRib) {
+  receive(scheduled(kMonday + 10));
+  lose(session, kMonday);
+  receive(kEndOfRib + scheduled(kMonday + 10), kMonday + 50);
+  EXPECT_EQ(candidates().size(), 1U);
+}
+
+TEST_F(RetentionTest, KeepsNothingOfAFamilyThatIsSwitchedOff) {
+  receive(scheduled(kMonday + 10));
+  receive("80 0f 05 0002 49 c000" + scheduled(kMonday + 10));
+  EXPECT_TRUE(candidates().empty());
+}
+
+TEST_F(RetentionTest, RestoresAPathForWhatIsLeftOfItsTime) {
+  receive(scheduled(kMonday + 10, 1000));
+  const bgp::PolicyNlri nlri{{100, address("2001:db8:e::1")}, 1};
+  bgp::RibEntry stored{rib.entries(nlri).front().learned};
+  session.peer.stale_time = 100;
+  const auto restored_until = [&](Instant now) {
+    rib.erase(nlri, session.peer.address, 0);
+    retention.restore(nlri, stored, session.peer, now);
+    return candidates().empty() ? std::nullopt : candidates()[0].stale_until;
+  };
+  EXPECT_EQ(restored_until(kMonday + 50), kMonday + 150);
+  EXPECT_EQ(restored_until(5), kMonday + 100) << "a clock that is not yet set";
+  EXPECT_EQ(restored_until(kMonday + 1010), std::nullopt);
+  stored.kept_by_schedule_until = kMonday + 70;
+  EXPECT_EQ(restored_until(kMonday + 50), kMonday + 70);
+  EXPECT_EQ(restored_until(kMonday + 70), std::nullopt);
+}
+
+TEST_F(RetentionTest, ASweepSparesWhatThePeerHasSentSinceAndOtherPeersRoutes) {
+  const TestSession other("192.0.2.101");
+  receive(unicast_route("08 20  08 21  08 22"));
+  receive_from(other, unicast_route("08 21"));
+  retention.peer_down(session.context, true, at(kMonday));
+  EXPECT_EQ(routes(), 3U) << "nothing happens before step()";
+  receive(unicast_route("08 22"));
+  EXPECT_EQ(steering.find(prefix("2000::/8")), nullptr);
+  EXPECT_NE(steering.find(prefix("2100::/8")), nullptr);
+  EXPECT_EQ(routes(), 1U);
+}
+
+TEST_F(RetentionTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
+  session.context.agreed.add_path_receive = {RouteFamily::kIpv6SrPolicy};
+  const auto with_id = [](const char* id) { return std::string(id) + kPolicyNlri; };
+  const std::string rest = std::string(kOriginAndPath) + kNoAdvertise +
+                           tunnel(one_window(1, kMonday + 10, 100) + segment_list());
+  receive(policy_reach(with_id("00000001")) + rest);
+  lose(session, kMonday);
+  receive(policy_reach(with_id("00000002")) + rest);
+  receive(tlv("80 0f", 1, "0002 49" + with_id("00000002")));
+  EXPECT_TRUE(candidates().empty());
+}
+
+class GracefulRestartTest : public ReceiverTest {
+ protected:
+  GracefulRestartTest() {
+    const bgp::FamilySet families = {RouteFamily::kIpv6Unicast, RouteFamily::kIpv6SrPolicy};
+    session.context.agreed.graceful_restart = {120, families, families};
+    receive(unicast_route("08 20  08 21"));
+  }
+
+  void come_back(Instant now) {
+    retention.peer_up(session.context, at(now));
+    tick(now);
+  }
+};
+
+TEST_F(GracefulRestartTest, KeepsRoutesForTheRestartTime) {
+  receive(policy_attributes(segment_list()));
+  lose(session, kMonday);
+  tick(kMonday + 120);
+  EXPECT_EQ(routes(), 2U);
+  ASSERT_EQ(candidates().size(), 1U);
+  EXPECT_TRUE(candidates()[0].stale);
+  tick(kMonday + 121);
+  EXPECT_EQ(routes(), 0U);
+  EXPECT_TRUE(candidates().empty());
+}
+
+TEST_F(GracefulRestartTest, DoesNotCutShortAScheduledPath) {
+  receive(scheduled(kMonday + 500));
+  lose(session, kMonday);
+  tick(kMonday + 121);
+  EXPECT_EQ(candidates().size(), 1U);
+}
+
+TEST_F(GracefulRestartTest, KeepsNothingAfterANotificationOrOfAnUnlistedFamily) {
+  retention.peer_down(session.context, false, at(kMonday));
+  tick(kMonday);
+  EXPECT_EQ(routes(), 0U);
+  receive_from(session, std::string(kOriginAndPath) + "40 03 04 c0000264", kMonday, "08 0a");
+  EXPECT_EQ(routes(), 1U);
+  lose(session, kMonday);
+  EXPECT_EQ(routes(), 0U);
+}
+
+TEST_F(GracefulRestartTest, DropsAtEndOfRibWhatWasNotSentAgain) {
+  lose(session, kMonday);
+  come_back(kMonday + 100);
+  receive(unicast_route("08 21"));
+  tick(kMonday + 200);
+  EXPECT_EQ(rib.tally(session.peer.address).prefixes.stale, 1U);
+  receive(kUnicastEndOfRib);
+  EXPECT_EQ(routes(), 1U);
+  EXPECT_NE(steering.find(prefix("2100::/8")), nullptr);
+}
+
+TEST_F(GracefulRestartTest, WaitsForEndOfRibOnlySoLong) {
+  lose(session, kMonday);
+  come_back(kMonday);
+  tick(kMonday + 360);
+  EXPECT_EQ(routes(), 2U);
+  tick(kMonday + 361);
+  EXPECT_EQ(routes(), 0U);
+}
+
+TEST_F(GracefulRestartTest, EndsAtOnceIfThePeerStoppedForwarding) {
+  lose(session, kMonday);
+  session.context.agreed.graceful_restart = {120, {RouteFamily::kIpv6Unicast}, {}};
+  come_back(kMonday + 1);
+  EXPECT_EQ(routes(), 0U);
+}
+
+TEST_F(GracefulRestartTest, CarriesNoRouteThroughTwoRestarts) {
+  lose(session, kMonday);
+  come_back(kMonday + 1);
+  receive(unicast_route("08 21"));
+  lose(session, kMonday + 2);
+  EXPECT_EQ(routes(), 1U);
+}
+
+}  // namespace
+}  // namespace headway::test

@@ -1,0 +1,180 @@
+// Steering by BGP routes, through the real compiler and pipeline.
+#include <gmock/gmock.h>
+
+#include "support/rig.hpp"
+
+namespace headway::test {
+namespace {
+
+using Endpoints = Color::Endpoints;
+
+constexpr const char* kNextHop = "2001:db8:e::1";
+constexpr const char* kServiceSid = "fc00:0:2:d6::";
+
+Way way(std::vector<Color> colors, const char* service_sid = nullptr,
+        const char* next_hop = kNextHop) {
+  return {address(next_hop), std::move(colors),
+          service_sid != nullptr ? std::optional(sid(service_sid)) : std::nullopt};
+}
+
+class ChainTest : public testing::Test {
+ protected:
+  void learn(std::vector<Way> ways, const char* destination = "2001:db8:9::/48") {
+    rig.model.steering.set(prefix(destination), std::make_shared<const Steering>(
+                                                    Steering{Origin::kBgp, std::move(ways)}));
+  }
+
+  void add_policy(std::uint32_t color, const char* endpoint, std::string_view first_sid,
+                  CandidatePath path = {}) {
+    path.lists = {{.segments = {sid(first_sid)}}};
+    rig.model.policies.set({color, address(endpoint)}, make_candidate(1, std::move(path)));
+  }
+
+  void remove_policy(std::uint32_t color, const char* endpoint) {
+    rig.model.policies.erase({color, address(endpoint)}, Origin::kConfig, 1);
+  }
+
+  void route(const char* destination, PortIndex port) {
+    const IpAddress via = address(port == 1 ? "2001:db8:21::2" : "2001:db8:22::2");
+    rig.model.network.set_entries(prefix(destination), {{.link = port, .via = via}});
+  }
+
+  Outcome send(const char* destination = "2001:db8:9::1", Instant now = kMonday) {
+    rig.compile();
+    return rig.send(Flow{address(destination)}, now);
+  }
+
+  Rig rig;
+};
+
+CandidatePath open_for(Seconds duration) {
+  return {.schedules = {{1, kMonday, Schedule::Extent::kDuration, duration, {}}}};
+}
+
+TEST_F(ChainTest, FallsBackInOrderAtTheInstantOfEachWindowsEnd) {
+  learn({way({{200}, {100}}, kServiceSid)});
+  add_policy(200, kNextHop, "fc00:0:1::200", open_for(10));
+  add_policy(100, kNextHop, "fc00:0:1::100", open_for(20));
+  const auto segments_at = [&](Seconds time) {
+    return send("2001:db8:9::1", kMonday + time).segments();
+  };
+  EXPECT_EQ(segments_at(9), "fc00:0:1::200 fc00:0:2:d6::");
+  EXPECT_EQ(segments_at(10), "fc00:0:1::100 fc00:0:2:d6::");
+  EXPECT_EQ(segments_at(20), "fc00:0:2:d6::");
+  EXPECT_EQ(rig.counters.events(Event::kServiceSidAlone), 1U);
+
+  rig.model.network.set_entries(prefix("fc00:0:2::/48"), {});
+  route("2001:db8:9::/48", 2);
+  EXPECT_EQ(send("2001:db8:9::1", kMonday + 20).port, 2);
+  EXPECT_EQ(rig.counters.events(Event::kPolicyFallback), 1U);
+  EXPECT_EQ(rig.counters.events(Event::kRoutedPlainly), 1U);
+}
+
+TEST_F(ChainTest, StopsAtAPolicyThatDropsUponInvalid) {
+  learn({way({{200}, {100}}, kServiceSid)});
+  add_policy(200, kNextHop, "fc00:9::", {.drop_upon_invalid = true});
+  add_policy(100, kNextHop, "fc00:0:1::100");
+  EXPECT_FALSE(send().port);
+  EXPECT_EQ(rig.counters.drops(Drop::kPolicyInvalid), 1U);
+  remove_policy(200, kNextHop);
+  EXPECT_EQ(send().segments(), "fc00:0:1::100 fc00:0:2:d6::");
+}
+
+TEST_F(ChainTest, TriesAsManyEndpointsAsTheCoBitsAllowBeforeTheNextColor) {
+  const std::vector endpoints = {kNextHop, "::", "0.0.0.0", "2001:db8:f::1", "192.0.2.9"};
+  add_policy(1, kNextHop, "fc00:0:2::1");
+  for (const auto& [co, allowed] :
+       {std::pair(Endpoints::kExact, 1U), {Endpoints::kOrNull, 3U}, {Endpoints::kOrAny, 5U}}) {
+    learn({way({{7, co}, {1}})});
+    rig.compile();
+    const auto first_sid = [](std::size_t step) { return fmt::format("fc00:0:1::{}", step + 1); };
+    for (std::size_t step = 0; step < endpoints.size(); ++step)
+      add_policy(7, endpoints[step], first_sid(step));
+    for (std::size_t step = 0; step < endpoints.size(); ++step) {
+      EXPECT_EQ(send().segments(), step < allowed ? first_sid(step) : "fc00:0:2::1");
+      remove_policy(7, endpoints[step]);
+    }
+  }
+}
+
+TEST_F(ChainTest, GoesTowardsTheNextHopOnlyIfPlainRoutingHasNoRoute) {
+  learn({way({{100}})}, "198.51.100.0/24");
+  EXPECT_FALSE(send("198.51.100.1").port);
+  route("2001:db8:e::/48", 1);
+  EXPECT_EQ(send("198.51.100.1").port, 1);
+  route("0.0.0.0/0", 2);
+  EXPECT_EQ(send("198.51.100.1").port, 2);
+}
+
+TEST_F(ChainTest, TakesTheSecondBgpPathOnlyWhileTheFirstDoesNotResolve) {
+  learn({way({{100}}), way({{100}}, nullptr, "2001:db8:f::1")});
+  add_policy(100, "2001:db8:f::1", "fc00:0:2::f");
+  EXPECT_EQ(send().segments(), "fc00:0:2::f");
+  route("2001:db8:e::/48", 1);
+  EXPECT_EQ(send().segments(), "");
+  add_policy(100, kNextHop, "fc00:0:1::e");
+  EXPECT_EQ(send().segments(), "fc00:0:1::e");
+}
+
+TEST_F(ChainTest, LeavesAnUncoloredRouteOutOfABgpAggregateButNotOutOfARule) {
+  route("::/0", 2);
+  add_policy(100, kNextHop, "fc00:0:1::");
+  learn({way({})});
+  rig.compile();
+  learn({way({{100}})}, "2001:db8::/32");
+  EXPECT_EQ(send().segments(), "");
+  EXPECT_EQ(send("2001:db8:8::1").segments(), "fc00:0:1::");
+  rig.model.steering.set(prefix("2001:db8::/32"), {{100, address(kNextHop)}});
+  EXPECT_EQ(send().segments(), "fc00:0:1::");
+  rig.model.steering.erase(prefix("2001:db8::/32"));
+  EXPECT_EQ(send().segments(), "");
+  rig.model.steering.erase(prefix("2001:db8:9::/48"), Origin::kBgp);
+  EXPECT_EQ(send().segments(), "fc00:0:1::");
+}
+
+TEST_F(ChainTest, GivesWayToARuleAndToALinkOfTheSamePrefix) {
+  learn({way({}, kServiceSid)});
+  rig.model.network.set_entries(prefix("2001:db8:9::/48"), {{.link = 0}});
+  EXPECT_TRUE(send().to_linux);
+  rig.model.network.set_entries(prefix("2001:db8:9::/48"), {});
+  EXPECT_EQ(send().segments(), kServiceSid);
+  rig.model.steering.set(prefix("2001:db8:9::/48"),
+                         {{100, address(kNextHop)}, sid("fc00:0:1:d6::")});
+  EXPECT_EQ(send().segments(), "fc00:0:1:d6::");
+}
+
+TEST_F(ChainTest, IsRightAfterEverySmallestSliceOfWork) {
+  route("::/0", 2);
+  route("2001:db8:9:5::/64", 2);
+  add_policy(100, kNextHop, "fc00:0:1::");
+  rig.compile();
+  const auto work_watching = [&](const char* destination, const auto& segments) {
+    while (rig.compiler.run(kMonday, Slice{0})) {
+      EXPECT_THAT(rig.send(Flow{address(destination)}).segments(), segments);
+    }
+  };
+  learn({way({{100}})});
+  work_watching("2001:db8:9:5::1", "");
+  EXPECT_EQ(send().segments(), "fc00:0:1::");
+  remove_policy(100, kNextHop);
+  add_policy(101, kNextHop, "fc00:0:2::bad");
+  work_watching("2001:db8:9::1", testing::AnyOf("fc00:0:1::", ""));
+}
+
+TEST_F(ChainTest, IsSharedByPrefixesAndGivesBackItsSlots) {
+  add_policy(100, kNextHop, "fc00:0:1::");
+  const std::vector prefixes = {"2001:db8:9::/48", "198.51.100.0/24"};
+  for (const char* each : prefixes) learn({way({{100}}, kServiceSid)}, each);
+  rig.compile();
+  EXPECT_EQ(rig.compiler.chains().prefixes_steered_into({100, address(kNextHop)}), 2U);
+  EXPECT_EQ(rig.tables.reserve(SlotKind::kChain), 1U);
+
+  for (const char* each : prefixes) rig.model.steering.erase(prefix(each), Origin::kBgp);
+  remove_policy(100, kNextHop);
+  rig.compile();
+  EXPECT_EQ(rig.tables.reserve(SlotKind::kChain), 0U);
+  EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), 0U);
+}
+
+}  // namespace
+}  // namespace headway::test

@@ -1,0 +1,219 @@
+#include <gmock/gmock.h>
+#include <sqlite3.h>
+
+#include <fstream>
+#include <sstream>
+
+#include "base/system_clock.hpp"
+#include "store/records.hpp"
+#include "support/rig.hpp"
+
+namespace headway::test {
+namespace {
+
+namespace fs = std::filesystem;
+using testing::ElementsAre;
+using testing::HasSubstr;
+using testing::Optional;
+
+/// Every field differs from its default.
+CandidatePath full_path() {
+  const Schedule schedule{7,
+                          kMonday,
+                          Schedule::Extent::kEnd,
+                          kMonday + 60,
+                          {{5400, Recurrence::Limit::kBound, kNever - 1}}};
+  return {"pass",
+          "sky",
+          200,
+          9,
+          {sid("fc00:0:a:b5::")},
+          true,
+          true,
+          {schedule},
+          {{3,
+            {sid("fc00:0:1::")},
+            {schedule},
+            "why",
+            {16001},
+            {{sid("fc00:0:1::"), {1, 32, 16, 8, 72}}},
+            {sid("fc00:0:1::")}}},
+          {{address("198.51.100.1"), {address("0.0.0.7")}}},
+          24000,
+          {"note"}};
+}
+
+bgp::Learned full_route() {
+  return {{address("::1"), address("192.0.2.7"), 150, 2, 65001, 5, 1, 2, true},
+          kMonday - 5,
+          std::make_shared<const CandidatePath>(full_path()),
+          {65002, address("192.0.2.8")}};
+}
+
+PolicyKey stored_key() { return {100, address("2001:db8:e::1")}; }
+
+class StoreTest : public testing::Test {
+ protected:
+  StoreTest() {
+    std::string name = fs::temp_directory_path() / "headway-XXXXXX";
+    folder = mkdtemp(name.data());
+    file = folder / "state.db";
+  }
+  ~StoreTest() override { fs::remove_all(folder); }
+
+  void run_sql(const std::string& sql) const {
+    sqlite3* connection = nullptr;
+    sqlite3_open(file.c_str(), &connection);
+    EXPECT_EQ(sqlite3_exec(connection, sql.c_str(), nullptr, nullptr, nullptr), SQLITE_OK);
+    sqlite3_close(connection);
+  }
+
+  static std::string content(const fs::path& path) {
+    std::ostringstream text;
+    text << std::ifstream(path).rdbuf();
+    return text.str();
+  }
+
+  static std::string value_for(const std::string& name) { return name + std::string(200, '.'); }
+
+  static void put(StateFile& state, const std::string& name) {
+    state.change({{{"k", name}, [name] { return value_for(name); }}});
+    EXPECT_TRUE(state.save());
+  }
+
+  /// The file must hold the full route, the full path and a rule.
+  void expect_one_of_each() const {
+    std::vector<std::string> seen;
+    const auto check_learned = [&](const bgp::PolicyNlri& nlri,
+                                   const std::vector<bgp::RibEntry>& entries) {
+      seen.emplace_back("learned");
+      const bgp::RibEntry& entry = entries.at(0);
+      const bgp::Learned expected = full_route();
+      EXPECT_EQ(std::tuple(nlri, entries.size(), entry.path_id, entry.kept_by_schedule_until),
+                std::tuple(bgp::PolicyNlri{stored_key(), 4}, 1U, 6U, kMonday + 9));
+      EXPECT_EQ(std::tie(entry.learned->rank, entry.learned->received, *entry.learned->path,
+                         entry.learned->originator),
+                std::tie(expected.rank, expected.received, *expected.path, expected.originator));
+    };
+    const auto check_policy = [&](const PolicyKey& key, const std::vector<Candidate>& paths) {
+      seen.emplace_back("policy");
+      EXPECT_EQ(std::tuple(key, paths.size(), paths.at(0).origin, paths.at(0).discriminator,
+                           *paths.at(0).path),
+                std::tuple(stored_key(), 1U, Origin::kSocket, 3U, full_path()));
+    };
+    const auto check_rule = [&](const Prefix& steered, const SteerRule& rule) {
+      seen.push_back(to_string(steered));
+      EXPECT_EQ(rule, (SteerRule{stored_key(), sid("fc00:0:e:d6::")}));
+    };
+    read_records(StateFile(file).records(), {check_learned, check_policy, check_rule});
+    EXPECT_THAT(seen, ElementsAre("learned", "policy", "198.51.100.0/24"));
+  }
+
+  fs::path folder;
+  fs::path file;
+};
+
+TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
+  {
+    EventLoop loop;
+    const SystemClock clock;
+    Alarms alarms(clock);
+    StateStore store(loop, folder, alarms);
+    store.start();
+    const auto unscheduled = std::make_shared<const bgp::Learned>(
+        bgp::Learned{.path = std::make_shared<const CandidatePath>()});
+    const bgp::RibEntry scheduled{std::make_shared<const bgp::Learned>(full_route()), 6, 2,
+                                  kMonday + 9};
+    save_learned(store, {stored_key(), 4}, std::vector{bgp::RibEntry{unscheduled}, scheduled});
+    save_learned(store, {stored_key(), 5}, std::vector{scheduled});
+    save_learned(store, {stored_key(), 5}, std::vector{bgp::RibEntry{unscheduled}});
+    Candidate applied = make_candidate(3, full_path());
+    applied.origin = Origin::kSocket;
+    save_policy(store, stored_key(), std::vector{make_candidate(1, {}), applied});
+    save_rule(store, prefix("198.51.100.0/24"), SteerRule{stored_key(), sid("fc00:0:e:d6::")});
+  }
+  expect_one_of_each();
+  EXPECT_EQ(fs::status(file).permissions(), fs::perms{0600});
+}
+
+// Users have files like the one in this dump, so it never changes.
+TEST_F(StoreTest, OpensAFileOfFormat1) {
+  run_sql(content(HEADWAY_SOURCE_DIR "/tests/unit/state-format-1.sql"));
+  expect_one_of_each();
+}
+
+TEST_F(StoreTest, RefusesANewerFormatAndLeavesItUntouched) {
+  run_sql("CREATE TABLE later (x); PRAGMA user_version = 2");
+  const std::string before = content(file);
+  EXPECT_THAT([&] { StateFile{file}; },
+              testing::ThrowsMessage<std::runtime_error>(HasSubstr("from a newer Headway")));
+  EXPECT_EQ(content(file), before);
+  EXPECT_EQ(std::distance(fs::directory_iterator(folder), {}), 1);
+}
+
+TEST_F(StoreTest, RefusesASecondUser) {
+  const StateFile first(file);
+  EXPECT_THAT([&] { StateFile{file}; },
+              testing::ThrowsMessage<std::runtime_error>(HasSubstr("another headwayd")));
+}
+
+TEST_F(StoreTest, SetsADamagedFileAsideAndCarriesOverOnlyIntactRecords) {
+  {
+    StateFile state(file);
+    for (int i = 100; i < 160; ++i) put(state, std::to_string(i));
+  }
+  const std::string good = content(file);
+  std::string changed_digit = good;
+  changed_digit[good.find("130...")] = '9';
+  const std::vector<std::pair<std::string, testing::Matcher<std::size_t>>> cases = {
+      {changed_digit, 59},
+      {std::string(good.size(), 'x'), 0},
+      {good.substr(0, good.size() / 2), testing::Lt(60U)},
+      {good.substr(0, good.size() - 4096) + std::string(4096, '\0'), testing::Gt(0U)},
+  };
+  int number = 0;
+  for (const auto& [damaged, survivors] : cases) {
+    std::ofstream(file) << damaged;
+    const std::string aside = fmt::format("{}.damaged-{}", file.string(), ++number);
+    {
+      StateFile state(file);
+      EXPECT_TRUE(state.save());
+      EXPECT_THAT(state.take_damage_report(), Optional(HasSubstr(aside)));
+    }
+    EXPECT_EQ(content(aside), damaged);
+    const StateFile again(file);
+    EXPECT_THAT(again.records().size(), survivors);
+    for (const auto& [key, value] : again.records()) EXPECT_EQ(value(), value_for(key.name));
+  }
+}
+
+TEST_F(StoreTest, WritesEverythingAgainIfTheFileIsDeletedOrRuinedUnderIt) {
+  {
+    StateFile state(file);
+    put(state, "a");
+    fs::remove_all(folder);
+    put(state, "b");
+    std::ofstream(file) << std::string(8192, 'x');
+    put(state, "c");
+    EXPECT_TRUE(state.take_damage_report());
+  }
+  EXPECT_EQ(StateFile(file).records().size(), 3U);
+}
+
+TEST_F(StoreTest, SkipsARecordThatMakesNoSense) {
+  const auto text = [](const char* json) { return [json] { return std::string(json); }; };
+  const Records records = {
+      {{"learned", "1"}, text("{")},
+      {{"learned", "2"}, text(R"({"routes": [{}]})")},
+      {{"policy", "1"},
+       text(R"({"paths": [{"path": {"schedules": [{"recurrence": {"period": 0}}]}}]})")},
+      {{"steer", "1"}, text(R"({"prefix": "nonsense"})")},
+      {{"steer", "2"}, text(R"({"prefix": "::/0"})")}};
+  int seen = 0;
+  const auto count = [&](const auto&, const auto&) { ++seen; };
+  read_records(records, {count, count, count});
+  EXPECT_EQ(seen, 1);
+}
+
+}  // namespace
+}  // namespace headway::test

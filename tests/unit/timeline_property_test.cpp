@@ -1,0 +1,169 @@
+// Compiled timelines and the outlook, against an evaluation that walks through every window and
+// shares no arithmetic with them.
+#include <gmock/gmock.h>
+#include <rapidcheck.h>
+
+#include "compile/outlook.hpp"
+#include "compile/timeline_builder.hpp"
+#include "support/rig.hpp"
+
+namespace headway::test {
+namespace {
+
+using Extent = Schedule::Extent;
+using Limit = Recurrence::Limit;
+
+/// Every generated window lies within this many seconds from kMonday.
+constexpr Seconds kSpan = 700;
+
+template <class T = std::uint64_t>
+T draw(std::type_identity_t<T> least, std::type_identity_t<T> most) {
+  return *rc::gen::resize(rc::kNominalSize, rc::gen::inRange<T>(least, most + 1));
+}
+
+std::vector<Schedule> draw_schedules() {
+  std::vector<Schedule> schedules(draw(0, 3));
+  for (Schedule& schedule : schedules) {
+    const Seconds duration = draw(1, 9);
+    schedule = {0, kMonday + draw(0, 60), Extent::kDuration, duration, {}};
+    if (draw(0, 1) == 1)
+      schedule = {0, schedule.start, Extent::kEnd, schedule.start + duration, {}};
+    const Seconds period = duration + draw(1, 9);
+    const auto limit = draw(0, 2);
+    if (limit == 1) schedule.recurrence = {period, Limit::kCount, draw(0, 30)};
+    if (limit == 2)
+      schedule.recurrence = {period, Limit::kBound, schedule.start + duration + draw(1, 500)};
+  }
+  return schedules;
+}
+
+std::vector<Candidate> draw_candidates() {
+  std::vector<Candidate> ranked(draw(1, 4));
+  for (Candidate& candidate : ranked) {
+    CandidatePath path;
+    const bool on_lists = draw(0, 1) == 1;
+    if (!on_lists) path.schedules = draw_schedules();
+    path.lists.resize(draw(1, 3));
+    for (SegmentList& list : path.lists) {
+      list = {draw<std::uint32_t>(0, 5), {sid("fc00:0:1::")}};
+      if (on_lists) list.schedules = draw_schedules();
+    }
+    candidate = make_candidate(0, std::move(path));
+  }
+  return ranked;
+}
+
+bool is_in_a_window(const Schedule& schedule, Instant time) {
+  const Recurrence recurrence = schedule.recurrence.value_or(Recurrence{0, Limit::kCount, 1});
+  if (recurrence.limit == Limit::kBound && time >= recurrence.limit_value) return false;
+  Instant start = schedule.start;
+  Instant end = schedule.extent_value + (schedule.extent == Extent::kDuration ? start : 0);
+  for (std::uint64_t i = 0; i < recurrence.limit_value && start <= time; ++i) {
+    if (time < end) return true;
+    start += recurrence.period;
+    end += recurrence.period;
+  }
+  return false;
+}
+
+bool is_active(const std::vector<Schedule>& schedules, Instant time) {
+  return schedules.empty() ||
+         std::ranges::any_of(schedules, [&](const Schedule& s) { return is_in_a_window(s, time); });
+}
+
+/// The rank of the active path, which is the number of paths if there is none, and its lists.
+std::pair<std::size_t, IndexSet> brute_force(const std::vector<Candidate>& ranked, Instant time) {
+  for (std::size_t rank = 0; rank < ranked.size(); ++rank) {
+    const CandidatePath& path = *ranked[rank].path;
+    if (time >= ranked[rank].stale_until.value_or(kNever) || !is_active(path.schedules, time))
+      continue;
+    IndexSet lists;
+    for (std::size_t i = 0; i < path.lists.size(); ++i) {
+      if (path.lists[i].weight != 0 && is_active(path.lists[i].schedules, time)) lists.insert(i);
+    }
+    if (!lists.empty()) return {rank, lists};
+  }
+  return {ranked.size(), {}};
+}
+
+std::optional<Instant> first_time(std::optional<Instant> from,
+                                  const std::function<bool(Instant)>& holds) {
+  for (Instant time = from.value_or(kNever); time < kMonday + kSpan; ++time) {
+    if (holds(time)) return time;
+  }
+  return std::nullopt;
+}
+
+std::shared_ptr<const Timeline> compile(const std::vector<Candidate>& ranked, Instant now) {
+  return build_timeline(ranked, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
+}
+
+/// Seeded, so that a failure comes back; RapidCheck shrinks it.
+void check_property(const std::function<void()>& property) {
+  rc::detail::TestParams params;
+  params.seed = 9256;
+  params.maxSuccess = 400;
+  const auto result =
+      rc::detail::checkTestable([&] { property(); }, rc::detail::TestMetadata{}, params);
+  std::ostringstream report;
+  rc::detail::printResultMessage(result, report);
+  EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << report.str();
+}
+
+TEST(TimelineProperty, AgreesWithBruteForceBeforeInsideAndAfterItsStretch) {
+  check_property([] {
+    const auto ranked = draw_candidates();
+    const Instant built = kMonday - 2 + draw(0, 100);
+    const auto timeline = compile(ranked, built);
+    RC_ASSERT(timeline->find(built) != nullptr);
+    const auto is_wrong = [&](Instant time) {
+      const Selection selection = timeline->at(time);
+      const auto [rank, lists] = brute_force(ranked, time);
+      return selection.lists != lists ||
+             selection.path != (rank < ranked.size() ? &timeline->paths[rank] : nullptr);
+    };
+    RC_ASSERT(first_time(kMonday - 5, is_wrong).value_or(0) == 0U);
+  });
+}
+
+TEST(OutlookProperty, FindsTheChangesAndTheGapThatBruteForceFinds) {
+  check_property([] {
+    auto ranked = draw_candidates();
+    const Instant now = kMonday - 2 + draw(0, 100);
+    for (Candidate& candidate : ranked) {
+      if (draw(0, 3) == 0) candidate.stale_until = now + draw(1, 200);
+    }
+    const auto timeline = compile(ranked, now);
+    const Outlook outlook(timeline->paths, ranked, now);
+    const auto current = brute_force(ranked, now);
+    const auto rank_at = [&](Instant time) { return brute_force(ranked, time).first; };
+
+    RC_ASSERT(outlook.next_change() ==
+              first_time(now, [&](Instant t) { return brute_force(ranked, t) != current; }));
+    for (std::size_t rank = 0; rank < ranked.size(); ++rank) {
+      const auto has_changed = [&](Instant t) {
+        return (rank_at(t) == rank) != (current.first == rank);
+      };
+      RC_ASSERT(outlook.next_change(rank) == first_time(now, has_changed));
+    }
+    const auto is_up = [&](Instant time) { return rank_at(time) != ranked.size(); };
+    const auto from = first_time(first_time(now, is_up), std::not_fn(is_up));
+    RC_ASSERT(outlook.next_gap() ==
+              (from ? std::optional(Gap{*from, first_time(from, is_up)}) : std::nullopt));
+  });
+}
+
+TEST(Outlook, SeesPastADenseScheduleToAGapYearsAwayAndGivesUpOnAnEndlessRelay) {
+  const auto path = [](Instant start, Seconds duration, std::optional<Recurrence> recurrence) {
+    return make_candidate(0, {.schedules = {{0, start, Extent::kDuration, duration, recurrence}},
+                              .lists = {{1, {sid("fc00:0:1::")}}}});
+  };
+  std::vector ranked = {path(kMonday, 1, Recurrence{2}), path(kMonday, 100'000'000, {})};
+  EXPECT_EQ(Outlook(compile(ranked, kMonday)->paths, ranked, kMonday).next_gap(),
+            (Gap{kMonday + 100'000'001, kMonday + 100'000'002}));
+  ranked[1] = path(kMonday + 1, 1, Recurrence{2});
+  EXPECT_EQ(Outlook(compile(ranked, kMonday)->paths, ranked, kMonday).next_gap(), std::nullopt);
+}
+
+}  // namespace
+}  // namespace headway::test
