@@ -1,4 +1,6 @@
 // headwayd: the one place where the two planes meet.
+#include <malloc.h>
+
 #include <exception>
 
 #include "base/event_loop.hpp"
@@ -22,6 +24,8 @@ void follow_links(Dataplane& dataplane, Timer& timer) {
 
 int run(const DaemonOptions& options) {
   log::set_verbose(options.verbose);
+  // Otherwise malloc puts off merging small blocks, and does it for a whole lost table at once.
+  mallopt(M_MXFAST, 0);
   EventLoop loop;
   loop.on_termination([&] { loop.stop(); });
   loop.on_hangup([] { log::warn("SIGHUP is ignored; a new configuration takes a restart"); });

@@ -80,7 +80,16 @@ struct IpAddress {
     return family == Family::kIpv6 && tail.mapped().octets == octets ? tail : *this;
   }
 
-  auto operator<=>(const IpAddress&) const = default;
+  /// By family and then by number, a word at a time: large ordered maps spend their time here.
+  constexpr std::strong_ordering operator<=>(const IpAddress& other) const {
+    if (family != other.family) return family <=> other.family;
+    using Words = std::array<std::uint64_t, 2>;
+    const auto ours = std::bit_cast<Words>(octets);
+    const auto theirs = std::bit_cast<Words>(other.octets);
+    const std::size_t word = ours[0] == theirs[0] ? 1 : 0;
+    return __builtin_bswap64(ours[word]) <=> __builtin_bswap64(theirs[word]);
+  }
+  bool operator==(const IpAddress&) const = default;
 };
 
 constexpr bool is_routable(const IpAddress& address) {

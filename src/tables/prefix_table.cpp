@@ -2,13 +2,17 @@
 
 #include <nmmintrin.h>
 
+#include <algorithm>
 #include <bit>
+#include <cstdlib>
+#include <new>
 #include <utility>
 
 namespace headway {
 namespace {
 
 constexpr std::size_t kGroupSize = 8;
+constexpr std::size_t kCopiesPerChange = 64;
 
 AddressWords mask_of(std::uint8_t length) {
   IpAddress ones;
@@ -33,7 +37,25 @@ bool is_full(std::uint64_t tags) { return tags >> 63 != 0; }
 
 }  // namespace
 
-PrefixTable::Storage::Storage(std::size_t groups) : tags(groups), entries(groups * kGroupSize) {}
+// All zeros is an empty level, and calloc() leaves the pages of a large one untouched until used.
+PrefixTable::Storage::Storage(const AddressWords& mask, std::size_t groups)
+    : memory(std::calloc(groups, sizeof *level.tags + kGroupSize * sizeof(Entry)), std::free),
+      level{mask, static_cast<std::atomic<std::uint64_t>*>(memory.get()), nullptr, groups - 1} {
+  if (!memory) throw std::bad_alloc();
+  level.entries = reinterpret_cast<Entry*>(level.tags + groups);
+}
+
+std::size_t PrefixTable::Storage::capacity() const { return (level.last_group + 1) * kGroupSize; }
+
+Target PrefixTable::Storage::put(const AddressWords& key, Target target) {
+  if (Entry* entry = level.find(key))
+    return entry->target.exchange(target, std::memory_order_release);
+  if (target != Target{}) {
+    level.insert(key, target);
+    ++used;
+  }
+  return {};
+}
 
 PrefixTable::Entry* PrefixTable::Level::find(const AddressWords& key) const {
   const std::uint32_t hash = hash_of(key);
@@ -114,46 +136,46 @@ void PrefixTable::assign(const Prefix& prefix, Target target) {
 
   OwnedLevel& owned = levels_[prefix.length];
   if (!owned.storage) {
-    owned.level.mask = mask_of(prefix.length);
-    rebuild(owned);
+    owned.storage = std::make_shared<Storage>(mask_of(prefix.length), 2);
+    publish();
   }
-  if (Entry* entry = owned.level.find(key)) {
-    if (entry->target.exchange(target, std::memory_order_release) != Target{}) --owned.live;
-  } else if (adding) {
-    if (2 * owned.used >= owned.storage->entries.size()) rebuild(owned);
-    owned.level.insert(key, target);
-    ++owned.used;
-  }
+  if (owned.storage->put(key, target) != Target{}) --owned.live;
   if (adding) ++owned.live;
 
   if (owned.live == 0) {
     reclaimer_.retire(std::move(owned.storage));
     levels_.erase(prefix.length);
     publish();
+  } else if (2 * owned.storage->used > owned.storage->capacity()) {
+    if (owned.successor) owned.successor->put(key, target);
+    fill_successor(owned);
   }
 }
 
-void PrefixTable::rebuild(OwnedLevel& owned) {
-  // At most a third full afterwards, so that the next rebuild is many insertions away.
-  const std::size_t groups = std::bit_ceil(3 * owned.live / kGroupSize + 2);
-  auto old = std::exchange(owned.storage, std::make_shared<Storage>(groups));
-  owned.level.tags = owned.storage->tags.data();
-  owned.level.entries = owned.storage->entries.data();
-  owned.level.last_group = groups - 1;
-  owned.used = owned.live;
-  if (old) {
-    for (const Entry& entry : old->entries) {
-      const Target target = entry.target.load(std::memory_order_relaxed);
-      if (target != Target{}) owned.level.insert(entry.key, target);
-    }
+void PrefixTable::fill_successor(OwnedLevel& owned) {
+  const Storage& old = *owned.storage;
+  if (!owned.successor) {
+    // At most a third full when it takes over, so that its own end is many insertions away.
+    const std::size_t most = owned.live + old.capacity() / kCopiesPerChange;
+    owned.successor =
+        std::make_shared<Storage>(old.level.mask, std::bit_ceil(3 * most / kGroupSize + 2));
+    owned.copied = 0;
   }
+  const std::size_t end = std::min(owned.copied + kCopiesPerChange, old.capacity());
+  for (; owned.copied < end; ++owned.copied) {
+    const Entry& entry = old.level.entries[owned.copied];
+    const Target target = entry.target.load(std::memory_order_relaxed);
+    if (target != Target{}) owned.successor->put(entry.key, target);
+  }
+  if (end < old.capacity()) return;
+  auto replaced = std::exchange(owned.storage, std::exchange(owned.successor, nullptr));
   publish();
-  reclaimer_.retire(std::move(old));
+  reclaimer_.retire(std::move(replaced));
 }
 
 void PrefixTable::publish() {
   auto levels = std::make_shared<std::vector<Level>>();
-  for (const auto& [length, owned] : levels_) levels->push_back(owned.level);
+  for (const auto& [length, owned] : levels_) levels->push_back(owned.storage->level);
   published_.store(levels.get(), std::memory_order_release);
   reclaimer_.retire(std::exchange(owner_, std::move(levels)));
 }

@@ -52,7 +52,7 @@ class PrefixTable {
 
  private:
   /// The key is written once, before the entry's tag. A removed prefix keeps its entry, with an
-  /// empty target, until the level is rebuilt, so a reader never sees a key change.
+  /// empty target, until the level is replaced, so a reader never sees a key change.
   struct Entry {
     AddressWords key{0, 0};
     std::atomic<Target> target{Target{}};
@@ -60,13 +60,6 @@ class PrefixTable {
 
   /// Entries come in groups of eight, which fill from the front and overflow into the next group.
   /// A word of `tags` holds an octet of each entry's hash, or 0, so most misses read no entry.
-  struct Storage {
-    explicit Storage(std::size_t groups);
-
-    std::vector<std::atomic<std::uint64_t>> tags;
-    std::vector<Entry> entries;
-  };
-
   struct Level {
     AddressWords mask;
     std::atomic<std::uint64_t>* tags;
@@ -81,14 +74,29 @@ class PrefixTable {
                    std::span<Target> targets) const;
   };
 
-  struct OwnedLevel {
-    Level level{};
-    std::shared_ptr<Storage> storage;
+  /// A level, and the memory behind it.
+  struct Storage {
+    Storage(const AddressWords& mask, std::size_t groups);
+
+    std::size_t capacity() const;
+    /// Returns the target that the key had.
+    Target put(const AddressWords& key, Target target);
+
+    std::unique_ptr<void, void (*)(void*)> memory;
+    Level level;
     std::size_t used = 0;
+  };
+
+  /// Storage that is half used gives way to a successor. That is filled a little with each change,
+  /// because filling a large one at once would hold up the control thread.
+  struct OwnedLevel {
+    std::shared_ptr<Storage> storage;
+    std::shared_ptr<Storage> successor;
+    std::size_t copied = 0;
     std::size_t live = 0;
   };
 
-  void rebuild(OwnedLevel& owned);
+  void fill_successor(OwnedLevel& owned);
   void publish();
 
   std::atomic<const std::vector<Level>*> published_{nullptr};
