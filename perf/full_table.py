@@ -21,7 +21,7 @@ from lab.programs import HEADWAY, Daemon
 OPEN, UPDATE, KEEPALIVE = 1, 2, 4
 HOLD_TIME = 3
 EGRESSES = 64
-ROUTES_PER_UPDATE = 8
+
 
 CONFIG = """
 [[port]]
@@ -57,7 +57,7 @@ def egress(number: int) -> bytes:
     return (ipaddress.IPv6Address("fc00:0:e::") + number % EGRESSES).packed
 
 
-def routes(count: int) -> bytes:
+def routes(count: int, per_update: int) -> bytes:
     """IPv4 prefixes of lengths 16 to 24, most of them /24, in random order and each with a color."""
     draw = random.Random(1)
     distinct: dict[bytes, None] = {}
@@ -71,10 +71,10 @@ def routes(count: int) -> bytes:
             1,
             1,
             egress(n),
-            b"".join(nlris[at : at + ROUTES_PER_UPDATE]),
+            b"".join(nlris[at : at + per_update]),
             (0xC0, 16, struct.pack("!HHI", 0x030B, 0, 1 + n % 100)),
         )
-        for n, at in enumerate(range(0, count, ROUTES_PER_UPDATE))
+        for n, at in enumerate(range(0, count, per_update))
     )
 
 
@@ -108,11 +108,10 @@ class Peer:
         self.connection = connection
         self.delays: list[float] = []
         self._sending = threading.Lock()
-        families = struct.pack("!BBHHBBHH", 1, 4, 1, 1, 1, 4, 2, 73)
-        fields = struct.pack(
-            "!BHHIBBB", 4, 65000, HOLD_TIME, 100, 2 + len(families), 2, len(families)
-        )
-        connection.sendall(message(OPEN, fields + families) + message(KEEPALIVE))
+        # IPv4 unicast, IPv6 SR Policy, and extended messages.
+        offers = struct.pack("!BBHHBBHHBB", 1, 4, 1, 1, 1, 4, 2, 73, 6, 0)
+        fields = struct.pack("!BHHIBBB", 4, 65000, HOLD_TIME, 100, 2 + len(offers), 2, len(offers))
+        connection.sendall(message(OPEN, fields + offers) + message(KEEPALIVE))
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -169,9 +168,10 @@ def measure(name: str, daemon: Daemon, peer: Peer, action: Callable[[], object])
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--routes", type=int, default=1_000_000)
+    parser.add_argument("--per-update", type=int, default=8, help="routes, up to 16000")
     parser.add_argument("--policies", type=int, default=100_000)
     options = parser.parse_args()
-    table, timetable = routes(options.routes), policies(options.policies)
+    table, timetable = routes(options.routes, options.per_update), policies(options.policies)
 
     with contextlib.closing(Lab()) as lab:
         headend, far = lab.host("headend"), lab.host("far")

@@ -20,7 +20,9 @@ namespace {
 
 using Protocol = asio::generic::stream_protocol;
 
-constexpr std::size_t kReadSize = 16'384;
+/// What one read brings is dealt with in one turn of the loop, and may be a thousand BGP routes.
+constexpr std::size_t kReadSize = 4096;
+constexpr std::size_t kWriteSize = 65'536;
 constexpr std::chrono::seconds kLinger{5};
 constexpr std::chrono::milliseconds kAcceptRetry{500};
 
@@ -72,7 +74,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
   void enqueue(std::string bytes) {
     backlog += bytes.size();
     // The first piece is being sent, and must stay where it is.
-    if (output.size() > 1 && output.back().size() + bytes.size() <= kReadSize) {
+    if (output.size() > 1 && output.back().size() + bytes.size() <= kWriteSize) {
       output.back() += bytes;
       return;
     }
@@ -112,7 +114,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
   void close() {
     // Closing with unread input would send a reset, which can overtake our last message.
     ignored = socket.non_blocking(true, ignored);
-    for (int i = 0; i < 64 && socket.read_some(asio::buffer(chunk), ignored) > 0; ++i) continue;
+    for (int i = 0; i < 256 && socket.read_some(asio::buffer(chunk), ignored) > 0; ++i) continue;
     ignored = socket.close(ignored);
     linger.cancel();
   }

@@ -77,7 +77,8 @@ Learned learn_prefix(const IpAddress& next_hop, const Attributes& attributes,
 OrReset<> Importer::import(const SessionContext& session, Update update, Instant now) {
   const IpAddress& peer = session.peer.address;
   ImportStatistics& statistics = statistics_[peer];
-  ++statistics.updates;
+  const unsigned messages = update.is_partial ? 0 : 1;
+  statistics.updates += messages;
   if (update.has_foreign_family) ++statistics.ignored;
   for (const std::string& reason : update.discarded) {
     ++statistics.discarded;
@@ -96,13 +97,13 @@ OrReset<> Importer::import(const SessionContext& session, Update update, Instant
   if (update.announced.empty() && !update.malformed) return {};
 
   if (update.malformed) {
-    ++statistics.malformed;
+    statistics.malformed += messages;
     reject(session, update, "treated as withdrawn", *update.malformed);
   } else if (const auto usable = check_usable(session, update); !usable) {
-    ++statistics.unusable;
+    statistics.unusable += messages;
     reject(session, update, "not used", usable.error());
   } else if (const auto timely = check_start_times(session, update, now); !timely) {
-    ++statistics.malformed;
+    statistics.malformed += messages;
     reject(session, update, "treated as withdrawn", timely.error());
   } else {
     return accept(session, std::move(update), now);

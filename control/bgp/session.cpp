@@ -8,6 +8,8 @@ namespace headway::bgp {
 namespace {
 
 constexpr Seconds kHoldTimeBeforeOpen = 240;  // RFC 4271, 8.2.2
+/// An extended message may hold 16 times as many.
+constexpr std::size_t kRoutesPerTurn = 1024;
 
 Open our_open(const Settings& local, const PeerSettings& peer) {
   Capabilities capabilities{.families = peer.families,
@@ -38,7 +40,8 @@ Session::Session(EventLoop& loop, Stream stream, const Settings& local, const Pe
       context_{local, peer, {}, {}, stream_.local_address()},
       hold_time_(kHoldTimeBeforeOpen),
       hold_timer_(loop),
-      keepalive_timer_(loop) {
+      keepalive_timer_(loop),
+      rest_of_update_(loop) {
   stream_.start({.on_data = [this](ByteView input) { return on_data(input); },
                  .on_close = [this](const std::string& reason) { lose(reason); }});
   send(encode(our_open(local, peer), local.codepoints));
@@ -60,12 +63,13 @@ void Session::finish(const std::string& reason) {
   if (state_ == State::kIdle) return;
   hold_timer_.cancel();
   keepalive_timer_.cancel();
+  rest_of_update_.cancel();
   owner_.on_closed(*this, std::exchange(state_, State::kIdle), reason);
 }
 
 std::size_t Session::on_data(ByteView input) {
   std::size_t used = 0;
-  while (state_ != State::kIdle) {
+  while (state_ != State::kIdle && !rest_of_update_.is_running()) {
     const auto message = next_message(input.subspan(used), context_.agreed.max_message_size());
     if (!message) close(message.error());
     const std::optional<Message> whole = message.value_or(std::nullopt);
@@ -137,8 +141,19 @@ OrReset<> Session::handle_open(ByteView body) {
 OrReset<> Session::handle_update(ByteView body) {
   return decode_update(body, context_).and_then([this](Update update) {
     for (const RouteFamily family : update.broken_families) context_.agreed.families.erase(family);
-    return owner_.on_update(*this, std::move(update));
+    return pass_on(std::move(update));
   });
+}
+
+OrReset<> Session::pass_on(Update update) {
+  auto part = split_off(update, kRoutesPerTurn);
+  if (!part) return owner_.on_update(*this, std::move(update));
+  stream_.pause();
+  rest_of_update_.start({}, [this, rest = std::move(update)]() mutable {
+    if (const auto passed = pass_on(std::move(rest)); !passed) return close(passed.error());
+    if (!rest_of_update_.is_running()) stream_.resume();
+  });
+  return owner_.on_update(*this, std::move(*part));
 }
 
 void Session::restart_hold_timer() {

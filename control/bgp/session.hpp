@@ -49,6 +49,7 @@ class Session {
   OrReset<> handle(const Message& message);
   OrReset<> handle_open(ByteView body);
   OrReset<> handle_update(ByteView body);
+  OrReset<> pass_on(Update update);
   void restart_hold_timer();
   void send_keepalive();
   void finish(const std::string& reason);
@@ -61,6 +62,8 @@ class Session {
   Seconds hold_time_;
   Timer hold_timer_;
   Timer keepalive_timer_;
+  /// Holds the rest of a large UPDATE until the next turn of the loop. Input waits meanwhile.
+  Timer rest_of_update_;
 };
 
 }  // namespace headway::bgp

@@ -206,6 +206,24 @@ class UpdateDecoder {
 
 }  // namespace
 
+std::optional<Update> split_off(Update& update, std::size_t count) {
+  if (update.withdrawn.size() + update.announced.size() <= count) return std::nullopt;
+  const auto take = [count](auto& routes) {
+    const auto end = routes.begin() + static_cast<std::ptrdiff_t>(std::min(count, routes.size()));
+    std::vector taken(routes.begin(), end);
+    routes.erase(routes.begin(), end);
+    return taken;
+  };
+  // Withdrawals go first, as they do within a whole UPDATE.
+  if (!update.withdrawn.empty())
+    return Update{.withdrawn = take(update.withdrawn), .is_partial = true};
+  return Update{.announced = take(update.announced),
+                .attributes = update.attributes,
+                .path = update.path,
+                .malformed = update.malformed,
+                .is_partial = true};
+}
+
 OrReset<Update> decode_update(ByteView body, const SessionContext& session) {
   return UpdateDecoder(session).decode(body);
 }

@@ -33,7 +33,12 @@ struct Update {
   FamilySet broken_families;
   /// Whether it had routes of a family that was not negotiated.
   bool has_foreign_family = false;
+  /// Whether more of the same message follows.
+  bool is_partial = false;
 };
+
+/// Takes up to `count` routes off an UPDATE, as a partial one. Nothing if it has no more than that.
+std::optional<Update> split_off(Update& update, std::size_t count);
 
 /// The session is reset only if there is no telling which routes the UPDATE is about.
 OrReset<Update> decode_update(ByteView body, const SessionContext& session);

@@ -40,7 +40,9 @@ def test_announce_sends_a_file_and_then_its_changes(bed):
     bed.start(bgp() + steer())
     first = path(NORTH, extra=f'name = "day"\nservice = [{{ cs_id = "{SERVICE}" }}]')
     announcer = Announcer(
-        bed.headend, "controller", announcing() + policy(first, path(SOUTH, preference=200)) + metric(50)
+        bed.headend,
+        "controller",
+        announcing() + policy(first, path(SOUTH, preference=200)) + metric(50),
     )
     bed.wait_for_peer(paths=2, metric_routes=1)
     assert bed.segments_to() == [SOUTH]

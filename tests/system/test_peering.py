@@ -180,7 +180,7 @@ def test_a_peer_past_its_limit_is_kept_out_until_a_reset_or_its_time(bed, retry)
 
 def test_the_control_socket_answers_in_the_midst_of_a_large_table_and_of_its_removal(bed):
     bed.start(bgp() + BASE)
-    peer = Connection.dial(bed.headend).establish()
+    peer = Connection.dial(bed.headend).establish(extra=EXTENDED_MESSAGES)
     count, seen = 200_000, set()
     table = b"".join(
         wire.update(
@@ -189,13 +189,14 @@ def test_the_control_socket_answers_in_the_midst_of_a_large_table_and_of_its_rem
                 1,
                 "2001:db8:e::1",
                 b"".join(
-                    b"\x18" + (0x0B0000 + n).to_bytes(3, "big") for n in range(first, first + 1000)
+                    b"\x18" + (0x0B0000 + n).to_bytes(3, "big")
+                    for n in range(first, first + 10_000)
                 ),
             ),
             wire.ORIGIN_AND_PATH,
             colors(100),
         )
-        for first in range(0, count, 1000)
+        for first in range(0, count, 10_000)
     )
 
     def watch_until(routes):
@@ -205,6 +206,7 @@ def test_the_control_socket_answers_in_the_midst_of_a_large_table_and_of_its_rem
 
     peer.send_meanwhile(table)
     watch_until(count)
+    assert bed.peer()["updates"] == 20
     wait_for(
         lambda: bed.daemon.show("policies")["policies"][0]["steered_prefixes"] == count + 1,
         "all to be steered",

@@ -162,5 +162,19 @@ TEST_F(ImporterTest, EndsTheSessionAtTheFirstRoutePastTheLimit) {
   EXPECT_EQ(rib.tally(session.peer.address).prefixes.all, 2U);
 }
 
+TEST_F(ImporterTest, TakesAnUpdateInPartsAsItWouldTakeItWhole) {
+  const std::string withdrawing = tlv("80 0f", 1, "0002 01 08 20  08 21  08 22");
+  for (const auto& [tail, expected] : {std::pair("", 3U), {"40 05 01 00", 0U}}) {
+    bgp::Update update =
+        session.decode(unicast_route("08 22  08 23  08 24") + withdrawing + tail).value();
+    while (const auto part = bgp::split_off(update, 2))
+      EXPECT_TRUE(importer.import(session.context, *part, kMonday));
+    EXPECT_TRUE(importer.import(session.context, update, kMonday));
+    EXPECT_EQ(routes(), expected);
+  }
+  EXPECT_EQ(statistics().updates, 2U);
+  EXPECT_EQ(statistics().malformed, 1U);
+}
+
 }  // namespace
 }  // namespace headway::test

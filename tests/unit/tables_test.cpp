@@ -118,5 +118,21 @@ TEST(Tables, RefuseASlotBeyondTheLimit) {
   EXPECT_EQ(reserved, slot_capacity(SlotKind::kService));
 }
 
+TEST(PrefixTable, KeepsChangesThatComeWhileALevelIsBeingReplaced) {
+  Reclaimer reclaimer(1);
+  PrefixTable table(reclaimer);
+  std::vector<Target> reference(60'000);
+  std::mt19937 random(static_cast<unsigned>(reference.size()));
+  const auto host = [](std::size_t n) { return IpAddress::of(bgp::Writer().u32(n).bytes()); };
+  for (Slot step = 0; step < reference.size(); ++step) {
+    for (const std::size_t n : {std::size_t{step}, random() % (step + 1U)}) {
+      reference[n] = random() % 4 == 0 ? Target{} : policy(step);
+      table.assign(Prefix::host(host(n)), reference[n]);
+    }
+  }
+  for (std::size_t n = 0; n < reference.size(); ++n)
+    ASSERT_EQ(look_up(table, host(n)), reference[n]) << n;
+}
+
 }  // namespace
 }  // namespace headway::test
