@@ -8,7 +8,7 @@ control_interface = [dependency('fmt'), dependency('nlohmann_json'), dependency(
 control_library = static_library('control',
   files(
     'api/control_socket.cpp',
-    'api/listing.cpp',
+    'api/json_text.cpp',
     'api/rpc.cpp',
     'api/view_bgp.cpp',
     'api/view_policies.cpp',

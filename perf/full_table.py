@@ -58,7 +58,7 @@ def egress(number: int) -> bytes:
 
 
 def routes(count: int, per_update: int) -> bytes:
-    """IPv4 prefixes of lengths 16 to 24, most of them /24, in random order and each with a color."""
+    """Colored IPv4 prefixes of lengths 16 to 24, half of them /24, in random order."""
     draw = random.Random(1)
     distinct: dict[bytes, None] = {}
     while len(distinct) < count:
@@ -115,7 +115,7 @@ class Peer:
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
-        last = None
+        last = 0.0
         while header := self.connection.recv(19, socket.MSG_WAITALL):
             length, kind = struct.unpack("!HB", header[16:])
             if kind != KEEPALIVE:

@@ -18,10 +18,11 @@ constexpr std::size_t kMaxClients = 64;
 /// A client that does not read its replies gets no more of them.
 constexpr std::size_t kMaxBacklog = 65'536;
 
-void write_line(Stream& stream, JsonText text) {
-  if (text.pieces().empty()) return;
-  text.append("\n");
-  for (std::string& piece : text.pieces()) stream.write(std::move(piece));
+/// Goes on in later turns, until the reply is written or the client is gone.
+void write_reply(Stream& client, const std::shared_ptr<JsonText>& reply) {
+  if (std::string text = reply->take(kTurn); !text.empty()) client.write(std::move(text));
+  if (reply->empty()) return client.resume();
+  client.when_drained([&client, reply] { write_reply(client, reply); });
 }
 
 /// A client's next request waits for the reply to this one.
@@ -29,10 +30,9 @@ void answer(const std::shared_ptr<Stream>& client, std::string_view request,
             const RpcDispatcher& dispatcher) {
   client->pause();
   dispatcher.handle(request, [weak = std::weak_ptr(client)](JsonText reply) {
-    const auto stream = weak.lock();
-    if (!stream) return;
-    write_line(*stream, std::move(reply));
-    stream->resume();
+    if (!reply.empty()) reply.append("\n");
+    if (const auto stream = weak.lock())
+      write_reply(*stream, std::make_shared<JsonText>(std::move(reply)));
   });
 }
 
@@ -77,7 +77,7 @@ void ControlSocket::accept(Stream stream, const RpcDispatcher& dispatcher) {
     const std::string_view input(reinterpret_cast<const char*>(bytes.data()), bytes.size());
     const std::string_view line = input.substr(0, input.find('\n'));
     if (line.size() > RpcDispatcher::kMaxRequestSize) {
-      write_line(**client, RpcDispatcher::too_long());
+      (*client)->write(RpcDispatcher::too_long().take(kUntilDone) + "\n");
       clients_.erase(client);
       return input.size();
     }

@@ -16,7 +16,6 @@ constexpr int kMethodNotFound = -32601;
 
 constexpr std::size_t kMaxBatch = 64;
 constexpr int kMaxDepth = 32;
-constexpr std::size_t kPieceSize = 65'536;
 
 JsonText error_reply(const Json& id, const RpcError& error) {
   Json details = {{"code", error.code}, {"message", error.message}};
@@ -60,21 +59,6 @@ Expected<RpcDispatcher::Params> read_params(const Json& given,
 }
 
 }  // namespace
-
-JsonText::JsonText(const Json& value)
-    : pieces_{value.dump(-1, ' ', false, Json::error_handler_t::replace)} {}
-
-void JsonText::append(std::string text) {
-  if (!pieces_.empty() && pieces_.back().size() + text.size() <= kPieceSize) {
-    pieces_.back() += text;
-  } else {
-    pieces_.push_back(std::move(text));
-  }
-}
-
-void JsonText::append(JsonText text) {
-  for (std::string& piece : text.pieces_) append(std::move(piece));
-}
 
 struct RpcDispatcher::Batch {
   Json requests;
@@ -122,11 +106,11 @@ JsonText RpcDispatcher::too_long() {
 
 void RpcDispatcher::call_next(const std::shared_ptr<Batch>& batch) const {
   if (batch->next == batch->requests.size()) {
-    if (!batch->replies.pieces().empty()) batch->replies.append("]");
+    if (!batch->replies.empty()) batch->replies.append("]");
     return batch->done(std::move(batch->replies));
   }
   call(batch->requests[batch->next++], [this, batch](JsonText reply) {
-    if (!reply.pieces().empty()) batch->replies.append(batch->replies.pieces().empty() ? "[" : ",");
+    if (!reply.empty()) batch->replies.append(batch->replies.empty() ? "[" : ",");
     batch->replies.append(std::move(reply));
     call_next(batch);
   });

@@ -9,24 +9,9 @@
 #include <tl/expected.hpp>
 #include <vector>
 
-#include "api/json.hpp"
+#include "api/json_text.hpp"
 
 namespace headway {
-
-/// JSON text in pieces, so that a long one is never copied whole.
-class JsonText {
- public:
-  JsonText() = default;
-  explicit JsonText(const Json& value);
-
-  void append(std::string text);
-  void append(JsonText text);
-
-  std::vector<std::string>& pieces() { return pieces_; }
-
- private:
-  std::vector<std::string> pieces_;
-};
 
 struct RpcError {
   static constexpr int kInvalidParams = -32602;

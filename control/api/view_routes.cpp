@@ -25,17 +25,27 @@ std::pair<const char*, std::optional<PolicyKey>> action_of(const Compiler& compi
   const auto policies = compiled != nullptr
                             ? compiled->policies
                             : std::vector{PolicyKey{first.colors.front().value, first.endpoint}};
-  for (const PolicyKey& key : policies) {
+  for (std::size_t step = 0; step < policies.size(); ++step) {
+    const PolicyKey& key = policies[step];
     const CompiledPolicy* policy = compiler.policies().find(key);
     if (policy == nullptr) continue;
     if (policy->timeline->at(now).path != nullptr) return {"policy", key};
-    if (policy->timeline->drop_upon_invalid) return {"drop", key};
+    const bool may_drop = compiled == nullptr || compiled->chain->steps[step].may_drop;
+    if (may_drop && policy->timeline->drop_upon_invalid) return {"drop", key};
   }
   return {compiled != nullptr && compiled->chain->direct ? "service_sid" : "plain", std::nullopt};
 }
 
 Json view_route(const Compiler& compiler, const Prefix& prefix, Instant now) {
-  const SteeringCompiler::Rule& rule = *compiler.steering().rules().find(prefix);
+  const SteeringCompiler::Rule* found = compiler.steering().rules().find(prefix);
+  if (found == nullptr) {
+    return {{"prefix", prefix},
+            {"origin", "route"},
+            {"action", "plain"},
+            {"policy", nullptr},
+            {"paths", Json::array()}};
+  }
+  const SteeringCompiler::Rule& rule = *found;
   const auto [action, policy] =
       action_of(compiler, *rule.steering, compiler.steering().target_of(prefix, rule), now);
   Json paths = Json::array();
@@ -43,14 +53,13 @@ Json view_route(const Compiler& compiler, const Prefix& prefix, Instant now) {
   return {
       {"prefix", prefix},
       {"origin", rule.steering->origin},
-      {"action", action},
+      {"action", rule.unresolved ? "unresolved" : action},
       {"policy", policy ? Json{{"color", policy->color}, {"endpoint", policy->endpoint}} : Json()},
       {"paths", std::move(paths)}};
 }
 
-std::optional<Prefix> longest_around(const PrefixMap<SteeringCompiler::Rule>& rules,
-                                     Prefix prefix) {
-  while (rules.find(prefix) == nullptr) {
+std::optional<Prefix> longest_around(const SteeringCompiler& steering, Prefix prefix) {
+  while (steering.rules().find(prefix) == nullptr && !steering.is_exception(prefix)) {
     if (prefix.length == 0) return std::nullopt;
     prefix = Prefix::covering(prefix.address, prefix.length - 1);
   }
@@ -64,7 +73,7 @@ NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& rang
     const auto& rules = compiler.steering().rules();
     if (range && !cursor) {
       cursor = range;
-      if (const auto outer = longest_around(rules, *range))
+      if (const auto outer = longest_around(compiler.steering(), *range))
         return view_route(compiler, *outer, now);
     }
     const auto next = cursor ? rules.upper_bound(*cursor) : rules.begin();

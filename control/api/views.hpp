@@ -3,7 +3,7 @@
 
 #include <span>
 
-#include "api/listing.hpp"
+#include "api/json_text.hpp"
 #include "bgp/importer.hpp"
 #include "bgp/speaker.hpp"
 #include "compile/compiler.hpp"

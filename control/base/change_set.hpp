@@ -27,6 +27,9 @@ class ChangeSet {
     return std::move(keys_.extract(keys_.begin()).value());
   }
 
+  /// Returns whether the key had changed.
+  bool take(const Key& key) { return keys_.erase(key) != 0; }
+
   bool empty() const { return keys_.empty(); }
 
  private:

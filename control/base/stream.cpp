@@ -103,7 +103,12 @@ struct Stream::State : std::enable_shared_from_this<State> {
     }
     if (!output.empty()) send();
     if (released) return wind_down();
+    report_drained();
     if (!reading && handlers.on_data) deliver();
+  }
+
+  void report_drained() {
+    if (!released && on_drained && backlog <= handlers.max_backlog) std::exchange(on_drained, {})();
   }
 
   void report_close(const asio::error_code& error) {
@@ -130,6 +135,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
   Protocol::socket socket;
   asio::steady_timer linger;
   Handlers handlers;
+  Callback on_drained;
   std::array<std::uint8_t, kReadSize> chunk{};
   std::vector<std::uint8_t> input;
   std::deque<std::string> output;
@@ -172,6 +178,13 @@ void Stream::resume() {
     state->paused = false;
     if (!state->reading) state->deliver();
   });
+}
+
+void Stream::when_drained(Callback callback) {
+  state_->on_drained = std::move(callback);
+  // With output waiting, the end of a write comes soon enough.
+  if (!state_->output.empty()) return;
+  asio::post(state_->socket.get_executor(), [state = state_] { state->report_drained(); });
 }
 
 int Stream::descriptor() const { return state_->socket.native_handle(); }

@@ -41,6 +41,8 @@ class Stream {
   /// While paused, nothing is read or handed to on_data.
   void pause();
   void resume();
+  /// Calls back in a later turn, once no more than `max_backlog` of output is waiting.
+  void when_drained(Callback callback);
 
   int descriptor() const;
 

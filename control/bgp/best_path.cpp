@@ -1,6 +1,7 @@
 #include "bgp/best_path.hpp"
 
 #include <algorithm>
+#include <map>
 #include <tuple>
 
 namespace headway::bgp {
@@ -33,11 +34,14 @@ std::size_t best_path(std::span<const Rank> routes) {
   if (routes.size() == 1) return 0;
   const auto leading = before_med(std::ranges::min(routes, {}, before_med));
   // MEDs compare only within a neighbouring AS, so they cannot be part of a sort key.
+  std::map<std::uint32_t, std::uint32_t> lowest_med;
+  for (const Rank& route : routes) {
+    if (before_med(route) != leading) continue;
+    std::uint32_t& lowest = lowest_med.try_emplace(route.neighbor_as, route.med).first->second;
+    lowest = std::min(lowest, route.med);
+  }
   const auto is_in_the_running = [&](const Rank& route) {
-    return before_med(route) == leading && std::ranges::none_of(routes, [&](const Rank& rival) {
-             return before_med(rival) == leading && rival.neighbor_as == route.neighbor_as &&
-                    rival.med < route.med;
-           });
+    return before_med(route) == leading && route.med == lowest_med.at(route.neighbor_as);
   };
   const auto best = std::ranges::min_element(routes, {}, [&](const Rank& route) {
     return std::pair(!is_in_the_running(route), after_med(route));

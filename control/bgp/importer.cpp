@@ -14,6 +14,10 @@ bool is_unicast_route(const Announcement& route) {
   return std::holds_alternative<Prefix>(route.nlri);
 }
 
+bool has_path_ids(const SessionContext& session, const Nlri& nlri) {
+  return session.agreed.add_path_receive.contains(family_of(nlri));
+}
+
 // RFC 9830, 4.2.2
 bool is_for_another_headend(const SessionContext& session, const Attributes& attributes) {
   return attributes.has_route_target &&
@@ -91,7 +95,7 @@ OrReset<> Importer::import(const SessionContext& session, Update update, Instant
   }
   for (const auto& [nlri, path_id] : update.withdrawn) {
     if (log::is_verbose()) log::debug("peer {}: {} is withdrawn", peer, describe(nlri));
-    withdraw(peer, nlri, path_id);
+    withdraw(session, nlri, path_id);
   }
   if (update.end_of_rib) retention_.end_of_rib(peer, *update.end_of_rib);
   if (update.announced.empty() && !update.malformed) return {};
@@ -121,14 +125,19 @@ Expected<> Importer::check_start_times(const SessionContext& session, const Upda
   }
   std::vector<Schedule> started = update.path->path.all_schedules();
   std::erase_if(started, [now](const Schedule& schedule) { return schedule.start > now; });
+  // The routes of one UPDATE mostly replace those of one earlier UPDATE.
+  std::set<const Learned*> checked;
   for (const Announcement& route : update.announced) {
     if (started.empty() || is_unicast_route(route)) continue;
-    std::vector<Windows> held;
-    for (const RibEntry& entry : rib_.entries(route.nlri)) {
-      std::ranges::copy(to_windows(entry.learned->path->all_schedules()), std::back_inserter(held));
+    const auto entries = rib_.entries(route.nlri);
+    if (entries.size() == 1 && !checked.insert(entries.front().learned.get()).second) continue;
+    std::set<Windows> held;
+    for (const RibEntry& entry : entries) {
+      std::ranges::copy(to_windows(entry.learned->path->all_schedules()),
+                        std::inserter(held, held.end()));
     }
     for (const Schedule& schedule : started) {
-      if (std::ranges::find(held, to_windows(schedule)) != held.end()) continue;
+      if (held.contains(to_windows(schedule))) continue;
       return fail("schedule {}: its start, {}, is not later than its arrival (see past_start)",
                   schedule.id, format_instant(schedule.start));
     }
@@ -143,7 +152,7 @@ void Importer::reject(const SessionContext& session, const Update& update, std::
   // A reflector sends us the policies of all headends, and theirs would crowd out ours.
   const bool is_ours = !is_for_another_headend(session, update.attributes);
   for (const Announcement& route : update.announced) {
-    withdraw(peer, route.nlri, route.path_id);
+    withdraw(session, route.nlri, route.path_id);
     const auto* path = std::get_if<PolicyNlri>(&route.nlri);
     if (path != nullptr && is_ours && statistics.rejected.size() < kMaxRejected) {
       statistics.rejected[*path] = reason;
@@ -177,14 +186,14 @@ OrReset<> Importer::accept(const SessionContext& session, Update update, Instant
         log::warn("peer {}: {}: {}", peer, describe(nlri), note);
       }
       statistics_[peer].rejected.erase(*policy);
-      rib_.set(nlri, {path, path_id, number});
+      rib_.set(nlri, {path, path_id, number}, has_path_ids(session, nlri));
       continue;
     }
     if (!prefix || prefix->steering->ways.front().endpoint != next_hop) {
       prefix =
           std::make_shared<const Learned>(learn_prefix(next_hop, update.attributes, session, now));
     }
-    rib_.set(nlri, {prefix, path_id, number});
+    rib_.set(nlri, {prefix, path_id, number}, has_path_ids(session, nlri));
   }
   return {};
 }
@@ -197,19 +206,22 @@ OrReset<> Importer::check_limit(const PeerSettings& peer, const Announcement& ro
     return entry.peer() == peer.address && entry.path_id == route.path_id &&
            entry.session == tally.session;
   };
-  if (tally.policies.current + tally.prefixes.current < *peer.max_prefixes ||
-      std::ranges::any_of(rib_.entries(route.nlri), is_replaced)) {
-    return {};
-  }
+  // Stale paths have as much room again, so that they neither shut out new ones nor pile up.
+  const auto held = rib_.entries(route.nlri);
+  const bool piles_up = tally.policies.all / 2 >= *peer.max_prefixes && !is_unicast_route(route) &&
+                        std::ranges::count(held, peer.address, &RibEntry::peer) == 0;
+  const bool has_room = tally.policies.current + tally.prefixes.current < *peer.max_prefixes;
+  if (!piles_up && (has_room || std::ranges::any_of(held, is_replaced))) return {};
   const FamilyInfo& family = info(family_of(route.nlri));
   return reset(ErrorCode::kTooManyPrefixes,
                fmt::format("it sent more than {} routes (see max_prefixes)", *peer.max_prefixes),
                Writer().u16(family.afi).u8(family.safi).u32(*peer.max_prefixes).bytes());
 }
 
-void Importer::withdraw(const IpAddress& peer, const Nlri& nlri, std::uint32_t path_id) {
+void Importer::withdraw(const SessionContext& session, const Nlri& nlri, std::uint32_t path_id) {
+  const IpAddress& peer = session.peer.address;
   if (const auto* path = std::get_if<PolicyNlri>(&nlri)) statistics_[peer].rejected.erase(*path);
-  rib_.erase(nlri, peer, path_id);
+  rib_.erase(nlri, peer, path_id, has_path_ids(session, nlri));
 }
 
 }  // namespace headway::bgp

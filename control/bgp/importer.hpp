@@ -36,7 +36,7 @@ class Importer {
   const std::map<IpAddress, ImportStatistics>& statistics() const { return statistics_; }
 
  private:
-  void withdraw(const IpAddress& peer, const Nlri& nlri, std::uint32_t path_id);
+  void withdraw(const SessionContext& session, const Nlri& nlri, std::uint32_t path_id);
   Expected<> check_start_times(const SessionContext& session, const Update& update,
                                Instant now) const;
   void reject(const SessionContext& session, const Update& update, std::string_view verdict,

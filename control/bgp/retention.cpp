@@ -83,9 +83,11 @@ void Retention::restore(const PolicyNlri& nlri, RibEntry entry, const PeerSettin
   // clock that has not been set yet must not cut that short.
   const auto until =
       schedule_keeps(*entry.learned, peer.stale_time, std::max(now, entry.learned->received));
-  if (!until || entry.kept_by_schedule_until.value_or(kNever) <= now) return;
+  if (!until || entry.kept_by_schedule_until.value_or(kNever) <= now) {
+    return log::warn("{} is forgotten: its windows or its stale time are over", describe(nlri));
+  }
   entry.kept_by_schedule_until = std::min(*until, entry.kept_by_schedule_until.value_or(kNever));
-  rib_.set(nlri, std::move(entry));
+  rib_.set(nlri, std::move(entry), true);
 }
 
 void Retention::tick(Now now) {

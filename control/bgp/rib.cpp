@@ -5,12 +5,26 @@
 
 namespace headway::bgp {
 
-void Rib::set(const Nlri& nlri, RibEntry entry) {
+namespace {
+
+/// Path identifiers may change between sessions (RFC 7911, 2). So a route from an earlier one is
+/// known by its content too, and a scheduled one, which may be hard to come by again, by that
+/// alone.
+bool supersedes(const RibEntry& entry, const RibEntry& other) {
+  if (other.session == entry.session) return other.path_id == entry.path_id;
+  const Learned& now = *entry.learned;
+  const Learned& then = *other.learned;
+  if (now.path ? *now.path == *then.path : *now.steering == *then.steering) return true;
+  return other.path_id == entry.path_id && (!then.path || then.path->all_schedules().empty());
+}
+
+}  // namespace
+
+void Rib::set(const Nlri& nlri, RibEntry entry, bool add_path) {
   const auto route = routes_.try_emplace(nlri).first;
   std::vector<RibEntry> entries = route->second;
   std::erase_if(entries, [&](const RibEntry& other) {
-    return other.peer() == entry.peer() &&
-           (other.path_id == entry.path_id || other.session < entry.session);
+    return other.peer() == entry.peer() && (!add_path || supersedes(entry, other));
   });
   const auto order = [](const RibEntry& e) { return std::pair(e.peer(), e.path_id); };
   const auto place = std::ranges::upper_bound(entries, order(entry), {}, order);
@@ -18,10 +32,9 @@ void Rib::set(const Nlri& nlri, RibEntry entry) {
   replace(route, std::move(entries));
 }
 
-void Rib::erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id) {
-  const std::uint32_t session = tally(peer).session;
+void Rib::erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id, bool add_path) {
   revise(nlri, [&](const RibEntry& entry) {
-    return entry.peer() != peer || (entry.path_id != path_id && entry.session == session);
+    return entry.peer() != peer || (add_path && entry.path_id != path_id);
   });
 }
 

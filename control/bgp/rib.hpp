@@ -64,10 +64,9 @@ class Rib {
 
   explicit Rib(Observer observer) : observer_(std::move(observer)) {}
 
-  // Path identifiers may change between sessions (RFC 7911, 2), so these two also take away what
-  // the peer had for the NLRI in earlier ones.
-  void set(const Nlri& nlri, RibEntry entry);
-  void erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id);
+  // Without ADD-PATH, these two speak for all that the peer has for the NLRI.
+  void set(const Nlri& nlri, RibEntry entry, bool add_path);
+  void erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id, bool add_path);
 
   void revise(const Nlri& nlri, const Revision& revision);
   /// The peer's routes stay as they are, but are no longer of its current session.

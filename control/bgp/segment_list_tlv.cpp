@@ -15,6 +15,9 @@ constexpr std::uint8_t kSegmentB = 13;
 constexpr std::uint8_t kSegmentListId = 19;
 constexpr std::array<std::uint8_t, 7> kMplsSegments = {kSegmentA, 3, 4, 5, 6, 7, 8};
 
+/// The deprecated codes of B, I, J and K, and the temporary ones of L to O.
+constexpr std::array<std::uint8_t, 8> kOtherSegments = {2, 10, 11, 12, 20, 21, 22, 23};
+
 constexpr std::uint8_t kVerify = 0x80;
 constexpr std::size_t kSidSize = 16;
 constexpr std::size_t kStructureSize = 8;
@@ -79,6 +82,10 @@ Expected<> read_segment_list(Reader value, const Codepoints& codepoints, const P
     const auto* segment = std::ranges::find(kSrv6Segments, type, &SegmentType::code);
     if (segment != kSrv6Segments.end()) return read_segment(*segment, inner, list);
     if (std::ranges::count(kMplsSegments, type) != 0) return read_mpls_segment(type, inner, list);
+    // Even where unknown sub-TLVs are ignored, a list must not be used with a segment left out.
+    if (std::ranges::count(kOtherSegments, type) != 0) {
+      list.unsupported = fmt::format("it has a segment of type code {}", type);
+    }
     if (type != kSegmentListId) unknown.push_back(type);
     return {};
   };

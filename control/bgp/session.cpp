@@ -8,8 +8,8 @@ namespace headway::bgp {
 namespace {
 
 constexpr Seconds kHoldTimeBeforeOpen = 240;  // RFC 4271, 8.2.2
-/// An extended message may hold 16 times as many.
-constexpr std::size_t kRoutesPerTurn = 1024;
+/// An extended message may hold 16,000.
+constexpr std::size_t kRoutesPerTurn = 256;
 
 Open our_open(const Settings& local, const PeerSettings& peer) {
   Capabilities capabilities{.families = peer.families,

@@ -13,6 +13,13 @@ Expected<IpAddress> read_next_hop(RouteFamily family, ByteView field) {
   return fail("the next hop has {} octets", field.size());
 }
 
+/// RFC 4271, 6.3
+bool is_host(const IpAddress& address) {
+  const std::uint8_t first = address.octets[0];
+  return !address.is_unspecified() &&
+         (address.family == Family::kIpv4 ? first >> 4 != 0xe : first != 0xff);
+}
+
 class UpdateDecoder {
  public:
   explicit UpdateDecoder(const SessionContext& session)
@@ -143,6 +150,9 @@ class UpdateDecoder {
   }
 
   Expected<> announce(RouteFamily family, ByteView field, const IpAddress& next_hop) {
+    if (info(family).safi == kSafiUnicast && !field.empty() && !is_host(next_hop)) {
+      note_malformed(fmt::format("its next hop, {}, is not a host's address", next_hop));
+    }
     return read_routes(family, field).map([&](const std::vector<RouteId>& routes) {
       for (const auto& [nlri, id] : routes) update_.announced.push_back({nlri, next_hop, id});
     });

@@ -41,6 +41,7 @@ std::string action_text(const Json& route) {
   const std::string action = cell(route, "action");
   if (policy.is_null()) {
     if (action == "service_sid") return "to the service SID alone";
+    if (action == "unresolved") return "not used: no policy, and no route by a port";
     return action == "plain" ? "routed plainly" : "overridden by this host's own route";
   }
   return fmt::format("{} color {} endpoint {}", action == "drop" ? "dropped by" : "into",
@@ -61,6 +62,9 @@ std::string render_routes(const Json& result) {
   Table table({"PREFIX", "FROM", "NEXT HOP", "COLORS", "SERVICE SID", "NOW"});
   for (const Json& route : result.at("routes")) {
     bool first = true;
+    if (route.at("paths").empty()) {
+      table.add({cell(route, "prefix"), cell(route, "origin"), "-", "-", "-", action_text(route)});
+    }
     for (const Json& path : route.at("paths")) {
       table.add({first ? cell(route, "prefix") : "", first ? cell(route, "origin") : "",
                  cell(path, "next_hop"), colors_text(path.at("colors")), cell(path, "service_sid"),

@@ -63,7 +63,9 @@ std::string render_policy(const Json& policy) {
   std::string text =
       fmt::format("color {} endpoint {}", cell(policy, "color"), cell(policy, "endpoint"));
   if (!policy.at("name").is_null()) text += " (" + cell(policy, "name") + ")";
-  text += fmt::format(": {}, {} packets", cell(policy, "state"), cell(policy, "packets"));
+  const bool drops = policy.at("state") == "down" && policy.at("drop_upon_invalid").get<bool>();
+  text += fmt::format(": {}, {} packets", drops ? "down and dropping" : cell(policy, "state"),
+                      cell(policy, "packets"));
   if (!policy.at("next_change").is_null()) text += ", next change " + cell(policy, "next_change");
   if (policy.at("paths").empty()) return text + "\n  no candidate paths\n";
 

@@ -29,12 +29,22 @@ void BindingSids::update(const PolicyKey& key, std::span<const Candidate> before
 
 void BindingSids::claim(const PolicyKey& key, const IpAddress& sid) {
   const auto [claims, is_first] = claims_.try_emplace(sid, Claims{key, {}, is_host_address(sid)});
-  if (!is_first) claims->second.waiting.insert(key);
-  report(key, sid);
+  PolicyKey loser = key;
+  if (!is_first) {
+    if (const auto reserved = reserved_.find(sid);
+        reserved != reserved_.end() && reserved->second == key) {
+      std::swap(loser, claims->second.holder);
+      model_.policies.mark(loser);
+    }
+    claims->second.waiting.insert(loser);
+    changed_contests_.add(sid);
+  }
+  report(loser, sid);
 }
 
 void BindingSids::give_up(const PolicyKey& key, const IpAddress& sid) {
   Claims& claims = claims_.at(sid);
+  if (!claims.waiting.empty()) changed_contests_.add(sid);
   if (claims.waiting.erase(key) != 0) return;
   if (claims.waiting.empty()) {
     claims_.erase(sid);
@@ -59,6 +69,16 @@ Expected<> BindingSids::check(const PolicyKey& key, const Ipv6Address& sid) cons
   if (claims.is_host_address) return fail("Binding SID {} is an address of this host", sid);
   if (claims.holder != key) return fail("Binding SID {} is held by {}", sid, claims.holder);
   return {};
+}
+
+std::optional<PolicyKey> BindingSids::winner(const IpAddress& sid) const {
+  const auto claims = claims_.find(sid);
+  if (claims == claims_.end() || claims->second.waiting.empty()) return std::nullopt;
+  return claims->second.holder;
+}
+
+void BindingSids::end_reservations() {
+  for (const auto& [sid, key] : std::exchange(reserved_, {})) changed_contests_.add(sid);
 }
 
 void BindingSids::report(const PolicyKey& key, const IpAddress& sid) const {

@@ -24,6 +24,14 @@ class BindingSids {
   /// Whether the policy holds a SID that it has claimed, or why not.
   Expected<> check(const PolicyKey& key, const Ipv6Address& sid) const;
 
+  // So that a SID which several policies want has the same holder after a restart.
+  ChangeSet<IpAddress>& changed_contests() { return changed_contests_; }
+  /// Nothing unless another policy is waiting for the SID.
+  std::optional<PolicyKey> winner(const IpAddress& sid) const;
+  /// Until end_reservations(), this policy's claim beats any other.
+  void reserve(const IpAddress& sid, const PolicyKey& key) { reserved_[sid] = key; }
+  void end_reservations();
+
  private:
   struct Claims {
     PolicyKey holder;
@@ -38,6 +46,8 @@ class BindingSids {
 
   Model& model_;
   std::map<IpAddress, Claims> claims_;
+  std::map<IpAddress, PolicyKey> reserved_;
+  ChangeSet<IpAddress> changed_contests_;
 };
 
 }  // namespace headway

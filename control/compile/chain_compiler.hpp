@@ -5,9 +5,9 @@
 #include <map>
 #include <memory>
 #include <optional>
-#include <set>
 #include <vector>
 
+#include "base/dependents.hpp"
 #include "compile/policy_compiler.hpp"
 #include "headway/chain.hpp"
 
@@ -19,27 +19,30 @@ struct CompiledChain {
   std::vector<PolicyKey> policies;
   /// The slots that the chain points at.
   std::vector<Lease> leases;
+
+  bool leads_nowhere() const { return leases.empty(); }
 };
 
 class ChainCompiler {
  public:
-  ChainCompiler(const Network& network, const Ipv6Address& source, const PolicyCompiler& policies,
-                NextHopCompiler& next_hops, Publisher& publisher)
-      : network_(network),
-        source_(source),
+  /// `on_turn` is told when a chain begins or ceases to lead nowhere.
+  ChainCompiler(const Ipv6Address& source, PolicyCompiler& policies, NextHopCompiler& next_hops,
+                Publisher& publisher, std::function<void(Slot)> on_turn)
+      : source_(source),
         policies_(policies),
         next_hops_(next_hops),
-        publisher_(publisher) {}
+        publisher_(publisher),
+        on_turn_(std::move(on_turn)) {}
 
   /// Keeps a chain published until let_go(). Nothing if there is no slot for it.
-  std::optional<Slot> hold(const Steering& steering);
+  std::optional<Slot> hold(const Steering& steering, Instant now);
   void let_go(const Steering& steering);
 
   // These two only mark chains as changed.
   void policy_came_or_went(const PolicyKey& key);
-  void route_changed(const Prefix& prefix);
+  void route_changed(const Prefix& prefix) { by_address_.touch_within(prefix); }
 
-  /// Deals with one change. Returns false if there was none.
+  /// Rebuilds a few. Returns false if there was none.
   bool step();
 
   const CompiledChain& compiled(Slot slot) const { return entries_.at(slot).compiled; }
@@ -54,8 +57,6 @@ class ChainCompiler {
     std::size_t holds = 0;
     CompiledChain compiled;
   };
-  template <class Key>
-  using Index = std::set<std::pair<Key, Slot>>;
 
   /// Calls `visit(index, key)` for everything whose change the chain has to follow.
   template <class Visit>
@@ -63,25 +64,20 @@ class ChainCompiler {
   void compile(Entry& entry);
   void count_holds(const Entry& entry, std::ptrdiff_t holds);
   CompiledChain build(const Steering& steering);
-  std::vector<PolicyKey> policies_for(const Color& color, const IpAddress& endpoint) const;
-  /// Null if our ports do not reach the address.
-  Lease next_hops_to(const IpAddress& address);
 
-  const Network& network_;
   Ipv6Address source_;
-  const PolicyCompiler& policies_;
+  PolicyCompiler& policies_;
   NextHopCompiler& next_hops_;
   Publisher& publisher_;
+  std::function<void(Slot)> on_turn_;
 
   std::map<Steering, Slot> slots_;
   std::map<Slot, Entry> entries_;
-  Index<PolicyKey> by_policy_;
+  Dependents<PolicyKey, Slot> by_policy_;
   /// The chains that take any endpoint of a colour.
-  Index<std::uint32_t> by_color_;
-  Index<IpAddress> by_address_;
+  Dependents<std::uint32_t, Slot> by_color_;
+  Dependents<IpAddress, Slot> by_address_;
   std::map<PolicyKey, std::ptrdiff_t> prefixes_by_policy_;
-  ChangeSet<std::uint32_t> changed_colors_;
-  ChangeSet<Slot> changes_;
 };
 
 }  // namespace headway

@@ -25,7 +25,8 @@ Compiler::Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo
       services_(model, publisher),
       policies_(model, source, next_hops_, publisher,
                 std::bind_front(&Compiler::policy_changed, this)),
-      chains_(model.network, source, policies_, next_hops_, publisher),
+      chains_(source, policies_, next_hops_, publisher,
+              [this](Slot chain) { steering_.chain_turned(chain); }),
       steering_(model, policies_, chains_, publisher) {}
 
 bool Compiler::run(Instant now, Slice slice) {
@@ -38,6 +39,7 @@ bool Compiler::run(Instant now, Slice slice) {
   });
   more |=
       drain(network.route_changes(), slice, [&](const Prefix& prefix) { route_changed(prefix); });
+
   more |= work_for(slice, [&] { return steering_.step(now); });
   more |= drain(model_.policies.changes(), slice,
                 [&](const auto& change) { policies_.compile(change.second, now); });
@@ -47,7 +49,12 @@ bool Compiler::run(Instant now, Slice slice) {
   more |=
       drain(services_.changes(), slice, [&](const IpAddress& cs_id) { services_.compile(cs_id); });
   publisher_.reclaim();
-  return more;
+  // A later step can make work for one whose turn is over.
+  return more || !steering_.is_idle() || !model_.policies.changes().empty();
+}
+
+void Compiler::follow_steering(Instant now, std::size_t count) {
+  while (count-- > 0 && steering_.step(now)) continue;
 }
 
 void Compiler::tick(Instant now) {

@@ -20,11 +20,16 @@ class Compiler {
   /// Spends up to about `slice` on each kind of change. Returns true if some may be left.
   bool run(Instant now, Slice slice = kUntilDone);
 
+  /// Takes some changes of steering at once. Doing so as routes arrive keeps their order: a policy
+  /// that is withdrawn after its prefixes have been moved to another then carries none of them.
+  void follow_steering(Instant now, std::size_t count);
+
   /// Call about once a second. It finds the timelines that need a refill, or that a step of the
   /// clock has left behind, and lets the data plane free what is no longer in use.
   void tick(Instant now);
 
   NextHopCompiler& next_hops() { return next_hops_; }
+  BindingSids& binding_sids() { return policies_.binding_sids(); }
   const PolicyCompiler& policies() const { return policies_; }
   const ServiceCompiler& services() const { return services_; }
   const ChainCompiler& chains() const { return chains_; }

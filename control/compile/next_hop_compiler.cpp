@@ -26,6 +26,13 @@ Lease NextHopCompiler::acquire(std::vector<Neighbor> neighbors, Use use) {
   return users;
 }
 
+Expected<Lease> NextHopCompiler::towards(const IpAddress& address) {
+  auto neighbors = network_.resolve(address);
+  if (!neighbors) return tl::unexpected(neighbors.error());
+  if (Lease lease = acquire(std::move(*neighbors))) return lease;
+  return fail("there is no room for its next hops");
+}
+
 void NextHopCompiler::remove(Groups::iterator group) {
   for (const Neighbor& member : group->first.second) {
     const auto groups = groups_by_member_.find(member);

@@ -24,6 +24,9 @@ class NextHopCompiler {
   /// outlive this object.
   Lease acquire(std::vector<Neighbor> neighbors, Use use = Use::kGateway);
 
+  /// The set by which our ports reach an address, or why there is none.
+  Expected<Lease> towards(const IpAddress& address);
+
   void neighbor_changed(const Neighbor& neighbor);
   void link_changed();
 

@@ -7,7 +7,12 @@
 namespace headway {
 namespace {
 
-constexpr int kStepsPerSearch = 1024;
+/// A step looks at all windows, so the more searches and windows there are, the fewer steps each
+/// has.
+int steps_for(std::size_t searches, std::size_t windows) {
+  constexpr std::size_t kLooks = 500'000;
+  return static_cast<int>(std::clamp<std::size_t>(kLooks / (searches * windows + 1), 4, 1024));
+}
 
 std::optional<Instant> unless_never(Instant time) {
   return time != kNever ? std::optional(time) : std::nullopt;
@@ -72,7 +77,7 @@ std::optional<Instant> Outlook::next_change() const {
 std::optional<Instant> Outlook::next_change(std::size_t rank) const {
   const auto own = validity(rank, rank + 1);
   const auto preferred = validity(0, rank);
-  int steps_left = kStepsPerSearch;
+  int steps_left = steps_for(rank == active_ ? 1 : planned_.size(), windows_.size());
   if (rank == active_) {
     return unless_never(std::min(first_open(preferred, now_), first_closed(own, now_, steps_left)));
   }
@@ -85,7 +90,7 @@ std::optional<Instant> Outlook::next_change(std::size_t rank) const {
 }
 
 std::optional<Gap> Outlook::next_gap() const {
-  int steps_left = kStepsPerSearch;
+  int steps_left = steps_for(1, windows_.size());
   const Instant from = first_closed(windows_, first_open(windows_, now_), steps_left);
   if (from == kNever) return std::nullopt;
   return Gap{from, unless_never(first_open(windows_, from))};
@@ -99,7 +104,7 @@ Instant Outlook::next_list_change(std::size_t rank) const {
   const auto path = planned_.subspan(rank, 1);
   const Selection current = select(path, now_);
   Instant time = now_;
-  for (int steps = 0; steps < kStepsPerSearch; ++steps) {
+  for (int steps_left = steps_for(1, windows_.size()); steps_left > 0; --steps_left) {
     time = next_edge(path, time);
     if (time == kNever || select(path, time) != current) return time;
   }

@@ -52,7 +52,7 @@ std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key
   compiled->candidates.assign(candidates.begin(), candidates.end());
   const auto use_sid = [&](const Ipv6Address& sid) {
     FirstSid& first = first_sids_[IpAddress::of(sid)];
-    if (first.users.empty()) first.next_hops = resolve(sid);
+    if (first.users.empty()) first.next_hops = next_hops_.towards(IpAddress::of(sid));
     first.users.insert(key);
     compiled->first_sids.emplace(sid, first.next_hops);
     return compiled->next_hops(sid);
@@ -60,13 +60,6 @@ std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key
   compiled->timeline = build_timeline(
       candidates, source_, use_sid, std::bind_front(&BindingSids::check, &binding_sids_, key), now);
   return compiled;
-}
-
-Expected<Lease> PolicyCompiler::resolve(const Ipv6Address& sid) {
-  auto neighbors = model_.network.resolve(IpAddress::of(sid));
-  if (!neighbors) return tl::unexpected(neighbors.error());
-  if (Lease lease = next_hops_.acquire(std::move(*neighbors))) return lease;
-  return fail("there is no room for its next hops");
 }
 
 void PolicyCompiler::forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
@@ -79,7 +72,12 @@ void PolicyCompiler::forget_unused_sids(const PolicyKey& key, const CompiledPoli
   }
 }
 
+void PolicyCompiler::bring_up_to_date(const PolicyKey& key, Instant now) {
+  if (model_.policies.unmark(key)) compile(key, now);
+}
+
 std::optional<Slot> PolicyCompiler::hold(const PolicyKey& key, Instant now) {
+  bring_up_to_date(key, now);
   Entry& entry = policies_[key];
   ++entry.holds;
   if (!entry.compiled) compile(key, now);
@@ -97,10 +95,29 @@ const CompiledPolicy* PolicyCompiler::find(const PolicyKey& key) const {
   return entry != policies_.end() ? entry->second.compiled.get() : nullptr;
 }
 
+std::vector<PolicyKey> PolicyCompiler::matching(const Color& color,
+                                                const IpAddress& endpoint) const {
+  constexpr std::size_t kMaxOtherEndpoints = 64;
+  std::vector<PolicyKey> keys = named_policies(color, endpoint);
+  std::erase_if(keys, [this](const PolicyKey& key) { return find(key) == nullptr; });
+  if (color.endpoints != Color::Endpoints::kOrAny) return keys;
+
+  const std::size_t limit = keys.size() + kMaxOtherEndpoints;
+  for (const Family family : families_for(endpoint)) {
+    for (auto next = policies_.lower_bound({color.value, {family, {}}});
+         next != policies_.end() && next->first.color == color.value &&
+         next->first.endpoint.family == family && keys.size() < limit;
+         ++next) {
+      if (std::ranges::count(keys, next->first) == 0) keys.push_back(next->first);
+    }
+  }
+  return keys;
+}
+
 void PolicyCompiler::route_changed(const Prefix& prefix) {
   binding_sids_.route_changed(prefix);
   for_each_address_in(first_sids_, prefix, [&](const IpAddress& sid, FirstSid& first) {
-    auto next_hops = resolve(sid.mapped());
+    auto next_hops = next_hops_.towards(sid);
     if (next_hops == first.next_hops) return;
     first.next_hops = std::move(next_hops);
     for (const PolicyKey& key : first.users) model_.policies.mark(key);

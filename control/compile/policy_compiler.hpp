@@ -43,6 +43,8 @@ class PolicyCompiler {
                  Publisher& publisher, Observer observer);
 
   void compile(const PolicyKey& key, Instant now);
+  /// Takes a changed policy out of turn, so that no prefix is moved to what it was before.
+  void bring_up_to_date(const PolicyKey& key, Instant now);
 
   /// Keeps the policy's slot, with or without paths, until let_go(). Nothing if there is no slot.
   std::optional<Slot> hold(const PolicyKey& key, Instant now);
@@ -56,7 +58,11 @@ class PolicyCompiler {
   const std::map<PolicyKey, Entry>& policies() const { return policies_; }
   /// Null if the policy has no timeline.
   const CompiledPolicy* find(const PolicyKey& key) const;
+  /// The policies that a route may use for one of its colours, in order (RFC 9256, 8.8.1).
+  std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
+
   const BindingSids& binding_sids() const { return binding_sids_; }
+  BindingSids& binding_sids() { return binding_sids_; }
 
  private:
   struct FirstSid {
@@ -65,7 +71,7 @@ class PolicyCompiler {
   };
 
   std::shared_ptr<const CompiledPolicy> build(const PolicyKey& key, Lease slot, Instant now);
-  Expected<Lease> resolve(const Ipv6Address& sid);
+
   void forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
                           const CompiledPolicy* after);
 

@@ -16,11 +16,12 @@ std::optional<PolicyKey> only_policy(const Steering& steering) {
 
 bool SteeringCompiler::step(Instant now) {
   if (!walk_) {
-    const auto prefix = model_.steering.changes().take();
+    auto prefix = model_.steering.changes().take();
+    if (!prefix) prefix = by_chain_.take();
     if (prefix) rule_changed(*prefix, now);
     return prefix.has_value();
   }
-  if (const auto inner = next_within(walk_->outer, walk_->cursor)) {
+  if (const auto inner = model_.network.routes().next_within(walk_->outer, walk_->cursor)) {
     walk_->cursor = *inner;
     install(*inner);
   } else {
@@ -32,22 +33,26 @@ bool SteeringCompiler::step(Instant now) {
 }
 
 void SteeringCompiler::rule_changed(const Prefix& prefix, Instant now) {
-  const bool has_inner = next_within(prefix, prefix).has_value();
-  const auto origin_before = has_inner ? origin_around(prefix) : std::nullopt;
+  const bool has_inner = model_.network.routes().next_within(prefix, prefix).has_value();
+  const bool was_steered = has_inner && is_steered(prefix);
   const Rule* known = rules_.find(prefix);
   Rule before = known != nullptr ? *known : Rule{};
+  if (before.target.kind() == Target::Kind::kChain) by_chain_.remove(before.target.slot(), prefix);
 
   auto steering = model_.steering.find(prefix);
   const Target target = steering && steering->steers() ? hold(*steering, now) : Target{};
   if (target != Target{}) {
-    rules_[prefix] = {std::move(steering), target};
+    const bool is_learned = steering->origin == Origin::kBgp;
+    if (is_learned) by_chain_.add(target.slot(), prefix);
+    rules_[prefix] = {std::move(steering), target,
+                      is_learned && chains_.compiled(target.slot()).leads_nowhere()};
   } else {
     rules_.erase(prefix);
   }
 
   // The exceptions come before the prefix and go after it, so that none is diverted for a moment.
-  if (has_inner && origin_around(prefix) != origin_before) walk_ = Walk{prefix, prefix, {}};
-  if (walk_ && target != Target{}) {
+  if (has_inner && is_steered(prefix) != was_steered) walk_ = Walk{prefix, prefix, {}};
+  if (walk_ && !was_steered) {
     walk_->replaced = std::move(before);
   } else {
     install(prefix);
@@ -70,17 +75,9 @@ void SteeringCompiler::route_changed(const Prefix& prefix) {
   }
 }
 
-std::optional<Prefix> SteeringCompiler::next_within(const Prefix& outer,
-                                                    const Prefix& cursor) const {
-  const auto plain = model_.network.routes().next_within(outer, cursor);
-  const auto learned = model_.steering.of(Origin::kBgp).next_within(outer, cursor);
-  if (plain && learned) return std::min(*plain, *learned);
-  return plain ? plain : learned;
-}
-
 Target SteeringCompiler::hold(const Steering& steering, Instant now) {
   const auto policy = only_policy(steering);
-  const auto slot = policy ? policies_.hold(*policy, now) : chains_.hold(steering);
+  const auto slot = policy ? policies_.hold(*policy, now) : chains_.hold(steering, now);
   if (!slot) return {};
   return Target(policy ? Target::Kind::kPolicy : Target::Kind::kChain, *slot);
 }
@@ -91,17 +88,16 @@ void SteeringCompiler::let_go(const Rule& rule) {
   chains_.let_go(*rule.steering);
 }
 
-std::optional<Origin> SteeringCompiler::origin_around(const Prefix& prefix) const {
-  std::optional<Origin> origin;
-  rules_.find_covering(prefix, [&](const Rule& rule) {
-    origin = rule.steering->origin;
-    return true;
-  });
-  return origin;
+bool SteeringCompiler::is_steered(const Prefix& prefix) const {
+  return rules_.find_covering(prefix, [](const Rule& rule) { return !rule.unresolved; });
+}
+
+bool SteeringCompiler::is_exception(const Prefix& prefix) const {
+  return !model_.network.route(prefix).empty() && is_steered(prefix);
 }
 
 Target SteeringCompiler::target_of(const Prefix& prefix, const Rule& rule) const {
-  if (local_prefixes_.covers(prefix)) return {};
+  if (rule.unresolved || local_prefixes_.covers(prefix)) return {};
   if (rule.steering->origin != Origin::kBgp) return rule.target;
   // As on any router, a BGP route gives way to the link that has the same prefix.
   const Route route = model_.network.route(prefix);
@@ -114,12 +110,7 @@ Target SteeringCompiler::compile(const Prefix& prefix) const {
   if (const Rule* rule = rules_.find(prefix)) {
     if (const Target target = target_of(prefix, *rule); target != Target{}) return target;
   }
-  const auto origin = origin_around(prefix);
-  if (!origin) return {};
-  const bool excepted =
-      !model_.network.route(prefix).empty() ||
-      (origin == Origin::kBgp && model_.steering.of(Origin::kBgp).find(prefix) != nullptr);
-  return excepted ? Target(Target::Kind::kPlain) : Target{};
+  return is_exception(prefix) ? Target(Target::Kind::kPlain) : Target{};
 }
 
 void SteeringCompiler::install(const Prefix& prefix) {

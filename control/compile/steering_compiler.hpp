@@ -1,8 +1,8 @@
 // Keeps the workers' steering table, which the XDP programs share.
 //
 // The longest prefix wins over steered and plain routes together. So beside the steered prefixes
-// the table holds the exceptions that lie inside one: plain routes, the host's own addresses and,
-// inside a BGP route, the BGP routes that do not steer. All other routes stay out of it.
+// the table holds the plain routes, and the host's own addresses, that lie inside one; all other
+// plain routes stay out of it.
 #pragma once
 
 #include <map>
@@ -18,6 +18,8 @@ class SteeringCompiler {
   struct Rule {
     std::shared_ptr<const Steering> steering;
     Target target;
+    /// RFC 4271, 9.1.2.1: a BGP route that leads nowhere counts as absent.
+    bool unresolved = false;
   };
 
   SteeringCompiler(Model& model, PolicyCompiler& policies, ChainCompiler& chains,
@@ -27,13 +29,16 @@ class SteeringCompiler {
   /// Does a small part of following the steering store. Returns false if nothing was left.
   bool step(Instant now);
   void route_changed(const Prefix& prefix);
+  void chain_turned(Slot chain) { by_chain_.touch(chain); }
+  bool is_idle() const { return by_chain_.is_idle(); }
 
   const PrefixMap<Rule>& rules() const { return rules_; }
-  /// Empty if one of the host's own routes overrides the rule.
+  bool is_exception(const Prefix& prefix) const;
+  /// Empty if the rule is unresolved, or one of the host's own routes overrides it.
   Target target_of(const Prefix& prefix, const Rule& rule) const;
 
  private:
-  /// A walk over what lies within a prefix, which may be a full table.
+  /// A walk over the plain routes within a prefix, which may be a full table.
   struct Walk {
     Prefix outer;
     Prefix cursor;
@@ -42,11 +47,10 @@ class SteeringCompiler {
   };
 
   void rule_changed(const Prefix& prefix, Instant now);
-  std::optional<Prefix> next_within(const Prefix& outer, const Prefix& cursor) const;
+
   Target hold(const Steering& steering, Instant now);
   void let_go(const Rule& rule);
-  /// The origin of the longest rule that holds `prefix`.
-  std::optional<Origin> origin_around(const Prefix& prefix) const;
+  bool is_steered(const Prefix& prefix) const;
   Target compile(const Prefix& prefix) const;
   void install(const Prefix& prefix);
 
@@ -58,6 +62,7 @@ class SteeringCompiler {
   /// The host's own addresses. No rule inside one of these holds.
   PrefixMap<bool> local_prefixes_;
   std::map<Prefix, Target> installed_;
+  Dependents<Slot, Prefix> by_chain_;
   std::optional<Walk> walk_;
 };
 

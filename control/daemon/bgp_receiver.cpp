@@ -7,9 +7,11 @@
 namespace headway {
 
 BgpReceiver::BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Settings& settings,
-                         Model& model, StateStore& state, Wake wake)
+                         Model& model, StateStore& state, Wake wake,
+                         std::function<void(std::size_t)> on_routes)
     : clock_(clock),
       state_(state),
+      on_routes_(std::move(on_routes)),
       rib_([&model, &state](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
         bgp::decide(nlri, entries, model.policies, model.steering, model.metrics);
         if (const auto* path = std::get_if<bgp::PolicyNlri>(&nlri))
@@ -41,7 +43,10 @@ void BgpReceiver::on_up(bgp::Session& session) {
 }
 
 bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update update) {
-  return importer_.import(session.context(), std::move(update), clock_.now().wall);
+  const std::size_t routes = update.withdrawn.size() + update.announced.size();
+  auto taken = importer_.import(session.context(), std::move(update), clock_.now().wall);
+  on_routes_(routes);
+  return taken;
 }
 
 void BgpReceiver::on_down(const bgp::Session& session) {

@@ -10,9 +10,9 @@ namespace headway {
 
 class BgpReceiver : private bgp::PeerObserver {
  public:
-  /// `wake` asks for step() to be called.
+  /// `wake` asks for step() to be called. `on_routes` is told how many each UPDATE had.
   BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Settings& settings, Model& model,
-              StateStore& state, Wake wake);
+              StateStore& state, Wake wake, std::function<void(std::size_t)> on_routes);
 
   /// Takes back the routes of an NLRI from the state file, as stale ones.
   void restore(const bgp::PolicyNlri& nlri, std::vector<bgp::RibEntry> entries);
@@ -34,6 +34,7 @@ class BgpReceiver : private bgp::PeerObserver {
 
   const Clock& clock_;
   StateStore& state_;
+  std::function<void(std::size_t)> on_routes_;
   bgp::Rib rib_;
   bgp::Retention retention_;
   bgp::Importer importer_;

@@ -47,14 +47,17 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& co
       model_(ports.size(), [this] { wake(); }),
       mirror_(loop, model_.network, ports),
       compiler_(model_, config.headend.source, ports, publisher),
-      bgp_(loop, clock, config.bgp, model_, claims.state, [this] { wake(); }),
-      editor_(model_, claims.state),
+      bgp_(
+          loop, clock, config.bgp, model_, claims.state, [this] { wake(); },
+          [this](std::size_t routes) { compiler_.follow_steering(now(), routes); }),
+      editor_(model_, claims.state,
+              [this](Callback callback) { when_compiled(std::move(callback)); }),
       clock_watch_(claims.alarms),
       ticker_(loop) {
   populate(model_, config, ports);
-  // The file's policies are first to claim their Binding SIDs, as they were before the restart.
-  work(kUntilDone);
   restore();
+  while (compiler_.run(now())) continue;
+  compiler_.binding_sids().end_reservations();
   work(kUntilDone);
   add_views(config, statistics);
   add_commands();
@@ -70,16 +73,17 @@ void ControlPlane::serve() {
 void ControlPlane::restore() {
   const Records& records = claims_.state.loaded();
   if (!records.empty()) log::info("records in {}: {}", claims_.state.path(), records.size());
-  read_records(records, {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
-                         .policy =
-                             [this](const PolicyKey& key, std::vector<Candidate> paths) {
-                               for (Candidate& path : paths)
-                                 model_.policies.set(key, std::move(path));
-                             },
-                         .rule =
-                             [this](const Prefix& prefix, const SteerRule& rule) {
-                               model_.steering.set(prefix, rule, Origin::kSocket);
-                             }});
+  read_records(records,
+               {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
+                .policy =
+                    [this](const PolicyKey& key, std::vector<Candidate> paths) {
+                      for (Candidate& path : paths) model_.policies.set(key, std::move(path));
+                    },
+                .rule =
+                    [this](const Prefix& prefix, const SteerRule& rule) {
+                      model_.steering.set(prefix, rule, Origin::kSocket);
+                    },
+                .holder = std::bind_front(&BindingSids::reserve, &compiler_.binding_sids())});
 }
 
 void ControlPlane::add_views(const Config& config, const Statistics& statistics) {
@@ -88,7 +92,7 @@ void ControlPlane::add_views(const Config& config, const Statistics& statistics)
     const Json head = {{"now", format_instant(time)},
                        {"alarms", view_alarms(claims_.alarms)},
                        {"rejected", view_rejected(bgp_.importer())}};
-    respond_with_list(loop_, head, "policies", list_policies(compiler_, statistics, time), respond);
+    respond(JsonText(head, "policies", list_policies(compiler_, statistics, time)));
   });
   methods_.add("show.routes", {{}, {"prefix"}}, [&](const Params& params, const Respond& respond) {
     std::optional<Prefix> range;
@@ -98,8 +102,8 @@ void ControlPlane::add_views(const Config& config, const Statistics& statistics)
       range = *prefix;
     }
     const Instant time = now();
-    respond_with_list(loop_, {{"now", format_instant(time)}}, "routes",
-                      list_routes(compiler_, range, time), respond);
+    respond(
+        JsonText({{"now", format_instant(time)}}, "routes", list_routes(compiler_, range, time)));
   });
   methods_.add("show.services", [&] {
     return view_services(compiler_.services(), model_.metrics, statistics, now());
@@ -132,9 +136,22 @@ void ControlPlane::wake() {
   });
 }
 
+void ControlPlane::when_compiled(Callback callback) {
+  awaiting_compiler_.push_back(std::move(callback));
+  wake();
+}
+
 void ControlPlane::work(Slice slice) {
   if (work_for(slice, [this] { return bgp_.step(); })) wake();
-  if (compiler_.run(now(), slice)) wake();
+  if (compiler_.run(now(), slice)) {
+    wake();
+  } else {
+    for (const Callback& callback : std::exchange(awaiting_compiler_, {})) callback();
+  }
+  BindingSids& binding_sids = compiler_.binding_sids();
+  while (const auto sid = binding_sids.changed_contests().take()) {
+    save_holder(claims_.state, *sid, binding_sids.winner(*sid));
+  }
   while (const auto gateway = compiler_.next_hops().gateways_to_check().take()) {
     mirror_.refresh(*gateway);
   }

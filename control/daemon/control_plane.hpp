@@ -30,6 +30,7 @@ class ControlPlane {
   void add_views(const Config& config, const Statistics& statistics);
   void add_commands();
   void wake();
+  void when_compiled(Callback callback);
   void work(Slice slice);
   void tick();
   Instant now() const { return clock_.now().wall; }
@@ -38,6 +39,7 @@ class ControlPlane {
   const Clock& clock_;
   Claims& claims_;
   bool work_posted_ = false;
+  std::vector<Callback> awaiting_compiler_;
   Model model_;
   Mirror mirror_;
   Compiler compiler_;

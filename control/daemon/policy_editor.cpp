@@ -78,13 +78,14 @@ void PolicyEditor::remove_paths(const PolicyKey& key) {
 
 void PolicyEditor::respond_when_saved(std::size_t policies, std::size_t rules,
                                       RpcDispatcher::Respond respond) {
-  state_.when_saved([=, respond = std::move(respond)](const Expected<>& saved) {
+  const auto report = [=, respond = std::move(respond)](const Expected<>& saved) {
     if (saved) return respond(JsonText({{"policies", policies}, {"steered_prefixes", rules}}));
     respond(tl::unexpected(
         RpcError{RpcError::kFailed,
                  "the change is in force, but would not survive a restart yet: " + saved.error(),
                  {}}));
-  });
+  };
+  when_compiled_([this, report] { state_.when_saved(report); });
 }
 
 }  // namespace headway

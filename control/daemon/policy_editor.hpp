@@ -1,5 +1,5 @@
-// The methods policy.apply and policy.delete. What they change is in force at once, and on disk
-// before they answer.
+// The methods policy.apply and policy.delete. What they change is in force and on disk before they
+// answer.
 #pragma once
 
 #include "api/rpc.hpp"
@@ -10,7 +10,9 @@ namespace headway {
 
 class PolicyEditor {
  public:
-  PolicyEditor(Model& model, StateStore& state) : model_(model), state_(state) {}
+  /// `when_compiled` calls back once the workers have all that the model has now.
+  PolicyEditor(Model& model, StateStore& state, std::function<void(Callback)> when_compiled)
+      : model_(model), state_(state), when_compiled_(std::move(when_compiled)) {}
 
   void apply(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
   void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
@@ -22,6 +24,7 @@ class PolicyEditor {
 
   Model& model_;
   StateStore& state_;
+  std::function<void(Callback)> when_compiled_;
 };
 
 }  // namespace headway

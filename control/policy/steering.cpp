@@ -4,6 +4,17 @@
 
 namespace headway {
 
+std::array<Family, 2> families_for(const IpAddress& endpoint) {
+  return {endpoint.family, endpoint.family == Family::kIpv4 ? Family::kIpv6 : Family::kIpv4};
+}
+
+std::vector<PolicyKey> named_policies(const Color& color, const IpAddress& endpoint) {
+  std::vector<PolicyKey> keys = {{color.value, endpoint}};
+  if (color.endpoints == Color::Endpoints::kExact) return keys;
+  for (const Family family : families_for(endpoint)) keys.push_back({color.value, {family, {}}});
+  return keys;
+}
+
 void SteeringStore::set(const Prefix& prefix, std::shared_ptr<const Steering> steering) {
   auto& current = tables_.at(steering->origin)[prefix];
   if (!current || *current != *steering) changes_.add(prefix);

@@ -22,6 +22,11 @@ struct Color {
   auto operator<=>(const Color&) const = default;
 };
 
+/// The endpoint's own family first.
+std::array<Family, 2> families_for(const IpAddress& endpoint);
+/// The policies that steps 1 to 3 of RFC 9256, 8.8.1 name, in that order.
+std::vector<PolicyKey> named_policies(const Color& color, const IpAddress& endpoint);
+
 /// What one BGP path, or one rule, says about reaching a prefix.
 struct Way {
   /// The BGP next hop, or the rule's endpoint.

@@ -23,6 +23,10 @@ class PolicyStore {
 
   /// Has the policy rebuilt.
   void mark(const PolicyKey& key) { changes_.add({priority_of(candidates(key)), key}); }
+  /// Undoes that, and returns whether the policy was marked.
+  bool unmark(const PolicyKey& key) {
+    return !changes_.empty() && changes_.take({priority_of(candidates(key)), key});
+  }
   /// In order of priority.
   ChangeSet<std::pair<std::uint8_t, PolicyKey>>& changes() { return changes_; }
 

@@ -6,6 +6,7 @@
 #include <sys/file.h>
 #include <unistd.h>
 
+#include <limits>
 #include <system_error>
 
 namespace headway {
@@ -14,7 +15,9 @@ namespace {
 namespace fs = std::filesystem;
 using Fault = DatabaseError::Kind;
 
-constexpr int kBusyMilliseconds = 1000;
+constexpr int kBusyMilliseconds = 5000;
+/// How many tries in a row it may take to get past broken pages.
+constexpr int kMaxSkips = 4096;
 
 [[noreturn]] void throw_errno() {
   throw DatabaseError(Fault::kPassing, std::generic_category().message(errno));
@@ -58,7 +61,7 @@ class Statement {
     sqlite3_reset(statement_);
   }
 
-  int number(int column) const { return sqlite3_column_int(statement_, column); }
+  std::int64_t number(int column) const { return sqlite3_column_int64(statement_, column); }
   std::string text(int column) const {
     const auto* octets = reinterpret_cast<const char*>(sqlite3_column_text(statement_, column));
     return octets != nullptr ? octets : "";
@@ -69,7 +72,7 @@ class Statement {
   sqlite3_stmt* statement_ = nullptr;
 };
 
-int query_number(sqlite3* connection, const char* sql) {
+std::int64_t query_number(sqlite3* connection, const char* sql) {
   Statement statement(connection, sql);
   statement.next();
   return statement.number(0);
@@ -114,7 +117,10 @@ Database::Database(const fs::path& file)
   // A newer version may keep a write-ahead log, which closing would merge into the file.
   sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
 
-  const int version = query_number(connection, "PRAGMA user_version");
+  // This lets a file that has been cut short be read as far as it goes.
+  sqlite3_db_config(connection, SQLITE_DBCONFIG_WRITABLE_SCHEMA, 1, nullptr);
+
+  const std::int64_t version = query_number(connection, "PRAGMA user_version");
   if (version > kStateFormatVersion) {
     throw DatabaseError(
         Fault::kNotOurs,
@@ -132,18 +138,29 @@ Database::Database(const fs::path& file)
 
 void Database::read(std::map<RecordKey, std::string>& records) {
   if (is_empty_) return;
-  std::size_t bad = 0;
-  for (Statement rows(connection_.get(), "SELECT kind, name, value, checksum FROM records");
-       rows.next();) {
-    RecordKey key{rows.text(0), rows.text(1)};
-    std::string value = rows.text(2);
-    if (rows.text(3) == checksum(key, value)) {
-      records.emplace(std::move(key), std::move(value));
-    } else {
-      ++bad;
+  std::optional<std::string> fault;
+  std::int64_t last_row = 0;
+  for (int skips = 0; skips < kMaxSkips; last_row += 1 + skips++ / 16) {
+    const auto sql = fmt::format(
+        "SELECT kind, name, value, checksum, rowid FROM records WHERE rowid > {}", last_row);
+    try {
+      for (Statement rows(connection_.get(), sql.c_str()); rows.next();) {
+        RecordKey key{rows.text(0), rows.text(1)};
+        std::string value = rows.text(2);
+        if (rows.text(3) != checksum(key, value)) {
+          fault = "a record has a wrong checksum";
+        } else if (records.emplace(std::move(key), std::move(value)).second) {
+          last_row = std::min(rows.number(4), std::numeric_limits<std::int64_t>::max() / 2);
+          skips = 0;
+        }
+      }
+      break;
+    } catch (const DatabaseError& error) {
+      if (error.kind() != Fault::kDamaged) throw;
+      fault = error.what();
     }
   }
-  if (bad != 0) throw DatabaseError(Fault::kDamaged, fmt::format("wrong checksums: {}", bad));
+  if (fault) throw DatabaseError(Fault::kDamaged, *fault);
   Statement structure(connection_.get(), "PRAGMA integrity_check(1)");
   if (!structure.next() || structure.text(0) != "ok") {
     throw DatabaseError(Fault::kDamaged, "its structure is broken");

@@ -101,8 +101,19 @@ void fields(Fields& field, RuleRecord& record) {
   field("service_sid", record.rule.service_sid);
 }
 
+struct HolderRecord {
+  IpAddress sid;
+  PolicyKey holder;
+};
+
+template <class Fields>
+void fields(Fields& field, HolderRecord& record) {
+  field("sid", record.sid)("policy", record.holder);
+}
+
 namespace {
 
+constexpr const char* kHolder = "binding_sid";
 constexpr const char* kLearned = "learned";
 constexpr const char* kPolicy = "policy";
 constexpr const char* kRule = "steer";
@@ -143,6 +154,9 @@ void read_record(const RecordKey& key, const Encode& value, const RecordVisitor&
   } else if (key.kind == kRule) {
     const auto record = decode<RuleRecord>(value);
     visitor.rule(record.prefix, record.rule);
+  } else if (key.kind == kHolder) {
+    const auto record = decode<HolderRecord>(value);
+    visitor.holder(record.sid, record.holder);
   }
 }
 
@@ -170,6 +184,10 @@ void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candid
 
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule) {
   store.put({kRule, to_string(prefix)}, rule ? encoder(RuleRecord{prefix, *rule}) : Encode());
+}
+
+void save_holder(StateStore& store, const IpAddress& sid, const std::optional<PolicyKey>& holder) {
+  store.put({kHolder, to_string(sid)}, holder ? encoder(HolderRecord{sid, *holder}) : Encode());
 }
 
 void read_records(const Records& records, const RecordVisitor& visitor) {

@@ -18,10 +18,14 @@ void save_learned(StateStore& store, const bgp::PolicyNlri& nlri,
 void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates);
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule);
 
+/// Keeps which of several policies that want a Binding SID holds it.
+void save_holder(StateStore& store, const IpAddress& sid, const std::optional<PolicyKey>& holder);
+
 struct RecordVisitor {
   std::function<void(const bgp::PolicyNlri&, std::vector<bgp::RibEntry>)> learned;
   std::function<void(const PolicyKey&, std::vector<Candidate>)> policy;
   std::function<void(const Prefix&, const SteerRule&)> rule;
+  std::function<void(const IpAddress&, const PolicyKey&)> holder;
 };
 
 /// A record that makes no sense is logged, and left where it is.

@@ -6,14 +6,17 @@ namespace headway {
 
 StateFile::StateFile(std::filesystem::path path) : path_(std::move(path)) {
   std::map<RecordKey, std::string> found;
+  std::error_code missing;
+  if (std::filesystem::file_size(path_, missing) == 0) damage_ = "it is empty";
   try {
     database_.emplace(path_).read(found);
   } catch (const DatabaseError& error) {
     if (error.kind() == DatabaseError::Kind::kNotOurs) {
       throw std::runtime_error(fmt::format("cannot use {}: {}", path_.string(), error.what()));
     }
-    // Any other fault will show again in save().
-    if (error.kind() == DatabaseError::Kind::kDamaged) damage_ = error.what();
+    // Whatever the cause, a file that was not read whole must not be written to: what it holds
+    // would come back later, however outdated.
+    if (!missing) damage_ = error.what();
   }
   for (auto& [key, value] : found) records_[key] = [text = std::move(value)] { return text; };
 }

@@ -117,6 +117,15 @@ struct Prefix {
     return {address, address_bits(address.family)};
   }
 
+  constexpr IpAddress last() const {
+    IpAddress all_ones = address;
+    for (std::size_t i = length / 8; i < address_size(address.family); ++i) {
+      all_ones.octets[i] |=
+          static_cast<std::uint8_t>(i == length / 8U ? 0xffU >> length % 8 : 0xffU);
+    }
+    return all_ones;
+  }
+
   constexpr bool contains(const IpAddress& other) const { return covering(other, length) == *this; }
 
   auto operator<=>(const Prefix&) const = default;

@@ -16,6 +16,8 @@ struct Chain {
     Slot policy = 0;
     /// Appended to the policy's segment list (RFC 9256, 8.4).
     std::optional<Ipv6Address> service_sid;
+    /// False for a policy of just any endpoint, whose drop-upon-invalid is not this prefix's.
+    bool may_drop = true;
   };
 
   std::vector<Step> steps;

@@ -28,7 +28,7 @@ struct Windows {
     return std::min(end, saturating_add(time, (phase < duration ? duration : period) - phase));
   }
 
-  bool operator==(const Windows&) const = default;
+  auto operator<=>(const Windows&) const = default;
 };
 
 /// Several schedules are a union, and none at all means always.

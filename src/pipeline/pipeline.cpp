@@ -86,7 +86,8 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   IndexSet carried = admit(burst, matched);
   const Instant now = burst.now.wall;
   for (const std::size_t i : carried) {
-    const Verdict verdict = try_policy(burst.packets[i], burst.targets[i].slot(), nullptr, now);
+    const Verdict verdict =
+        try_policy(burst.packets[i], burst.targets[i].slot(), nullptr, true, now);
     if (verdict == Verdict::kCarried) [[likely]] {
       continue;
     }
@@ -111,20 +112,21 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
 }
 
 inline Pipeline::Verdict Pipeline::try_policy(Packet& packet, Slot policy,
-                                              const Ipv6Address* last_sid, Instant now) {
+                                              const Ipv6Address* last_sid, bool may_drop,
+                                              Instant now) {
   if (const Encapsulation* list = choose_list(policy, packet.hash, now)) [[likely]] {
     give_list(packet, *list, last_sid);
     counters_.policies[policy].traffic.add_packet(packet.length);
     return Verdict::kCarried;
   }
-  if (!tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;
+  if (!may_drop || !tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;
   counters_[Drop::kPolicyInvalid].add();
   return Verdict::kDropped;
 }
 
 Pipeline::Verdict Pipeline::follow_chain(Packet& packet, const Chain& chain, Instant now) {
-  for (const auto& [policy, sid] : chain.steps) {
-    const Verdict verdict = try_policy(packet, policy, sid ? &*sid : nullptr, now);
+  for (const auto& [policy, sid, may_drop] : chain.steps) {
+    const Verdict verdict = try_policy(packet, policy, sid ? &*sid : nullptr, may_drop, now);
     if (verdict != Verdict::kNoPath) return verdict;
   }
   if (!chain.direct) return Verdict::kNoPath;

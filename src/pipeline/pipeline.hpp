@@ -40,7 +40,8 @@ class Pipeline {
   IndexSet admit(const Burst& burst, IndexSet packets);
 
   /// These give the packet its segment list, or count it as a drop, unless there is no path.
-  Verdict try_policy(Packet& packet, Slot policy, const Ipv6Address* last_sid, Instant now);
+  Verdict try_policy(Packet& packet, Slot policy, const Ipv6Address* last_sid, bool may_drop,
+                     Instant now);
   Verdict follow_chain(Packet& packet, const Chain& chain, Instant now);
 
   /// The list in force for a flow, or null if the policy has no valid path.

@@ -62,7 +62,8 @@ class Gobgp:
         folder = host.lab.folder
         config, socket = folder / "gobgpd.toml", folder / "gobgpd.sock"
         config.write_text(
-            f'[global.config]\nas = 65000\nrouter-id = "192.0.2.50"\nlocal-address-list = ["{ADDRESS}"]\n{neighbors}'
+            f'[global.config]\nas = 65000\nrouter-id = "192.0.2.50"\n'
+            f'local-address-list = ["{ADDRESS}"]\n{neighbors}'
         )
         socket.unlink(missing_ok=True)
         flags = ["-f", config, f"--api-hosts=unix://{socket}", "--pprof-disable", *flags]

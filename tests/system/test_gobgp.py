@@ -9,7 +9,10 @@ from testbed import DESTINATION, ENDPOINT, NORTH, SOUTH, path, policy, steer
 from wire import Stream
 
 HEADEND, CONTROLLER = "2001:db8:21::1", "2001:db8:21::100"
-REFLECTED = 'route-reflector.config = { route-reflector-client = true, route-reflector-cluster-id = "0.0.0.1" }'
+REFLECTED = """
+route-reflector.config.route-reflector-client = true
+route-reflector.config.route-reflector-cluster-id = "0.0.0.1"
+"""
 RESTARTING = "graceful-restart.config = { enabled = true, restart-time = 120 }"
 
 

@@ -128,7 +128,8 @@ def test_the_daemon_follows_a_step_of_its_clock_either_way(bed):
     offset.write_text("+0")
     settings = [f"FAKETIME_TIMESTAMP_FILE={offset}", "FAKETIME_NO_CACHE=1", "DONT_FAKE_MONOTONIC=1"]
     settings += [f"LD_PRELOAD={FAKETIME}", "ASAN_OPTIONS=verify_asan_link_order=0"]
-    hour = f"schedule = {{ start = {int(time.time()) - 100 * 86400 + 3600}, duration = '1h', every = '1d' }}"
+    start = int(time.time()) - 100 * 86400 + 3600
+    hour = f"schedule = {{ start = {start}, duration = '1h', every = '1d' }}"
     bed.start(
         steer() + policy(path(SOUTH, preference=200, extra=hour), path(NORTH)),
         wrapper=["env", *settings],

@@ -170,3 +170,13 @@ def test_a_full_disk_raises_an_alarm_and_loses_nothing_once_there_is_room(bed, f
     fill()
     bed.restart(CONFIG)
     assert bed.segments_to("2001:db8:7::1") == bed.segments_to() == [SOUTH]
+
+
+def test_a_contested_binding_sid_has_the_same_holder_after_a_restart(bed):
+    bed.start(BASE)
+    for color in (8, 7, 9):
+        claim = policy('binding_sid = "fc00:0:a:b5::"\n', path(SOUTH), color=color)
+        bed.command("policy", "apply", "-", stdin=claim)
+    bed.restart(BASE)
+    policies = bed.daemon.show("policies")["policies"]
+    assert [each["color"] for each in policies if each["binding_sids"]] == [8]

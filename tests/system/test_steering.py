@@ -5,7 +5,7 @@ import time
 import bgp_peer as wire
 import pytest
 from bgp_peer import Connection, colors, policy_update, route_update, segment_list, service_sid
-from testbed import DESTINATION, ENDPOINT, NORTH, SOUTH, bgp, path, policy
+from testbed import DESTINATION, ENDPOINT, NORTH, SOUTH, bgp, path, policy, steer
 from wire import Stream, udp_to
 
 PREFIX = "2001:db8:9::/48"
@@ -36,7 +36,14 @@ def test_the_fallbacks_are_the_next_color_the_service_sid_and_plain_routing(
     assert outcome() == ("south", [SERVICE_SID], "service_sid")
     bed.headend.ip("route del fc00:0:2::/48")
     bed.settle()
+    assert outcome() == ("north", [], "unresolved")
+    bed.headend.ip("route add 2001:db8:e::/48 via 2001:db8:22::2")
+    bed.settle()
     assert outcome() == ("north", [], "plain")
+    bed.headend.ip(f"route del {prefix}")
+    bed.settle()
+    assert outcome() == ("south", [], "plain")
+    bed.headend.ip(f"route add {prefix} via {via}")
 
     # Withdrawn, the prefix no longer leaves the kernel.
     bed.tell(peer, wire.unreach(2 if ":" in prefix else 1, 1, wire.prefix_nlri(prefix)))
@@ -106,3 +113,29 @@ def test_of_several_paths_the_best_that_resolves_is_used(bed):
     bed.headend.ip("route add fc00:0:2::/48 via 2001:db8:22::2")
     bed.tell(peer, wire.unreach(2, 1, (7).to_bytes(4, "big") + wire.prefix_nlri(PREFIX)))
     assert bed.segments_to() == [NORTH]
+
+
+def test_nothing_is_lost_when_many_routes_are_recolored_and_their_old_policy_is_withdrawn(bed):
+    bed.start(bgp() + policy(path(NORTH), color=2))
+    peer = Connection.dial(bed.headend).establish()
+
+    def table(color):
+        nlris = [b"\x20\x20\x00" + number.to_bytes(2, "big") for number in range(30_000)]
+        parts = [b"".join(nlris[first : first + 500]) for first in range(0, len(nlris), 500)]
+        return [
+            wire.update(wire.reach(2, 1, ENDPOINT, part), wire.ORIGIN_AND_PATH, colors(color))
+            for part in [*parts, wire.prefix_nlri(PREFIX)]
+        ]
+
+    bed.tell(peer, policy_update(segment_list(NORTH), color=1), *table(1))
+    change = [*table(2), wire.unreach(2, 73, wire.policy_nlri(color=1))]
+    stream = Stream(bed.client, DESTINATION, time.time(), time.time() + 1)
+    bed.tell(peer, *change)
+    stream.check(bed.core, lambda instant: "north")
+
+
+def test_show_routes_names_a_plain_route_that_wins_inside_a_steered_prefix(bed):
+    bed.headend.ip("route add 2001:db8:9:1::/64 via 2001:db8:22::2")
+    bed.start(steer() + policy(path(NORTH)))
+    shown = bed.command("show", "routes", "2001:db8:9:1::5").stdout.splitlines()[1]
+    assert shown.split() == ["2001:db8:9:1::/64", "route", "-", "-", "-", "routed", "plainly"]

@@ -76,7 +76,7 @@ TEST_F(RetentionTest, RestoresAPathForWhatIsLeftOfItsTime) {
   bgp::RibEntry stored{rib.entries(nlri).front().learned};
   session.peer.stale_time = 100;
   const auto restored_until = [&](Instant now) {
-    rib.erase(nlri, session.peer.address, 0);
+    rib.erase(nlri, session.peer.address, 0, false);
     retention.restore(nlri, stored, session.peer, now);
     return candidates().empty() ? std::nullopt : candidates()[0].stale_until;
   };
@@ -110,6 +110,39 @@ TEST_F(RetentionTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
   receive(policy_reach(with_id("00000002")) + rest);
   receive(tlv("80 0f", 1, "0002 49" + with_id("00000002")));
   EXPECT_TRUE(candidates().empty());
+}
+
+TEST_F(RetentionTest, RunningPathsOfOneNlriAllComeBackEvenWithTheirIdentifiersSwapped) {
+  session.context.agreed.add_path_receive = {RouteFamily::kIpv6SrPolicy};
+  const auto send = [&](int id, Seconds duration, Instant now) {
+    receive(policy_reach(fmt::format("{:08x} {}", id, kPolicyNlri)) + kOriginAndPath +
+                kNoAdvertise + tunnel(one_window(1, kMonday + 10, duration) + segment_list()),
+            now);
+  };
+  send(1, 100, kMonday);
+  send(2, 200, kMonday);
+  lose(session, kMonday);
+  send(1, 200, kMonday + 50);
+  send(2, 100, kMonday + 50);
+  EXPECT_EQ(rib.tally(session.peer.address).policies.all, 2U);
+  EXPECT_EQ(rib.tally(session.peer.address).policies.stale, 0U);
+}
+
+TEST_F(RetentionTest, StalePathsCannotPileUpPastTwiceThePrefixLimit) {
+  session.peer.max_prefixes = 1;
+  const auto is_taken = [&](int distinguisher) {
+    const auto nlri =
+        fmt::format("c0 {:08x} 00000064 20010db8000e00000000000000000001", distinguisher);
+    const auto update = session.decode(policy_reach(nlri) + kOriginAndPath + kNoAdvertise +
+                                       tunnel(one_window(1, kMonday + 10, 100) + segment_list()));
+    const bool taken = importer.import(session.context, update.value(), kMonday).has_value();
+    lose(session, kMonday);
+    return taken;
+  };
+  EXPECT_TRUE(is_taken(1));
+  EXPECT_TRUE(is_taken(2));
+  EXPECT_FALSE(is_taken(3));
+  EXPECT_TRUE(is_taken(1));
 }
 
 class GracefulRestartTest : public ReceiverTest {

@@ -106,6 +106,8 @@ TEST(Update, IsTreatedAsWithdrawalWithAReason) {
        "schedule 9: its end"},
       {head + tunnel("7f 05 0000 000001"), "fit neither"},
       {head + tunnel("7f 06 0000 00000000"), "CS-ID is 0"},
+      {tlv("80 0e", 1, "0001 01 04 e0000001 00 00") + kOriginAndPath, "not a host's address"},
+      {tlv("80 0e", 1, "0001 01 04 00000000 00 00") + kOriginAndPath, "not a host's address"},
       {service_route(""), "Edge Metadata: it is empty"},
       {service_route("0006 05 00"), "Edge Metadata: sub-TLV 6 runs past"},
       {tlv("80 0e", 1, "0002 01 04 c0000264 00 00") + kOriginAndPath, "next hop has 4 octets"},
@@ -240,6 +242,12 @@ TEST(Advertisement, OfMetricsNeedsTheCapability) {
       testing::EndsWith(to_hex(from_hex("80 2a 10  0005 05 00 000003e8  0006 05 80 00000028"))));
   session.context.agreed.metadata.clear();
   EXPECT_FALSE(bgp::encode_announcement(prefix("198.51.100.1"), metrics, session.context));
+}
+
+TEST(SrPolicy, NeverLeavesASegmentOutOfAList) {
+  EXPECT_EQ(
+      TestSession().path(segment_list(std::string(kSegment) + "02 00")).lists.at(0).unsupported,
+      "it has a segment of type code 2");
 }
 
 }  // namespace

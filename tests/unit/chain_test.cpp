@@ -110,26 +110,43 @@ TEST_F(ChainTest, TakesTheSecondBgpPathOnlyWhileTheFirstDoesNotResolve) {
   learn({way({{100}}), way({{100}}, nullptr, "2001:db8:f::1")});
   add_policy(100, "2001:db8:f::1", "fc00:0:2::f");
   EXPECT_EQ(send().segments(), "fc00:0:2::f");
+  rig.model.network.set_entries(prefix("::/0"), {{.kind = RouteEntry::Kind::kForeign}});
+  EXPECT_EQ(send().segments(), "fc00:0:2::f");
   route("2001:db8:e::/48", 1);
   EXPECT_EQ(send().segments(), "");
   add_policy(100, kNextHop, "fc00:0:1::e");
   EXPECT_EQ(send().segments(), "fc00:0:1::e");
 }
 
-TEST_F(ChainTest, LeavesAnUncoloredRouteOutOfABgpAggregateButNotOutOfARule) {
-  route("::/0", 2);
+TEST_F(ChainTest, LeavesToTheCoveringPrefixARouteThatDoesNotSteerOrResolve) {
   add_policy(100, kNextHop, "fc00:0:1::");
-  learn({way({})});
-  rig.compile();
   learn({way({{100}})}, "2001:db8::/32");
-  EXPECT_EQ(send().segments(), "");
-  EXPECT_EQ(send("2001:db8:8::1").segments(), "fc00:0:1::");
-  rig.model.steering.set(prefix("2001:db8::/32"), {{100, address(kNextHop)}});
+  learn({way({})});
   EXPECT_EQ(send().segments(), "fc00:0:1::");
-  rig.model.steering.erase(prefix("2001:db8::/32"));
-  EXPECT_EQ(send().segments(), "");
-  rig.model.steering.erase(prefix("2001:db8:9::/48"), Origin::kBgp);
+  learn({way({{999}})});
   EXPECT_EQ(send().segments(), "fc00:0:1::");
+  add_policy(999, kNextHop, "fc00:0:2::");
+  EXPECT_EQ(send().segments(), "fc00:0:2::");
+  remove_policy(999, kNextHop);
+  EXPECT_EQ(send().segments(), "fc00:0:1::");
+}
+
+TEST_F(ChainTest, IgnoresTheDropFlagOfAPolicyOfJustAnyEndpoint) {
+  learn({way({{7, Endpoints::kOrAny}})});
+  add_policy(7, "2001:db8:f::1", "fc00:9::", {.drop_upon_invalid = true});
+  add_policy(7, "2001:db8:f::2", "fc00:0:1::");
+  EXPECT_EQ(send().segments(), "fc00:0:1::");
+}
+
+TEST_F(ChainTest, MovesAPrefixToANewPolicyOnlyOnceThatIsPublished) {
+  learn({way({{100}}, kServiceSid)});
+  add_policy(100, kNextHop, "fc00:0:1::");
+  rig.compile();
+  for (std::uint32_t color = 1; color < 10; ++color) add_policy(color, kNextHop, "fc00:0:1::");
+  learn({way({{9}}, kServiceSid)});
+  while (rig.compiler.run(kMonday, Slice{0}))
+    EXPECT_EQ(rig.send(Flow{address("2001:db8:9::1")}).port, 1);
+  EXPECT_EQ(rig.compiler.chains().prefixes_steered_into({9, address(kNextHop)}), 1U);
 }
 
 TEST_F(ChainTest, GivesWayToARuleAndToALinkOfTheSamePrefix) {

@@ -4,7 +4,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "api/listing.hpp"
+#include "base/event_loop.hpp"
 #include "base/text.hpp"
 
 namespace headway {
@@ -22,12 +22,11 @@ std::optional<std::string> reply_to(std::string_view request) {
     const auto next = [last = std::stoi(params.at("to")), number = 0]() mutable {
       return ++number <= last ? Json(number) : Json();
     };
-    loop.post(
-        [&loop, next, respond] { respond_with_list(loop, {{"a", 1}}, "list", next, respond); });
+    loop.post([next, respond] { respond(JsonText({{"a", 1}}, "list", next)); });
   });
   std::string reply;
   dispatcher.handle(request, [&](JsonText text) {
-    reply = joined(text.pieces(), "");
+    while (!text.empty()) reply += text.take(Slice{0});
     loop.post([&] { loop.stop(); });
   });
   loop.run();

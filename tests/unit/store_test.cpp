@@ -105,7 +105,7 @@ class StoreTest : public testing::Test {
       seen.push_back(to_string(steered));
       EXPECT_EQ(rule, (SteerRule{stored_key(), sid("fc00:0:e:d6::")}));
     };
-    read_records(StateFile(file).records(), {check_learned, check_policy, check_rule});
+    read_records(StateFile(file).records(), {check_learned, check_policy, check_rule, {}});
     EXPECT_THAT(seen, ElementsAre("learned", "policy", "198.51.100.0/24"));
   }
 
@@ -168,8 +168,11 @@ TEST_F(StoreTest, SetsADamagedFileAsideAndCarriesOverOnlyIntactRecords) {
   const std::vector<std::pair<std::string, testing::Matcher<std::size_t>>> cases = {
       {changed_digit, 59},
       {std::string(good.size(), 'x'), 0},
-      {good.substr(0, good.size() / 2), testing::Lt(60U)},
-      {good.substr(0, good.size() - 4096) + std::string(4096, '\0'), testing::Gt(0U)},
+      {"", 0},
+      {good.substr(0, good.size() - 4096), testing::Gt(40U)},
+      {std::string(good).replace(good.find("100...") / 4096 * 4096, 4096, 4096, 'x'),
+       testing::Ge(20U)},
+      {good.substr(0, good.size() - 4096) + std::string(4096, '\0'), testing::Gt(40U)},
   };
   int number = 0;
   for (const auto& [damaged, survivors] : cases) {
@@ -211,7 +214,7 @@ TEST_F(StoreTest, SkipsARecordThatMakesNoSense) {
       {{"steer", "2"}, text(R"({"prefix": "::/0"})")}};
   int seen = 0;
   const auto count = [&](const auto&, const auto&) { ++seen; };
-  read_records(records, {count, count, count});
+  read_records(records, {count, count, count, count});
   EXPECT_EQ(seen, 1);
 }
 
