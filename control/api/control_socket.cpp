@@ -31,8 +31,9 @@ void answer(const std::shared_ptr<Stream>& client, std::string_view request,
   client->pause();
   dispatcher.handle(request, [weak = std::weak_ptr(client)](JsonText reply) {
     if (!reply.empty()) reply.append("\n");
-    if (const auto stream = weak.lock())
+    if (const auto stream = weak.lock()) {
       write_reply(*stream, std::make_shared<JsonText>(std::move(reply)));
+    }
   });
 }
 

@@ -68,7 +68,7 @@ struct RpcDispatcher::Batch {
 };
 
 void RpcDispatcher::add(std::string name, Signature signature, Method method) {
-  methods_.try_emplace(std::move(name), std::move(signature), std::move(method));
+  methods_[std::move(name)] = {std::move(signature), std::move(method)};
 }
 
 void RpcDispatcher::add(std::string name, std::function<Json()> method) {

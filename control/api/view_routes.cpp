@@ -73,8 +73,9 @@ NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& rang
     const auto& rules = compiler.steering().rules();
     if (range && !cursor) {
       cursor = range;
-      if (const auto outer = longest_around(compiler.steering(), *range))
+      if (const auto outer = longest_around(compiler.steering(), *range)) {
         return view_route(compiler, *outer, now);
+      }
     }
     const auto next = cursor ? rules.upper_bound(*cursor) : rules.begin();
     if (next == rules.end() || (range && !range->contains(next->first.address))) return nullptr;

@@ -61,8 +61,9 @@ void Retention::peer_down(const SessionContext& session, bool connection_lost, N
       // RFC 4724, 4.2: a route is not carried through two restarts in a row.
       const bool was_stale = entry.is_stale();
       entry.kept_by_graceful_restart = graceful && !was_stale;
-      if (!was_stale)
+      if (!was_stale) {
         entry.kept_by_schedule_until = schedule_keeps(*entry.learned, stale_time, lost);
+      }
       return entry.is_stale();
     });
   }

@@ -89,8 +89,9 @@ class Decoder {
       case kPathName: return read_name(value, path.name);
       case kPolicyName: return read_name(value, path.policy_name);
       default:
-        if (std::ranges::count(kForOtherTunnels, type) == 0)
+        if (std::ranges::count(kForOtherTunnels, type) == 0) {
           decoded_.unknown_sub_tlvs.push_back(type);
+        }
         return {};
     }
   }

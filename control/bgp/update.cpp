@@ -225,8 +225,9 @@ std::optional<Update> split_off(Update& update, std::size_t count) {
     return taken;
   };
   // Withdrawals go first, as they do within a whole UPDATE.
-  if (!update.withdrawn.empty())
+  if (!update.withdrawn.empty()) {
     return Update{.withdrawn = take(update.withdrawn), .is_partial = true};
+  }
   return Update{.announced = take(update.announced),
                 .attributes = update.attributes,
                 .path = update.path,

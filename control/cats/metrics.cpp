@@ -18,8 +18,9 @@ void MetricStore::set_learned(const Prefix& route, std::span<const MetricReport>
   if (learned.empty() && routes_.find(route) == nullptr) return;
   auto& reports = routes_[route];
   std::erase_if(reports, [](const auto& entry) { return entry.second.peer.has_value(); });
-  for (const MetricReport& report : learned)
+  for (const MetricReport& report : learned) {
     reports.try_emplace({report.egress, report.peer}, report);
+  }
   if (reports.empty()) routes_.erase(route);
   changes_.add(route);
 }

@@ -87,8 +87,9 @@ std::string render_policies(const Json& result) {
                             cell(path, "endpoint"), cell(path, "discriminator"), cell(path, "peer"),
                             cell(path, "reason"));
   }
-  for (const Json& alarm : result.at("alarms"))
+  for (const Json& alarm : result.at("alarms")) {
     warnings += "warning: " + cell(alarm, "message") + "\n";
+  }
   if (!warnings.empty()) blocks.push_back(warnings);
   return joined(blocks, "\n");
 }

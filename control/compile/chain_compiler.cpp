@@ -22,8 +22,9 @@ void ChainCompiler::for_each_dependency(const Steering& steering, Visit visit) {
 std::optional<Slot> ChainCompiler::hold(const Steering& steering, Instant now) {
   for (const Way& way : steering.ways) {
     for (const Color& color : way.colors) {
-      for (const PolicyKey& key : named_policies(color, way.endpoint))
+      for (const PolicyKey& key : named_policies(color, way.endpoint)) {
         policies_.bring_up_to_date(key, now);
+      }
     }
   }
   auto known = slots_.find(steering);
@@ -79,7 +80,9 @@ std::size_t ChainCompiler::prefixes_steered_into(const PolicyKey& key) const {
 
 void ChainCompiler::count_holds(const Entry& entry, std::ptrdiff_t holds) {
   for (const PolicyKey& key : entry.compiled.policies) {
-    if ((prefixes_by_policy_[key] += holds) == 0) prefixes_by_policy_.erase(key);
+    std::ptrdiff_t& count = prefixes_by_policy_[key];
+    count += holds;
+    if (count == 0) prefixes_by_policy_.erase(key);
   }
 }
 
@@ -95,6 +98,18 @@ void ChainCompiler::compile(Entry& entry) {
   count_holds(entry, holds);
 }
 
+void ChainCompiler::add_steps(const Way& way, Chain& chain, CompiledChain& compiled) const {
+  for (const Color& color : way.colors) {
+    for (const PolicyKey& key : policies_.matching(color, way.endpoint)) {
+      if (std::ranges::count(compiled.policies, key) != 0) continue;
+      const Lease& policy = compiled.leases.emplace_back(policies_.find(key)->slot);
+      const bool is_named = key.endpoint == way.endpoint || key.endpoint.is_unspecified();
+      compiled.policies.push_back(key);
+      chain.steps.push_back({policy->slot(), way.service_sid, is_named});
+    }
+  }
+}
+
 CompiledChain ChainCompiler::build(const Steering& steering) {
   CompiledChain compiled;
   auto chain = std::make_shared<Chain>();
@@ -102,14 +117,7 @@ CompiledChain ChainCompiler::build(const Steering& steering) {
 
   // RFC 4271, 9.1.2.1; RFC 9252, 5: the next way counts only if this one does not resolve.
   for (const Way& way : steering.ways) {
-    for (const Color& color : way.colors) {
-      for (const PolicyKey& key : policies_.matching(color, way.endpoint)) {
-        if (std::ranges::count(compiled.policies, key) != 0) continue;
-        const bool is_named = key.endpoint == way.endpoint || key.endpoint.is_unspecified();
-        compiled.policies.push_back(key);
-        chain->steps.push_back({keep(policies_.find(key)->slot), way.service_sid, is_named});
-      }
-    }
+    add_steps(way, *chain, compiled);
     if (const auto& sid = way.service_sid) {
       if (const auto next_hops = next_hops_.towards(IpAddress::of(*sid))) {
         chain->direct = std::make_unique<const Encapsulation>(

@@ -64,6 +64,7 @@ class ChainCompiler {
   void compile(Entry& entry);
   void count_holds(const Entry& entry, std::ptrdiff_t holds);
   CompiledChain build(const Steering& steering);
+  void add_steps(const Way& way, Chain& chain, CompiledChain& compiled) const;
 
   Ipv6Address source_;
   PolicyCompiler& policies_;

@@ -76,8 +76,9 @@ Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const Res
   }
   if (checked.weight == 0) return fail("its weight is 0");
   for (const Ipv6Address& sid : checked.to_verify) {
-    if (const auto known = resolve(sid); !known)
+    if (const auto known = resolve(sid); !known) {
       return fail("verification fails: {}", known.error());
+    }
   }
   return resolve(checked.segments.front());
 }

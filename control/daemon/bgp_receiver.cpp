@@ -14,8 +14,9 @@ BgpReceiver::BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Setting
       on_routes_(std::move(on_routes)),
       rib_([&model, &state](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
         bgp::decide(nlri, entries, model.policies, model.steering, model.metrics);
-        if (const auto* path = std::get_if<bgp::PolicyNlri>(&nlri))
+        if (const auto* path = std::get_if<bgp::PolicyNlri>(&nlri)) {
           save_learned(state, *path, entries);
+        }
       }),
       retention_(rib_, std::move(wake)),
       importer_(rib_, retention_),
@@ -38,8 +39,9 @@ void BgpReceiver::on_up(bgp::Session& session) {
   retention_.peer_up(session.context(), clock_.now());
   // RFC 4724, 4.2: a peer that has restarted waits for this before it sends anything.
   if (!agreed.graceful_restart) return;
-  for (const bgp::RouteFamily family : agreed.families)
+  for (const bgp::RouteFamily family : agreed.families) {
     session.send(bgp::encode_end_of_rib(family));
+  }
 }
 
 bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update update) {

@@ -72,8 +72,9 @@ std::vector<std::uint32_t> PolicyEditor::applied_paths(const PolicyKey& key) con
 }
 
 void PolicyEditor::remove_paths(const PolicyKey& key) {
-  for (const std::uint32_t path : applied_paths(key))
+  for (const std::uint32_t path : applied_paths(key)) {
     model_.policies.erase(key, Origin::kSocket, path);
+  }
 }
 
 void PolicyEditor::respond_when_saved(std::size_t policies, std::size_t rules,

@@ -89,6 +89,28 @@ std::string checksum(const RecordKey& key, std::string_view value) {
   return fmt::format("{:016x}", hash);
 }
 
+struct Scan {
+  std::int64_t last_row = 0;
+  /// Since the last intact record.
+  int skips = 0;
+  bool saw_wrong_checksum = false;
+};
+
+void read_rows(sqlite3* connection, Scan& scan, std::map<RecordKey, std::string>& records) {
+  const auto sql = fmt::format(
+      "SELECT kind, name, value, checksum, rowid FROM records WHERE rowid > {}", scan.last_row);
+  for (Statement rows(connection, sql.c_str()); rows.next();) {
+    RecordKey key{rows.text(0), rows.text(1)};
+    std::string value = rows.text(2);
+    if (rows.text(3) != checksum(key, value)) {
+      scan.saw_wrong_checksum = true;
+    } else if (records.emplace(std::move(key), std::move(value)).second) {
+      scan.last_row = std::min(rows.number(4), std::numeric_limits<std::int64_t>::max() / 2);
+      scan.skips = 0;
+    }
+  }
+}
+
 }  // namespace
 
 Database::Database(const fs::path& file)
@@ -138,28 +160,18 @@ Database::Database(const fs::path& file)
 
 void Database::read(std::map<RecordKey, std::string>& records) {
   if (is_empty_) return;
+  Scan scan;
   std::optional<std::string> fault;
-  std::int64_t last_row = 0;
-  for (int skips = 0; skips < kMaxSkips; last_row += 1 + skips++ / 16) {
-    const auto sql = fmt::format(
-        "SELECT kind, name, value, checksum, rowid FROM records WHERE rowid > {}", last_row);
+  for (; scan.skips < kMaxSkips; scan.last_row += 1 + scan.skips++ / 16) {
     try {
-      for (Statement rows(connection_.get(), sql.c_str()); rows.next();) {
-        RecordKey key{rows.text(0), rows.text(1)};
-        std::string value = rows.text(2);
-        if (rows.text(3) != checksum(key, value)) {
-          fault = "a record has a wrong checksum";
-        } else if (records.emplace(std::move(key), std::move(value)).second) {
-          last_row = std::min(rows.number(4), std::numeric_limits<std::int64_t>::max() / 2);
-          skips = 0;
-        }
-      }
+      read_rows(connection_.get(), scan, records);
       break;
     } catch (const DatabaseError& error) {
       if (error.kind() != Fault::kDamaged) throw;
       fault = error.what();
     }
   }
+  if (scan.saw_wrong_checksum) fault = "a record has a wrong checksum";
   if (fault) throw DatabaseError(Fault::kDamaged, *fault);
   Statement structure(connection_.get(), "PRAGMA integrity_check(1)");
   if (!structure.next() || structure.text(0) != "ok") {

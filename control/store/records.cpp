@@ -5,42 +5,35 @@
 namespace headway {
 
 /// Each type's fields are listed once, for packing and unpacking alike.
-template <class Fields>
-void fields(Fields& field, PolicyKey& key) {
+static void fields(auto& field, PolicyKey& key) {
   field("color", key.color)("endpoint", key.endpoint);
 }
 
-template <class Fields>
-void fields(Fields& field, Recurrence& recurrence) {
+static void fields(auto& field, Recurrence& recurrence) {
   field("period", recurrence.period)("is_bound", recurrence.limit)("limit", recurrence.limit_value);
 }
 
-template <class Fields>
-void fields(Fields& field, Schedule& schedule) {
+static void fields(auto& field, Schedule& schedule) {
   field("id", schedule.id)("start", schedule.start)("is_end", schedule.extent);
   field("extent", schedule.extent_value)("recurrence", schedule.recurrence);
 }
 
-template <class Fields>
-void fields(Fields& field, SidStructure& structure) {
+static void fields(auto& field, SidStructure& structure) {
   field("behavior", structure.behavior)("block", structure.block)("node", structure.node);
   field("function", structure.function)("argument", structure.argument);
 }
 
-template <class Fields>
-void fields(Fields& field, SegmentList& list) {
+static void fields(auto& field, SegmentList& list) {
   field("weight", list.weight)("segments", list.segments)("schedules", list.schedules);
   field("unsupported", list.unsupported)("labels", list.labels)("structures", list.structures);
   field("to_verify", list.to_verify);
 }
 
-template <class Fields>
-void fields(Fields& field, ServiceBinding& binding) {
+static void fields(auto& field, ServiceBinding& binding) {
   field("cs_id", binding.cs_id)("csci_ids", binding.csci_ids);
 }
 
-template <class Fields>
-void fields(Fields& field, CandidatePath& path) {
+static void fields(auto& field, CandidatePath& path) {
   field("name", path.name)("policy_name", path.policy_name)("preference", path.preference);
   field("priority", path.priority)("binding_sids", path.binding_sids);
   field("binding_label", path.binding_label)("specified_bsid_only", path.specified_bsid_only);
@@ -48,9 +41,8 @@ void fields(Fields& field, CandidatePath& path) {
   field("lists", path.lists)("services", path.services)("notes", path.notes);
 }
 
-template <class Fields>
-void fields(Fields& field, bgp::Learned& learned) {
-  bgp::Rank& rank = learned.rank;
+static void fields(auto& field, bgp::Learned& learned) {
+  auto& rank = learned.rank;
   field("peer", rank.peer)("router_id", rank.router_id)("local_pref", rank.local_pref);
   field("as_path_length", rank.as_path_length)("neighbor_as", rank.neighbor_as)("med", rank.med);
   field("cluster_list_length", rank.cluster_list_length)("origin", rank.origin);
@@ -58,14 +50,12 @@ void fields(Fields& field, bgp::Learned& learned) {
   field("originator_asn", learned.originator.asn)("originator", learned.originator.address);
 }
 
-template <class Fields>
-void fields(Fields& field, bgp::RibEntry& entry) {
+static void fields(auto& field, bgp::RibEntry& entry) {
   field("route", entry.learned)("path_id", entry.path_id);
   field("stale_until", entry.kept_by_schedule_until);
 }
 
-template <class Fields>
-void fields(Fields& field, Candidate& candidate) {
+static void fields(auto& field, Candidate& candidate) {
   field("discriminator", candidate.discriminator)("path", candidate.path);
 }
 
@@ -74,8 +64,7 @@ struct LearnedRecord {
   std::vector<bgp::RibEntry> routes;
 };
 
-template <class Fields>
-void fields(Fields& field, LearnedRecord& record) {
+static void fields(auto& field, LearnedRecord& record) {
   field("policy", record.nlri.policy)("distinguisher", record.nlri.distinguisher);
   field("routes", record.routes);
 }
@@ -85,8 +74,7 @@ struct PolicyRecord {
   std::vector<Candidate> paths;
 };
 
-template <class Fields>
-void fields(Fields& field, PolicyRecord& record) {
+static void fields(auto& field, PolicyRecord& record) {
   field("policy", record.key)("paths", record.paths);
 }
 
@@ -95,8 +83,7 @@ struct RuleRecord {
   SteerRule rule;
 };
 
-template <class Fields>
-void fields(Fields& field, RuleRecord& record) {
+static void fields(auto& field, RuleRecord& record) {
   field("prefix", record.prefix)("policy", record.rule.policy);
   field("service_sid", record.rule.service_sid);
 }
@@ -106,8 +93,7 @@ struct HolderRecord {
   PolicyKey holder;
 };
 
-template <class Fields>
-void fields(Fields& field, HolderRecord& record) {
+static void fields(auto& field, HolderRecord& record) {
   field("sid", record.sid)("policy", record.holder);
 }
 

@@ -48,8 +48,9 @@ PrefixTable::Storage::Storage(const AddressWords& mask, std::size_t groups)
 std::size_t PrefixTable::Storage::capacity() const { return (level.last_group + 1) * kGroupSize; }
 
 Target PrefixTable::Storage::put(const AddressWords& key, Target target) {
-  if (Entry* entry = level.find(key))
+  if (Entry* entry = level.find(key)) {
     return entry->target.exchange(target, std::memory_order_release);
+  }
   if (target != Target{}) {
     level.insert(key, target);
     ++used;

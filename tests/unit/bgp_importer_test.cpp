@@ -167,8 +167,9 @@ TEST_F(ImporterTest, TakesAnUpdateInPartsAsItWouldTakeItWhole) {
   for (const auto& [tail, expected] : {std::pair("", 3U), {"40 05 01 00", 0U}}) {
     bgp::Update update =
         session.decode(unicast_route("08 22  08 23  08 24") + withdrawing + tail).value();
-    while (const auto part = bgp::split_off(update, 2))
+    while (const auto part = bgp::split_off(update, 2)) {
       EXPECT_TRUE(importer.import(session.context, *part, kMonday));
+    }
     EXPECT_TRUE(importer.import(session.context, update, kMonday));
     EXPECT_EQ(routes(), expected);
   }

@@ -9,11 +9,11 @@ using testing::ElementsAre;
 using testing::HasSubstr;
 using Endpoints = Color::Endpoints;
 
-constexpr const char* kServiceSid = "fc000000000e00d60000000000000000";
+constexpr const char* kSidInHex = "fc000000000e00d60000000000000000";
 constexpr const char* kColor = "c0 10 08 030b 0000 00000064";
 
 std::string sid_information(std::string_view tail = "", std::string_view behavior = "0012",
-                            std::string_view sid = kServiceSid) {
+                            std::string_view sid = kSidInHex) {
   return tlv("01", 2, fmt::format("00 {} 00 {} 00 {}", sid, behavior, tail));
 }
 

@@ -88,8 +88,9 @@ TEST_F(ChainTest, TriesAsManyEndpointsAsTheCoBitsAllowBeforeTheNextColor) {
     learn({way({{7, co}, {1}})});
     rig.compile();
     const auto first_sid = [](std::size_t step) { return fmt::format("fc00:0:1::{}", step + 1); };
-    for (std::size_t step = 0; step < endpoints.size(); ++step)
+    for (std::size_t step = 0; step < endpoints.size(); ++step) {
       add_policy(7, endpoints[step], first_sid(step));
+    }
     for (std::size_t step = 0; step < endpoints.size(); ++step) {
       EXPECT_EQ(send().segments(), step < allowed ? first_sid(step) : "fc00:0:2::1");
       remove_policy(7, endpoints[step]);
@@ -144,8 +145,9 @@ TEST_F(ChainTest, MovesAPrefixToANewPolicyOnlyOnceThatIsPublished) {
   rig.compile();
   for (std::uint32_t color = 1; color < 10; ++color) add_policy(color, kNextHop, "fc00:0:1::");
   learn({way({{9}}, kServiceSid)});
-  while (rig.compiler.run(kMonday, Slice{0}))
+  while (rig.compiler.run(kMonday, Slice{0})) {
     EXPECT_EQ(rig.send(Flow{address("2001:db8:9::1")}).port, 1);
+  }
   EXPECT_EQ(rig.compiler.chains().prefixes_steered_into({9, address(kNextHop)}), 1U);
 }
 

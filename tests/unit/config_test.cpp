@@ -8,6 +8,8 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::StartsWith;
+using Extent = Schedule::Extent;
+using Limit = Recurrence::Limit;
 
 /// Five lines, so the text that follows starts on line 6.
 constexpr const char* kMinimal = R"([headend]
@@ -53,8 +55,6 @@ TEST(Config, HasDefaultsForAllButTheSourceAndAPort) {
 }
 
 TEST(Config, ReadsSchedulesInEveryForm) {
-  using Extent = Schedule::Extent;
-  using Limit = Recurrence::Limit;
   const Config config = parsed(std::string(kMinimal) + kPath + R"(schedule = [
     { start = 2027-01-04T09:00:00+01:00, duration = "10h", every = "24h" },
     { start = "2027-01-04 08:00:00Z", end = 1799049660, every = 90, count = "3" },

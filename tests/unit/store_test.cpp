@@ -53,7 +53,7 @@ bgp::Learned full_route() {
 PolicyKey stored_key() { return {100, address("2001:db8:e::1")}; }
 
 class StoreTest : public testing::Test {
- protected:
+ public:
   StoreTest() {
     std::string name = fs::temp_directory_path() / "headway-XXXXXX";
     folder = mkdtemp(name.data());

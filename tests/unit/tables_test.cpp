@@ -130,8 +130,9 @@ TEST(PrefixTable, KeepsChangesThatComeWhileALevelIsBeingReplaced) {
       table.assign(Prefix::host(host(n)), reference[n]);
     }
   }
-  for (std::size_t n = 0; n < reference.size(); ++n)
+  for (std::size_t n = 0; n < reference.size(); ++n) {
     ASSERT_EQ(look_up(table, host(n)), reference[n]) << n;
+  }
 }
 
 }  // namespace

@@ -26,13 +26,15 @@ std::vector<Schedule> draw_schedules() {
   for (Schedule& schedule : schedules) {
     const Seconds duration = draw(1, 9);
     schedule = {0, kMonday + draw(0, 60), Extent::kDuration, duration, {}};
-    if (draw(0, 1) == 1)
+    if (draw(0, 1) == 1) {
       schedule = {0, schedule.start, Extent::kEnd, schedule.start + duration, {}};
+    }
     const Seconds period = duration + draw(1, 9);
     const auto limit = draw(0, 2);
     if (limit == 1) schedule.recurrence = {period, Limit::kCount, draw(0, 30)};
-    if (limit == 2)
+    if (limit == 2) {
       schedule.recurrence = {period, Limit::kBound, schedule.start + duration + draw(1, 500)};
+    }
   }
   return schedules;
 }
@@ -75,8 +77,9 @@ bool is_active(const std::vector<Schedule>& schedules, Instant time) {
 std::pair<std::size_t, IndexSet> brute_force(const std::vector<Candidate>& ranked, Instant time) {
   for (std::size_t rank = 0; rank < ranked.size(); ++rank) {
     const CandidatePath& path = *ranked[rank].path;
-    if (time >= ranked[rank].stale_until.value_or(kNever) || !is_active(path.schedules, time))
+    if (time >= ranked[rank].stale_until.value_or(kNever) || !is_active(path.schedules, time)) {
       continue;
+    }
     IndexSet lists;
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
       if (path.lists[i].weight != 0 && is_active(path.lists[i].schedules, time)) lists.insert(i);
