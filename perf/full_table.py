@@ -17,40 +17,9 @@ from pathlib import Path
 
 from lab.network import Lab, connect
 from lab.programs import HEADWAY, Daemon
+from peer import CONFIG, Peer, update
 
-OPEN, UPDATE, KEEPALIVE = 1, 2, 4
-HOLD_TIME = 3
 EGRESSES = 64
-
-
-CONFIG = """
-[[port]]
-name = "core"
-interface = "far"
-[[route]]
-prefix = "fc00::/16"
-port = "core"
-via = "2001:db8:2::2"
-[bgp]
-asn = 65000
-router_id = "192.0.2.1"
-peer = [{ address = "::1", asn = 65000, passive = true }]
-"""
-
-
-def message(kind: int, body: bytes = b"") -> bytes:
-    return b"\xff" * 16 + struct.pack("!HB", 19 + len(body), kind) + body
-
-
-def update(
-    afi: int, safi: int, next_hop: bytes, nlri: bytes, *more: tuple[int, int, bytes]
-) -> bytes:
-    reach = struct.pack("!HBB", afi, safi, len(next_hop)) + next_hop + b"\0" + nlri
-    attributes = b"".join(
-        struct.pack("!BBH", flags | 0x10, code, len(value)) + value
-        for flags, code, value in ((0x80, 14, reach), (0x40, 1, b"\0"), (0x40, 2, b""), *more)
-    )
-    return message(UPDATE, struct.pack("!HH", 0, len(attributes)) + attributes)
 
 
 def egress(number: int) -> bytes:
@@ -101,38 +70,6 @@ def policies(count: int) -> bytes:
     )
 
 
-class Peer:
-    """Answers each keepalive, and notes by how much it was late."""
-
-    def __init__(self, connection: socket.socket) -> None:
-        self.connection = connection
-        self.delays: list[float] = []
-        self._sending = threading.Lock()
-        # IPv4 unicast, IPv6 SR Policy, and extended messages.
-        offers = struct.pack("!BBHHBBHHBB", 1, 4, 1, 1, 1, 4, 2, 73, 6, 0)
-        fields = struct.pack("!BHHIBBB", 4, 65000, HOLD_TIME, 100, 2 + len(offers), 2, len(offers))
-        connection.sendall(message(OPEN, fields + offers) + message(KEEPALIVE))
-        threading.Thread(target=self._listen, daemon=True).start()
-
-    def _listen(self) -> None:
-        last = 0.0
-        while header := self.connection.recv(19, socket.MSG_WAITALL):
-            length, kind = struct.unpack("!HB", header[16:])
-            if kind != KEEPALIVE:
-                self.connection.recv(length - 19, socket.MSG_WAITALL)
-                continue
-            now = time.monotonic()
-            self.delays.append(now - last - HOLD_TIME / 3 if last else 0)
-            last = now
-            # While a table is on its way, its UPDATEs keep the session up.
-            if not self._sending.locked():
-                self.send(message(KEEPALIVE))
-
-    def send(self, data: bytes) -> None:
-        with self._sending:
-            self.connection.sendall(data)
-
-
 def cpu_ticks(daemon: Daemon) -> int:
     """Of its control thread."""
     pid = daemon.process.pid
@@ -177,9 +114,7 @@ def main() -> None:
         headend, far = lab.host("headend"), lab.host("far")
         connect(headend, far, ["2001:db8:2::1/64"], ["2001:db8:2::2/64"])
         daemon = Daemon(headend, "2001:db8:2::1", CONFIG)
-        connection = headend.socket(socket.AF_INET6, socket.SOCK_STREAM)
-        connection.connect(("::1", 179))
-        peer = Peer(connection)
+        peer = Peer(headend)
         show = [str(HEADWAY), "--socket", str(daemon.socket_path), "--json", "show", "policies"]
 
         print("               seconds  socket ms  keepalive ms    routes   paths    MiB")
@@ -191,7 +126,7 @@ def main() -> None:
             peer,
             lambda: subprocess.run(show, stdout=subprocess.DEVNULL, check=True),
         )
-        measure("peer lost", daemon, peer, lambda: connection.shutdown(socket.SHUT_RDWR))
+        measure("peer lost", daemon, peer, lambda: peer.connection.shutdown(socket.SHUT_RDWR))
 
 
 if __name__ == "__main__":

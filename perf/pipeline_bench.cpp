@@ -83,7 +83,7 @@ void pipeline(benchmark::State& state, Work work) {
       for (std::size_t first = 0; first < kBuffers; first += kBurstSize) {
         for (std::size_t i = 0; i < kBurstSize; ++i) burst.buffers[i] = buffers[first + i].mbuf();
         burst.now = clock.now();
-        rig.pipeline.process(burst);
+        rig.pipelines.front().process(burst);
       }
     });
     packets += kBuffers;

@@ -30,7 +30,7 @@ struct Dataplane::State {
   explicit State(DataplaneSettings initial)
       : settings(std::move(initial)),
         reclaimer(static_cast<unsigned>(settings.workers.size())),
-        counters(settings.workers.size(),
+        counters(settings.workers.size(), settings.flows_per_worker,
                  [this](PortIndex port) { return ports[port].device().losses(); }),
         tables(reclaimer, counters) {}
 
@@ -70,7 +70,7 @@ Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock,
 
   const Worker::Shared shared{state.settings, state.ports, state.tables, clock};
   for (std::uint16_t i = 0; i < workers; ++i) {
-    state.workers.emplace_back(i, shared, state.counters.worker(i), state.reclaimer.reader(i));
+    state.workers.emplace_back(i, shared, state.counters, state.reclaimer.reader(i));
   }
 }
 

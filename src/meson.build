@@ -20,6 +20,7 @@ dataplane_library = static_library('dataplane',
   files(
     'dataplane.cpp',
     'pipeline/affinity.cpp',
+    'pipeline/dissect.cpp',
     'pipeline/parse.cpp',
     'pipeline/pipeline.cpp',
     'pipeline/rewrite.cpp',

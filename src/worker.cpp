@@ -20,13 +20,13 @@ constexpr std::size_t kVlanTagSize = 4;
 
 }  // namespace
 
-Worker::Worker(std::uint16_t index, const Shared& shared, WorkerCounters& counters,
+Worker::Worker(std::uint16_t index, const Shared& shared, Counters& counters,
                Reclaimer::Reader reader)
     : index_(index),
       shared_(shared),
-      counters_(counters),
+      counters_(counters.worker(index)),
       reader_(reader),
-      pipeline_(shared.tables, counters, shared.settings) {}
+      pipeline_(shared.tables, counters, index, shared.settings.hash_seed) {}
 
 void Worker::run() {
   const auto workers = static_cast<std::uint16_t>(shared_.settings.workers.size());

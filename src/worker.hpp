@@ -19,8 +19,7 @@ class Worker {
     const Clock& clock;
   };
 
-  Worker(std::uint16_t index, const Shared& shared, WorkerCounters& counters,
-         Reclaimer::Reader reader);
+  Worker(std::uint16_t index, const Shared& shared, Counters& counters, Reclaimer::Reader reader);
 
   /// Returns after stop().
   void run();

@@ -47,10 +47,10 @@ Expected<RpcDispatcher::Params> read_params(const Json& given,
   RpcDispatcher::Params params;
   for (const auto& [name, value] : given.items()) {
     if (names.empty()) return fail("takes no parameters");
-    if (!value.is_string() || std::ranges::count(names, name) == 0) {
-      return fail("takes an object of strings: {}", joined(names, ", "));
+    if (!(value.is_string() || value.is_number()) || std::ranges::count(names, name) == 0) {
+      return fail("takes an object of strings or numbers: {}", joined(names, ", "));
     }
-    params[name] = value.get<std::string>();
+    params[name] = value.is_string() ? value.get<std::string>() : value.dump();
   }
   for (const std::string& name : signature.required) {
     if (!params.contains(name)) return fail("needs the parameter {}", name);

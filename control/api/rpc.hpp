@@ -32,7 +32,7 @@ class RpcDispatcher {
   using Respond = std::function<void(tl::expected<JsonText, RpcError>)>;
   using Method = std::function<void(const Params&, const Respond&)>;
 
-  /// The names of a method's parameters, all of which are strings.
+  /// The names of a method's parameters, all of which it gets as text.
   struct Signature {
     std::vector<std::string> required;
     std::vector<std::string> optional;

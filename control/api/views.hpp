@@ -19,8 +19,8 @@ Json view_rejected(const bgp::Importer& importer);
 /// The steered prefixes within `range`, and the longest one around it; or all of them.
 NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& range, Instant now);
 
-Json view_services(const ServiceCompiler& services, const MetricStore& metrics,
-                   const Statistics& statistics, Instant now);
+NextItem list_services(const ServiceCompiler& services, const Model& model,
+                       const Statistics& statistics, Now now);
 
 Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker, const bgp::Rib& rib,
               const bgp::Importer& importer);

@@ -18,24 +18,32 @@ Bytes update_with(ByteView attributes) {
   return frame(MessageType::kUpdate, Writer().u16(0).counted(2, attributes));
 }
 
-Writer family_header(RouteFamily family) {
-  return Writer().u16(info(family).afi).u8(info(family).safi);
+Writer family_header(RouteFamily family, const Codepoints& codepoints) {
+  return Writer().u16(info(family).afi).u8(codepoints.safi_of(family));
 }
 
-Bytes unreachable(RouteFamily family, ByteView routes) {
+Writer encode_route(const RouteId& route, const SessionContext& session) {
+  const bool has_path_id = session.agreed.add_path_send.contains(family_of(route.nlri));
+  return Writer().number(route.path_id, has_path_id ? 4 : 0).append(encode_nlri(route.nlri));
+}
+
+Bytes unreachable(RouteFamily family, ByteView routes, const Codepoints& codepoints) {
   Writer attributes;
   add_attribute(attributes, kOptional, AttributeType::kMpUnreach,
-                family_header(family).append(routes));
+                family_header(family, codepoints).append(routes));
   return update_with(attributes);
 }
 
 /// MP_REACH_NLRI, which goes first (RFC 7606, 5.1), and the attributes that every route has.
-Writer common_attributes(const Nlri& nlri, IpAddress next_hop, const SessionContext& session) {
-  const RouteFamily family = family_of(nlri);
+Writer common_attributes(const RouteId& route, IpAddress next_hop, const SessionContext& session) {
+  const RouteFamily family = family_of(route.nlri);
   if (info(family).addresses == Family::kIpv6) next_hop = IpAddress::of(next_hop.mapped());
   Writer attributes;
   add_attribute(attributes, kOptional, AttributeType::kMpReach,
-                family_header(family).counted(1, next_hop.bytes()).u8(0).append(encode_nlri(nlri)));
+                family_header(family, session.local.codepoints)
+                    .counted(1, next_hop.bytes())
+                    .u8(0)
+                    .append(encode_route(route, session)));
   add_attribute(attributes, kTransitive, AttributeType::kOrigin, Writer().u8(0));
 
   const std::uint32_t asn = session.local.asn;
@@ -57,9 +65,9 @@ Writer common_attributes(const Nlri& nlri, IpAddress next_hop, const SessionCont
 }
 
 /// RFC 9830, 4.1
-Expected<Writer> attributes_of(const Nlri& nlri, const PathAdvertisement& advertisement,
+Expected<Writer> attributes_of(const RouteId& route, const PathAdvertisement& advertisement,
                                const SessionContext& session) {
-  Writer attributes = common_attributes(nlri, session.local_address, session);
+  Writer attributes = common_attributes(route, session.local_address, session);
   if (advertisement.route_target) {
     add_attribute(attributes, kOptionalTransitive, AttributeType::kExtendedCommunities,
                   Writer().u16(kRouteTarget).append(advertisement.route_target->bytes()).u16(0));
@@ -75,31 +83,41 @@ Expected<Writer> attributes_of(const Nlri& nlri, const PathAdvertisement& advert
       });
 }
 
-Expected<Writer> attributes_of(const Nlri& nlri, const MetricAdvertisement& advertisement,
+Expected<Writer> attributes_of(const RouteId& route, const MetricAdvertisement& advertisement,
                                const SessionContext& session) {
-  const RouteFamily family = family_of(nlri);
-  if (!session.agreed.metadata.contains(family)) {
+  const RouteFamily family = family_of(route.nlri);
+  const Way& way = advertisement.way;
+  if (info(family).kind == RouteKind::kUnicast && !session.agreed.metadata.contains(family)) {
     return fail("the peer does not take Edge Metadata");
   }
-  if (family == RouteFamily::kIpv4Unicast && advertisement.egress.family == Family::kIpv6 &&
+  if (family == RouteFamily::kIpv4Unicast && way.endpoint.family == Family::kIpv6 &&
       !session.agreed.extended_next_hop) {
     return fail("the peer does not take IPv6 next hops for IPv4 routes");
   }
-  Writer attributes = common_attributes(nlri, advertisement.egress, session);
+  Writer attributes = common_attributes(route, way.endpoint, session);
+  if (!way.colors.empty()) {
+    Writer communities;
+    for (const Color& color : way.colors) communities.u16(kColorCommunity).u16(0).u32(color.value);
+    add_attribute(attributes, kOptionalTransitive, AttributeType::kExtendedCommunities,
+                  communities);
+  }
+  if (way.service_sid)
+    add_attribute(attributes, kOptionalTransitive, AttributeType::kPrefixSid,
+                  encode_prefix_sid(*way.service_sid));
   add_attribute(attributes, kOptional, AttributeType{session.local.codepoints.metadata_attribute},
-                encode_edge_metadata(advertisement.metrics));
+                encode_edge_metadata(advertisement.metadata));
   return attributes;
 }
 
 }  // namespace
 
-Expected<Bytes> encode_announcement(const Nlri& nlri, const Advertisement& advertisement,
+Expected<Bytes> encode_announcement(const RouteId& route, const Advertisement& advertisement,
                                     const SessionContext& session) {
-  if (const RouteFamily family = family_of(nlri); !session.agreed.families.contains(family)) {
+  if (const RouteFamily family = family_of(route.nlri); !session.agreed.families.contains(family)) {
     return fail("the session does not carry {}", info(family).name);
   }
   const auto attributes = std::visit(
-      [&](const auto& content) { return attributes_of(nlri, content, session); }, advertisement);
+      [&](const auto& content) { return attributes_of(route, content, session); }, advertisement);
   if (!attributes) return tl::unexpected(attributes.error());
   Bytes message = update_with(*attributes);
   if (const std::size_t most = session.agreed.max_message_size(); message.size() > most) {
@@ -108,13 +126,14 @@ Expected<Bytes> encode_announcement(const Nlri& nlri, const Advertisement& adver
   return message;
 }
 
-Bytes encode_withdrawal(const Nlri& nlri) {
-  return unreachable(family_of(nlri), encode_nlri(nlri));
+Bytes encode_withdrawal(const RouteId& route, const SessionContext& session) {
+  return unreachable(family_of(route.nlri), encode_route(route, session), session.local.codepoints);
 }
 
 // RFC 4724, 2
-Bytes encode_end_of_rib(RouteFamily family) {
-  return family == RouteFamily::kIpv4Unicast ? update_with({}) : unreachable(family, {});
+Bytes encode_end_of_rib(RouteFamily family, const Codepoints& codepoints) {
+  return family == RouteFamily::kIpv4Unicast ? update_with({})
+                                             : unreachable(family, {}, codepoints);
 }
 
 }  // namespace headway::bgp

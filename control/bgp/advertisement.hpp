@@ -20,19 +20,20 @@ struct PathAdvertisement {
 };
 
 struct MetricAdvertisement {
-  IpAddress egress;
-  ComputeMetrics metrics;
+  /// Its endpoint is the next hop.
+  Way way;
+  Metadata metadata;
 
   bool operator==(const MetricAdvertisement&) const = default;
 };
 
 using Advertisement = std::variant<PathAdvertisement, MetricAdvertisement>;
-using Advertisements = std::map<Nlri, Advertisement>;
+using Advertisements = std::map<RouteId, Advertisement>;
 
 /// Fails if the session cannot carry it.
-Expected<Bytes> encode_announcement(const Nlri& nlri, const Advertisement& advertisement,
+Expected<Bytes> encode_announcement(const RouteId& route, const Advertisement& advertisement,
                                     const SessionContext& session);
-Bytes encode_withdrawal(const Nlri& nlri);
-Bytes encode_end_of_rib(RouteFamily family);
+Bytes encode_withdrawal(const RouteId& route, const SessionContext& session);
+Bytes encode_end_of_rib(RouteFamily family, const Codepoints& codepoints);
 
 }  // namespace headway::bgp

@@ -5,31 +5,47 @@
 namespace headway::bgp {
 namespace {
 
-void send_difference(Session& session, const Advertisements& before, const Advertisements& after) {
+/// What a session can carry: without ADD-PATH, only one route for an NLRI.
+Advertisements for_session(const Advertisements& all, const SessionContext& session) {
+  Advertisements carried;
+  for (const auto& [route, advertisement] : all) {
+    const bool has_path_ids = session.agreed.add_path_send.contains(family_of(route.nlri));
+    carried.emplace(RouteId{route.nlri, has_path_ids ? route.path_id : 0}, advertisement);
+  }
+  return carried;
+}
+
+void send_difference(Session& session, const Advertisements& sent, const Advertisements& wanted) {
   const SessionContext& context = session.context();
+  const Advertisements before = for_session(sent, context);
+  const Advertisements after = for_session(wanted, context);
+  if (after.size() != wanted.size()) {
+    log::warn("peer {} does not take ADD-PATH, so it gets one route for each service; left out: {}",
+              context.peer.address, wanted.size() - after.size());
+  }
   std::size_t announced = 0;
   std::size_t withdrawn = 0;
-  const auto withdraw = [&](const Nlri& nlri) {
-    if (!context.agreed.families.contains(family_of(nlri))) return;
-    session.send(encode_withdrawal(nlri));
+  const auto withdraw = [&](const RouteId& route) {
+    if (!context.agreed.families.contains(family_of(route.nlri))) return;
+    session.send(encode_withdrawal(route, context));
     ++withdrawn;
   };
 
   // New routes go first, so that a policy is never without a path in between.
-  for (const auto& [nlri, advertisement] : after) {
-    const auto old = before.find(nlri);
+  for (const auto& [route, advertisement] : after) {
+    const auto old = before.find(route);
     if (old != before.end() && old->second == advertisement) continue;
-    if (const auto message = encode_announcement(nlri, advertisement, context)) {
+    if (const auto message = encode_announcement(route, advertisement, context)) {
       session.send(*message);
       ++announced;
     } else {
-      log::warn("peer {}: {} is not sent: {}", context.peer.address, describe(nlri),
+      log::warn("peer {}: {} is not sent: {}", context.peer.address, describe(route.nlri),
                 message.error());
-      if (old != before.end()) withdraw(nlri);
+      if (old != before.end()) withdraw(route);
     }
   }
-  for (const auto& [nlri, advertisement] : before) {
-    if (!after.contains(nlri)) withdraw(nlri);
+  for (const auto& [route, advertisement] : before) {
+    if (!after.contains(route)) withdraw(route);
   }
   log::info("peer {}: {} announced, {} withdrawn", context.peer.address, announced, withdrawn);
 }
@@ -45,13 +61,14 @@ void Announcer::on_up(Session& session) {
   sessions_.insert(&session);
   send_difference(session, {}, advertisements_);
   for (const RouteFamily family : session.context().agreed.families) {
-    session.send(encode_end_of_rib(family));
+    session.send(encode_end_of_rib(family, session.context().local.codepoints));
   }
 }
 
 void Announcer::on_refresh(Session& session, RouteFamily family) {
   Advertisements wanted = advertisements_;
-  std::erase_if(wanted, [family](const auto& entry) { return family_of(entry.first) != family; });
+  std::erase_if(wanted,
+                [family](const auto& entry) { return family_of(entry.first.nlri) != family; });
   send_difference(session, {}, wanted);
 }
 

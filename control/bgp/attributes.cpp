@@ -13,7 +13,7 @@ constexpr std::uint8_t kAsSet = 1;
 constexpr std::uint8_t kAsConfederationSet = 4;
 constexpr std::uint16_t kRouteOrigin = 0x0103;
 constexpr std::uint16_t kIpv6RouteOrigin = 0x0003;
-constexpr std::uint16_t kColor = 0x030b;
+
 constexpr std::size_t kMaxColors = 16;
 // The other two forms of a route target, with a two-octet and a four-octet AS number.
 constexpr std::array<std::uint16_t, 2> kAsRouteTargets = {0x0002, 0x0202};
@@ -68,7 +68,7 @@ void read_extended_communities(Reader value, Attributes& attributes) {
     Reader community(value.take(8));
     const std::uint16_t type = community.u16();
     if (type == kRouteTarget) attributes.route_targets.push_back(community.address(Family::kIpv4));
-    if (type == kColor) attributes.colors.push_back(read_color(community));
+    if (type == kColorCommunity) attributes.colors.push_back(read_color(community));
     if (type == kRouteOrigin && !attributes.route_origin) {
       attributes.route_origin = community.address(Family::kIpv4);
     }
@@ -212,9 +212,9 @@ Expected<> read_metadata(const RawAttribute& attribute, AttributeDecoder& decode
   if ((attribute.flags & kTransitive) != 0 && !accepts.transitive_metadata) {
     return fail("Edge Metadata: it is marked transitive (see transitive_metadata)");
   }
-  const auto metrics = decode_edge_metadata(attribute.value, decoder.discarded);
-  if (!metrics) return fail("Edge Metadata: {}", metrics.error());
-  decoder.attributes.metrics = *metrics;
+  auto metadata = decode_edge_metadata(attribute.value, decoder.discarded);
+  if (!metadata) return fail("Edge Metadata: {}", metadata.error());
+  decoder.attributes.metadata = std::move(*metadata);
   return {};
 }
 

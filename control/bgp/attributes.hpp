@@ -10,7 +10,7 @@
 #include "bgp/bytes.hpp"
 #include "bgp/open.hpp"
 #include "bgp/prefix_sid.hpp"
-#include "cats/metrics.hpp"
+#include "cats/metadata.hpp"
 #include "policy/steering.hpp"
 
 namespace headway::bgp {
@@ -45,6 +45,7 @@ inline constexpr std::uint8_t kAsSequence = 2;
 inline constexpr std::uint32_t kNoAdvertise = 0xffffff02;
 /// In the form with an IPv4 address (RFC 4360, 4).
 inline constexpr std::uint16_t kRouteTarget = 0x0102;
+inline constexpr std::uint16_t kColorCommunity = 0x030b;
 
 /// Who is on the two ends of a session, and what they have agreed.
 struct SessionContext {
@@ -80,7 +81,7 @@ struct Attributes {
   bool has_route_target = false;
   std::vector<IpAddress> route_targets;
   std::optional<IpAddress> route_origin;
-  std::optional<ComputeMetrics> metrics;
+  std::optional<Metadata> metadata;
   /// Highest first.
   std::vector<Color> colors;
   std::optional<ServiceSid> service_sid;

@@ -53,12 +53,12 @@ std::shared_ptr<const Steering> steering_of(std::span<const RibEntry> entries) {
   return std::make_shared<const Steering>(std::move(steering));
 }
 
-std::vector<MetricReport> reports_of(std::span<const RibEntry> entries) {
-  std::vector<MetricReport> reports;
+/// Two paths that one UPDATE announced share a report.
+std::vector<Report> reports_of(std::span<const RibEntry> entries) {
+  std::vector<Report> reports;
   for (const RibEntry& entry : entries) {
-    const Learned& learned = *entry.learned;
-    if (!learned.metrics) continue;
-    reports.push_back({learned.steering->ways.front().endpoint, entry.peer(), *learned.metrics});
+    const Report& report = entry.learned->report;
+    if (report && std::ranges::count(reports, report) == 0) reports.push_back(report);
   }
   return reports;
 }
@@ -70,13 +70,19 @@ void decide(const Nlri& nlri, std::span<const RibEntry> entries, PolicyStore& po
   if (const auto* path = std::get_if<PolicyNlri>(&nlri)) {
     return decide_path(*path, entries, policies);
   }
+  const std::vector<Report> reports = reports_of(entries);
+  if (const auto* resource = std::get_if<ResourceId>(&nlri))
+    return metrics.set(*resource, Origin::kBgp, reports);
+
   const auto& prefix = std::get<Prefix>(nlri);
-  if (entries.empty()) {
-    steering.erase(prefix, Origin::kBgp);
-  } else {
-    steering.set(prefix, steering_of(entries));
+  metrics.set(prefix, Origin::kBgp, reports);
+  if (entries.empty() || metrics.is_carrier(prefix)) return steering.erase(prefix, Origin::kBgp);
+  auto chosen = steering_of(entries);
+  const auto is_instance = [](const Report& report) { return report->way.steers(); };
+  if (prefix != Prefix::host(prefix.address) && std::ranges::any_of(reports, is_instance)) {
+    chosen = std::make_shared<const Steering>(Steering{Origin::kBgp, chosen->ways, prefix});
   }
-  metrics.set_learned(prefix, reports_of(entries));
+  steering.set(prefix, std::move(chosen));
 }
 
 }  // namespace headway::bgp

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bgp/rib.hpp"
+#include "cats/metrics.hpp"
 #include "policy/store.hpp"
 
 namespace headway::bgp {

@@ -10,8 +10,8 @@ namespace {
 
 constexpr std::size_t kMaxRejected = 1024;
 
-bool is_unicast_route(const Announcement& route) {
-  return std::holds_alternative<Prefix>(route.nlri);
+bool is_policy_route(const Announcement& route) {
+  return std::holds_alternative<PolicyNlri>(route.nlri);
 }
 
 bool has_path_ids(const SessionContext& session, const Nlri& nlri) {
@@ -24,6 +24,14 @@ bool is_for_another_headend(const SessionContext& session, const Attributes& att
          std::ranges::count(attributes.route_targets, session.local.router_id) == 0;
 }
 
+Expected<> check_service_route(const SessionContext& session, const Attributes& attributes) {
+  const auto scope = attributes.metadata ? attributes.metadata->as_scope : std::nullopt;
+  if (scope && !session.local.is_in_scope(*scope)) {
+    return fail("its metadata is scoped to AS {} (see domain_asns)", *scope);
+  }
+  return attributes.service_sid ? check_for_unicast(*attributes.service_sid) : Expected<>{};
+}
+
 Expected<> check_usable(const SessionContext& session, const Update& update) {
   const Attributes& attributes = update.attributes;
   // RFC 4271, 9.1.2; RFC 4456, 8
@@ -34,8 +42,8 @@ Expected<> check_usable(const SessionContext& session, const Update& update) {
   if (attributes.originator_id == session.local.router_id) {
     return fail("its ORIGINATOR_ID is our own");
   }
-  if (attributes.service_sid && std::ranges::any_of(update.announced, is_unicast_route)) {
-    if (auto valid = check_for_unicast(*attributes.service_sid); !valid) return valid;
+  if (!std::ranges::all_of(update.announced, is_policy_route)) {
+    if (auto valid = check_service_route(session, attributes); !valid) return valid;
   }
   if (!update.path) return {};
 
@@ -69,11 +77,17 @@ Learned learn_prefix(const IpAddress& next_hop, const Attributes& attributes,
                      const SessionContext& session, Instant now) {
   Way way{next_hop, attributes.colors, {}};
   if (attributes.service_sid) way.service_sid = attributes.service_sid->sid;
-  const bool has_metrics = attributes.metrics && attributes.metrics->weight();
-  return {.rank = Rank::of(attributes, session),
-          .received = now,
-          .steering = std::make_shared<const Steering>(Steering{Origin::kBgp, {std::move(way)}}),
-          .metrics = has_metrics ? attributes.metrics : std::nullopt};
+  Learned learned{.rank = Rank::of(attributes, session),
+                  .received = now,
+                  .steering = std::make_shared<const Steering>(Steering{Origin::kBgp, {way}})};
+  if (attributes.metadata) {
+    learned.report =
+        std::make_shared<const MetricReport>(MetricReport{way,
+                                                          *attributes.metadata,
+                                                          {Origin::kBgp, session.peer.address, now},
+                                                          learned.rank.router_id});
+  }
+  return learned;
 }
 
 }  // namespace
@@ -128,7 +142,7 @@ Expected<> Importer::check_start_times(const SessionContext& session, const Upda
   // The routes of one UPDATE mostly replace those of one earlier UPDATE.
   std::set<const Learned*> checked;
   for (const Announcement& route : update.announced) {
-    if (started.empty() || is_unicast_route(route)) continue;
+    if (started.empty() || !is_policy_route(route)) continue;
     const auto entries = rib_.entries(route.nlri);
     if (entries.size() == 1 && !checked.insert(entries.front().learned.get()).second) continue;
     std::set<Windows> held;
@@ -179,7 +193,7 @@ OrReset<> Importer::accept(const SessionContext& session, Update update, Instant
 
   for (const Announcement& route : update.announced) {
     const auto& [nlri, next_hop, path_id] = route;
-    if (auto within = check_limit(session.peer, route); !within) return within;
+    if (auto within = check_limit(session, route); !within) return within;
     if (log::is_verbose()) log::debug("peer {}: {} is announced", peer, describe(nlri));
     if (const auto* policy = std::get_if<PolicyNlri>(&nlri)) {
       for (const std::string& note : path->path->notes) {
@@ -199,7 +213,8 @@ OrReset<> Importer::accept(const SessionContext& session, Update update, Instant
 }
 
 // RFC 4486, 4
-OrReset<> Importer::check_limit(const PeerSettings& peer, const Announcement& route) const {
+OrReset<> Importer::check_limit(const SessionContext& session, const Announcement& route) const {
+  const PeerSettings& peer = session.peer;
   if (!peer.max_prefixes) return {};
   const Rib::Tally tally = rib_.tally(peer.address);
   const auto is_replaced = [&](const RibEntry& entry) {
@@ -208,14 +223,18 @@ OrReset<> Importer::check_limit(const PeerSettings& peer, const Announcement& ro
   };
   // Stale paths have as much room again, so that they neither shut out new ones nor pile up.
   const auto held = rib_.entries(route.nlri);
-  const bool piles_up = tally.policies.all / 2 >= *peer.max_prefixes && !is_unicast_route(route) &&
+  const bool piles_up = tally.policies.all / 2 >= *peer.max_prefixes && is_policy_route(route) &&
                         std::ranges::count(held, peer.address, &RibEntry::peer) == 0;
   const bool has_room = tally.policies.current + tally.prefixes.current < *peer.max_prefixes;
   if (!piles_up && (has_room || std::ranges::any_of(held, is_replaced))) return {};
   const FamilyInfo& family = info(family_of(route.nlri));
   return reset(ErrorCode::kTooManyPrefixes,
                fmt::format("it sent more than {} routes (see max_prefixes)", *peer.max_prefixes),
-               Writer().u16(family.afi).u8(family.safi).u32(*peer.max_prefixes).bytes());
+               Writer()
+                   .u16(family.afi)
+                   .u8(session.local.codepoints.safi_of(family.id))
+                   .u32(*peer.max_prefixes)
+                   .bytes());
 }
 
 void Importer::withdraw(const SessionContext& session, const Nlri& nlri, std::uint32_t path_id) {

@@ -42,7 +42,7 @@ class Importer {
   void reject(const SessionContext& session, const Update& update, std::string_view verdict,
               const std::string& reason);
   OrReset<> accept(const SessionContext& session, Update update, Instant now);
-  OrReset<> check_limit(const PeerSettings& peer, const Announcement& route) const;
+  OrReset<> check_limit(const SessionContext& session, const Announcement& route) const;
 
   Rib& rib_;
   Retention& retention_;

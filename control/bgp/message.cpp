@@ -81,16 +81,16 @@ Notification decode_notification(ByteView body) {
 }
 
 // RFC 2918, 3
-Bytes encode_route_refresh(RouteFamily family) {
+Bytes encode_route_refresh(RouteFamily family, const Codepoints& codepoints) {
   return frame(MessageType::kRouteRefresh,
-               Writer().u16(info(family).afi).u8(0).u8(info(family).safi));
+               Writer().u16(info(family).afi).u8(0).u8(codepoints.safi_of(family)));
 }
 
-std::optional<RouteFamily> decode_route_refresh(ByteView body) {
+std::optional<RouteFamily> decode_route_refresh(ByteView body, const Codepoints& codepoints) {
   Reader reader(body);
   const std::uint16_t afi = reader.u16();
   const bool is_request = reader.u8() == 0;  // RFC 7313, 3.2
-  return is_request ? find_family(afi, reader.u8()) : std::nullopt;
+  return is_request ? codepoints.find_family(afi, reader.u8()) : std::nullopt;
 }
 
 }  // namespace headway::bgp

@@ -7,7 +7,7 @@
 #include <tl/expected.hpp>
 
 #include "bgp/bytes.hpp"
-#include "bgp/family.hpp"
+#include "bgp/settings.hpp"
 
 namespace headway::bgp {
 
@@ -79,8 +79,8 @@ Bytes frame(MessageType type, ByteView body);
 Bytes encode(const Notification& notification);
 Notification decode_notification(ByteView body);
 
-Bytes encode_route_refresh(RouteFamily family);
+Bytes encode_route_refresh(RouteFamily family, const Codepoints& codepoints);
 /// Nothing if it is no request, or for a family that we do not know.
-std::optional<RouteFamily> decode_route_refresh(ByteView body);
+std::optional<RouteFamily> decode_route_refresh(ByteView body, const Codepoints& codepoints);
 
 }  // namespace headway::bgp

@@ -7,7 +7,7 @@
 
 #include "bgp/bytes.hpp"
 #include "bgp/family.hpp"
-#include "policy/model.hpp"
+#include "cats/metadata.hpp"
 
 namespace headway::bgp {
 
@@ -19,7 +19,7 @@ struct PolicyNlri {
   auto operator<=>(const PolicyNlri&) const = default;
 };
 
-using Nlri = std::variant<Prefix, PolicyNlri>;
+using Nlri = std::variant<Prefix, PolicyNlri, ResourceId>;
 
 RouteFamily family_of(const Nlri& nlri);
 std::string describe(const Nlri& nlri);
@@ -29,7 +29,7 @@ struct RouteId {
   /// 0 without ADD-PATH.
   std::uint32_t path_id = 0;
 
-  bool operator==(const RouteId&) const = default;
+  auto operator<=>(const RouteId&) const = default;
 };
 
 struct NlriField {

@@ -31,40 +31,40 @@ FamilySet intersection(const FamilySet& a, const FamilySet& b) {
   return both;
 }
 
-FamilySet read_metadata_families(Reader& value) {
+FamilySet read_metadata_families(Reader& value, const Codepoints& codepoints) {
   const std::uint8_t first = value.u8();
   if ((first & kMetadataForAllFamilies) != 0) return all_families();
   FamilySet families;
   for (unsigned i = 0; i < first && value.size() >= 3; ++i) {
     const std::uint16_t afi = value.u16();
-    if (const auto family = find_family(afi, value.u8())) families.insert(*family);
+    if (const auto family = codepoints.find_family(afi, value.u8())) families.insert(*family);
   }
   return families;
 }
 
 /// Calls `visit(family, flags)` for each AFI, SAFI and octet of flags whose family we know.
 template <class Visit>
-void read_flagged_families(Reader& value, Visit visit) {
+void read_flagged_families(Reader& value, const Codepoints& codepoints, Visit visit) {
   while (!value.empty()) {
     const std::uint16_t afi = value.u16();
-    const auto family = find_family(afi, value.u8());
+    const auto family = codepoints.find_family(afi, value.u8());
     const std::uint8_t flags = value.u8();
     if (family) visit(*family, flags);
   }
 }
 
-GracefulRestart read_graceful_restart(Reader& value) {
+GracefulRestart read_graceful_restart(Reader& value, const Codepoints& codepoints) {
   GracefulRestart restart;
   restart.restart_time = value.u16() & kRestartTime;
-  read_flagged_families(value, [&](RouteFamily family, std::uint8_t flags) {
+  read_flagged_families(value, codepoints, [&](RouteFamily family, std::uint8_t flags) {
     restart.families.insert(family);
     if ((flags & kForwardingState) != 0) restart.still_forwarding.insert(family);
   });
   return restart;
 }
 
-void read_add_path(Reader& value, Capabilities& capabilities) {
-  read_flagged_families(value, [&](RouteFamily family, std::uint8_t flags) {
+void read_add_path(Reader& value, const Codepoints& codepoints, Capabilities& capabilities) {
+  read_flagged_families(value, codepoints, [&](RouteFamily family, std::uint8_t flags) {
     if (flags > (kReceivesPaths | kSendsPaths)) return;
     if ((flags & kReceivesPaths) != 0) capabilities.add_path_receive.insert(family);
     if ((flags & kSendsPaths) != 0) capabilities.add_path_send.insert(family);
@@ -114,14 +114,16 @@ class OpenDecoder {
       multiprotocol_ = true;
       const std::uint16_t afi = value.u16();
       value.skip(1);
-      if (const auto family = find_family(afi, value.u8())) capabilities.families.insert(*family);
+      if (const auto family = codepoints_.find_family(afi, value.u8()))
+        capabilities.families.insert(*family);
     } else if (code == kFourOctetAs) {
       capabilities.four_octet_as = true;
       open_.asn = value.u32();
     } else if (code == kExtendedNextHop) {
       while (!value.empty()) {
         const std::uint16_t afi = value.u16();
-        const bool ipv4_unicast = find_family(afi, value.u16()) == RouteFamily::kIpv4Unicast;
+        const bool ipv4_unicast =
+            codepoints_.find_family(afi, value.u16()) == RouteFamily::kIpv4Unicast;
         if (value.u16() == 2 && ipv4_unicast) capabilities.extended_next_hop = true;
       }
     } else if (code == kRouteRefresh) {
@@ -129,11 +131,11 @@ class OpenDecoder {
     } else if (code == kExtendedMessages) {
       capabilities.extended_messages = true;
     } else if (code == kGracefulRestart) {
-      capabilities.graceful_restart = read_graceful_restart(value);
+      capabilities.graceful_restart = read_graceful_restart(value, codepoints_);
     } else if (code == kAddPath) {
-      read_add_path(value, capabilities);
+      read_add_path(value, codepoints_, capabilities);
     } else if (code == codepoints_.metadata_capability) {
-      capabilities.metadata = read_metadata_families(value);
+      capabilities.metadata = read_metadata_families(value, codepoints_);
     }
   }
 
@@ -159,6 +161,8 @@ Capabilities in_common(const Capabilities& ours, const Capabilities& theirs) {
           .extended_messages = ours.extended_messages && theirs.extended_messages,
           .add_path_receive =
               intersection(families, intersection(ours.add_path_receive, theirs.add_path_send)),
+          .add_path_send =
+              intersection(families, intersection(ours.add_path_send, theirs.add_path_receive)),
           .graceful_restart = restart};
 }
 
@@ -166,7 +170,8 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
   const Capabilities& capabilities = open.capabilities;
   Writer list;
   for (const RouteFamily family : capabilities.families) {
-    list.u8(kMultiprotocol).counted(1, Writer().u16(info(family).afi).u16(info(family).safi));
+    list.u8(kMultiprotocol)
+        .counted(1, Writer().u16(info(family).afi).u16(codepoints.safi_of(family)));
   }
   if (capabilities.extended_next_hop) {
     list.u8(kExtendedNextHop).counted(1, Writer().u16(1).u16(kSafiUnicast).u16(2));
@@ -180,7 +185,10 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
   if (!capabilities.add_path_receive.empty()) {
     Writer value;
     for (const RouteFamily family : capabilities.add_path_receive) {
-      value.u16(info(family).afi).u8(info(family).safi).u8(kReceivesPaths);
+      const bool sends = capabilities.add_path_send.contains(family);
+      value.u16(info(family).afi)
+          .u8(codepoints.safi_of(family))
+          .u8(kReceivesPaths | (sends ? kSendsPaths : 0));
     }
     list.u8(kAddPath).counted(1, value);
   }
@@ -188,7 +196,7 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
     Writer value;
     value.u8(capabilities.metadata.size());
     for (const RouteFamily family : capabilities.metadata) {
-      value.u16(info(family).afi).u8(info(family).safi);
+      value.u16(info(family).afi).u8(codepoints.safi_of(family));
     }
     list.u8(codepoints.metadata_capability).counted(1, value);
   }

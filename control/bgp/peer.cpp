@@ -60,7 +60,9 @@ Expected<> Peer::refresh() const {
   if (session == nullptr) return fail("peer {} is not established", settings_.address);
   const Capabilities& agreed = session->context().agreed;
   if (!agreed.route_refresh) return fail("peer {} does not offer route refresh", settings_.address);
-  for (const RouteFamily family : agreed.families) session->send(encode_route_refresh(family));
+  for (const RouteFamily family : agreed.families) {
+    session->send(encode_route_refresh(family, local_.codepoints));
+  }
   return {};
 }
 

@@ -71,6 +71,15 @@ Expected<std::optional<ServiceSid>> decode_prefix_sid(ByteView attribute) {
       });
 }
 
+Bytes encode_prefix_sid(const Ipv6Address& sid) {
+  constexpr std::uint16_t kOpaque = 0xffff;
+  const Writer information = Writer().u8(0).append(sid.octets).u8(0).u16(kOpaque).u8(0);
+  return Writer()
+      .u8(kL3Service)
+      .counted(2, Writer().u8(0).u8(kSidInformation).counted(2, information))
+      .bytes();
+}
+
 // Section 3.2.1
 Expected<> check_for_unicast(const ServiceSid& service) {
   const SidStructure& structure = service.structure;

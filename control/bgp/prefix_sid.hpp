@@ -22,6 +22,9 @@ struct ServiceSid {
 /// The first SID of the first L3 service TLV, if there is one. An error means treat-as-withdraw.
 Expected<std::optional<ServiceSid>> decode_prefix_sid(ByteView attribute);
 
+/// The attribute for a SID of unknown structure, whose behaviour is its owner's business.
+Bytes encode_prefix_sid(const Ipv6Address& sid);
+
 /// Whether a unicast route can use the SID. If not, the route is ineligible but not malformed.
 Expected<> check_for_unicast(const ServiceSid& service);
 

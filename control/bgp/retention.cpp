@@ -10,7 +10,15 @@ namespace {
 /// How long a peer that has restarted may take to send End-of-RIB (RFC 4724, 4.2).
 constexpr std::uint32_t kEndOfRibWait = 360;
 
-bool is_unicast(RouteFamily family) { return info(family).safi == kSafiUnicast; }
+bool is_sr_policy(RouteFamily family) { return info(family).kind == RouteKind::kSrPolicy; }
+
+/// The two SR Policy families share one run of the RIB. Every other has its own.
+Nlri start_of(RouteFamily family) {
+  const Family addresses = info(family).addresses;
+  if (is_sr_policy(family)) return PolicyNlri{{0, {Family::kIpv4, {}}}, 0};
+  if (info(family).kind == RouteKind::kResource) return ResourceId{addresses, 0, 0};
+  return Prefix{{addresses, {}}, 0};
+}
 
 /// 0 for a path without schedules.
 Instant end_of_last_window(const CandidatePath& path) {
@@ -113,7 +121,7 @@ void Retention::end_grace(const PeerFamily& routes) {
 Retention::Sweep& Retention::sweep(const PeerFamily& routes, Rib::Revision revision) {
   const auto& [peer, family] = routes;
   if (wake_) wake_();
-  return sweeps_.at(is_unicast(family) ? 1 : 0)
+  return sweeps_.at(is_sr_policy(family) ? 0 : 1)
       .emplace_back(Sweep{peer, family, rib_.tally(peer).session - 1, std::move(revision), {}});
 }
 
@@ -135,17 +143,15 @@ bool Retention::step(Instant now) {
 }
 
 bool Retention::advance(Sweep& sweep) {
-  const bool unicast = is_unicast(sweep.family);
   const Rib::Tally tally = rib_.tally(sweep.peer);
-  const Rib::Count& count = unicast ? tally.prefixes : tally.policies;
+  const Rib::Count& count = is_sr_policy(sweep.family) ? tally.policies : tally.prefixes;
   if (count.all == (sweep.last_session < tally.session ? count.current : 0)) return false;
 
-  // Each unicast family is one run of the RIB. The two SR Policy families share the rest.
-  const Nlri first = unicast ? Nlri(Prefix{{info(sweep.family).addresses, {}}, 0})
-                             : Nlri(PolicyNlri{{0, {Family::kIpv4, {}}}, 0});
-  sweep.cursor = rib_.next(sweep.cursor.value_or(first), !sweep.cursor);
+  sweep.cursor = rib_.next(sweep.cursor.value_or(start_of(sweep.family)), !sweep.cursor);
   if (!sweep.cursor) return false;
-  if (family_of(*sweep.cursor) != sweep.family) return !unicast;
+  if (const RouteFamily family = family_of(*sweep.cursor); family != sweep.family) {
+    return is_sr_policy(family) && is_sr_policy(sweep.family);
+  }
   rib_.revise(*sweep.cursor, [&](RibEntry& entry) {
     return entry.peer() != sweep.peer || entry.session > sweep.last_session ||
            sweep.revision(entry);

@@ -60,11 +60,11 @@ void Rib::replace(Routes::iterator route, std::vector<RibEntry> entries) {
 void Rib::count(const Nlri& nlri, const RibEntry& entry, bool adding) {
   const auto change = [adding](std::size_t& number) { number = adding ? number + 1 : number - 1; };
   Tally& tally = tallies_[entry.peer()];
-  Count& of_kind = std::holds_alternative<Prefix>(nlri) ? tally.prefixes : tally.policies;
+  Count& of_kind = std::holds_alternative<PolicyNlri>(nlri) ? tally.policies : tally.prefixes;
   change(of_kind.all);
   if (entry.is_stale()) change(of_kind.stale);
   if (entry.session == tally.session) change(of_kind.current);
-  if (entry.learned->metrics) change(tally.with_metrics);
+  if (entry.learned->report) change(tally.with_metrics);
 
   const auto& until = entry.kept_by_schedule_until;
   if (until && adding) expiries_.emplace(*until, nlri);

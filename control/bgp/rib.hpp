@@ -22,9 +22,9 @@ struct Learned {
   // For SR Policy routes.
   std::shared_ptr<const CandidatePath> path;
   Originator originator;
-  // For unicast routes. The steering has one way.
+  // For the others. The steering has one way, and the report may be null.
   std::shared_ptr<const Steering> steering;
-  std::optional<ComputeMetrics> metrics;
+  Report report;
 };
 
 struct RibEntry {
@@ -53,6 +53,7 @@ class Rib {
   struct Tally {
     std::uint32_t session = 1;
     Count policies;
+    /// Resource NLRIs count among these.
     Count prefixes;
     std::size_t with_metrics = 0;
   };

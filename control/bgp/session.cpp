@@ -19,9 +19,14 @@ Open our_open(const Settings& local, const PeerSettings& peer) {
                             .route_refresh = true,
                             .extended_messages = true};
   if (peer.add_path) capabilities.add_path_receive = peer.families;
+  if (peer.add_path && local.announces) {
+    capabilities.add_path_send = peer.families;
+    std::erase_if(capabilities.add_path_send,
+                  [](RouteFamily family) { return info(family).kind == RouteKind::kSrPolicy; });
+  }
   if (peer.graceful_restart) capabilities.graceful_restart.emplace();
   std::erase_if(capabilities.metadata,
-                [](RouteFamily family) { return info(family).safi != kSafiUnicast; });
+                [](RouteFamily family) { return info(family).kind != RouteKind::kUnicast; });
   return {local.asn, static_cast<std::uint16_t>(peer.hold_time), local.router_id, capabilities};
 }
 
@@ -108,7 +113,7 @@ OrReset<> Session::handle(const Message& message) {
   if (message.type == MessageType::kUpdate) return handle_update(message.body);
   if (message.type == MessageType::kRouteRefresh) {
     // RFC 2918, 4: a request for a family that was not agreed is ignored.
-    const auto family = decode_route_refresh(message.body);
+    const auto family = decode_route_refresh(message.body, context_.local.codepoints);
     if (family && context_.agreed.families.contains(*family)) owner_.on_refresh(*this, *family);
   }
   return {};

@@ -12,6 +12,9 @@
 
 namespace headway::bgp {
 
+inline constexpr std::uint8_t kSafiUnicast = 1;
+inline constexpr std::uint8_t kSafiSrPolicy = 73;
+
 /// Codes that IANA has not assigned, or only for a time.
 struct Codepoints {
   std::uint8_t schedule = 126;
@@ -20,6 +23,19 @@ struct Codepoints {
   std::uint8_t csci_id = 1;
   std::uint8_t metadata_attribute = 42;
   std::uint8_t metadata_capability = 78;
+  std::uint8_t resource_safi = 241;
+
+  std::uint8_t safi_of(RouteFamily family) const {
+    const std::array safis = {kSafiUnicast, kSafiSrPolicy, resource_safi};
+    return safis.at(static_cast<std::size_t>(info(family).kind));
+  }
+
+  std::optional<RouteFamily> find_family(std::uint16_t afi, std::uint16_t safi) const {
+    for (const FamilyInfo& family : kFamilies) {
+      if (family.afi == afi && safi_of(family.id) == safi) return family.id;
+    }
+    return std::nullopt;
+  }
 
   bool operator==(const Codepoints&) const = default;
 };
@@ -78,6 +94,14 @@ struct Settings {
   std::vector<SocketAddress> listen;
   Codepoints codepoints;
   std::vector<PeerSettings> peers;
+  /// The other ASes whose scope holds us.
+  std::vector<std::uint32_t> domain_asns;
+  /// Whether we have routes to send, and so offer several paths for one NLRI.
+  bool announces = false;
+
+  bool is_in_scope(std::uint32_t scope) const {
+    return scope == asn || std::ranges::count(domain_asns, scope) != 0;
+  }
 
   bool operator==(const Settings&) const = default;
 };

@@ -90,7 +90,7 @@ class UpdateDecoder {
   OrReset<> read_multiprotocol(const RawAttribute& attribute) {
     Reader value(attribute.value);
     const std::uint16_t afi = value.u16();
-    const auto family = find_family(afi, value.u8());
+    const auto family = session_.local.codepoints.find_family(afi, value.u8());
     if (value.overrun()) {
       return reset(ErrorCode::kOptionalAttributeError, "an attribute names no family");
     }
@@ -150,7 +150,7 @@ class UpdateDecoder {
   }
 
   Expected<> announce(RouteFamily family, ByteView field, const IpAddress& next_hop) {
-    if (info(family).safi == kSafiUnicast && !field.empty() && !is_host(next_hop)) {
+    if (info(family).kind != RouteKind::kSrPolicy && !field.empty() && !is_host(next_hop)) {
       note_malformed(fmt::format("its next hop, {}, is not a host's address", next_hop));
     }
     return read_routes(family, field).map([&](const std::vector<RouteId>& routes) {

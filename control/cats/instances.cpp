@@ -10,6 +10,17 @@ bool can_be_sid(const IpAddress& id) {
   return id.family == Family::kIpv6 && (id.octets[0] >> 5 == 1 || id.octets[0] >> 1 == 0xfc >> 1);
 }
 
+/// A mapping for the instance's own egress wins over one for any.
+std::optional<Ipv6Address> mapped_sid(const InstanceId& id, std::span<const SidMapping> mappings) {
+  std::optional<Ipv6Address> for_any;
+  for (const SidMapping& mapping : mappings) {
+    if (mapping.csci_id != id.csci_id) continue;
+    if (mapping.egress == id.egress) return mapping.sid;
+    if (!mapping.egress) for_any = mapping.sid;
+  }
+  return for_any;
+}
+
 }  // namespace
 
 std::uint32_t InstanceId::key() const {
@@ -20,14 +31,17 @@ std::uint32_t InstanceId::key() const {
   return static_cast<std::uint32_t>(hash);
 }
 
-std::vector<BoundInstance> bound_instances(const PolicyKey& policy, const ServiceBinding& binding) {
+std::vector<BoundInstance> bound_instances(const PolicyKey& policy, const ServiceBinding& binding,
+                                           std::span<const SidMapping> mappings) {
   if (binding.csci_ids.empty()) {
     return {{{policy.endpoint, std::nullopt, policy.color}, true, std::nullopt}};
   }
   std::vector<BoundInstance> instances;
   for (const IpAddress& csci_id : binding.csci_ids) {
     const InstanceId id{policy.endpoint, csci_id, 0};
-    if (can_be_sid(csci_id)) {
+    if (const auto sid = mapped_sid(id, mappings)) {
+      instances.push_back({id, true, sid});
+    } else if (can_be_sid(csci_id)) {
       instances.push_back({id, true, csci_id.mapped()});
     } else {
       instances.push_back({id, binding.csci_ids.size() == 1, std::nullopt});

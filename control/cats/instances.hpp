@@ -5,7 +5,7 @@
 #include <optional>
 #include <vector>
 
-#include "policy/model.hpp"
+#include "cats/settings.hpp"
 
 namespace headway {
 
@@ -30,6 +30,7 @@ struct BoundInstance {
   std::optional<Ipv6Address> sid;
 };
 
-std::vector<BoundInstance> bound_instances(const PolicyKey& policy, const ServiceBinding& binding);
+std::vector<BoundInstance> bound_instances(const PolicyKey& policy, const ServiceBinding& binding,
+                                           std::span<const SidMapping> mappings);
 
 }  // namespace headway

@@ -1,64 +1,65 @@
-// What egress routers say about the compute behind them.
+// The metric reports of all sources, on every route and not only on BGP's best.
 #pragma once
 
-#include <cstdint>
 #include <map>
-#include <optional>
 #include <span>
 
-#include "base/change_set.hpp"
 #include "base/prefix_map.hpp"
+#include "cats/shared_values.hpp"
 
 namespace headway {
 
-/// Sub-TLVs 5 and 6 of the Edge Metadata attribute (draft-ietf-idr-5g-edge-service-metadata-29).
-struct ComputeMetrics {
-  struct Available {
-    std::uint32_t value = 0;
-    /// Whether the value is a percentage of the capability, or an amount in the same unit.
-    bool is_percentage = false;
+/// A report as it stands now, with the latest values of its resource and its site.
+struct Metrics {
+  std::optional<Measure> capability;
+  std::optional<Measure> available;
+  std::optional<std::uint16_t> site;
+  std::optional<std::uint8_t> site_availability;
+  /// Of the latest of these values.
+  MetricSource source;
 
-    bool operator==(const Available&) const = default;
-  };
-
-  std::optional<std::uint32_t> capability;
-  std::optional<Available> available;
-
-  /// The available resource, else the capability, else nothing.
+  /// The available resource, else the capability, times the site's availability.
   std::optional<double> weight() const;
-
-  bool operator==(const ComputeMetrics&) const = default;
 };
 
-struct MetricReport {
-  IpAddress egress;
-  /// Absent for the configuration.
-  std::optional<IpAddress> peer;
-  ComputeMetrics metrics;
+/// The groups whose values a report may take.
+std::vector<GroupKey> groups_of(const MetricReport& report);
 
-  bool operator==(const MetricReport&) const = default;
-};
-
-/// The metrics on every route, not only on BGP's best.
 class MetricStore {
  public:
-  explicit MetricStore(Wake wake) : changes_(std::move(wake)) {}
+  MetricStore(std::vector<Prefix> metrics_prefixes, const Wake& wake)
+      : metrics_prefixes_(std::move(metrics_prefixes)), shared_(wake), changes_(wake) {}
 
-  /// Replaces the report of the same egress and peer.
-  void set(const Prefix& route, const MetricReport& report);
-  /// Replaces the reports of all peers. Of those with one egress and peer, the first counts.
-  void set_learned(const Prefix& route, std::span<const MetricReport> learned);
+  /// Whether a route is there only to carry the metrics of shared resources.
+  bool is_carrier(const Prefix& route) const;
 
-  /// From the longest route for `service` with that egress as its next hop. Of several sources, the
-  /// configuration wins and then the lowest peer, so the order of arrival does not matter.
-  const MetricReport* find(const IpAddress& service, const IpAddress& egress) const;
+  /// Replaces what an origin has said about a subject.
+  void set(const MetricSubject& subject, Origin origin, std::span<const Report> reports);
+  /// The higher origin first, then the lower peer, so the order of arrival does not matter.
+  std::span<const Report> reports(const MetricSubject& subject) const;
+
+  /// From the longest route that holds `service` and has that egress and service SID, or null.
+  Report find(const Prefix& service, const IpAddress& egress, const std::optional<Ipv6Address>& sid,
+              std::uint8_t metric_type) const;
+  Metrics resolve(const MetricReport& report, std::uint8_t metric_type) const;
 
   ChangeSet<Prefix>& changes() { return changes_; }
+  ChangeSet<GroupKey>& shared_changes() { return shared_.changes(); }
 
  private:
-  using Source = std::pair<IpAddress, std::optional<IpAddress>>;
+  struct Entry {
+    std::vector<Report> reports;
+    /// One route may carry one group's values after another's, so it keeps them all.
+    std::set<GroupKey> carried;
+  };
 
-  PrefixMap<std::map<Source, MetricReport>> routes_;
+  void add(const MetricSubject& subject, const MetricReport& report, Entry& entry);
+  std::vector<GroupKey> ties_of(const MetricSubject& subject, const MetricReport& report) const;
+
+  std::vector<Prefix> metrics_prefixes_;
+  PrefixMap<Entry> routes_;
+  std::map<ResourceId, Entry> resources_;
+  SharedValues shared_;
   ChangeSet<Prefix> changes_;
 };
 

@@ -5,16 +5,45 @@
 #include "base/time_text.hpp"
 #include "bgp/announcer.hpp"
 #include "bgp/speaker.hpp"
+#include "cats/instances.hpp"
 #include "cli/exit_codes.hpp"
 #include "config/config.hpp"
 
 namespace headway {
 namespace {
 
+bgp::RouteId route_for(const MetricConfig& metric) {
+  const Way& way = metric.content.way;
+  // The identifier comes from what tells a prefix's routes apart, so that it lasts through reloads.
+  const std::uint32_t path_id =
+      InstanceId{way.endpoint, IpAddress::of(way.service_sid.value_or(Ipv6Address{})), 0}.key();
+  if (const auto* service = std::get_if<Prefix>(&metric.subject)) return {*service, path_id};
+  const auto& id = std::get<ResourceId>(metric.subject);
+  // A site's availability travels on the route to its egress.
+  return {id.resource != 0 ? bgp::Nlri(id) : Prefix::host(way.endpoint), path_id};
+}
+
+/// For the tables that share a route: those of several metric types, or of several sites.
+void merge(const bgp::MetricAdvertisement& more, bgp::MetricAdvertisement& route) {
+  const Metadata& from = more.metadata;
+  Metadata& to = route.metadata;
+  std::ranges::copy(from.measures, std::back_inserter(to.measures));
+  to.site_availability.insert(from.site_availability.begin(), from.site_availability.end());
+  if (!to.preference) to.preference = from.preference;
+  if (!to.site) to.site = from.site;
+  if (!to.delay) to.delay = from.delay;
+  if (!to.as_scope) to.as_scope = from.as_scope;
+  if (to.raw.empty()) to.raw = from.raw;
+  if (route.way.colors.empty()) route.way.colors = more.way.colors;
+}
+
 bgp::Advertisements advertisements_of(const Config& config) {
   bgp::Advertisements advertisements;
-  for (const auto& [id, content] : config.paths) advertisements.emplace(id, content);
-  for (const auto& [service, content] : config.metrics) advertisements.emplace(service, content);
+  for (const auto& [id, content] : config.paths) advertisements.emplace(bgp::RouteId{id}, content);
+  for (const MetricConfig& metric : config.metrics) {
+    const auto [entry, is_new] = advertisements.emplace(route_for(metric), metric.content);
+    if (!is_new) merge(metric.content, std::get<bgp::MetricAdvertisement>(entry->second));
+  }
   return advertisements;
 }
 
@@ -22,7 +51,7 @@ bgp::Advertisements advertisements_of(const Config& config) {
 void warn_of_past_starts(const Config& config, const bgp::Advertisements& advertised) {
   const Instant now = SystemClock().now().wall;
   for (const auto& [id, content] : config.paths) {
-    const auto known = advertised.find(id);
+    const auto known = advertised.find({id});
     if (known != advertised.end() && known->second == bgp::Advertisement(content)) continue;
     for (const Schedule& schedule : content.path.all_schedules()) {
       if (schedule.start > now) continue;

@@ -72,8 +72,9 @@ int change_policies(const ClientOptions& options) {
               });
 }
 
-int act_on_peer(const ClientOptions& options) {
-  return call(options, "bgp." + options.subject, {{"peer", options.argument}},
+/// For a method whose success needs no words.
+int act(const ClientOptions& options, const std::string& group, const Json& params) {
+  return call(options, group + "." + options.subject, params,
               [](const Json&) { return std::string(); });
 }
 
@@ -95,10 +96,15 @@ int check(const ClientOptions& options) {
 int run(int argc, char** argv) {
   const auto options = parse_client_options(argc, argv);
   if (!options) return options.error();
-  if (options->command == ClientOptions::Command::kShow) return show(*options);
-  if (options->command == ClientOptions::Command::kCheck) return check(*options);
-  if (options->command == ClientOptions::Command::kPolicy) return change_policies(*options);
-  if (options->command == ClientOptions::Command::kBgp) return act_on_peer(*options);
+  using Command = ClientOptions::Command;
+  switch (options->command) {
+    case Command::kShow: return show(*options);
+    case Command::kCheck: return check(*options);
+    case Command::kPolicy: return change_policies(*options);
+    case Command::kBgp: return act(*options, "bgp", {{"peer", options->argument}});
+    case Command::kMetric: return act(*options, "metric", options->values);
+    case Command::kAnnounce: break;
+  }
   return announce(options->argument);
 }
 

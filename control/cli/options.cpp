@@ -4,6 +4,7 @@
 
 #include "cli/exit_codes.hpp"
 #include "config/config.hpp"
+#include "config/metric_keys.hpp"
 
 namespace headway {
 namespace {
@@ -31,6 +32,24 @@ void add_actions(CLI::App& group, ClientOptions::Command command, const std::str
       options.subject = action->get_name();
     });
   }
+}
+
+void add_metric_action(CLI::App& action, bool only_identity, ClientOptions& options) {
+  for (const MetricKey& key : kMetricKeys) {
+    if (only_identity && !key.identifies) continue;
+    std::string flag = "--" + std::string(key.name);
+    std::ranges::replace(flag, '_', '-');
+    action.add_option_function<std::string>(
+        key.name == "service" ? "service," + flag : flag,
+        [&options, key](const std::string& value) {
+          options.values[std::string(key.name)] = value;
+        },
+        std::string(key.help));
+  }
+  action.callback([&options, &action] {
+    options.command = ClientOptions::Command::kMetric;
+    options.subject = action.get_name();
+  });
 }
 
 }  // namespace
@@ -84,6 +103,12 @@ tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
               {{"apply", "Add or replace the [[policy]] and [[steer]] tables of a TOML file"},
                {"delete", "Take away what was applied for those tables"}},
               options);
+  CLI::App* metric = app.add_subcommand("metric", "Give the daemon a site's compute metrics")
+                         ->require_subcommand(1);
+  add_metric_action(
+      *metric->add_subcommand("set", "Add or replace a report; what is left out is not kept"),
+      false, options);
+  add_metric_action(*metric->add_subcommand("delete", "Take a report away"), true, options);
   add_actions(*app.add_subcommand("bgp", "Act on a BGP peer"), ClientOptions::Command::kBgp, "peer",
               {{"refresh", "Ask it to send its routes again"},
                {"reset", "End its session, or let it back in after max_prefixes"}},

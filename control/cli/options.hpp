@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
 #include <string>
 #include <tl/expected.hpp>
 
@@ -13,15 +14,17 @@ struct DaemonOptions {
 };
 
 struct ClientOptions {
-  enum class Command : std::uint8_t { kShow, kCheck, kAnnounce, kPolicy, kBgp };
+  enum class Command : std::uint8_t { kShow, kCheck, kAnnounce, kPolicy, kBgp, kMetric };
 
   Command command = Command::kShow;
   std::string socket;
   bool json = false;
-  /// What to show, or what to do to policies or a peer.
+  /// What to show, or what to do to policies, a peer or a metric.
   std::string subject;
   /// The file, the peer or the prefix.
   std::string argument;
+  /// The keys of a metric.
+  std::map<std::string, std::string> values;
   bool check_as_announcement = false;
 };
 

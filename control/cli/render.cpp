@@ -9,33 +9,6 @@
 namespace headway {
 namespace {
 
-std::string metrics_text(const Json& metrics) {
-  if (metrics.is_null()) return "-";
-  const bool has_percent = !metrics.at("available_percent").is_null();
-  const std::string available =
-      has_percent ? cell(metrics, "available_percent") + "%" : cell(metrics, "available");
-  return metrics.at("capability").is_null() ? available
-                                            : available + " of " + cell(metrics, "capability");
-}
-
-std::string render_services(const Json& result) {
-  if (result.at("services").empty()) return "no services\n";
-  Table table(
-      {"SERVICE", "ENDPOINT", "CSCI-ID", "COLOR", "AVAILABLE", "SHARE", "PACKETS", "STATE"});
-  for (const Json& service : result.at("services")) {
-    for (const Json& instance : service.at("instances")) {
-      const std::string state =
-          instance.at("reason").is_null() ? "serving" : cell(instance, "reason");
-      table.add({cell(service, "cs_id"), cell(instance, "endpoint"), cell(instance, "csci_id"),
-                 cell(instance, "colors"), metrics_text(instance.at("metrics")),
-                 fmt::format("{:.1f}%", 100 * instance.at("share").get<double>()),
-                 cell(instance, "packets"),
-                 service.at("state") == "local" ? "the CS-ID is this host's address" : state});
-    }
-  }
-  return table.render();
-}
-
 std::string action_text(const Json& route) {
   const Json& policy = route.at("policy");
   const std::string action = cell(route, "action");

@@ -11,5 +11,6 @@ namespace headway {
 std::string render(std::string_view subject, const Json& result);
 
 std::string render_policies(const Json& result);
+std::string render_services(const Json& result);
 
 }  // namespace headway

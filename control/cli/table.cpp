@@ -18,6 +18,7 @@ std::size_t width_of(const std::string& cell) {
 std::string Table::render(std::string_view indent) const {
   std::vector<std::size_t> widths(rows_.front().size());
   for (const Row& row : rows_) {
+    if (row.size() < widths.size()) continue;
     for (std::size_t i = 0; i < row.size(); ++i) {
       widths.at(i) = std::max(widths.at(i), width_of(row[i]));
     }
@@ -26,7 +27,7 @@ std::string Table::render(std::string_view indent) const {
   for (const Row& row : rows_) {
     text += indent;
     for (std::size_t i = 0; i < row.size(); ++i) {
-      text.append(row[i]).append(widths[i] - width_of(row[i]) + kGap, ' ');
+      text.append(row[i]).append(widths[i] - std::min(widths[i], width_of(row[i])) + kGap, ' ');
     }
     text.erase(text.find_last_not_of(' ') + 1) += '\n';
   }

@@ -13,6 +13,8 @@ class Table {
   explicit Table(Row headings) : rows_{std::move(headings)} {}
 
   void add(Row row) { rows_.push_back(std::move(row)); }
+  /// A line of its own, which takes no part in the columns.
+  void add_note(std::string text) { rows_.push_back({std::move(text)}); }
   std::string render(std::string_view indent = "") const;
 
  private:

@@ -9,6 +9,7 @@ namespace headway {
 
 template <class Visit>
 void ChainCompiler::for_each_dependency(const Steering& steering, Visit visit) {
+  if (steering.service) visit(by_service_, *steering.service);
   for (const Way& way : steering.ways) {
     visit(by_address_, way.endpoint);
     if (way.service_sid) visit(by_address_, IpAddress::of(*way.service_sid));
@@ -70,6 +71,7 @@ bool ChainCompiler::step() {
   take_from(by_address_);
   take_from(by_policy_);
   take_from(by_color_);
+  take_from(by_service_);
   return found;
 }
 
@@ -114,6 +116,11 @@ CompiledChain ChainCompiler::build(const Steering& steering) {
   CompiledChain compiled;
   auto chain = std::make_shared<Chain>();
   const auto keep = [&](const Lease& lease) { return compiled.leases.emplace_back(lease)->slot(); };
+
+  if (const Lease service =
+          steering.service ? services_.route_service(*steering.service) : nullptr) {
+    chain->service = keep(service);
+  }
 
   // RFC 4271, 9.1.2.1; RFC 9252, 5: the next way counts only if this one does not resolve.
   for (const Way& way : steering.ways) {

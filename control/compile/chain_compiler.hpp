@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "base/dependents.hpp"
-#include "compile/policy_compiler.hpp"
+#include "compile/service_compiler.hpp"
 #include "headway/chain.hpp"
 
 namespace headway {
@@ -26,10 +26,12 @@ struct CompiledChain {
 class ChainCompiler {
  public:
   /// `on_turn` is told when a chain begins or ceases to lead nowhere.
-  ChainCompiler(const Ipv6Address& source, PolicyCompiler& policies, NextHopCompiler& next_hops,
-                Publisher& publisher, std::function<void(Slot)> on_turn)
+  ChainCompiler(const Ipv6Address& source, PolicyCompiler& policies,
+                const ServiceCompiler& services, NextHopCompiler& next_hops, Publisher& publisher,
+                std::function<void(Slot)> on_turn)
       : source_(source),
         policies_(policies),
+        services_(services),
         next_hops_(next_hops),
         publisher_(publisher),
         on_turn_(std::move(on_turn)) {}
@@ -38,8 +40,9 @@ class ChainCompiler {
   std::optional<Slot> hold(const Steering& steering, Instant now);
   void let_go(const Steering& steering);
 
-  // These two only mark chains as changed.
+  // These only mark chains as changed.
   void policy_came_or_went(const PolicyKey& key);
+  void service_came_or_went(const Prefix& service) { by_service_.touch(service); }
   void route_changed(const Prefix& prefix) { by_address_.touch_within(prefix); }
 
   /// Rebuilds a few. Returns false if there was none.
@@ -68,6 +71,7 @@ class ChainCompiler {
 
   Ipv6Address source_;
   PolicyCompiler& policies_;
+  const ServiceCompiler& services_;
   NextHopCompiler& next_hops_;
   Publisher& publisher_;
   std::function<void(Slot)> on_turn_;
@@ -78,6 +82,7 @@ class ChainCompiler {
   /// The chains that take any endpoint of a colour.
   Dependents<std::uint32_t, Slot> by_color_;
   Dependents<IpAddress, Slot> by_address_;
+  Dependents<Prefix, Slot> by_service_;
   std::map<PolicyKey, std::ptrdiff_t> prefixes_by_policy_;
 };
 

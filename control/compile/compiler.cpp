@@ -22,10 +22,11 @@ Compiler::Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo
       publisher_(publisher),
       next_hops_(model.network, publisher),
       routes_(model.network, next_hops_, publisher),
-      services_(model, publisher),
+      services_(model, {model, source, policies_, next_hops_}, publisher,
+                [this](const Prefix& service) { chains_.service_came_or_went(service); }),
       policies_(model, source, next_hops_, publisher,
                 std::bind_front(&Compiler::policy_changed, this)),
-      chains_(source, policies_, next_hops_, publisher,
+      chains_(source, policies_, services_, next_hops_, publisher,
               [this](Slot chain) { steering_.chain_turned(chain); }),
       steering_(model, policies_, chains_, publisher) {}
 
@@ -43,11 +44,13 @@ bool Compiler::run(Instant now, Slice slice) {
   more |= work_for(slice, [&] { return steering_.step(now); });
   more |= drain(model_.policies.changes(), slice,
                 [&](const auto& change) { policies_.compile(change.second, now); });
-  more |= work_for(slice, [&] { return chains_.step(); });
+
   more |= drain(model_.metrics.changes(), slice,
-                [&](const Prefix& prefix) { services_.mark_services_in(prefix); });
-  more |=
-      drain(services_.changes(), slice, [&](const IpAddress& cs_id) { services_.compile(cs_id); });
+                [&](const Prefix& route) { services_.reports_changed(route); });
+  more |= drain(model_.metrics.shared_changes(), slice,
+                [&](const GroupKey& group) { services_.group_changed(group); });
+  more |= work_for(slice, [&] { return services_.step(); });
+  more |= work_for(slice, [&] { return chains_.step(); });
   publisher_.reclaim();
   // A later step can make work for one whose turn is over.
   return more || !steering_.is_idle() || !model_.policies.changes().empty();
@@ -61,6 +64,7 @@ void Compiler::tick(Instant now) {
   if (now < latest_seen_) policies_.mark_stretches_after(now);
   latest_seen_ = now;
   policies_.mark_due_refills(now);
+  services_.tick();
   publisher_.reclaim();
 }
 
@@ -76,7 +80,7 @@ void Compiler::route_changed(const Prefix& prefix) {
   steering_.route_changed(prefix);
   policies_.route_changed(prefix);
   chains_.route_changed(prefix);
-  services_.mark_services_in(prefix);
+  services_.route_changed(prefix);
 }
 
 void Compiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,

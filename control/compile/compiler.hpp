@@ -25,7 +25,8 @@ class Compiler {
   void follow_steering(Instant now, std::size_t count);
 
   /// Call about once a second. It finds the timelines that need a refill, or that a step of the
-  /// clock has left behind, and lets the data plane free what is no longer in use.
+  /// clock has left behind, and the damped metrics whose time has come. It also lets the data plane
+  /// free what is no longer in use.
   void tick(Instant now);
 
   NextHopCompiler& next_hops() { return next_hops_; }

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "cats/metrics.hpp"
+#include "cats/settings.hpp"
 #include "kernel/network.hpp"
 #include "policy/steering.hpp"
 #include "policy/store.hpp"
@@ -9,9 +10,16 @@ namespace headway {
 
 /// All that the compiler reads. BGP, the configuration and the netlink mirror write it.
 struct Model {
-  Model(std::size_t ports, const Wake& wake)
-      : network(ports, wake), policies(wake), steering(wake), metrics(wake) {}
+  Model(std::size_t ports, CatsSettings settings, const Wake& on_change)
+      : wake(on_change),
+        cats(std::move(settings)),
+        network(ports, wake),
+        policies(wake),
+        steering(wake),
+        metrics(cats.metrics_prefixes, wake) {}
 
+  Wake wake;
+  CatsSettings cats;
   Network network;
   PolicyStore policies;
   SteeringStore steering;

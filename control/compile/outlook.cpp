@@ -2,8 +2,6 @@
 
 #include <algorithm>
 
-#include "compile/timeline_builder.hpp"
-
 namespace headway {
 namespace {
 

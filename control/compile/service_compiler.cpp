@@ -5,110 +5,221 @@
 namespace headway {
 namespace {
 
+/// A service without a [[service]] comes after those that have one.
+constexpr std::size_t kUnconfigured = SIZE_MAX;
+
 template <class Visit>
 void for_each_cs_id(const CompiledPolicy* policy, Visit visit) {
   if (policy == nullptr) return;
   for (const Candidate& candidate : policy->candidates) {
-    for (const ServiceBinding& binding : candidate.path->services) visit(binding.cs_id);
+    for (const ServiceBinding& binding : candidate.path->services)
+      visit(Prefix::host(binding.cs_id));
   }
 }
 
-struct Found {
-  std::set<std::uint32_t> colors;
-  std::vector<Offer> offers;
-};
+bool is_host(const Prefix& prefix) { return prefix == Prefix::host(prefix.address); }
 
-void find_instances(const IpAddress& cs_id, const PolicyKey& key, const CompiledPolicy& policy,
-                    std::map<InstanceId, Found>& found) {
-  for (std::size_t rank = 0; rank < policy.candidates.size(); ++rank) {
-    const auto& bindings = policy.candidates[rank].path->services;
-    const auto binding = std::ranges::find(bindings, cs_id, &ServiceBinding::cs_id);
-    if (binding == bindings.end()) continue;
-    for (const BoundInstance& bound : bound_instances(key, *binding)) {
-      Found& instance = found[bound.id];
-      instance.colors.insert(key.color);
-      if (!bound.resolved) continue;
-      instance.offers.push_back(
-          {policy.timeline, &policy.timeline->paths[rank], policy.slot->slot(), bound.sid});
-    }
-  }
+std::uint32_t hash_of(const Prefix& key) {
+  std::uint64_t hash = key.length;
+  for (const std::uint8_t octet : key.address.mapped().octets) hash = mix(hash, octet);
+  return static_cast<std::uint32_t>(hash);
+}
+
+Rating rating_of(const Report& report, const MetricStore& store, std::uint8_t metric_type) {
+  if (!report) return {};
+  const Metrics metrics = store.resolve(*report, metric_type);
+  return {metrics.weight(),
+          metrics.site_availability.value_or(100),
+          report->metadata.preference,
+          report->metadata.delay,
+          {metrics.capability.has_value(), metrics.available.has_value(),
+           metrics.site_availability.has_value()}};
 }
 
 }  // namespace
 
+ServiceCompiler::ServiceCompiler(const Model& model, ServiceBuilder builder, Publisher& publisher,
+                                 std::function<void(const Prefix&)> on_route_service)
+    : model_(model),
+      builder_(builder),
+      publisher_(publisher),
+      on_route_service_(std::move(on_route_service)),
+      table_(model.network, publisher) {
+  for (const ServiceSettings& service : model.cats.services) {
+    configured_.emplace(service.key, configured_.size());
+    configured_prefixes_.insert(service.prefixes.begin(), service.prefixes.end());
+    changes_.add(service.key);
+  }
+}
+
 void ServiceCompiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                                      const std::shared_ptr<const CompiledPolicy>& after) {
-  for_each_cs_id(before, [&](const IpAddress& cs_id) {
-    policies_by_service_[cs_id].erase(key);
-    changes_.add(cs_id);
+  for_each_cs_id(before, [&](const Prefix& service) {
+    naming_[service].erase(key);
+    changes_.add(service);
   });
-  for_each_cs_id(after.get(), [&](const IpAddress& cs_id) {
-    policies_by_service_[cs_id][key] = after;
-    changes_.add(cs_id);
+  for_each_cs_id(after.get(), [&](const Prefix& service) {
+    naming_[service][key] = after;
+    changes_.add(service);
   });
+  by_policy_.touch(key);
+  by_color_.touch(key.color);
 }
 
-void ServiceCompiler::mark_services_in(const Prefix& prefix) {
-  for_each_address_in(services_, prefix,
-                      [&](const IpAddress& cs_id, const auto&) { changes_.add(cs_id); });
+void ServiceCompiler::reports_changed(const Prefix& route) {
+  by_route_.touch_within(route);
+  if (!services_.contains(route)) changes_.add(route);
 }
 
-void ServiceCompiler::compile(const IpAddress& cs_id) {
-  const Policies& policies = policies_by_service_[cs_id];
-  CompiledService& current = services_[cs_id];
-  auto fresh = policies.empty() ? std::nullopt : build(cs_id, policies, current);
-  if (fresh) publisher_.publish(fresh->slot->slot(), fresh->service);
-
-  const bool installed = fresh && fresh->installed;
-  if (installed != current.installed) {
-    publisher_.assign(Lookup::kServices, Prefix::host(cs_id),
-                      installed ? Target(Target::Kind::kService, fresh->slot->slot()) : Target{});
-  }
-  if (fresh) {
-    current = std::move(*fresh);
-  } else {
-    services_.erase(cs_id);
-  }
-  if (policies.empty()) policies_by_service_.erase(cs_id);
+void ServiceCompiler::route_changed(const Prefix& prefix) {
+  table_.route_changed(prefix);
+  by_address_.touch_within(prefix);
 }
 
-std::optional<CompiledService> ServiceCompiler::build(const IpAddress& cs_id,
-                                                      const Policies& policies,
-                                                      const CompiledService& before) {
-  CompiledService compiled;
-  compiled.slot = before.slot ? before.slot : SlotLease::reserve(publisher_, SlotKind::kService);
-  if (!compiled.slot) return std::nullopt;
-  const Route route = model_.network.lookup(cs_id);
-  compiled.installed = route.empty() || route.front().kind != RouteEntry::Kind::kLocal;
+void ServiceCompiler::tick() {
+  ++ticks_;
+  if (!due_.empty() && due_.begin()->first <= ticks_ && model_.wake) model_.wake();
+}
 
-  std::map<InstanceId, Found> found;
-  for (const auto& [key, policy] : policies) {
-    find_instances(cs_id, key, *policy, found);
-    compiled.policies.push_back(policy);
+bool ServiceCompiler::step() {
+  // One of each kind, so that none has to wait for a flood of another.
+  bool found = false;
+  const auto rebuild_from = [&](auto& changes) {
+    const auto key = changes.take();
+    if (key) rebuild(*key);
+    found |= key.has_value();
+  };
+  rebuild_from(changes_);
+  rebuild_from(by_route_);
+  rebuild_from(by_address_);
+  rebuild_from(by_policy_);
+  rebuild_from(by_color_);
+
+  auto key = by_group_.take();
+  if (!key && !due_.empty() && due_.begin()->first <= ticks_) key = due_.begin()->second;
+  if (key) rate(services_.at(*key), nullptr);
+  return found || key;
+}
+
+Lease ServiceCompiler::route_service(const Prefix& prefix) const {
+  const auto service = services_.find(prefix);
+  return service != services_.end() && !service->second.is_configured ? service->second.slot
+                                                                      : nullptr;
+}
+
+template <class Visit>
+void ServiceCompiler::for_each_input(const CompiledService& service, Visit visit) {
+  const ServiceInputs& inputs = service.found.inputs;
+  for (const Prefix& route : routes_of(*service.settings)) visit(by_route_, route.address);
+  for (const IpAddress& address : inputs.addresses) visit(by_address_, address);
+  for (const PolicyKey& key : inputs.policies) visit(by_policy_, key);
+  for (const std::uint32_t color : inputs.colors) visit(by_color_, color);
+  for (const GroupKey& group : inputs.groups) visit(by_group_, group);
+}
+
+std::shared_ptr<const ServiceSettings> ServiceCompiler::settings_for(const Prefix& key) const {
+  if (const auto known = services_.find(key); known != services_.end())
+    return known->second.settings;
+  if (const auto position = configured_.find(key); position != configured_.end()) {
+    return std::make_shared<const ServiceSettings>(model_.cats.services[position->second]);
   }
+  return std::make_shared<const ServiceSettings>(
+      ServiceSettings{.key = key, .prefixes = {key}, .options = model_.cats.defaults});
+}
 
-  std::map<IpAddress, Egress> egresses;
-  for (auto& [id, instance] : found) {
-    const auto known = before.instances.find(id);
-    const Lease slot = known != before.instances.end()
+void ServiceCompiler::rebuild(const Prefix& key) {
+  const NamingPolicies& naming = naming_[key];
+  CompiledService fresh{.settings = settings_for(key), .is_configured = configured_.contains(key)};
+  // The routes for a prefix of a [[service]] are its instances, and make no second service.
+  if (fresh.is_configured || !naming.empty() || !configured_prefixes_.contains(key)) {
+    fresh.found = builder_.find(*fresh.settings, naming);
+  }
+  if (naming.empty()) naming_.erase(key);
+  if (fresh.found.instances.empty() && !fresh.is_configured) return remove(key);
+
+  const auto [entry, is_new] = services_.try_emplace(key);
+  CompiledService& current = entry->second;
+  fresh.slot = is_new ? SlotLease::reserve(publisher_, SlotKind::kService) : current.slot;
+  if (!fresh.slot) {
+    services_.erase(entry);
+    return;
+  }
+  if (const auto due = current.rater.due()) due_.erase({*due, key});
+  rate(fresh, lay_out(fresh, current));
+  if (!is_new)
+    for_each_input(current, [&](auto& index, const auto& input) { index.remove(input, key); });
+  current = std::move(fresh);
+  for_each_input(current, [&](auto& index, const auto& input) { index.add(input, key); });
+  if (!is_new) return;
+
+  const auto position = configured_.find(key);
+  if (position == configured_.end() && !is_host(key)) return on_route_service_(key);
+  for (const Prefix& prefix : current.settings->prefixes) {
+    table_.add(prefix, position != configured_.end() ? position->second : kUnconfigured,
+               current.settings->match, current.slot->slot());
+  }
+}
+
+std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
+                                                  const CompiledService& before) {
+  auto service = std::make_shared<Service>(
+      Service{hash_of(fresh.settings->key), fresh.settings->options.flows, {}});
+  std::map<CompiledService::PoolId, std::size_t> positions;
+  for (auto& [id, instance] : fresh.found.instances) {
+    const auto known = before.places.find(id);
+    const Lease slot = known != before.places.end()
                            ? known->second.slot
                            : SlotLease::reserve(publisher_, SlotKind::kInstance);
     if (!slot) continue;
-    compiled.instances[id] = {slot, std::move(instance.colors)};
-    if (instance.offers.empty()) continue;
-    egresses[id.egress].instances.push_back({id.key(), slot->slot(), std::move(instance.offers)});
-  }
-
-  auto service = std::make_shared<Service>();
-  for (auto& [address, egress] : egresses) {
-    if (const MetricReport* report = model_.metrics.find(cs_id, address)) {
-      egress.weight = report->metrics.weight();
+    const CompiledService::PoolId pool{
+        id.egress, instance.report ? instance.report->way.service_sid : std::nullopt};
+    const auto [position, is_new] = positions.try_emplace(pool, positions.size());
+    if (is_new) {
+      fresh.pools.push_back(pool);
+      fresh.reports.push_back(instance.report);
+      service->pools.emplace_back();
     }
-    service->egresses.push_back(std::move(egress));
+    const auto tag = static_cast<std::uint32_t>(mix(service->key, id.key()) | 1);
+    fresh.places[id] = {slot, tag, position->second};
+    service->pools[position->second].instances.push_back(
+        {id.key(), tag, slot->slot(), std::exchange(instance.offers, {})});
   }
-  for (auto& [id, instance] : compiled.instances) instance.published = service->find(id.key());
-  compiled.service = std::move(service);
-  return compiled;
+  if (fresh.pools == before.pools) fresh.rater = before.rater;
+  return service;
+}
+
+void ServiceCompiler::remove(const Prefix& key) {
+  const auto entry = services_.find(key);
+  if (entry == services_.end()) return;
+  const CompiledService& service = entry->second;
+  for_each_input(service, [&](auto& index, const auto& input) { index.remove(input, key); });
+  if (const auto due = service.rater.due()) due_.erase({*due, key});
+  // A chain may point at the slot until it is rebuilt, and must find no instance there.
+  publisher_.publish(service.slot->slot(), std::make_shared<const Service>());
+  if (is_host(key)) {
+    table_.remove(key, kUnconfigured);
+  } else {
+    on_route_service_(key);
+  }
+  services_.erase(entry);
+}
+
+void ServiceCompiler::rate(CompiledService& compiled, std::shared_ptr<Service> laid_out) {
+  const ServiceSettings& settings = *compiled.settings;
+  std::vector<Rating> ratings;
+  ratings.reserve(compiled.reports.size());
+  for (const Report& report : compiled.reports) {
+    ratings.push_back(rating_of(report, model_.metrics, settings.options.metric_type));
+  }
+  if (const auto due = compiled.rater.due()) due_.erase({*due, settings.key});
+  const bool changed = compiled.rater.update(std::move(ratings), settings.options, ticks_);
+  if (const auto due = compiled.rater.due()) due_.emplace(*due, settings.key);
+
+  if (!laid_out && !changed) return;
+  if (!laid_out) laid_out = std::make_shared<Service>(*compiled.service);
+  compiled.rater.apply(laid_out->pools, settings.options);
+  compiled.service = std::move(laid_out);
+  publisher_.publish(compiled.slot->slot(), compiled.service);
 }
 
 }  // namespace headway

@@ -1,63 +1,96 @@
-// Keeps one published service for each CS-ID that a candidate path names.
+// Keeps one published service for each [[service]], each CS-ID that a candidate path names, and
+// each prefix that has instances among its routes. A service is known by a prefix: its CS-ID's, or
+// its own.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <memory>
-#include <optional>
 #include <set>
 #include <vector>
 
-#include "cats/instances.hpp"
-#include "compile/policy_compiler.hpp"
-#include "headway/service.hpp"
+#include "base/dependents.hpp"
+#include "cats/rater.hpp"
+#include "compile/service_builder.hpp"
+#include "compile/service_table.hpp"
 
 namespace headway {
 
-struct CompiledInstance {
-  Lease slot;
-  /// The colours of the policies that name it.
-  std::set<std::uint32_t> colors;
-  /// Null if it is unresolved.
-  const Instance* published = nullptr;
-};
-
 struct CompiledService {
+  struct Place {
+    Lease slot;
+    std::uint32_t tag = 0;
+    std::size_t pool = 0;
+  };
+  /// The egress, and the SID of an instance that has metrics of its own.
+  using PoolId = std::pair<IpAddress, std::optional<Ipv6Address>>;
+
+  std::shared_ptr<const ServiceSettings> settings;
+  bool is_configured = false;
   Lease slot;
   std::shared_ptr<const Service> service;
-  std::map<InstanceId, CompiledInstance> instances;
-  /// They keep the slots that the service's timelines point at.
-  std::vector<std::shared_ptr<const CompiledPolicy>> policies;
-  /// False while the CS-ID is one of the host's own addresses.
-  bool installed = false;
+  FoundInstances found;
+  std::map<InstanceId, Place> places;
+  // In the order of the service's pools. A report may be null.
+  std::vector<PoolId> pools;
+  std::vector<Report> reports;
+  Rater rater;
 };
 
 class ServiceCompiler {
  public:
-  ServiceCompiler(const Model& model, Publisher& publisher)
-      : model_(model), publisher_(publisher) {}
+  /// A service at a prefix that only BGP has brought must give way to longer routes, so it is not
+  /// in the table of services but in its route's chain. `on_route_service` is told as those come
+  /// and go.
+  ServiceCompiler(const Model& model, ServiceBuilder builder, Publisher& publisher,
+                  std::function<void(const Prefix&)> on_route_service);
 
-  // These two only mark services as changed.
+  // These only mark services as changed.
   void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                       const std::shared_ptr<const CompiledPolicy>& after);
-  void mark_services_in(const Prefix& prefix);
+  void reports_changed(const Prefix& route);
+  void group_changed(const GroupKey& group) { by_group_.touch(group); }
+  void route_changed(const Prefix& prefix);
+  /// Call about once a second.
+  void tick();
 
-  ChangeSet<IpAddress>& changes() { return changes_; }
-  void compile(const IpAddress& cs_id);
+  /// Rebuilds or re-rates a few. Returns false if there were none.
+  bool step();
 
-  const std::map<IpAddress, CompiledService>& services() const { return services_; }
+  const std::map<Prefix, CompiledService>& services() const { return services_; }
+  /// Null unless a chain should lead to a service at this prefix.
+  Lease route_service(const Prefix& prefix) const;
 
  private:
-  /// Of two policies that lead to one instance, the higher colour comes first (RFC 9256, 8.4.1).
-  using Policies = std::map<PolicyKey, std::shared_ptr<const CompiledPolicy>, std::greater<>>;
-
-  std::optional<CompiledService> build(const IpAddress& cs_id, const Policies& policies,
-                                       const CompiledService& before);
+  template <class Visit>
+  void for_each_input(const CompiledService& service, Visit visit);
+  std::shared_ptr<const ServiceSettings> settings_for(const Prefix& key) const;
+  void rebuild(const Prefix& key);
+  std::shared_ptr<Service> lay_out(CompiledService& fresh, const CompiledService& before);
+  void remove(const Prefix& key);
+  /// Publishes `laid_out`, or if that is null, the service again if its ratings have changed.
+  void rate(CompiledService& compiled, std::shared_ptr<Service> laid_out);
 
   const Model& model_;
+  ServiceBuilder builder_;
   Publisher& publisher_;
-  std::map<IpAddress, Policies> policies_by_service_;
-  std::map<IpAddress, CompiledService> services_;
-  ChangeSet<IpAddress> changes_;
+  std::function<void(const Prefix&)> on_route_service_;
+  /// Each [[service]], with its position in the file.
+  std::map<Prefix, std::size_t> configured_;
+  std::set<Prefix> configured_prefixes_;
+  std::map<Prefix, NamingPolicies> naming_;
+  std::map<Prefix, CompiledService> services_;
+  ServiceTable table_;
+
+  ChangeSet<Prefix> changes_;
+  Dependents<IpAddress, Prefix> by_route_;
+  Dependents<IpAddress, Prefix> by_address_;
+  Dependents<PolicyKey, Prefix> by_policy_;
+  Dependents<std::uint32_t, Prefix> by_color_;
+  Dependents<GroupKey, Prefix> by_group_;
+  /// Calls of tick(), which unlike the wall clock never step.
+  Seconds ticks_ = 0;
+  std::set<std::pair<Seconds, Prefix>> due_;
 };
 
 }  // namespace headway

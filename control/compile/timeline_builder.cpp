@@ -12,12 +12,6 @@ constexpr std::uint8_t kOuterHopLimit = 64;  // RFC 2473, 6.3
 constexpr int kEdgesPerStretch = 64;
 constexpr Seconds kHorizon = 86'400;
 
-Instant next_edge(std::span<const Windows> schedules, Instant time) {
-  Instant next = kNever;
-  for (const Windows& windows : schedules) next = std::min(next, windows.next_edge(time));
-  return next;
-}
-
 PlannedPath plan_path(const CandidatePath& path, const Ipv6Address& source,
                       const ResolveSid& resolve, bool is_valid) {
   const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
@@ -48,7 +42,7 @@ std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Insta
     if (intervals.empty() || intervals.back().selection != selection) {
       intervals.push_back({time, time, selection});
     }
-    time = intervals.back().until = headway::next_edge(ranked, time);
+    time = intervals.back().until = next_edge(ranked, time);
   }
   intervals.shrink_to_fit();
   return intervals;
@@ -126,18 +120,6 @@ std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked
 Instant refill_time(const Timeline& timeline, Instant now) {
   const Instant end = timeline.intervals.empty() ? kNever : timeline.intervals.back().until;
   return end == kNever ? kNever : now + (end - now) / 2;
-}
-
-Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
-  // Paths behind the active one cannot matter until it changes.
-  const PlannedPath* active = select(ranked, time).path;
-  Instant next = kNever;
-  for (const PlannedPath& path : ranked) {
-    next = std::min(next, next_edge(path.windows, time));
-    for (const PlannedList& list : path.lists) next = std::min(next, next_edge(list.windows, time));
-    if (&path == active) break;
-  }
-  return next;
 }
 
 }  // namespace headway

@@ -36,7 +36,4 @@ std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked
 /// When the timeline should be rebuilt: half-way through what is left of its stretch, or kNever.
 Instant refill_time(const Timeline& timeline, Instant now);
 
-/// The first instant after `time` at which select() could give another answer, or kNever.
-Instant next_edge(std::span<const PlannedPath> ranked, Instant time);
-
 }  // namespace headway

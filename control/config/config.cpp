@@ -7,6 +7,7 @@
 #include <climits>
 #include <cstdio>
 #include <memory>
+#include <ranges>
 #include <system_error>
 
 #include "config/readers.hpp"
@@ -53,6 +54,7 @@ void read_root(Section& root, Config& config, Purpose purpose) {
     read_headend(root, config.headend, purpose);
     read_dataplane(root, config, purpose);
     read_bgp(root, config, purpose);
+    read_cats(root, config);
     read_metrics(root, config, purpose);
   } else if (!root.has("policy") && !root.has("steer")) {
     root.error("policy", "missing; expected a [[policy]] or a [[steer]] table");
@@ -88,6 +90,27 @@ tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::stri
     errors.push_back(
         fmt::format("{}:{}: {}{}{}", file_name, line, key, key.empty() ? "" : ": ", message));
   }
+  return tl::unexpected(errors);
+}
+
+tl::expected<MetricConfig, ConfigErrors> parse_metric(
+    const std::map<std::string, std::string>& values, const bgp::Settings& bgp, Purpose purpose) {
+  Node table;
+  for (const auto& [key, text] : values) {
+    Node& node = table.children.emplace_back(Node{Node::Kind::kScalar, key, 1, text, {}});
+    if (key != "color") continue;
+    node.kind = Node::Kind::kArray;
+    for (const auto part : std::views::split(text, ',')) {
+      node.children.push_back({Node::Kind::kScalar, {}, 1, {part.begin(), part.end()}, {}});
+    }
+  }
+  MetricConfig metric;
+  ConfigErrors errors;
+  const auto read = [&](Section& section) { metric = read_metric(section, bgp, purpose); };
+  for (const auto& [line, key, message] : Section::read_document(table, read)) {
+    errors.push_back(key.empty() ? message : fmt::format("{}: {}", key, message));
+  }
+  if (errors.empty()) return metric;
   return tl::unexpected(errors);
 }
 

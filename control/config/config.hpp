@@ -10,6 +10,7 @@
 
 #include "bgp/advertisement.hpp"
 #include "bgp/settings.hpp"
+#include "cats/settings.hpp"
 #include "headway/settings.hpp"
 #include "kernel/network.hpp"
 
@@ -34,8 +35,9 @@ struct PathConfig {
 };
 
 struct MetricConfig {
-  Prefix service;
+  MetricSubject subject;
   bgp::MetricAdvertisement content;
+  std::uint8_t metric_type = 0;
 };
 
 struct RouteConfig {
@@ -53,6 +55,7 @@ struct Config {
   DataplaneSettings dataplane;
   /// Without peers if the file has no [bgp].
   bgp::Settings bgp;
+  CatsSettings cats;
   std::vector<SteerConfig> steers;
   std::set<PolicyKey> policies;
   std::vector<PathConfig> paths;
@@ -73,5 +76,9 @@ tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path
 tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose);
 tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
                                                 Purpose purpose);
+
+/// The keys of a [[metric]] table, given one by one.
+tl::expected<MetricConfig, ConfigErrors> parse_metric(
+    const std::map<std::string, std::string>& values, const bgp::Settings& bgp, Purpose purpose);
 
 }  // namespace headway

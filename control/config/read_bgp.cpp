@@ -62,6 +62,9 @@ void read_codepoints(Section& section, bgp::Codepoints& codes) {
   section.optional("metadata_attribute", codes.metadata_attribute, free_code(is_known_attribute));
   section.optional("metadata_capability", codes.metadata_capability,
                    free_code(bgp::is_known_capability));
+  section.optional("resource_safi", codes.resource_safi, free_code([](std::uint8_t code) {
+                     return code == bgp::kSafiUnicast || code == bgp::kSafiSrPolicy;
+                   }));
   if (codes.schedule == codes.cs_id) {
     section.error(
         section.has("cs_id") ? "cs_id" : "schedule",
@@ -130,6 +133,8 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
 void read_speaker(Section& section, bgp::Settings& settings, Purpose purpose) {
   section.required("asn", settings.asn, number<std::uint32_t>(1));
   section.required("router_id", settings.router_id, parse_ipv4_address);
+  section.list("domain_asns", settings.domain_asns, number<std::uint32_t>(1));
+  settings.announces = purpose == Purpose::kAnnounce;
   section.table("codepoints", [&](Section& codes) { read_codepoints(codes, settings.codepoints); });
   section.tables("peer", [&](Section& peer) { read_peer(peer, settings.peers); });
 

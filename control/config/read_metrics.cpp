@@ -1,3 +1,5 @@
+#include <charconv>
+#include <cmath>
 #include <set>
 
 #include "config/readers.hpp"
@@ -6,37 +8,140 @@
 namespace headway {
 namespace {
 
-Expected<ComputeMetrics::Available> parse_available(std::string_view text) {
+Expected<Measure> parse_available(std::string_view text) {
   const bool is_percentage = text.ends_with('%');
   const auto value = is_percentage ? number<std::uint32_t>(0, 100)(text.substr(0, text.size() - 1))
                                    : number<std::uint32_t>()(text);
   if (!value) return fail(R"(an amount such as 40, or a percentage from "0%" to "100%")");
-  return ComputeMetrics::Available{*value, is_percentage};
+  return Measure{Measure::Kind::kAvailable, *value, is_percentage};
 }
 
-void read_metric(Section& section, std::set<std::pair<Prefix, IpAddress>>& seen, Config& config,
-                 Purpose purpose) {
-  auto& [service, content] = config.metrics.emplace_back();
-  section.required("service", service, parse_prefix);
-  section.required("egress", content.egress, parse_address);
-  // A BGP session carries one route for a prefix.
-  const IpAddress egress = purpose == Purpose::kAnnounce ? IpAddress{} : content.egress;
-  if (section.is_sound() && !seen.emplace(service, egress).second) {
-    section.error("service",
-                  fmt::format("expected one metric for {}; there is another above", service));
+Expected<Delay> parse_delay(std::string_view text) {
+  constexpr double kHour = 3.6e9;
+  double amount = -1;
+  const char* end = text.data() + text.size();
+  const std::string unit = lower_case({std::from_chars(text.data(), end, amount).ptr, end});
+  for (const auto& [name, microseconds] : {std::pair("us", 1.0), {"ms", 1e3}, {"s", 1e6}}) {
+    if (unit == name && amount >= 0 && amount * microseconds <= kHour) {
+      return Delay{false, static_cast<std::uint64_t>(std::llround(amount * microseconds))};
+    }
   }
-  section.optional("capability", content.metrics.capability, number<std::uint32_t>());
-  section.optional("available", content.metrics.available, parse_available);
-  if (!section.has("capability") && !section.has("available")) {
-    section.error({}, "expected at least one of the keys capability and available");
+  return fail(R"(a time of up to an hour with its unit, such as "250us", "20ms" or "1.5s")");
+}
+
+void read_measures(Section& section, std::uint32_t resource, MetricConfig& metric) {
+  std::optional<std::uint32_t> capability;
+  std::optional<Measure> available;
+  section.optional("metric_type", metric.metric_type, number<std::uint8_t>(0, 15));
+  section.optional("capability", capability, number<std::uint32_t>());
+  section.optional("available", available, parse_available);
+
+  std::vector<Measure>& measures = metric.content.metadata.measures;
+  if (capability) measures.push_back({Measure::Kind::kCapability, *capability});
+  if (available) measures.push_back(*available);
+  for (Measure& measure : measures) {
+    measure.metric_type = metric.metric_type;
+    measure.resource = resource;
+  }
+}
+
+void read_raw(Section& section, Metadata& metadata) {
+  RawMeasurement raw;
+  Seconds period = 0;
+  section.optional("raw_period", period, duration(1, std::numeric_limits<std::uint32_t>::max()));
+  if (!section.has("raw_period")) {
+    for (const auto* key : {"raw_to_service", "raw_from_service", "raw_unit"}) {
+      section.refuse(key, "expected only together with raw_period");
+    }
+    return;
+  }
+  raw.period = static_cast<std::uint32_t>(period);
+  section.optional("raw_to_service", raw.to_service, number<std::uint32_t>());
+  section.optional("raw_from_service", raw.from_service, number<std::uint32_t>());
+  section.optional("raw_unit", raw.in_bytes, one_of<bool>({{"packets", false}, {"bytes", true}}));
+  metadata.raw = {raw};
+}
+
+void read_service_values(Section& section, bgp::MetricAdvertisement& content) {
+  auto& [way, metadata] = content;
+  section.optional("service_sid", way.service_sid, parse_ipv6_address);
+  read_colors(section, way);
+  section.optional("preference", metadata.preference, number<std::uint32_t>(1));
+  section.optional("delay", metadata.delay, parse_delay);
+  if (std::uint8_t score = 0;
+      section.optional("delay_score", score, number<std::uint8_t>(0, 100))) {
+    if (section.has("delay"))
+      section.error("delay_score", "expected delay or delay_score, not both");
+    metadata.delay = {true, score};
+  }
+  read_raw(section, metadata);
+}
+
+/// What a report must hold in order to say anything.
+void check_content(Section& section, const Metadata& metadata) {
+  const bool has_measure = !metadata.measures.empty();
+  if (!has_measure && (section.has("resource") || section.has("metric_type"))) {
+    section.error({}, "expected capability or available, with resource or metric_type");
+  } else if (has_measure && !section.has("service") && !section.has("resource")) {
+    section.error({}, "expected service or resource, to say what is measured");
+  } else if (metadata == Metadata{}) {
+    section.error({}, "expected at least one metric, such as capability or available");
   }
 }
 
 }  // namespace
 
+MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose purpose) {
+  MetricConfig metric;
+  auto& [way, metadata] = metric.content;
+  std::optional<Prefix> service;
+  std::optional<std::uint16_t> site;
+  std::uint32_t resource = 0;
+  section.optional("service", service, parse_prefix);
+  section.required("egress", way.endpoint, parse_address);
+  section.optional("site", site, number<std::uint16_t>());
+  section.optional("resource", resource, number<std::uint32_t>(1));
+  read_measures(section, resource, metric);
+
+  if (std::uint8_t percent = 0; section.optional("site_availability", percent, parse_percent)) {
+    if (!section.has("site"))
+      section.error("site_availability", "expected only together with site");
+    metadata.site_availability[site.value_or(0)] = percent;
+  }
+  if (section.optional("as_scope", metadata.as_scope, number<std::uint32_t>(1)) &&
+      purpose != Purpose::kAnnounce && !bgp.is_in_scope(metadata.as_scope.value_or(0))) {
+    section.error("as_scope", "expected the headend's own AS, or one of bgp.domain_asns");
+  }
+
+  if (section.has("service")) {
+    metric.subject = service.value_or(Prefix{});
+    metadata.site = site;
+    read_service_values(section, metric.content);
+  } else if (section.has("resource") || section.has("site")) {
+    metric.subject = ResourceId{way.endpoint.family, site.value_or(0), resource};
+    for (const auto* key :
+         {"service_sid", "color", "preference", "delay", "delay_score", "raw_period"}) {
+      section.refuse(key, "expected only together with service");
+    }
+  } else {
+    section.error("service", "missing; expected a service, a resource or a site");
+    read_service_values(section, metric.content);
+  }
+  if (purpose != Purpose::kDelete && section.is_sound()) check_content(section, metadata);
+  return metric;
+}
+
 void read_metrics(Section& root, Config& config, Purpose purpose) {
-  std::set<std::pair<Prefix, IpAddress>> metrics;
-  root.tables("metric", [&](Section& section) { read_metric(section, metrics, config, purpose); });
+  std::set<std::string> seen;
+  root.tables("metric", [&](Section& section) {
+    const MetricConfig& metric =
+        config.metrics.emplace_back(read_metric(section, config.bgp, purpose));
+    const std::string name = name_of_report(metric.subject, metric.content.way, metric.metric_type);
+    if (section.is_sound() && !seen.insert(name).second) {
+      section.error("service",
+                    fmt::format("expected one metric for {}; there is another above", name));
+    }
+  });
 }
 
 }  // namespace headway

@@ -12,18 +12,6 @@ constexpr std::size_t kMaxNameSize = 255;  // RFC 9830, 2.4.7
 /// What an UPDATE leaves for a path, whatever the peer and the addresses.
 constexpr std::size_t kMaxEncodedPath = bgp::kMaxExtendedSize - 128;
 
-Expected<IpAddress> parse_identifier(std::string_view text) {
-  // A 4-octet identifier may be written as its number.
-  if (const auto id = number<std::uint32_t>(1)(text)) {
-    return IpAddress::of(bgp::Writer().u32(*id).bytes());
-  }
-  const auto address = parse_address(text);
-  if (!address || address->unmapped().is_unspecified()) {
-    return fail("an address or a 32-bit number, not zero");
-  }
-  return address->unmapped();
-}
-
 PolicyKey read_policy_key(Section& section) {
   PolicyKey key;
   section.required("color", key.color, number<std::uint32_t>(1));
@@ -139,10 +127,14 @@ class PathReader {
 
   void read_service(Section& section, CandidatePath& path) const {
     ServiceBinding binding;
-    // A controller may announce any number, but here the CS-ID is the address that packets go to.
+    const auto is_mapped = [&] {
+      return std::ranges::count(config_.cats.services, Prefix::host(binding.cs_id),
+                                &ServiceSettings::key) != 0;
+    };
+    // Only a headend's own file shows whether the CS-ID leads anywhere.
     if (section.required("cs_id", binding.cs_id, parse_identifier) &&
-        purpose_ != Purpose::kAnnounce && !is_routable(binding.cs_id)) {
-      section.error("cs_id", "expected a routable unicast address");
+        purpose_ == Purpose::kHeadend && !is_routable(binding.cs_id) && !is_mapped()) {
+      section.error("cs_id", "expected a routable unicast address, or the cs_id of a [[service]]");
     }
     section.list("csci_ids", binding.csci_ids, parse_identifier);
     path.bind(binding);

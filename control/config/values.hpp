@@ -51,6 +51,12 @@ inline Expected<bool> parse_boolean(std::string_view text) {
   return word == "true";
 }
 
+/// A CS-ID or a CSCI-ID. One of 4 octets may be written as its number.
+Expected<IpAddress> parse_identifier(std::string_view text);
+
+/// With or without its sign.
+Expected<std::uint8_t> parse_percent(std::string_view text);
+
 /// One line of up to `most` bytes.
 inline auto text(std::size_t most) {
   return [=](std::string_view value) -> Expected<std::string> {

@@ -40,7 +40,7 @@ void BgpReceiver::on_up(bgp::Session& session) {
   // RFC 4724, 4.2: a peer that has restarted waits for this before it sends anything.
   if (!agreed.graceful_restart) return;
   for (const bgp::RouteFamily family : agreed.families) {
-    session.send(bgp::encode_end_of_rib(family));
+    session.send(bgp::encode_end_of_rib(family, session.context().local.codepoints));
   }
 }
 

@@ -5,6 +5,7 @@
 
 #include "api/views.hpp"
 #include "base/time_text.hpp"
+#include "config/metric_keys.hpp"
 #include "daemon/populate.hpp"
 #include "store/records.hpp"
 
@@ -19,6 +20,14 @@ constexpr std::chrono::milliseconds kTick{1000};
 tl::unexpected<RpcError> bad_parameter(std::string_view name, std::string_view expected) {
   return tl::unexpected(
       RpcError{RpcError::kInvalidParams, fmt::format("{}: expected {}", name, expected), {}});
+}
+
+RpcDispatcher::Signature metric_signature(bool only_identity) {
+  RpcDispatcher::Signature signature;
+  for (const MetricKey& key : kMetricKeys) {
+    if (key.identifies || !only_identity) signature.optional.emplace_back(key.name);
+  }
+  return signature;
 }
 
 /// A method that does something to the peer that its parameter names.
@@ -44,14 +53,15 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& co
     : loop_(loop),
       clock_(clock),
       claims_(claims),
-      model_(ports.size(), [this] { wake(); }),
+      model_(ports.size(), config.cats, [this] { wake(); }),
       mirror_(loop, model_.network, ports),
       compiler_(model_, config.headend.source, ports, publisher),
       bgp_(
           loop, clock, config.bgp, model_, claims.state, [this] { wake(); },
           [this](std::size_t routes) { compiler_.follow_steering(now(), routes); }),
-      editor_(model_, claims.state,
-              [this](Callback callback) { when_compiled(std::move(callback)); }),
+      policy_editor_(model_, claims.state, std::bind_front(&ControlPlane::commit, this)),
+      metric_editor_(clock, config.bgp, model_.metrics, claims.state,
+                     std::bind_front(&ControlPlane::commit, this)),
       clock_watch_(claims.alarms),
       ticker_(loop) {
   populate(model_, config, ports);
@@ -73,6 +83,7 @@ void ControlPlane::serve() {
 void ControlPlane::restore() {
   const Records& records = claims_.state.loaded();
   if (!records.empty()) log::info("records in {}: {}", claims_.state.path(), records.size());
+  std::vector<StoredReport> reports;
   read_records(records,
                {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
                 .policy =
@@ -83,7 +94,9 @@ void ControlPlane::restore() {
                     [this](const Prefix& prefix, const SteerRule& rule) {
                       model_.steering.set(prefix, rule, Origin::kSocket);
                     },
-                .holder = std::bind_front(&BindingSids::reserve, &compiler_.binding_sids())});
+                .holder = std::bind_front(&BindingSids::reserve, &compiler_.binding_sids()),
+                .report = [&](StoredReport report) { reports.push_back(std::move(report)); }});
+  metric_editor_.restore(std::move(reports));
 }
 
 void ControlPlane::add_views(const Config& config, const Statistics& statistics) {
@@ -105,8 +118,10 @@ void ControlPlane::add_views(const Config& config, const Statistics& statistics)
     respond(
         JsonText({{"now", format_instant(time)}}, "routes", list_routes(compiler_, range, time)));
   });
-  methods_.add("show.services", [&] {
-    return view_services(compiler_.services(), model_.metrics, statistics, now());
+  methods_.add("show.services", {}, [&](const Params&, const Respond& respond) {
+    const Now time = clock_.now();
+    respond(JsonText({{"now", format_instant(time.wall)}}, "services",
+                     list_services(compiler_.services(), model_, statistics, time)));
   });
   methods_.add("show.bgp",
                [&] { return view_bgp(config.bgp, bgp_.speaker(), bgp_.rib(), bgp_.importer()); });
@@ -117,9 +132,13 @@ void ControlPlane::add_views(const Config& config, const Statistics& statistics)
 
 void ControlPlane::add_commands() {
   methods_.add("policy.apply", {{"toml"}, {"name"}},
-               std::bind_front(&PolicyEditor::apply, &editor_));
+               std::bind_front(&PolicyEditor::apply, &policy_editor_));
   methods_.add("policy.delete", {{"toml"}, {"name"}},
-               std::bind_front(&PolicyEditor::remove, &editor_));
+               std::bind_front(&PolicyEditor::remove, &policy_editor_));
+  methods_.add("metric.set", metric_signature(false),
+               std::bind_front(&MetricEditor::set, &metric_editor_));
+  methods_.add("metric.delete", metric_signature(true),
+               std::bind_front(&MetricEditor::remove, &metric_editor_));
   methods_.add("bgp.refresh", {{"peer"}, {}},
                for_peer(bgp_.speaker(), [](bgp::Peer& peer) { return peer.refresh(); }));
   methods_.add("bgp.reset", {{"peer"}, {}}, for_peer(bgp_.speaker(), [](bgp::Peer& peer) {
@@ -136,8 +155,15 @@ void ControlPlane::wake() {
   });
 }
 
-void ControlPlane::when_compiled(Callback callback) {
-  awaiting_compiler_.push_back(std::move(callback));
+void ControlPlane::commit(JsonText result, const Respond& respond) {
+  const auto report = [result = std::move(result), respond](const Expected<>& saved) {
+    if (saved) return respond(result);
+    respond(tl::unexpected(
+        RpcError{RpcError::kFailed,
+                 "the change is in force, but would not survive a restart yet: " + saved.error(),
+                 {}}));
+  };
+  awaiting_compiler_.emplace_back([this, report] { claims_.state.when_saved(report); });
   wake();
 }
 

@@ -6,6 +6,7 @@
 #include "compile/compiler.hpp"
 #include "daemon/bgp_receiver.hpp"
 #include "daemon/claims.hpp"
+#include "daemon/metric_editor.hpp"
 #include "daemon/policy_editor.hpp"
 #include "headway/statistics.hpp"
 #include "kernel/clock_watch.hpp"
@@ -30,7 +31,7 @@ class ControlPlane {
   void add_views(const Config& config, const Statistics& statistics);
   void add_commands();
   void wake();
-  void when_compiled(Callback callback);
+  void commit(JsonText result, const RpcDispatcher::Respond& respond);
   void work(Slice slice);
   void tick();
   Instant now() const { return clock_.now().wall; }
@@ -44,7 +45,8 @@ class ControlPlane {
   Mirror mirror_;
   Compiler compiler_;
   BgpReceiver bgp_;
-  PolicyEditor editor_;
+  PolicyEditor policy_editor_;
+  MetricEditor metric_editor_;
   ClockWatch clock_watch_;
   RpcDispatcher methods_;
   Timer ticker_;

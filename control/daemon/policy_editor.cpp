@@ -13,9 +13,9 @@ std::string file_name(const RpcDispatcher::Params& params) {
   return params.contains("name") ? params.at("name") : "toml";
 }
 
-tl::unexpected<RpcError> refusal(ConfigErrors problems) {
-  return tl::unexpected(
-      RpcError{RpcError::kInvalidParams, "nothing is changed", std::move(problems)});
+JsonText summary_of(const Config& config) {
+  return JsonText(
+      {{"policies", config.policies.size()}, {"steered_prefixes", config.steers.size()}});
 }
 
 }  // namespace
@@ -31,7 +31,7 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
     save_policy(state_, key, model_.policies.candidates(key));
   }
   for (const auto& [prefix, rule] : config->steers) save_rule(state_, prefix, rule);
-  respond_when_saved(config->policies.size(), config->steers.size(), respond);
+  commit_(summary_of(*config), respond);
 }
 
 void PolicyEditor::remove(const RpcDispatcher::Params& params,
@@ -60,7 +60,7 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
     model_.steering.erase(prefix, Origin::kSocket);
     save_rule(state_, prefix, std::nullopt);
   }
-  respond_when_saved(config->policies.size(), config->steers.size(), respond);
+  commit_(summary_of(*config), respond);
 }
 
 std::vector<std::uint32_t> PolicyEditor::applied_paths(const PolicyKey& key) const {
@@ -75,18 +75,6 @@ void PolicyEditor::remove_paths(const PolicyKey& key) {
   for (const std::uint32_t path : applied_paths(key)) {
     model_.policies.erase(key, Origin::kSocket, path);
   }
-}
-
-void PolicyEditor::respond_when_saved(std::size_t policies, std::size_t rules,
-                                      RpcDispatcher::Respond respond) {
-  const auto report = [=, respond = std::move(respond)](const Expected<>& saved) {
-    if (saved) return respond(JsonText({{"policies", policies}, {"steered_prefixes", rules}}));
-    respond(tl::unexpected(
-        RpcError{RpcError::kFailed,
-                 "the change is in force, but would not survive a restart yet: " + saved.error(),
-                 {}}));
-  };
-  when_compiled_([this, report] { state_.when_saved(report); });
 }
 
 }  // namespace headway

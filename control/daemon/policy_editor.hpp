@@ -1,18 +1,16 @@
-// The methods policy.apply and policy.delete. What they change is in force and on disk before they
-// answer.
+// The methods policy.apply and policy.delete.
 #pragma once
 
-#include "api/rpc.hpp"
 #include "compile/model.hpp"
+#include "daemon/commit.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {
 
 class PolicyEditor {
  public:
-  /// `when_compiled` calls back once the workers have all that the model has now.
-  PolicyEditor(Model& model, StateStore& state, std::function<void(Callback)> when_compiled)
-      : model_(model), state_(state), when_compiled_(std::move(when_compiled)) {}
+  PolicyEditor(Model& model, StateStore& state, Commit commit)
+      : model_(model), state_(state), commit_(std::move(commit)) {}
 
   void apply(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
   void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
@@ -20,11 +18,10 @@ class PolicyEditor {
  private:
   std::vector<std::uint32_t> applied_paths(const PolicyKey& key) const;
   void remove_paths(const PolicyKey& key);
-  void respond_when_saved(std::size_t policies, std::size_t rules, RpcDispatcher::Respond respond);
 
   Model& model_;
   StateStore& state_;
-  std::function<void(Callback)> when_compiled_;
+  Commit commit_;
 };
 
 }  // namespace headway

@@ -26,8 +26,11 @@ void populate(Model& model, const Config& config, std::span<const PortInfo> port
     model.network.configure_neighbor(neighbor, mac);
   }
   add_policies(model, config, Origin::kConfig);
-  for (const auto& [service, content] : config.metrics) {
-    model.metrics.set(service, {content.egress, std::nullopt, content.metrics});
+  std::map<MetricSubject, std::vector<Report>> reports;
+  for (const MetricConfig& metric : config.metrics) {
+    reports[metric.subject].push_back(std::make_shared<const MetricReport>(
+        MetricReport{metric.content.way, metric.content.metadata, {}, {}}));
+    model.metrics.set(metric.subject, Origin::kConfig, reports[metric.subject]);
   }
 }
 

@@ -1,63 +1,9 @@
 #include "store/records.hpp"
 
+#include "store/model_fields.hpp"
 #include "store/packing.hpp"
 
 namespace headway {
-
-/// Each type's fields are listed once, for packing and unpacking alike.
-static void fields(auto& field, PolicyKey& key) {
-  field("color", key.color)("endpoint", key.endpoint);
-}
-
-static void fields(auto& field, Recurrence& recurrence) {
-  field("period", recurrence.period)("is_bound", recurrence.limit)("limit", recurrence.limit_value);
-}
-
-static void fields(auto& field, Schedule& schedule) {
-  field("id", schedule.id)("start", schedule.start)("is_end", schedule.extent);
-  field("extent", schedule.extent_value)("recurrence", schedule.recurrence);
-}
-
-static void fields(auto& field, SidStructure& structure) {
-  field("behavior", structure.behavior)("block", structure.block)("node", structure.node);
-  field("function", structure.function)("argument", structure.argument);
-}
-
-static void fields(auto& field, SegmentList& list) {
-  field("weight", list.weight)("segments", list.segments)("schedules", list.schedules);
-  field("unsupported", list.unsupported)("labels", list.labels)("structures", list.structures);
-  field("to_verify", list.to_verify);
-}
-
-static void fields(auto& field, ServiceBinding& binding) {
-  field("cs_id", binding.cs_id)("csci_ids", binding.csci_ids);
-}
-
-static void fields(auto& field, CandidatePath& path) {
-  field("name", path.name)("policy_name", path.policy_name)("preference", path.preference);
-  field("priority", path.priority)("binding_sids", path.binding_sids);
-  field("binding_label", path.binding_label)("specified_bsid_only", path.specified_bsid_only);
-  field("drop_upon_invalid", path.drop_upon_invalid)("schedules", path.schedules);
-  field("lists", path.lists)("services", path.services)("notes", path.notes);
-}
-
-static void fields(auto& field, bgp::Learned& learned) {
-  auto& rank = learned.rank;
-  field("peer", rank.peer)("router_id", rank.router_id)("local_pref", rank.local_pref);
-  field("as_path_length", rank.as_path_length)("neighbor_as", rank.neighbor_as)("med", rank.med);
-  field("cluster_list_length", rank.cluster_list_length)("origin", rank.origin);
-  field("internal", rank.internal)("received", learned.received)("path", learned.path);
-  field("originator_asn", learned.originator.asn)("originator", learned.originator.address);
-}
-
-static void fields(auto& field, bgp::RibEntry& entry) {
-  field("route", entry.learned)("path_id", entry.path_id);
-  field("stale_until", entry.kept_by_schedule_until);
-}
-
-static void fields(auto& field, Candidate& candidate) {
-  field("discriminator", candidate.discriminator)("path", candidate.path);
-}
 
 struct LearnedRecord {
   bgp::PolicyNlri nlri;
@@ -97,8 +43,21 @@ static void fields(auto& field, HolderRecord& record) {
   field("sid", record.sid)("policy", record.holder);
 }
 
+struct ReportRecord {
+  std::optional<Prefix> service;
+  std::optional<ResourceId> resource;
+  Report report;
+  std::uint64_t serial = 0;
+};
+
+static void fields(auto& field, ReportRecord& record) {
+  field("service", record.service)("resource", record.resource)("report", record.report)(
+      "serial", record.serial);
+}
+
 namespace {
 
+constexpr const char* kReport = "metric";
 constexpr const char* kHolder = "binding_sid";
 constexpr const char* kLearned = "learned";
 constexpr const char* kPolicy = "policy";
@@ -143,6 +102,11 @@ void read_record(const RecordKey& key, const Encode& value, const RecordVisitor&
   } else if (key.kind == kHolder) {
     const auto record = decode<HolderRecord>(value);
     visitor.holder(record.sid, record.holder);
+  } else if (key.kind == kReport) {
+    const auto record = decode<ReportRecord>(value);
+    visitor.report(
+        {record.service ? MetricSubject(*record.service) : record.resource.value_or(ResourceId{}),
+         record.report, record.serial});
   }
 }
 
@@ -174,6 +138,15 @@ void save_rule(StateStore& store, const Prefix& prefix, const std::optional<Stee
 
 void save_holder(StateStore& store, const IpAddress& sid, const std::optional<PolicyKey>& holder) {
   store.put({kHolder, to_string(sid)}, holder ? encoder(HolderRecord{sid, *holder}) : Encode());
+}
+
+void save_report(StateStore& store, const std::string& name,
+                 const std::optional<StoredReport>& report) {
+  if (!report) return store.erase({kReport, name});
+  ReportRecord record{.report = report->report, .serial = report->serial};
+  if (const auto* service = std::get_if<Prefix>(&report->subject)) record.service = *service;
+  if (const auto* resource = std::get_if<ResourceId>(&report->subject)) record.resource = *resource;
+  store.put({kReport, name}, encoder(std::move(record)));
 }
 
 void read_records(const Records& records, const RecordVisitor& visitor) {

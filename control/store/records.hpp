@@ -1,5 +1,4 @@
-// What is kept across a restart, as records of JSON. Released versions have written these, so a
-// field may be added only if its absence has a meaning.
+// What is kept across a restart, as records of JSON.
 #pragma once
 
 #include <span>
@@ -21,11 +20,23 @@ void save_rule(StateStore& store, const Prefix& prefix, const std::optional<Stee
 /// Keeps which of several policies that want a Binding SID holds it.
 void save_holder(StateStore& store, const IpAddress& sid, const std::optional<PolicyKey>& holder);
 
+/// A report that came over the control socket.
+struct StoredReport {
+  MetricSubject subject;
+  Report report;
+  /// Higher was set later.
+  std::uint64_t serial = 0;
+};
+
+void save_report(StateStore& store, const std::string& name,
+                 const std::optional<StoredReport>& report);
+
 struct RecordVisitor {
   std::function<void(const bgp::PolicyNlri&, std::vector<bgp::RibEntry>)> learned;
   std::function<void(const PolicyKey&, std::vector<Candidate>)> policy;
   std::function<void(const Prefix&, const SteerRule&)> rule;
   std::function<void(const IpAddress&, const PolicyKey&)> holder;
+  std::function<void(StoredReport)> report;
 };
 
 /// A record that makes no sense is logged, and left where it is.

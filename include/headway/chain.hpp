@@ -20,6 +20,8 @@ struct Chain {
     bool may_drop = true;
   };
 
+  /// Tried before the steps, if the prefix is a CATS service.
+  std::optional<Slot> service;
   std::vector<Step> steps;
   /// Straight to the service SID, if no step has a path (RFC 9252, 5). May be null.
   std::unique_ptr<const Encapsulation> direct;

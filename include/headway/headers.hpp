@@ -12,12 +12,18 @@ namespace headway {
 inline constexpr Be16 kEtherTypeIpv4{0x0800};
 inline constexpr Be16 kEtherTypeIpv6{0x86dd};
 
+inline constexpr std::uint8_t kProtocolIcmp = 1;
 inline constexpr std::uint8_t kProtocolIpv4 = 4;
 inline constexpr std::uint8_t kProtocolTcp = 6;
 inline constexpr std::uint8_t kProtocolUdp = 17;
 inline constexpr std::uint8_t kProtocolIpv6 = 41;
 inline constexpr std::uint8_t kProtocolRouting = 43;
+inline constexpr std::uint8_t kProtocolIcmpv6 = 58;
 inline constexpr std::uint8_t kProtocolSctp = 132;
+
+constexpr bool has_ports(std::uint8_t protocol) {
+  return protocol == kProtocolUdp || protocol == kProtocolTcp || protocol == kProtocolSctp;
+}
 
 struct EthernetHeader {
   MacAddress destination;

@@ -17,8 +17,8 @@ using PortIndex = std::uint16_t;
 /// replacing one touches nothing that points at it.
 using Slot = std::uint32_t;
 
-enum class SlotKind : std::uint8_t { kPolicy, kService, kInstance, kNextHops, kChain };
-inline constexpr std::size_t kSlotKinds = 5;
+enum class SlotKind : std::uint8_t { kPolicy, kService, kInstance, kNextHops, kChain, kDispatch };
+inline constexpr std::size_t kSlotKinds = 6;
 
 constexpr std::size_t slot_capacity(SlotKind kind) {
   if (kind == SlotKind::kChain) return 1'048'576;
@@ -38,9 +38,10 @@ class Target {
   enum class Kind : std::uint8_t {
     kNone,      ///< No entry.
     kService,   ///< The service in slot().
+    kDispatch,  ///< The dispatch in slot().
     kPolicy,    ///< The policy in slot().
     kChain,     ///< The chain in slot().
-    kPlain,     ///< A plain route that is longer than the steered prefix around it.
+    kPlain,     ///< An exception from the steered prefix or service around it.
     kNextHops,  ///< The next hops in slot().
     kLinux,     ///< The host itself, or a route that only Linux can follow.
     kDiscard,   ///< A blackhole, unreachable or prohibit route.

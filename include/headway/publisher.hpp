@@ -9,6 +9,7 @@
 namespace headway {
 
 struct Chain;
+struct Dispatch;
 struct Service;
 struct Timeline;
 
@@ -29,6 +30,7 @@ class Publisher {
   virtual void publish(Slot slot, std::shared_ptr<const Service> service) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const Chain> chain) = 0;
+  virtual void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) = 0;
 
   /// Sets where a prefix leads. An empty target removes it.
   virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;

@@ -1,6 +1,6 @@
 // A compiled CATS service, and how its instances share new flows.
 //
-// An instance is live while a path that names it is the active path of its policy. The service
+// An instance is live while a path that leads to it is the active path of its policy. The service
 // holds those policies' timelines itself, so it is consistent however the two are published.
 #pragma once
 
@@ -9,6 +9,7 @@
 #include <cstdint>
 #include <memory>
 #include <optional>
+#include <tuple>
 #include <vector>
 
 #include "headway/hash.hpp"
@@ -16,68 +17,109 @@
 
 namespace headway {
 
-/// One candidate path that leads to an instance.
+/// One way to an instance.
 struct Offer {
   std::shared_ptr<const Timeline> timeline;
+  /// Null if any path of the timeline will do.
   const PlannedPath* path = nullptr;
-  Slot policy = 0;
+  /// Absent for a way straight to the instance's SID.
+  std::optional<Slot> policy;
   /// Appended to the segment list. Without it, the instance is at the list's end.
   std::optional<Ipv6Address> sid;
+
+  bool is_open(const Selection& selection) const {
+    return path != nullptr ? selection.path == path : selection.path != nullptr;
+  }
 };
 
 struct Instance {
+  enum class State : std::uint8_t { kClosed, kDraining, kOpen };
+
   /// Derived from the instance's identity alone, so it is the same in every build and headend.
   std::uint32_t key = 0;
+  /// Likewise, but from its service's identity too. Flows remember this, and it is never 0.
+  std::uint32_t tag = 0;
   Slot slot = 0;
   std::vector<Offer> offers;
 
   /// The offer that carries the instance's traffic at `time`, or null if it is not live.
   const Offer* live_offer(Instant time) const {
     for (const Offer& offer : offers) {
-      if (offer.timeline->at(time).path == offer.path) return &offer;
+      if (offer.is_open(offer.timeline->at(time))) return &offer;
     }
     return nullptr;
   }
+
+  /// It is draining if it is live now, and will cease to be within `drain` seconds.
+  State state(Instant time, Seconds drain) const {
+    constexpr int kMaxHandovers = 64;
+    const Instant horizon = saturating_add(time, drain);
+    for (int handovers = 0; handovers < kMaxHandovers; ++handovers) {
+      const Offer* offer = live_offer(time);
+      if (offer == nullptr) return handovers == 0 ? State::kClosed : State::kDraining;
+      if (drain == 0) break;
+      time = offer->timeline->holds_until(time);
+      if (time > horizon) break;
+    }
+    return State::kOpen;
+  }
 };
 
-/// The instances behind one egress router. Those that are live share its weight equally.
-struct Egress {
-  /// Absent when the egress reports no metrics.
-  std::optional<double> weight;
+/// Instances that have one set of metrics: those behind an egress router, or one with its own.
+struct Pool {
+  /// Only the live pools of the highest standing take new flows. One that is down keeps none.
+  enum class Standing : std::uint8_t { kDown, kNoMetrics, kFull, kHasRoom };
+
+  Standing standing = Standing::kNoMetrics;
+  /// With room, its instances share this equally. Otherwise it is the weight of each.
+  double weight = 1;
+  /// Within a standing, only the highest merit takes new flows.
+  std::uint32_t merit = 0;
   std::vector<Instance> instances;
+};
 
-  std::size_t live_instances(Instant time) const {
-    return static_cast<std::size_t>(
-        std::count_if(instances.begin(), instances.end(),
-                      [time](const Instance& i) { return i.live_offer(time) != nullptr; }));
-  }
+/// What the workers need to know of a service's configuration.
+struct FlowRules {
+  enum class Key : std::uint8_t { kFiveTuple, kSource };
 
-  /// Only the live egresses of the highest standing take new flows.
-  enum class Standing : std::uint8_t { kNoMetrics, kFull, kHasRoom };
-
-  Standing standing() const {
-    if (!weight) return Standing::kNoMetrics;
-    return *weight > 0 ? Standing::kHasRoom : Standing::kFull;
-  }
+  Key key = Key::kFiveTuple;
+  bool drop_without_instance = false;
+  std::uint32_t drain = 0;
+  // Idle timeouts, in seconds.
+  std::uint32_t tcp_timeout = 600;
+  std::uint32_t closed_timeout = 60;
+  std::uint32_t other_timeout = 60;
 };
 
 struct Service {
-  std::vector<Egress> egresses;
+  /// Only the bids of the highest precedence take new flows.
+  using Precedence = std::tuple<Instance::State, Pool::Standing, std::uint32_t>;
 
-  /// Calls `visit(instance, weight)` for each instance that takes new flows at `time`.
+  /// Derived from its identity alone.
+  std::uint32_t key = 0;
+  FlowRules rules;
+  std::vector<Pool> pools;
+
+  /// Calls `visit(instance, precedence, weight)` for each instance that bids for new flows.
   template <class Visit>
-  void for_each_share(Instant time, Visit visit) const {
-    auto best = Egress::Standing::kNoMetrics;
-    for (const Egress& egress : egresses) {
-      if (egress.standing() > best && egress.live_instances(time) > 0) best = egress.standing();
-    }
-    for (const Egress& egress : egresses) {
-      if (egress.standing() != best) continue;
-      const auto live = static_cast<double>(egress.live_instances(time));
-      for (const Instance& instance : egress.instances) {
-        if (instance.live_offer(time) == nullptr) continue;
-        visit(instance,
-              best == Egress::Standing::kHasRoom ? egress.weight.value_or(0) / live : 1.0);
+  void for_each_bid(Instant time, Visit visit) const {
+    for (const Pool& pool : pools) {
+      if (pool.standing == Pool::Standing::kDown) continue;
+      auto best = Instance::State::kClosed;
+      std::size_t bidders = 0;
+      for (const Instance& instance : pool.instances) {
+        const Instance::State state = instance.state(time, rules.drain);
+        if (state > best) bidders = 0;
+        best = std::max(best, state);
+        if (state == best) ++bidders;
+      }
+      if (best == Instance::State::kClosed) continue;
+      const bool shared = pool.standing == Pool::Standing::kHasRoom;
+      const double weight = shared ? pool.weight / static_cast<double>(bidders) : pool.weight;
+      for (const Instance& instance : pool.instances) {
+        if (bidders == pool.instances.size() || instance.state(time, rules.drain) == best) {
+          visit(instance, Precedence{best, pool.standing, pool.merit}, weight);
+        }
       }
     }
   }
@@ -86,22 +128,25 @@ struct Service {
   /// change to one instance moves no flow between two others.
   const Instance* place(std::uint64_t flow_hash, Instant time) const {
     const Instance* winner = nullptr;
-    double best = 0;
-    for_each_share(time, [&](const Instance& instance, double weight) {
+    std::pair<Precedence, double> best;
+    for_each_bid(time, [&](const Instance& instance, const Precedence& precedence, double weight) {
+      if (precedence < best.first) return;
       const std::uint64_t draw = mix(mix(flow_hash, instance.key), flow_hash) >> 12;
       const double uniform = (static_cast<double>(draw) + 0.5) * 0x1p-52;
-      if (const double score = weight / -std::log(uniform); score > best) {
-        best = score;
+      if (const std::pair bid(precedence, weight / -std::log(uniform)); bid > best) {
+        best = bid;
         winner = &instance;
       }
     });
     return winner;
   }
 
-  const Instance* find(std::uint32_t key) const {
-    for (const Egress& egress : egresses) {
-      for (const Instance& instance : egress.instances) {
-        if (instance.key == key) return &instance;
+  /// Null if there is none with that tag, or if its site is down.
+  const Instance* find(std::uint32_t tag) const {
+    for (const Pool& pool : pools) {
+      for (const Instance& instance : pool.instances) {
+        if (instance.tag == tag)
+          return pool.standing != Pool::Standing::kDown ? &instance : nullptr;
       }
     }
     return nullptr;

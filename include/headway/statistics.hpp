@@ -5,6 +5,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <string_view>
+#include <unordered_map>
 
 #include "headway/plan.hpp"
 
@@ -21,6 +22,7 @@ enum class Drop : std::uint8_t {
   kBadSource,
   kHopLimitExceeded,
   kPolicyInvalid,
+  kServiceUnavailable,
   kNoRoute,
   kDiscardRoute,
   kNeighborUnresolved,
@@ -61,6 +63,8 @@ inline constexpr auto kDrops = std::to_array<CounterName<Drop>>({
     {Drop::kBadSource, "bad_source", "source is unspecified, loopback, link-local or multicast"},
     {Drop::kHopLimitExceeded, "hop_limit_exceeded", "TTL or hop limit is 1 or 0"},
     {Drop::kPolicyInvalid, "policy_invalid", "no valid path, and the policy drops upon invalid"},
+    {Drop::kServiceUnavailable, "service_unavailable",
+     "no live instance, and the service drops then"},
     {Drop::kNoRoute, "no_route", "no path in force and no route"},
     {Drop::kDiscardRoute, "discard_route", "blackhole, unreachable or prohibit route"},
     {Drop::kNeighborUnresolved, "neighbor_unresolved", "the next hop's MAC address is not known"},
@@ -110,6 +114,14 @@ struct PortTotals {
   DeviceLosses lost;
 };
 
+/// A count of the workers' live flows, by the tag of their instance.
+struct FlowCensus {
+  std::uint32_t steady_time = 0;
+  /// How many entries have been looked at.
+  std::size_t progress = 0;
+  std::unordered_map<std::uint32_t, std::uint64_t> flows;
+};
+
 /// Counters summed over the workers. Only the control thread reads them.
 class Statistics {
  public:
@@ -120,6 +132,8 @@ class Statistics {
   virtual PortTotals port(PortIndex port) const = 0;
   /// What a policy or an instance has carried since its slot was reserved.
   virtual Traffic traffic(SlotKind kind, Slot slot) const = 0;
+  /// Takes the census a little further. Returns false if it was complete.
+  virtual bool count_flows(FlowCensus& census) const = 0;
 };
 
 }  // namespace headway

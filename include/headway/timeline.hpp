@@ -65,6 +65,22 @@ inline Selection select(std::span<const PlannedPath> ranked, Instant time) {
   return {};
 }
 
+/// The first instant after `time` at which select() could give another answer, or kNever.
+inline Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
+  Instant next = kNever;
+  const auto consider = [&](std::span<const Windows> schedules) {
+    for (const Windows& windows : schedules) next = std::min(next, windows.next_edge(time));
+  };
+  // Paths behind the active one cannot matter until it changes.
+  const PlannedPath* active = select(ranked, time).path;
+  for (const PlannedPath& path : ranked) {
+    consider(path.windows);
+    for (const PlannedList& list : path.lists) consider(list.windows);
+    if (&path == active) break;
+  }
+  return next;
+}
+
 struct Interval {
   Instant from = 0;
   Instant until = 0;
@@ -87,6 +103,12 @@ struct Timeline {
   Selection at(Instant time) const {
     const Interval* interval = find(time);
     return interval != nullptr ? interval->selection : select(paths, time);
+  }
+
+  /// The selection at `time` holds at least until then.
+  Instant holds_until(Instant time) const {
+    const Interval* interval = find(time);
+    return interval != nullptr ? interval->until : next_edge(paths, time);
   }
 
   std::vector<PlannedPath> paths;

@@ -80,11 +80,17 @@ class Daemon(Program):
             raise
         return connection
 
-    def show(self, what: str) -> Any:
-        request = {"jsonrpc": "2.0", "id": 1, "method": f"show.{what}"}
+    def call(self, method: str, **params: str | int) -> Any:
+        request = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
         with self.connect() as connection, connection.makefile() as replies:
             connection.sendall(json.dumps(request).encode() + b"\n")
-            return json.loads(replies.readline())["result"]
+            reply = json.loads(replies.readline())
+        if "error" in reply:
+            raise RuntimeError(f"{method} failed: {reply['error']}")
+        return reply["result"]
+
+    def show(self, what: str) -> Any:
+        return self.call(f"show.{what}")
 
 
 class Announcer(Program):

@@ -3,51 +3,166 @@
 namespace headway {
 namespace {
 
-constexpr std::uint32_t kTcpIdleSeconds = 600;
-constexpr std::uint32_t kOtherIdleSeconds = 60;
+using Part = FlowIdentity::Part;
+
+constexpr std::size_t kFragmentEntries = 65'536;
+constexpr std::uint32_t kFragmentSeconds = 5;
 
 // RFC 9293, 3.1
-constexpr std::size_t kTcpFlagsOffset = 13;
 constexpr std::uint8_t kFin = 0x01;
 constexpr std::uint8_t kSyn = 0x02;
 constexpr std::uint8_t kRst = 0x04;
 
-std::uint8_t tcp_flags(const Packet& packet) {
-  const std::size_t offset = packet.transport_offset + kTcpFlagsOffset;
-  const bool present =
-      packet.protocol == kProtocolTcp && packet.transport_offset != 0 && offset < packet.length;
-  return present ? packet.ip[offset] : 0;
+Placement on(const Service& service, const Instance* instance, Instant time) {
+  const Offer* offer = instance != nullptr ? instance->live_offer(time) : nullptr;
+  return {&service, offer != nullptr ? instance : nullptr, offer};
 }
 
-Placement live_placement(const Instance* instance, Instant time) {
-  const Offer* offer = instance != nullptr ? instance->live_offer(time) : nullptr;
-  return offer != nullptr ? Placement{instance, offer} : Placement{};
+/// The instance with that tag if it is live, and otherwise the hash's choice.
+Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
+                        Instant time) {
+  const Placement tagged = on(service, tag != 0 ? service.find(tag) : nullptr, time);
+  return tagged.instance != nullptr ? tagged : on(service, service.place(key, time), time);
+}
+
+std::uint32_t timeout_of(const FlowRules& rules, const FlowIdentity& flow, bool closing) {
+  if (flow.protocol != kProtocolTcp) return rules.other_timeout;
+  return closing ? rules.closed_timeout : rules.tcp_timeout;
 }
 
 }  // namespace
 
-Placement place_packet(const Service& service, const Packet& packet, Now now, FlowTable& flows) {
-  const std::uint8_t flags = tcp_flags(packet);
-  FlowTable::Flow* flow = flows.find(packet.hash.bits, now.steady);
+Affinity::Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t worker,
+                   std::uint64_t seed)
+    : tables_(tables),
+      all_(flows),
+      own_(flows[worker]),
+      fragments_(kFragmentEntries),
+      seed_(seed) {}
 
-  Placement placement;
-  if (flow != nullptr && flow->closing && (flags & kSyn) != 0) {
-    flow->closing = false;
-  } else if (flow != nullptr) {
-    placement = live_placement(service.find(flow->instance_key), now.wall);
+Placement Affinity::place(const Packet& packet, Target target, Now now) {
+  const FlowIdentity flow = dissect(packet, seed_);
+  if (flow.part == Part::kFirstFragment || flow.part == Part::kLaterFragment) [[unlikely]] {
+    return place_fragment(target, flow, now);
   }
-  if (placement.instance == nullptr) {
-    placement = live_placement(service.place(packet.hash.bits, now.wall), now.wall);
-    if (placement.instance == nullptr) return placement;
-    if (flow == nullptr) flow = flows.claim(packet.hash.bits, now.steady);
-    if (flow == nullptr) return {placement.instance, placement.offer, false};
-    flow->instance_key = placement.instance->key;
-  }
+  const Service* service = service_for(target, flow);
+  if (service == nullptr) return {};
+  return flow.part == Part::kWhole ? follow(*service, flow, now, 0) : look_up(*service, flow, now);
+}
 
-  if ((flags & (kFin | kRst)) != 0) flow->closing = true;
-  const bool open_tcp = packet.protocol == kProtocolTcp && !flow->closing;
-  flow->keep_until(now.steady + (open_tcp ? kTcpIdleSeconds : kOtherIdleSeconds));
+template <class Accept>
+const Service* Affinity::find_service(Target target, Accept accept) const {
+  if (target.kind() == Target::Kind::kService) {
+    const Service& service = tables_.services()[target.slot()];
+    return accept(service, TrafficMatch{}) ? &service : nullptr;
+  }
+  for (const auto& [match, slot] : tables_.dispatches()[target.slot()].entries) {
+    const Service& service = tables_.services()[slot];
+    if (accept(service, match)) return &service;
+  }
+  return nullptr;
+}
+
+const Service* Affinity::service_for(Target target, const FlowIdentity& flow) const {
+  return find_service(target, [&](const Service&, const TrafficMatch& match) {
+    return match.takes_protocol(flow.protocol) &&
+           (match.takes_port(flow.port) || flow.part == Part::kLaterFragment);
+  });
+}
+
+std::uint64_t Affinity::key_of(const Service& service, const FlowIdentity& flow) const {
+  if (service.rules.key == FlowRules::Key::kFiveTuple) return flow.hash;
+  return mix(mix(flow.client.head ^ seed_, flow.client.tail), service.key);
+}
+
+Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now now,
+                           std::uint32_t earlier) {
+  const FlowRules& rules = service.rules;
+  const std::uint64_t key = key_of(service, flow);
+  // The end of one connection says nothing about its source's others.
+  const bool by_source = rules.key == FlowRules::Key::kSource;
+  const std::uint8_t flags = by_source ? 0 : flow.tcp_flags;
+
+  FlowTable::Entry* entry = own_.find(key, now.steady);
+  FlowTable::Flow state = entry != nullptr ? entry->flow() : FlowTable::Flow{.tag = earlier};
+  if (state.marked && (flags & kSyn) != 0) state = {};
+  Placement placement = tagged_or_new(service, state.tag, key, now.wall);
+  if (placement.instance == nullptr) return placement;
+  if (entry == nullptr) entry = own_.claim(key, now.steady);
+  placement.overflowed = entry == nullptr;
+  if (entry == nullptr) return placement;
+
+  state.tag = placement.instance->tag;
+  if ((flags & (kFin | kRst)) != 0) state.marked = true;
+  const std::uint32_t expiry = now.steady + timeout_of(rules, flow, state.marked);
+  if (!by_source || expiry > state.expires) state.keep_until(expiry);
+  entry->set(state);
   return placement;
+}
+
+Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, Now now) const {
+  const std::uint64_t key = key_of(service, flow);
+  return tagged_or_new(service, tag_in_any_table(key, now), key, now.wall);
+}
+
+// A NIC spreads fragments and ICMP errors by their addresses alone, so they may come to another
+// worker than their flow.
+std::uint32_t Affinity::tag_in_any_table(std::uint64_t key, Now now) const {
+  FlowTable::Flow latest;
+  for (const FlowTable& table : all_) {
+    const auto flow = table.peek(key, now.steady);
+    if (flow && flow->expires > latest.expires) latest = *flow;
+  }
+  return latest.tag;
+}
+
+// Whichever fragment comes first decides for its datagram. Only the one at offset 0 shows the flow,
+// so one that comes before it goes where the two hosts' last datagram went.
+Placement Affinity::place_fragment(Target target, const FlowIdentity& flow, Now now) {
+  const bool is_first = flow.part == Part::kFirstFragment;
+  const FlowTable::Entry* entry = fragments_.find(flow.datagram, now.steady);
+  // A second first fragment means that the identifier has been used again.
+  if (is_first && entry != nullptr && entry->flow().marked) entry = nullptr;
+  std::optional<Placement> decided = recall(target, entry, now);
+  if (decided && !is_first) return *decided;
+
+  const Service* service = service_for(target, flow);
+  Placement own;
+  if (!is_first) {
+    decided = recall(target, fragments_.find(flow.hosts, now.steady), now);
+    if (!decided && service != nullptr) own = look_up(*service, flow, now);
+  } else {
+    if (service != nullptr) {
+      std::uint32_t earlier = tag_in_any_table(key_of(*service, flow), now);
+      if (earlier == 0 && decided && decided->instance != nullptr) earlier = decided->instance->tag;
+      own = follow(*service, flow, now, earlier);
+    }
+    note(flow.hosts, own, false, now);
+  }
+  note(flow.datagram, decided.value_or(own), is_first, now);
+  return decided.value_or(own);
+}
+
+std::optional<Placement> Affinity::recall(Target target, const FlowTable::Entry* entry,
+                                          Now now) const {
+  if (entry == nullptr) return std::nullopt;
+  const std::uint32_t tag = entry->flow().tag;
+  if (tag == 0) return Placement{};
+  const Service* service = find_service(target, [tag](const Service& each, const TrafficMatch&) {
+    return each.find(tag) != nullptr;
+  });
+  if (service == nullptr) return std::nullopt;
+  const Placement placement = on(*service, service->find(tag), now.wall);
+  return placement.instance != nullptr ? std::optional(placement) : std::nullopt;
+}
+
+void Affinity::note(std::uint64_t key, const Placement& placement, bool has_first, Now now) {
+  // With no instance at all, the other fragments will find none either.
+  if (placement.service != nullptr && placement.instance == nullptr) return;
+  FlowTable::Flow state{.tag = placement.instance != nullptr ? placement.instance->tag : 0,
+                        .marked = has_first};
+  state.keep_until(now.steady + kFragmentSeconds);
+  fragments_.seize(key, now.steady).set(state);
 }
 
 }  // namespace headway

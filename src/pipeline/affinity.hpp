@@ -1,20 +1,64 @@
+// Keeps the packets of a flow, the fragments of a datagram and the errors about them on one
+// instance.
 #pragma once
 
-#include "headway/service.hpp"
-#include "pipeline/burst.hpp"
-#include "pipeline/flow_table.hpp"
+#include <span>
+
+#include "pipeline/dissect.hpp"
+#include "tables/flow_table.hpp"
+#include "tables/tables.hpp"
 
 namespace headway {
 
 struct Placement {
+  /// Null if the packet's protocol and port are no service's.
+  const Service* service = nullptr;
   /// Both are null if the service has no live instance.
   const Instance* instance = nullptr;
   const Offer* offer = nullptr;
-  /// False if the flow table had no room, so that the flow follows the weights as they change.
-  bool remembered = true;
+  /// Whether the flow table had no room, so that the flow follows the weights as they change.
+  bool overflowed = false;
 };
 
-/// The instance for a packet: its flow's, for as long as that is live, and otherwise a new choice.
-Placement place_packet(const Service& service, const Packet& packet, Now now, FlowTable& flows);
+class Affinity {
+ public:
+  /// `flows` are the tables of all workers.
+  Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t worker,
+           std::uint64_t seed);
+
+  void prefetch(const Packet& packet) const { own_.prefetch(packet.hash.bits); }
+
+  /// `target` is a service or a dispatch.
+  Placement place(const Packet& packet, Target target, Now now);
+
+ private:
+  /// The first of the target's services that `accept(service, match)` takes, or null.
+  template <class Accept>
+  const Service* find_service(Target target, Accept accept) const;
+  const Service* service_for(Target target, const FlowIdentity& flow) const;
+  std::uint64_t key_of(const Service& service, const FlowIdentity& flow) const;
+
+  /// The flow's instance for as long as that is live, and otherwise a new choice, which is
+  /// `earlier` if that is one of the service's.
+  Placement follow(const Service& service, const FlowIdentity& flow, Now now,
+                   std::uint32_t earlier);
+  /// The same without changing the flow's entry, and wherever that is.
+  Placement look_up(const Service& service, const FlowIdentity& flow, Now now) const;
+  std::uint32_t tag_in_any_table(std::uint64_t key, Now now) const;
+
+  Placement place_fragment(Target target, const FlowIdentity& flow, Now now);
+  /// Nothing if the fragment table's entry is gone, or names an instance that is.
+  std::optional<Placement> recall(Target target, const FlowTable::Entry* entry, Now now) const;
+  void note(std::uint64_t key, const Placement& placement, bool has_first, Now now);
+
+  const Tables& tables_;
+  std::span<const FlowTable> all_;
+  /// An entry is marked once a FIN or RST has passed, so that a SYN starts a new flow.
+  FlowTable& own_;
+  /// Where the latest datagrams went, and the latest of each pair of hosts. An entry is marked once
+  /// the first fragment has passed.
+  FlowTable fragments_;
+  std::uint64_t seed_;
+};
 
 }  // namespace headway

@@ -37,9 +37,7 @@ struct Packet {
   FlowHash hash;
   /// Of the IP packet, without the frame's padding.
   std::uint16_t length;
-  /// Where the transport header starts, if the hash covers its ports; otherwise 0.
-  std::uint8_t transport_offset;
-  std::uint8_t protocol;
+
   std::uint8_t traffic_class;
   PortIndex out_port;
   const Encapsulation* encapsulation;

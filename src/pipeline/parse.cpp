@@ -4,29 +4,16 @@
 
 #include <cstring>
 
-#include "headway/hash.hpp"
-
 namespace headway {
 namespace {
 
 constexpr std::size_t kPrefetchDistance = 4;
-
-template <class T>
-T load(const void* from) {
-  T value;
-  std::memcpy(&value, from, sizeof value);
-  return value;
-}
 
 /// RFC 1071: a correct header sums to all ones.
 bool checksum_is_valid(const std::uint8_t* header, std::size_t size) {
   std::uint64_t sum = 0;
   for (std::size_t i = 0; i < size; i += 4) sum += load<std::uint32_t>(header + i);
   return sum % 0xffff == 0;
-}
-
-bool has_ports(std::uint8_t protocol) {
-  return protocol == kProtocolUdp || protocol == kProtocolTcp || protocol == kProtocolSctp;
 }
 
 class Parser {
@@ -104,16 +91,13 @@ class Parser {
                 std::uint8_t protocol, std::uint8_t traffic_class, AddressWords source,
                 AddressWords destination) {
     const bool with_ports = has_ports(protocol) && transport_offset + 4 <= length;
-    const std::uint64_t ports = with_ports ? load<std::uint32_t>(ip + transport_offset) : 0;
-    const std::uint64_t from = mix(source.head ^ seed_, source.tail ^ (ports << 8 | protocol));
-    const std::uint64_t to = mix(destination.head, destination.tail ^ seed_);
+    const std::uint32_t ports = with_ports ? load<std::uint32_t>(ip + transport_offset) : 0;
 
     Packet& packet = burst_.packets[i];
     packet.ip = ip;
-    packet.hash = {mix(from, to)};
+    packet.hash = {flow_hash(seed_, source, destination, protocol, ports)};
     packet.length = static_cast<std::uint16_t>(length);
-    packet.transport_offset = with_ports ? static_cast<std::uint8_t>(transport_offset) : 0;
-    packet.protocol = protocol;
+
     packet.traffic_class = traffic_class;
     burst_.destinations[i] = destination;
   }

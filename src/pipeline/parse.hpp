@@ -1,12 +1,28 @@
 #pragma once
 
 #include <cstdint>
+#include <cstring>
 #include <optional>
 
+#include "headway/hash.hpp"
 #include "pipeline/burst.hpp"
 #include "tables/counters.hpp"
 
 namespace headway {
+
+template <class T>
+T load(const void* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return value;
+}
+
+/// `ports` are the first four octets of the transport header, as they lie in memory, or 0.
+inline std::uint64_t flow_hash(std::uint64_t seed, AddressWords source, AddressWords destination,
+                               std::uint8_t protocol, std::uint32_t ports) {
+  return mix(mix(source.head ^ seed, source.tail ^ (std::uint64_t{ports} << 8 | protocol)),
+             mix(destination.head, destination.tail ^ seed));
+}
 
 /// Validates every frame of the burst and hashes its flow. A packet ends up in `ipv4` or `ipv6`; in
 /// `to_linux` if it is not unicast IP for a router at `port_mac`; or counted as a drop.

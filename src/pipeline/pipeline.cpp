@@ -1,6 +1,5 @@
 #include "pipeline/pipeline.hpp"
 
-#include "pipeline/affinity.hpp"
 #include "pipeline/parse.hpp"
 #include "pipeline/rewrite.hpp"
 
@@ -38,33 +37,39 @@ IndexSet Pipeline::look_up(Lookup table, Burst& burst, IndexSet packets) const {
 }
 
 IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
-  const IndexSet matched = look_up(Lookup::kServices, burst, packets);
+  IndexSet matched = look_up(Lookup::kServices, burst, packets);
   if (matched.empty()) return packets;
   for (const std::size_t i : matched) {
-    flows_.prefetch(burst.packets[i].hash.bits);
+    if (burst.targets[i].kind() == Target::Kind::kPlain) matched.erase(i);
+    affinity_.prefetch(burst.packets[i]);
     tables_.services().prefetch(burst.targets[i].slot());
   }
 
   IndexSet unsettled = packets - matched;
   for (const std::size_t i : admit(burst, matched)) {
-    Packet& packet = burst.packets[i];
-    const Service& service = tables_.services()[burst.targets[i].slot()];
-    const auto [instance, offer, remembered] = place_packet(service, packet, burst.now, flows_);
-    if (instance == nullptr) {
-      counters_[Event::kServiceFallback].add();
-      unsettled.insert(i);
-      continue;
-    }
-    if (!remembered) counters_[Event::kFlowTableFull].add();
-    const Interval* interval = offer->timeline->find(burst.now.wall);
-    const Selection selection =
-        interval != nullptr ? interval->selection : select_slowly(*offer->timeline, burst.now.wall);
-    give_list(packet, selection.pick(packet.hash.list()), offer->sid ? &*offer->sid : nullptr);
-    counters_.policies[offer->policy].traffic.add_packet(packet.length);
-    counters_.instances[instance->slot].add_packet(packet.length);
-    steered_.insert(i);
+    const Verdict verdict = try_service(burst.packets[i], burst.targets[i], burst.now);
+    steered_.insert_if(verdict == Verdict::kCarried, i);
+    unsettled.insert_if(verdict == Verdict::kNoPath, i);
   }
   return unsettled;
+}
+
+Pipeline::Verdict Pipeline::try_service(Packet& packet, Target target, Now now) {
+  const auto [service, instance, offer, overflowed] = affinity_.place(packet, target, now);
+  if (service == nullptr) return Verdict::kNoPath;
+  if (instance == nullptr) {
+    const bool drops = service->rules.drop_without_instance;
+    (drops ? counters_[Drop::kServiceUnavailable] : counters_[Event::kServiceFallback]).add();
+    return drops ? Verdict::kDropped : Verdict::kNoPath;
+  }
+  if (overflowed) counters_[Event::kFlowTableFull].add();
+  const Interval* interval = offer->timeline->find(now.wall);
+  const Selection selection =
+      interval != nullptr ? interval->selection : select_slowly(*offer->timeline, now.wall);
+  give_list(packet, selection.pick(packet.hash.list()), offer->sid ? &*offer->sid : nullptr);
+  if (offer->policy) counters_.policies[*offer->policy].traffic.add_packet(packet.length);
+  counters_.instances[instance->slot].add_packet(packet.length);
+  return Verdict::kCarried;
 }
 
 IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
@@ -96,7 +101,7 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   }
   for (const std::size_t i : admit(burst, chained)) {
     const Chain& chain = tables_.chains()[burst.targets[i].slot()];
-    const Verdict verdict = follow_chain(burst.packets[i], chain, now);
+    const Verdict verdict = follow_chain(burst.packets[i], chain, burst.now);
     carried.insert_if(verdict == Verdict::kCarried, i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
     if (verdict == Verdict::kNoPath && chain.next_hops) {
@@ -124,9 +129,14 @@ inline Pipeline::Verdict Pipeline::try_policy(Packet& packet, Slot policy,
   return Verdict::kDropped;
 }
 
-Pipeline::Verdict Pipeline::follow_chain(Packet& packet, const Chain& chain, Instant now) {
+Pipeline::Verdict Pipeline::follow_chain(Packet& packet, const Chain& chain, Now now) {
+  if (chain.service) {
+    const Verdict verdict =
+        try_service(packet, Target(Target::Kind::kService, *chain.service), now);
+    if (verdict != Verdict::kNoPath) return verdict;
+  }
   for (const auto& [policy, sid, may_drop] : chain.steps) {
-    const Verdict verdict = try_policy(packet, policy, sid ? &*sid : nullptr, may_drop, now);
+    const Verdict verdict = try_policy(packet, policy, sid ? &*sid : nullptr, may_drop, now.wall);
     if (verdict != Verdict::kNoPath) return verdict;
   }
   if (!chain.direct) return Verdict::kNoPath;

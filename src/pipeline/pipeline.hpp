@@ -7,19 +7,19 @@
 
 #include <cstdint>
 
+#include "pipeline/affinity.hpp"
 #include "pipeline/burst.hpp"
-#include "pipeline/flow_table.hpp"
 #include "tables/tables.hpp"
 
 namespace headway {
 
 class Pipeline {
  public:
-  Pipeline(const Tables& tables, WorkerCounters& counters, const DataplaneSettings& settings)
+  Pipeline(const Tables& tables, Counters& counters, std::size_t worker, std::uint64_t hash_seed)
       : tables_(tables),
-        counters_(counters),
-        flows_(settings.flows_per_worker),
-        hash_seed_(settings.hash_seed) {}
+        counters_(counters.worker(worker)),
+        affinity_(tables, counters.flow_tables(), worker, hash_seed),
+        hash_seed_(hash_seed) {}
 
   /// Rewrites the burst's packets in place and sets its verdicts.
   void process(Burst& burst);
@@ -42,7 +42,8 @@ class Pipeline {
   /// These give the packet its segment list, or count it as a drop, unless there is no path.
   Verdict try_policy(Packet& packet, Slot policy, const Ipv6Address* last_sid, bool may_drop,
                      Instant now);
-  Verdict follow_chain(Packet& packet, const Chain& chain, Instant now);
+  Verdict try_service(Packet& packet, Target target, Now now);
+  Verdict follow_chain(Packet& packet, const Chain& chain, Now now);
 
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
@@ -52,7 +53,7 @@ class Pipeline {
 
   const Tables& tables_;
   WorkerCounters& counters_;
-  FlowTable flows_;
+  Affinity affinity_;
   std::uint64_t hash_seed_;
   /// The packets of the current burst that have been given a segment list.
   IndexSet steered_;

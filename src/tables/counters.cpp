@@ -2,6 +2,12 @@
 
 namespace headway {
 
+Counters::Counters(std::size_t workers, std::size_t flows_per_worker,
+                   std::function<DeviceLosses(PortIndex)> losses)
+    : workers_(workers), losses_(std::move(losses)) {
+  for (std::size_t i = 0; i < workers; ++i) flow_tables_.emplace_back(flows_per_worker);
+}
+
 void Counters::restart(SlotKind kind, Slot slot) {
   if (const Traffic so_far = lifetime_traffic(kind, slot); so_far != Traffic{}) {
     origins_[{kind, slot}] = so_far;
@@ -27,6 +33,21 @@ Traffic Counters::traffic(SlotKind kind, Slot slot) const {
   const auto origin = origins_.find({kind, slot});
   if (origin == origins_.end()) return total;
   return {total.packets - origin->second.packets, total.bytes - origin->second.bytes};
+}
+
+bool Counters::count_flows(FlowCensus& census) const {
+  constexpr std::size_t kEntriesPerCall = 4096;
+  const std::size_t size = flow_tables_.front().size();
+  if (census.progress == size * flow_tables_.size()) return false;
+  const FlowTable& table = flow_tables_[census.progress / size];
+  const std::size_t first = census.progress % size;
+  const std::size_t end = std::min(first + kEntriesPerCall, size);
+  for (std::size_t i = first; i < end; ++i) {
+    if (const FlowTable::Flow flow = table.at(i); flow.is_live(census.steady_time))
+      ++census.flows[flow.tag];
+  }
+  census.progress += end - first;
+  return true;
 }
 
 Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {

@@ -13,6 +13,7 @@
 #include "headway/settings.hpp"
 #include "headway/statistics.hpp"
 #include "headway/timeline.hpp"
+#include "tables/flow_table.hpp"
 
 namespace headway {
 
@@ -68,10 +69,12 @@ struct alignas(64) WorkerCounters {
 class Counters : public Statistics {
  public:
   /// `losses` asks a port's device how many packets it lost.
-  Counters(std::size_t workers, std::function<DeviceLosses(PortIndex)> losses)
-      : workers_(workers), losses_(std::move(losses)) {}
+  Counters(std::size_t workers, std::size_t flows_per_worker,
+           std::function<DeviceLosses(PortIndex)> losses);
 
   WorkerCounters& worker(std::size_t index) { return workers_[index]; }
+  /// One for each worker.
+  std::span<FlowTable> flow_tables() { return flow_tables_; }
 
   /// Makes a slot read zero from now on. The workers' own counts are never written from outside.
   void restart(SlotKind kind, Slot slot);
@@ -80,6 +83,7 @@ class Counters : public Statistics {
   std::uint64_t events(Event event) const override;
   PortTotals port(PortIndex port) const override;
   Traffic traffic(SlotKind kind, Slot slot) const override;
+  bool count_flows(FlowCensus& census) const override;
 
  private:
   Traffic lifetime_traffic(SlotKind kind, Slot slot) const;
@@ -92,6 +96,7 @@ class Counters : public Statistics {
   }
 
   std::vector<WorkerCounters> workers_;
+  std::vector<FlowTable> flow_tables_;
   std::function<DeviceLosses(PortIndex)> losses_;
   std::map<std::pair<SlotKind, Slot>, Traffic> origins_;
 };

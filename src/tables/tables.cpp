@@ -29,6 +29,7 @@ void Tables::release(SlotKind kind, Slot slot) {
     if (kind == SlotKind::kService) services_.exchange(slot, nullptr);
     if (kind == SlotKind::kNextHops) next_hops_.exchange(slot, nullptr);
     if (kind == SlotKind::kChain) chains_.exchange(slot, nullptr);
+    if (kind == SlotKind::kDispatch) dispatches_.exchange(slot, nullptr);
     free_slots(kind).returned.push_back(slot);
   });
 }
@@ -47,6 +48,10 @@ void Tables::publish(Slot slot, std::shared_ptr<const NextHops> next_hops) {
 
 void Tables::publish(Slot slot, std::shared_ptr<const Chain> chain) {
   reclaimer_.retire(chains_.exchange(slot, std::move(chain)));
+}
+
+void Tables::publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) {
+  reclaimer_.retire(dispatches_.exchange(slot, std::move(dispatch)));
 }
 
 void Tables::assign(Lookup table, const Prefix& prefix, Target target) {

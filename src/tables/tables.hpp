@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "headway/chain.hpp"
+#include "headway/dispatch.hpp"
 #include "headway/publisher.hpp"
 #include "headway/service.hpp"
 #include "headway/settings.hpp"
@@ -41,6 +42,7 @@ class Tables : public Publisher {
   void publish(Slot slot, std::shared_ptr<const Service> service) override;
   void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) override;
   void publish(Slot slot, std::shared_ptr<const Chain> chain) override;
+  void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) override;
   void assign(Lookup table, const Prefix& prefix, Target target) override;
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void reclaim() override { reclaimer_.reclaim(); }
@@ -53,6 +55,7 @@ class Tables : public Publisher {
   const SlotArray<Service>& services() const { return services_; }
   const SlotArray<NextHops>& next_hops() const { return next_hops_; }
   const SlotArray<Chain>& chains() const { return chains_; }
+  const SlotArray<Dispatch>& dispatches() const { return dispatches_; }
   std::optional<MacAddress> mac(PortIndex port) const;
 
  private:
@@ -70,6 +73,7 @@ class Tables : public Publisher {
   SlotArray<Service> services_{SlotKind::kService};
   SlotArray<NextHops> next_hops_{SlotKind::kNextHops};
   SlotArray<Chain> chains_{SlotKind::kChain};
+  SlotArray<Dispatch> dispatches_{SlotKind::kDispatch};
   std::array<std::unique_ptr<PrefixTable>, 2 * kLookupCount> prefixes_;
   std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
 

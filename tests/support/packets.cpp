@@ -30,22 +30,26 @@ Ipv6Address sid(std::string_view text) { return address(text).mapped(); }
 Prefix prefix(std::string_view text) { return parse_prefix(text).value(); }
 
 Bytes make_frame(const Flow& flow) {
-  static const IpAddress kIpv4Source = address("192.0.2.2");
-  static const IpAddress kIpv6Source = address("2001:db8:1::2");
+  static const IpAddress kIpv4Source = address("192.0.2.0");
+  static const IpAddress kIpv6Source = address("2001:db8:1::");
   const bool ipv4 = flow.destination.family == Family::kIpv4;
   bgp::Writer writer;
   writer.number(0x02'00'00'00'01'01, 6).number(0x02'00'00'00'01'02, 6).u16(ipv4 ? 0x0800 : 0x86dd);
   if (ipv4) {
     writer.u8(0x45).u8(flow.traffic_class).u16(20U + flow.payload).u32(0);
-    writer.u8(flow.hop_limit).u8(flow.protocol).u16(0).append(kIpv4Source.bytes());
+    writer.u8(flow.hop_limit).u8(flow.protocol).u16(0).append(kIpv4Source.bytes().first(3));
   } else {
     writer.u32(0x6000'0000U | unsigned{flow.traffic_class} << 20).u16(flow.payload);
-    writer.u8(flow.protocol).u8(flow.hop_limit).append(kIpv6Source.bytes());
+    writer.u8(flow.protocol).u8(flow.hop_limit).append(kIpv6Source.bytes().first(15));
   }
-  writer.append(flow.destination.bytes());
+  writer.u8(flow.host).append(flow.destination.bytes());
 
-  Bytes transport =
-      bgp::Writer().u16(flow.source_port).u16(7000).u64(0).u16(flow.tcp_flags).bytes();
+  Bytes transport = bgp::Writer()
+                        .u16(flow.source_port)
+                        .u16(flow.destination_port)
+                        .u64(0)
+                        .u16(flow.tcp_flags)
+                        .bytes();
   transport.resize(flow.payload, 0xab);
   Bytes frame = writer.append(transport).bytes();
   if (ipv4) fix_checksum(frame);

@@ -34,9 +34,12 @@ struct Flow {
   std::uint8_t traffic_class = 0;
   /// Octets after the IP header.
   std::uint16_t payload = 24;
+  std::uint16_t destination_port = 7000;
+  /// The last octet of its source address.
+  std::uint8_t host = 2;
 };
 
-/// From 2001:db8:1::2 or 192.0.2.2, and to port 7000.
+/// From a host in 2001:db8:1::/120 or 192.0.2.0/24.
 Bytes make_frame(const Flow& flow);
 
 /// Recomputes the header checksum of an IPv4 frame.

@@ -77,9 +77,13 @@ std::string Outcome::segments() const {
 
 Rig::Rig(std::string_view extra, Instant now)
     : config(load(extra)),
-      model(config.dataplane.ports.size(), {}),
-      compiler(model, config.headend.source, ports_of(config), tables),
-      pipeline(tables, counters.worker(0), config.dataplane) {
+      counters(std::max<std::size_t>(config.dataplane.workers.size(), 1),
+               config.dataplane.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }),
+      model(config.dataplane.ports.size(), config.cats, {}),
+      compiler(model, config.headend.source, ports_of(config), tables) {
+  for (std::size_t i = 0; i < counters.flow_tables().size(); ++i) {
+    pipelines.emplace_back(tables, counters, i, config.dataplane.hash_seed);
+  }
   populate(model, config, ports_of(config));
   compile(now);
 }
@@ -99,7 +103,7 @@ std::vector<Outcome> Rig::send_all(const std::vector<Bytes>& frames, Instant now
     buffers[i].load(frames[i]);
     burst.buffers.at(i) = buffers[i].mbuf();
   }
-  pipeline.process(burst);
+  pipelines.at(worker).process(burst);
 
   std::vector<Outcome> outcomes(frames.size());
   for (std::size_t i = 0; i < frames.size(); ++i) {

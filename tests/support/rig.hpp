@@ -2,6 +2,7 @@
 // argument.
 #pragma once
 
+#include <deque>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -48,11 +49,13 @@ class Rig {
 
   Config config;
   Reclaimer reclaimer{1};
-  Counters counters{1, [](PortIndex) { return DeviceLosses{}; }};
+  Counters counters;
   Tables tables{reclaimer, counters};
   Model model;
   Compiler compiler;
-  Pipeline pipeline;
+  /// One for each of `dataplane.workers`, and the one that send() uses.
+  std::deque<Pipeline> pipelines;
+  std::size_t worker = 0;
 };
 
 }  // namespace headway::test

@@ -1,6 +1,6 @@
 import pytest
 
-pytest.register_assert_rewrite("bgp_peer", "testbed", "wire")
+pytest.register_assert_rewrite("bgp_peer", "cats", "testbed", "wire")
 
 from lab.network import Lab  # noqa: E402
 from testbed import Testbed  # noqa: E402

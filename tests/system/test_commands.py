@@ -52,13 +52,17 @@ def test_announce_sends_a_file_and_then_its_changes(bed):
     announcer.change(announcing() + policy(first) + metric('"10%"'))
     bed.wait_for_peer(paths=1, times_established=1)
     assert bed.segments_to() == [NORTH]
-    assert bed.daemon.show("services")["services"][0]["instances"][0]["metrics"] == {
-        "capability": 200,
-        "available": None,
-        "available_percent": 10,
-        "weight": 20,
-        "peer": "::1",
-    }
+    metrics = bed.daemon.show("services")["services"][0]["instances"][0]["metrics"]
+    assert (
+        metrics.items()
+        >= {
+            "capability": 200,
+            "available": None,
+            "available_percent": 10,
+            "weight": 20,
+            "peer": "::1",
+        }.items()
+    )
     assert "1 announced, 1 withdrawn" in announcer.log()
 
     assert announcer.stop() == 0
@@ -143,8 +147,9 @@ color 100 endpoint {ENDPOINT}: up, 1 packets, next change 2100-01-01T00:00:00Z
     assert (
         show(bed, "show", "services")
         == f"""\
-SERVICE         ENDPOINT       CSCI-ID       COLOR  AVAILABLE  SHARE   PACKETS  STATE
-{SERVICE}  {ENDPOINT}  fc00:0:e:1::  100    50 of 200  100.0%  1        serving
+SERVICE         ENDPOINT       INSTANCE      COLOR  AVAILABLE  SHARE   FLOWS  PACKETS  STATE
+{SERVICE}  {ENDPOINT}  fc00:0:e:1::  100    50 of 200  100.0%  1      1        serving
+  metrics from config
 """
     )
     assert re.search(r"^::1 +65000 +active ", show(bed, "show", "bgp"), re.M)

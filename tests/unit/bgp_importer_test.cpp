@@ -69,11 +69,11 @@ TEST_F(ImporterTest, KeepsMetricsPerEgressForAsLongAsTheirRoute) {
            kOriginAndPath + std::string(metadata);
   };
   const auto found = [&] {
-    return metrics.find(address("198.51.100.1"), address("2001:db8:e::a"));
+    return metrics.find(prefix("198.51.100.1"), address("2001:db8:e::a"), {}, 0);
   };
   receive(route("80 2a 08 0006 05 00 00000007"));
   ASSERT_NE(found(), nullptr);
-  EXPECT_EQ(found()->metrics.weight(), 7);
+  EXPECT_EQ(metrics.resolve(*found(), 0).weight(), 7);
   receive(route(""));
   EXPECT_EQ(found(), nullptr);
   receive(route("80 2a 08 0006 05 00 00000007"));
@@ -126,7 +126,7 @@ TEST_F(ImporterTest, TakesEachDeviationOnlyFromAPeerThatIsAllowedIt) {
     return !candidates().empty() && candidates()[0].path->lists.at(0).weight == 1;
   };
   const auto has_metrics = [&] {
-    return metrics.find(address("2001:db8:9::"), address("2001:db8:e::1")) != nullptr;
+    return metrics.find(prefix("2001:db8:9::"), address("2001:db8:e::1"), {}, 0) != nullptr;
   };
   const std::vector<std::tuple<bool*, std::string, std::function<bool()>>> cases = {
       {&session.peer.accepts.missing_target,

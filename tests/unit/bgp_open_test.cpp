@@ -119,5 +119,13 @@ TEST(Framing, ExtendsEveryMessageButOpen) {
   EXPECT_FALSE(bgp::next_message(from_hex(marker + "1001 01"), bgp::kMaxExtendedSize));
 }
 
+TEST(Open, OffersTheResourceFamiliesUnderTheConfiguredSafi) {
+  const bgp::Open open{1, 0, address("192.0.2.1"), {{RouteFamily::kIpv6Resource}}};
+  const Bytes message = bgp::encode(open, {.resource_safi = 250});
+  EXPECT_THAT(to_hex(message), testing::EndsWith("0104000200fa"));
+  EXPECT_EQ(bgp::decode_open(std::span(message).subspan(bgp::kHeaderSize), {.resource_safi = 250}),
+            open);
+}
+
 }  // namespace
 }  // namespace headway::test

@@ -51,7 +51,7 @@ class ReceiverTest : public testing::Test {
 
   PolicyStore policies{{}};
   SteeringStore steering{{}};
-  MetricStore metrics{{}};
+  MetricStore metrics{{}, {}};
   bgp::Rib rib{[this](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
     bgp::decide(nlri, entries, policies, steering, metrics);
   }};

@@ -107,7 +107,7 @@ TEST(ScheduleTlv, IsSplitAtTheOneOctetLengthInEveryRevisionAndAtBothLevels) {
       TestSession session;
       session.peer.schedule_format = format;
       const auto message =
-          bgp::encode_announcement(bgp::PolicyNlri{{100, address("::1")}, 1},
+          bgp::encode_announcement({bgp::PolicyNlri{{100, address("::1")}, 1}},
                                    bgp::PathAdvertisement{path, {}}, session.context);
       EXPECT_EQ(
           session.decode_message(message.value()).value().path.value_or(bgp::DecodedPath{}).path,

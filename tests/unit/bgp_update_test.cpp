@@ -49,29 +49,6 @@ TEST(CsIdTlv, IsReadInBothWidths) {
             (ServiceBinding{address("198.51.100.1"), {address("10.1.0.1"), address("10.2.0.1")}}));
 }
 
-TEST(EdgeMetadata, TakesTheFirstOfMetricTypeZeroAndSkipsTheRest) {
-  const bgp::Update update =
-      TestSession()
-          .decode(service_route(
-              "0001 05 00 00000064  0005 05 01 00000001  0005 05 00 000003e8  0005 05 00 00000002"
-              "0006 05 80 00000028  0006 05 00 00000003  7777 00"))
-          .value();
-  EXPECT_EQ(update.attributes.metrics, (ComputeMetrics{1000, {{40, true}}}));
-  EXPECT_EQ(update.announced.at(0).nlri, bgp::Nlri(prefix("2001:db8:5e::/48")));
-  EXPECT_EQ(update.announced.at(0).next_hop, address("2001:db8:e::a"));
-}
-
-TEST(EdgeMetadata, VoidsOnlyTheSubTlvThatIsWrong) {
-  const bgp::Update update =
-      TestSession()
-          .decode(service_route("0006 05 80 00000065  0005 04 00 000001  0005 05 00 00000009"))
-          .value();
-  EXPECT_EQ(update.malformed, std::nullopt);
-  EXPECT_EQ(update.attributes.metrics, (ComputeMetrics{9, {}}));
-  EXPECT_THAT(update.discarded,
-              ElementsAre(HasSubstr("101 is not a percentage"), HasSubstr("length is 4")));
-}
-
 TEST(Update, IsTreatedAsWithdrawalWithAReason) {
   const std::string good_tunnel = tunnel(segment_list());
   const std::string head = policy_reach() + kOriginAndPath + kNoAdvertise;
@@ -206,7 +183,7 @@ TEST(Advertisement, OfAPathIsEncodedExactly) {
        .services = {{address("2001:db8:5e::1"), {address("0.0.0.7")}}}},
       address("192.0.2.9")};
   const bgp::PolicyNlri nlri{{100, address("192.0.2.5")}, 1};
-  EXPECT_EQ(bgp::encode_announcement(nlri, advertisement, TestSession().context),
+  EXPECT_EQ(bgp::encode_announcement({nlri}, advertisement, TestSession().context),
             from_hex("ffffffffffffffffffffffffffffffff 00c1 02 0000 00aa"
                      "80 0e 16 0001 49 04 c0000201 00 60 00000001 00000064 c0000205"
                      "40 01 01 00  40 02 00  40 05 04 00000064  c0 10 08 0102 c0000209 0000"
@@ -229,19 +206,9 @@ TEST(Advertisement, SplitsWhatAOneOctetLengthCannotHoldAndSurvivesOtherCodepoint
   session.local.codepoints = {.list_schedule = 99, .cs_id = 254, .csci_id = 3};
   const bgp::PolicyNlri nlri{{100, address("2001:db8:e::1")}, 1};
   const auto message =
-      bgp::encode_announcement(nlri, bgp::PathAdvertisement{path, {}}, session.context);
+      bgp::encode_announcement({nlri}, bgp::PathAdvertisement{path, {}}, session.context);
   const bgp::Update update = session.decode_message(message.value()).value();
   EXPECT_EQ(update.path.value_or(bgp::DecodedPath{}).path, path);
-}
-
-TEST(Advertisement, OfMetricsNeedsTheCapability) {
-  TestSession session;
-  const bgp::MetricAdvertisement metrics{address("2001:db8:e::a"), {1000, {{40, true}}}};
-  EXPECT_THAT(
-      to_hex(bgp::encode_announcement(prefix("198.51.100.1"), metrics, session.context).value()),
-      testing::EndsWith(to_hex(from_hex("80 2a 10  0005 05 00 000003e8  0006 05 80 00000028"))));
-  session.context.agreed.metadata.clear();
-  EXPECT_FALSE(bgp::encode_announcement(prefix("198.51.100.1"), metrics, session.context));
 }
 
 TEST(SrPolicy, NeverLeavesASegmentOutOfAList) {

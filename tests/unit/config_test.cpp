@@ -230,5 +230,46 @@ TEST(Config, ForTheSocketHoldsOnlyPoliciesAndSteering) {
               ElementsAre(HasSubstr("bgp: unknown key")));
 }
 
+TEST(Config, GivesAServiceTheDefaultsOfCatsUnlessItHasItsOwn) {
+  const Config config = parsed(std::string(kMinimal) + R"([cats]
+    mode = "best"
+    drain = "30s"
+    [[service]]
+    cs_id = "198.51.100.1"
+    drain = 0
+    damping = "10%")");
+  const ServiceSettings& service = config.cats.services.at(0);
+  EXPECT_THAT(service.prefixes, ElementsAre(prefix("198.51.100.1")));
+  EXPECT_EQ(service.options.mode, ServiceOptions::Mode::kBest);
+  EXPECT_EQ(service.options.flows.drain, 0U);
+  EXPECT_EQ(service.options.damping, 10);
+}
+
+TEST(Config, RefusesAServiceOrAMetricThatCannotWork) {
+  const std::string service = "[[service]]\nprefixes = \"198.51.100.0/24\"\n";
+  const std::string metric = "[[metric]]\negress = \"::1\"\n";
+  const std::vector<std::pair<std::string, const char*>> cases = {
+      {"[[service]]\ncs_id = 7", "service.prefixes: missing"},
+      {service + service, "a service above is known by the same"},
+      {service + service + "cs_id = 7", "takes all of 198.51.100.0/24"},
+      {service + "ports = \"9-8\"", "a range such as"},
+      {service + "ports = 9\nprotocol = 1", "only with TCP, UDP or SCTP"},
+      {service + "instance = { egress = \"::1\" }", "sid and color"},
+      {service + "instance = { csci_id = 1, sid = \"fe80::1\" }",
+       "a routable unicast IPv6 address"},
+      {std::string(kPath) + "service = { cs_id = 7 }", "or the cs_id of a [[service]]"},
+      {metric + "capability = 1", "a service, a resource or a site"},
+      {metric + "service = \"::/0\"", "at least one metric"},
+      {metric + "resource = 1", "capability or available"},
+      {metric + "site = 1\navailable = 1", "to say what is measured"},
+      {metric + "site = 1\nsite_availability = 101", "a percentage"},
+      {metric + "resource = 1\navailable = 1\ndelay = \"1s\"", "only together with service"},
+      {metric + "service = \"::/0\"\ndelay = 20", "with its unit"},
+      {metric + "service = \"::/0\"\nas_scope = 7", "the headend's own AS"},
+  };
+  for (const auto& [text, reason] : cases)
+    EXPECT_THAT(errors_in(kMinimal + text), ElementsAre(HasSubstr(reason))) << text;
+}
+
 }  // namespace
 }  // namespace headway::test

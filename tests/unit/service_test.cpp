@@ -1,73 +1,20 @@
-#include <gmock/gmock.h>
-
-#include "support/rig.hpp"
+#include "cats_fixture.hpp"
 
 namespace headway::test {
 namespace {
 
-using testing::DoubleNear;
 using testing::ElementsAre;
 using testing::Key;
-using testing::Pair;
 
-constexpr std::uint16_t kFlows = 10'000;
-constexpr const char* kService = "2001:db8:5e::1";
-constexpr const char* kAlpha = "fc00:0:1:: fc00:0:a::";
-constexpr const char* kBeta = "fc00:0:2:: fc00:0:b::";
-
-std::string site(char letter, int transit, std::string_view csci_ids = "",
-                 std::string_view extra = "") {
-  return fmt::format(R"(
-[[policy]]
-color = 100
-endpoint = "2001:db8:e::{0}"
-[[policy.path]]
-segment_list = [{{ segments = ["fc00:0:{1}::", "fc00:0:{0}::"] }}]
-service = [{{ cs_id = "{2}", csci_ids = [{3}] }}]
-{4}
-)",
-                     letter, transit, kService, csci_ids, extra);
-}
-
-void report(Rig& rig, char letter, const ComputeMetrics& metrics, const char* route = kService) {
-  rig.model.metrics.set(prefix(route),
-                        {address(fmt::format("2001:db8:e::{}", letter)), {}, metrics});
-  rig.compile();
-}
-
-ComputeMetrics amount(std::uint32_t value) { return {{}, {{value, false}}}; }
-
-/// The segments that each of some flows takes.
-std::vector<std::string> place(Rig& rig, std::uint16_t first_port, Instant now = kMonday,
-                               std::uint16_t flows = kFlows) {
-  std::vector<std::string> placed;
-  placed.reserve(flows);
-  for (std::uint16_t i = 0; i < flows; ++i) {
-    placed.push_back(
-        rig.send(Flow{address(kService), static_cast<std::uint16_t>(first_port + i)}, now)
-            .segments());
-  }
-  return placed;
-}
-
-std::map<std::string, double> shares(const std::vector<std::string>& placed) {
-  std::map<std::string, double> percent;
-  for (const std::string& segments : placed) {
-    percent[segments] += 100.0 / static_cast<double>(placed.size());
-  }
-  return percent;
-}
-
-auto takes(const std::string& segments, double percent) {
-  return Pair(segments, DoubleNear(percent, 2));
-}
-
-TEST(Weight, IsTheAvailableResourceElseTheCapability) {
-  EXPECT_EQ((ComputeMetrics{400, {{25, true}}}).weight(), 100);
-  EXPECT_EQ((ComputeMetrics{400, {{25, false}}}).weight(), 25);
-  EXPECT_EQ((ComputeMetrics{{}, {{25, true}}}).weight(), 25);
-  EXPECT_EQ((ComputeMetrics{400, {}}).weight(), 400);
-  EXPECT_EQ(ComputeMetrics{}.weight(), std::nullopt);
+TEST(Weight, IsTheAvailableResourceElseTheCapabilityTimesTheSitesAvailability) {
+  const Measure size{Measure::Kind::kCapability, 400};
+  const Measure quarter{Measure::Kind::kAvailable, 25, true};
+  EXPECT_EQ((Metrics{size, quarter}).weight(), 100);
+  EXPECT_EQ((Metrics{size, Measure{Measure::Kind::kAvailable, 25}}).weight(), 25);
+  EXPECT_EQ((Metrics{{}, quarter}).weight(), 25);
+  EXPECT_EQ((Metrics{size, {}}).weight(), 400);
+  EXPECT_EQ((Metrics{size, quarter, 1, 50}).weight(), 50);
+  EXPECT_EQ(Metrics{}.weight(), std::nullopt);
 }
 
 TEST(Service, SharesNewFlowsByWeight) {
@@ -79,7 +26,7 @@ TEST(Service, SharesNewFlowsByWeight) {
   EXPECT_THAT(shares(place(rig, 20'000)), ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
   report(rig, 'b', amount(10));
   EXPECT_THAT(shares(place(rig, 30'000)), ElementsAre(Key(kBeta)));
-  report(rig, 'a', {100, {{40, true}}});
+  report(rig, 'a', amount(40));
   EXPECT_THAT(shares(place(rig, 40'000)), ElementsAre(takes(kAlpha, 80), takes(kBeta, 20)));
 }
 
@@ -147,40 +94,6 @@ TEST(Service, NeverTakesTheHostsOwnAddress) {
   EXPECT_TRUE(rig.send(Flow{address(kService)}).to_linux);
 }
 
-TEST(Affinity, HoldsThroughAMetricChangeUntilTheFlowIdlesOut) {
-  Rig rig(site('a', 1) + site('b', 2));
-  const auto before = place(rig, 0);
-  report(rig, 'b', amount(1));
-  EXPECT_EQ(place(rig, 0, kMonday + 59), before);
-  EXPECT_EQ(place(rig, 0, kMonday + 118), before);
-  EXPECT_THAT(shares(place(rig, 0, kMonday + 178)), ElementsAre(Key(kBeta)));
-}
-
-TEST(Affinity, LastsLongerForTcpAndEndsWithANewSynAfterAFin) {
-  Rig rig(site('a', 1) + site('b', 2));
-  const auto send = [&](std::uint8_t flags, Instant now) {
-    return rig.send(Flow{.destination = address(kService), .protocol = 6, .tcp_flags = flags}, now)
-        .segments();
-  };
-  report(rig, 'a', amount(1));
-  EXPECT_EQ(send(0x02, kMonday), kAlpha);
-  report(rig, 'a', amount(0));
-  report(rig, 'b', amount(1));
-  EXPECT_EQ(send(0x02, kMonday + 1), kAlpha) << "a repeated SYN";
-  EXPECT_EQ(send(0x11, kMonday + 600), kAlpha);
-  EXPECT_EQ(send(0x10, kMonday + 601), kAlpha);
-  EXPECT_EQ(send(0x02, kMonday + 602), kBeta);
-}
-
-TEST(Affinity, KeepsEstablishedFlowsWhenTheTableIsFull) {
-  Rig rig("[dataplane]\nflows = 256\n" + site('a', 1) + site('b', 2));
-  const auto established = place(rig, 0, kMonday, 50);
-  report(rig, 'b', amount(1));
-  EXPECT_THAT(shares(place(rig, 100)), ElementsAre(Key(kBeta)));
-  EXPECT_EQ(rig.counters.events(Event::kFlowTableFull), kFlows - (256U - 50));
-  EXPECT_EQ(place(rig, 0, kMonday, 50), established);
-}
-
 TEST(Placement, IsTheSameOnHeadendsThatShareASeed) {
   Rig one(site('a', 1) + site('b', 2));
   Rig other(site('b', 2) + site('a', 1));
@@ -188,6 +101,124 @@ TEST(Placement, IsTheSameOnHeadendsThatShareASeed) {
   const auto placed = place(one, 0);
   EXPECT_EQ(place(other, 0), placed);
   EXPECT_NE(place(reseeded, 0), placed);
+}
+
+TEST(Placement, MovesNoOtherFlowWhenOneOfTenEqualInstancesGoes) {
+  const auto behind_ten_egresses = [](int count) {
+    std::string config;
+    for (int i = 0; i < count; ++i) config += site(static_cast<char>('0' + i), 1);
+    return config;
+  };
+  const auto behind_one = [](int count) {
+    std::string ids;
+    for (int i = 0; i < count; ++i) ids += fmt::format("\"fc00:0:a:{}::\",", i + 1);
+    return site('a', 1, ids);
+  };
+  for (const auto& [all, fewer] : {std::pair(behind_ten_egresses(10), behind_ten_egresses(9)),
+                                   {behind_one(10), behind_one(9)}}) {
+    Rig ten(all);
+    Rig nine(fewer);
+    const auto before = place(ten, 0);
+    const auto after = place(nine, 0);
+    const auto remaining = shares(after);
+    EXPECT_THAT(shares(before),
+                testing::AllOf(testing::SizeIs(10), testing::Each(takes(testing::_, 10))));
+    for (std::size_t i = 0; i < before.size(); ++i) {
+      ASSERT_TRUE(after[i] == before[i] || !remaining.contains(before[i])) << i;
+    }
+  }
+}
+
+TEST(Service, DrainsAnInstanceBeforeItsWindowClosesUnlessAllAreDraining) {
+  const auto window = [](int duration) {
+    return fmt::format("schedule = {{ start = {}, duration = {} }}", kMonday, duration);
+  };
+  Rig rig("[cats]\ndrain = \"30s\"\n" + site('a', 1, "", window(100)) +
+          site('b', 2, "", window(110)));
+  const auto running = place(rig, 0, kMonday + 69);
+  EXPECT_THAT(shares(running), ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
+  EXPECT_THAT(shares(place(rig, 10'000, kMonday + 70)), ElementsAre(Key(kBeta)));
+  EXPECT_THAT(shares(place(rig, 20'000, kMonday + 80)),
+              ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
+  EXPECT_EQ(place(rig, 0, kMonday + 99), running);
+  EXPECT_THAT(shares(place(rig, 0, kMonday + 100)), ElementsAre(Key(kBeta)));
+}
+
+TEST(Service, DoesNotDrainAnInstanceThatAnotherPathTakesOverEvenOutsideTheStretch) {
+  Rig rig("[cats]\ndrain = 30\n" + site('b', 2) +
+          site('a', 1, "", "schedule = { start = 0, duration = 50, every = 200 }") +
+          fmt::format(R"(
+            [[policy.path]]
+            schedule = {{ start = 50, duration = 50, every = 200 }}
+            segment_list = {{ segments = ["fc00:0:1::", "fc00:0:a::"] }}
+            service = {{ cs_id = "{}" }})",
+                      kService));
+  for (const Instant cycle : {kMonday, kMonday + 200'000'000}) {
+    EXPECT_EQ(shares(place(rig, 0, cycle + 40, 100)).size(), 2U);
+    EXPECT_THAT(shares(place(rig, 100, cycle + 70, 100)), ElementsAre(Key(kBeta)));
+  }
+}
+
+TEST(Service, ThatSaysSoDropsWhenItHasNoInstance) {
+  Rig rig(fmt::format(R"([[service]]
+    cs_id = "{0}"
+    no_instance = "drop"
+    [[route]]
+    prefix = "{0}"
+    port = "north"
+    via = "2001:db8:21::2")",
+                      kService));
+  EXPECT_FALSE(rig.send(Flow{address(kService)}).port);
+  EXPECT_EQ(rig.counters.drops(Drop::kServiceUnavailable), 1U);
+}
+
+constexpr const char* kByPort = R"(
+[[service]]
+cs_id = 7
+prefixes = ["198.51.100.0/25", "2001:db8:5e::/64"]
+protocol = "udp"
+ports = [53, "8000-8010"]
+instance = [{ csci_id = 1, sid = "fc00:0:a:1::" }, { csci_id = 2, sid = "fc00:0:a:bad::" },
+            { csci_id = 2, egress = "2001:db8:e::a", sid = "fc00:0:a:2::" }]
+[[service]]
+prefixes = "198.51.100.0/24"
+protocol = "udp"
+instance = { egress = "2001:db8:e::b", sid = "fc00:0:2:b::" }
+[[policy]]
+color = 100
+endpoint = "2001:db8:e::a"
+path = { segment_list = { segments = "fc00:0:1::" }, service = { cs_id = 7, csci_ids = [1, 2, 3] } }
+)";
+
+TEST(ServiceMapping, LeadsPrefixesAndPortsToACsIdAndCsciIdsToSids) {
+  Rig rig(kByPort);
+  const auto outcomes = [&](const char* destination, std::uint16_t port,
+                            std::uint8_t protocol = 17) {
+    std::set<std::string> seen;
+    for (std::uint16_t i = 0; i < 40; ++i) {
+      seen.insert(rig.send(Flow{.destination = address(destination),
+                                .source_port = i,
+                                .protocol = protocol,
+                                .destination_port = port})
+                      .segments());
+    }
+    return joined(seen, ", ");
+  };
+  const std::string mapped = "fc00:0:1:: fc00:0:a:1::, fc00:0:1:: fc00:0:a:2::";
+  EXPECT_EQ(outcomes("198.51.100.9", 53), mapped);
+  EXPECT_EQ(outcomes("2001:db8:5e::9", 8010), mapped);
+  EXPECT_EQ(outcomes("2001:db8:5e::9", 8011), "");
+  EXPECT_EQ(outcomes("198.51.100.9", 8011), "fc00:0:2:b::") << "the shorter prefix's service";
+  EXPECT_EQ(outcomes("198.51.100.9", 53, 6), "");
+  EXPECT_EQ(rig.counters.events(Event::kServiceFallback), 0U);
+
+  rig.model.network.set_entries(prefix("198.51.100.9"), {{.kind = RouteEntry::Kind::kLocal}});
+  rig.compile();
+  EXPECT_EQ(outcomes("198.51.100.9", 53), "");
+  EXPECT_EQ(outcomes("198.51.100.8", 53), mapped);
+  rig.model.network.set_entries(prefix("198.51.100.9"), {});
+  rig.compile();
+  EXPECT_EQ(outcomes("198.51.100.9", 53), mapped);
 }
 
 }  // namespace

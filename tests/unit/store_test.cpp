@@ -50,6 +50,19 @@ bgp::Learned full_route() {
           {65002, address("192.0.2.8")}};
 }
 
+MetricReport full_report() {
+  return {{address("2001:db8:e::1"), {{7, Color::Endpoints::kOrAny}}, sid("fc00:0:e:d6::")},
+          {{{Measure::Kind::kAvailable, 40, true, 3, 9}},
+           100,
+           4,
+           {{5, 50}},
+           Delay{true, 20},
+           {{true, 60, 1, 2}},
+           65000},
+          {Origin::kSocket, {}, kMonday},
+          {}};
+}
+
 PolicyKey stored_key() { return {100, address("2001:db8:e::1")}; }
 
 class StoreTest : public testing::Test {
@@ -81,7 +94,7 @@ class StoreTest : public testing::Test {
     EXPECT_TRUE(state.save());
   }
 
-  /// The file must hold the full route, the full path and a rule.
+  /// The file must hold a record of each kind, with every field set.
   void expect_one_of_each() const {
     std::vector<std::string> seen;
     const auto check_learned = [&](const bgp::PolicyNlri& nlri,
@@ -105,8 +118,22 @@ class StoreTest : public testing::Test {
       seen.push_back(to_string(steered));
       EXPECT_EQ(rule, (SteerRule{stored_key(), sid("fc00:0:e:d6::")}));
     };
-    read_records(StateFile(file).records(), {check_learned, check_policy, check_rule, {}});
-    EXPECT_THAT(seen, ElementsAre("learned", "policy", "198.51.100.0/24"));
+    const auto check_holder = [&](const IpAddress& held, const PolicyKey& key) {
+      seen.push_back(fmt::format("{} {}", held, key.color));
+    };
+    const auto check_report = [&](const StoredReport& stored) {
+      seen.push_back(name_of_report(stored.subject, {}, 0));
+      const MetricReport expected = full_report();
+      const MetricReport& report = *stored.report;
+      EXPECT_EQ(std::tie(report.way, report.metadata, report.source.origin, report.source.received),
+                std::tie(expected.way, expected.metadata, expected.source.origin,
+                         expected.source.received));
+      EXPECT_EQ(stored.serial, 8U);
+    };
+    read_records(StateFile(file).records(),
+                 {check_learned, check_policy, check_rule, check_holder, check_report});
+    EXPECT_THAT(seen, ElementsAre("fc00:0:a:b5:: 100", "learned", "2001:db8:5e::/48 egress ::",
+                                  "site 4 resource 9 egress ::", "policy", "198.51.100.0/24"));
   }
 
   fs::path folder;
@@ -131,7 +158,14 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
     applied.origin = Origin::kSocket;
     save_policy(store, stored_key(), std::vector{make_candidate(1, {}), applied});
     save_rule(store, prefix("198.51.100.0/24"), SteerRule{stored_key(), sid("fc00:0:e:d6::")});
+    save_holder(store, address("fc00:0:a:b5::"), stored_key());
+    const Report report = std::make_shared<const MetricReport>(full_report());
+    for (const MetricSubject& subject : {MetricSubject(prefix("2001:db8:5e::/48")),
+                                         MetricSubject(ResourceId{Family::kIpv6, 4, 9})}) {
+      save_report(store, name_of_report(subject, report->way, 3), StoredReport{subject, report, 8});
+    }
   }
+  fs::copy(file, "/tmp/format-1.db", fs::copy_options::overwrite_existing);
   expect_one_of_each();
   EXPECT_EQ(fs::status(file).permissions(), fs::perms{0600});
 }
@@ -214,7 +248,7 @@ TEST_F(StoreTest, SkipsARecordThatMakesNoSense) {
       {{"steer", "2"}, text(R"({"prefix": "::/0"})")}};
   int seen = 0;
   const auto count = [&](const auto&, const auto&) { ++seen; };
-  read_records(records, {count, count, count, count});
+  read_records(records, {count, count, count, count, {}});
   EXPECT_EQ(seen, 1);
 }
 

@@ -1,0 +1,126 @@
+#include "compile/service_builder.hpp"
+
+#include <algorithm>
+
+#include "compile/timeline_builder.hpp"
+
+namespace headway {
+namespace {
+
+std::optional<Ipv6Address> end_of(const CandidatePath& path) {
+  if (path.lists.empty() || path.lists.front().segments.empty()) return std::nullopt;
+  return path.lists.front().segments.back();
+}
+
+void add_named(const ServiceSettings& service, const PolicyKey& key, const CompiledPolicy& policy,
+               FoundInstances& found) {
+  for (std::size_t rank = 0; rank < policy.candidates.size(); ++rank) {
+    const CandidatePath& path = *policy.candidates[rank].path;
+    const auto binding =
+        std::ranges::find(path.services, service.key.address, &ServiceBinding::cs_id);
+    if (binding == path.services.end()) continue;
+    for (const BoundInstance& bound : bound_instances(key, *binding, service.mappings)) {
+      FoundInstance& instance = found.instances[bound.id];
+      instance.colors.insert(key.color);
+      if (bound.resolved) {
+        if (!instance.sid) instance.sid = bound.sid ? bound.sid : end_of(path);
+        instance.offers.push_back(
+            {policy.timeline, &policy.timeline->paths[rank], policy.slot->slot(), bound.sid});
+      }
+      instance.resolved = !instance.offers.empty();
+    }
+  }
+}
+
+/// Whether a way is about instances that policies name: the one with its SID, or else its egress's.
+bool is_about_named(const Way& way, const FoundInstances& found) {
+  for (auto next = found.instances.lower_bound({way.endpoint, std::nullopt, 0});
+       next != found.instances.end() && next->first.egress == way.endpoint; ++next) {
+    const FoundInstance& instance = next->second;
+    if (instance.source == FoundInstance::Source::kPolicy &&
+        (!way.service_sid || instance.sid == way.service_sid)) {
+      return true;
+    }
+  }
+  return false;
+}
+
+}  // namespace
+
+std::vector<Prefix> routes_of(const ServiceSettings& service) {
+  std::vector<Prefix> routes = service.prefixes;
+  if (std::ranges::count(routes, service.key) == 0) routes.push_back(service.key);
+  return routes;
+}
+
+FoundInstances ServiceBuilder::find(const ServiceSettings& service,
+                                    const NamingPolicies& naming) const {
+  FoundInstances found;
+  for (const auto& [key, policy] : naming) {
+    add_named(service, key, *policy, found);
+    found.holds.push_back(policy);
+  }
+  for (const Way& way : service.instances) add_way(way, FoundInstance::Source::kConfig, found);
+  for (const Prefix& route : routes_of(service)) {
+    if (model_.metrics.is_carrier(route)) continue;
+    for (const Report& report : model_.metrics.reports(route)) {
+      if (report->way.steers()) add_way(report->way, FoundInstance::Source::kRoute, found);
+    }
+  }
+
+  for (auto& [id, instance] : found.instances) {
+    if (instance.sid) instance.report = report_for(service, id.egress, instance.sid);
+    if (!instance.report) instance.report = report_for(service, id.egress, std::nullopt);
+    if (!instance.report) continue;
+    for (const GroupKey& group : groups_of(*instance.report)) found.inputs.groups.insert(group);
+  }
+  return found;
+}
+
+void ServiceBuilder::add_way(const Way& way, FoundInstance::Source source,
+                             FoundInstances& found) const {
+  const auto& sid = way.service_sid;
+  const InstanceId id = sid ? InstanceId{way.endpoint, IpAddress::of(*sid), 0}
+                            : InstanceId{way.endpoint, std::nullopt, way.colors.front().value};
+  if (found.instances.contains(id) || is_about_named(way, found)) return;
+
+  FoundInstance& instance = found.instances[id] = {.source = source, .sid = sid};
+  for (const Color& color : way.colors) {
+    instance.colors.insert(color.value);
+    for (const PolicyKey& key : named_policies(color, way.endpoint))
+      found.inputs.policies.insert(key);
+    if (color.endpoints == Color::Endpoints::kOrAny) found.inputs.colors.insert(color.value);
+    for (const PolicyKey& key : policies_.matching(color, way.endpoint)) {
+      const auto& policy = policies_.policies().at(key).compiled;
+      if (policy->candidates.empty()) continue;
+      instance.offers.push_back({policy->timeline, nullptr, policy->slot->slot(), sid});
+      found.holds.push_back(policy);
+    }
+  }
+  // An instance that has a policy follows its timetable, and is not reached past it.
+  if (instance.offers.empty() && sid) add_direct_offer(*sid, instance, found);
+}
+
+void ServiceBuilder::add_direct_offer(const Ipv6Address& sid, FoundInstance& instance,
+                                      FoundInstances& found) const {
+  found.inputs.addresses.insert(IpAddress::of(sid));
+  const auto next_hops = next_hops_.towards(IpAddress::of(sid));
+  if (!next_hops) return;
+  const Candidate direct{
+      .path = std::make_shared<const CandidatePath>(CandidatePath{.lists = {{1, {sid}}}})};
+  const auto resolve = [&](const Ipv6Address&) { return (*next_hops)->slot(); };
+  instance.offers.push_back(
+      {build_timeline({&direct, 1}, source_, resolve, {}, 0), nullptr, {}, {}});
+  found.holds.push_back(*next_hops);
+}
+
+Report ServiceBuilder::report_for(const ServiceSettings& service, const IpAddress& egress,
+                                  const std::optional<Ipv6Address>& sid) const {
+  for (const Prefix& route : routes_of(service)) {
+    if (Report report = model_.metrics.find(route, egress, sid, service.options.metric_type))
+      return report;
+  }
+  return nullptr;
+}
+
+}  // namespace headway

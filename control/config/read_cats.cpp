@@ -1,0 +1,138 @@
+#include <set>
+
+#include "config/readers.hpp"
+#include "config/values.hpp"
+
+namespace headway {
+namespace {
+
+auto seconds(std::uint32_t least) {
+  constexpr Seconds kMonth = Seconds{30} * 86'400;
+  return [=](std::string_view text) {
+    return duration(least, kMonth)(text).map(
+        [](Seconds value) { return static_cast<std::uint32_t>(value); });
+  };
+}
+
+Expected<std::uint8_t> parse_protocol(std::string_view text) {
+  return one_of<std::uint8_t>(
+             {{"tcp", kProtocolTcp}, {"udp", kProtocolUdp}, {"sctp", kProtocolSctp}})(text)
+      .or_else([&](const std::string&) { return number<std::uint8_t>()(text); })
+      .map_error([](const std::string&) {
+        return std::string(R"("tcp", "udp", "sctp" or a protocol number)");
+      });
+}
+
+Expected<PortRange> parse_ports(std::string_view text) {
+  const std::size_t dash = text.find('-');
+  const auto first = number<std::uint16_t>()(text.substr(0, dash));
+  const auto last =
+      dash == std::string_view::npos ? first : number<std::uint16_t>()(text.substr(dash + 1));
+  if (!first || !last || *first > *last) return fail(R"(a port, or a range such as "8000-8100")");
+  return PortRange{*first, *last};
+}
+
+void read_options(Section& section, ServiceOptions& options) {
+  using Mode = ServiceOptions::Mode;
+  using Key = FlowRules::Key;
+  FlowRules& flows = options.flows;
+  section.optional("mode", options.mode,
+                   one_of<Mode>({{"weighted", Mode::kWeighted}, {"best", Mode::kBest}}));
+  section.optional("metric_type", options.metric_type, number<std::uint8_t>(0, 15));
+  section.optional("damping", options.damping, parse_percent);
+  section.optional("damping_time", options.damping_time, seconds(0));
+  section.optional("hysteresis", options.hysteresis, parse_percent);
+  section.optional("hysteresis_time", options.hysteresis_time, seconds(0));
+  section.optional("drain", flows.drain, seconds(0));
+  section.optional("no_instance", flows.drop_without_instance,
+                   one_of<bool>({{"steer", false}, {"drop", true}}));
+  section.optional("affinity", flows.key,
+                   one_of<Key>({{"5-tuple", Key::kFiveTuple}, {"source", Key::kSource}}));
+  section.optional("tcp_timeout", flows.tcp_timeout, seconds(1));
+  section.optional("closed_timeout", flows.closed_timeout, seconds(1));
+  section.optional("other_timeout", flows.other_timeout, seconds(1));
+}
+
+void read_mapping(Section& section, ServiceSettings& service) {
+  SidMapping mapping;
+  section.required("csci_id", mapping.csci_id, parse_identifier);
+  section.optional("egress", mapping.egress, parse_address);
+  section.required("sid", mapping.sid, parse_ipv6_address);
+  section.refuse("color", "expected no color with csci_id, because policies name that instance");
+  const auto is_same = [&](const SidMapping& other) {
+    return other.csci_id == mapping.csci_id && other.egress == mapping.egress;
+  };
+  if (section.is_sound() && std::ranges::any_of(service.mappings, is_same)) {
+    section.error("csci_id", "expected each CSCI-ID once for an egress; this one is given above");
+  }
+  service.mappings.push_back(mapping);
+}
+
+void read_instance(Section& section, ServiceSettings& service) {
+  if (section.has("csci_id")) return read_mapping(section, service);
+  Way& way = service.instances.emplace_back();
+  section.refuse("csci_id", {});
+  section.required("egress", way.endpoint, parse_address);
+  section.optional("sid", way.service_sid, parse_ipv6_address);
+  read_colors(section, way);
+  if (section.is_sound() && !way.steers())
+    section.error({}, "expected at least one of the keys sid and color");
+}
+
+void read_destinations(Section& section, ServiceSettings& service) {
+  std::optional<IpAddress> cs_id;
+  section.optional("cs_id", cs_id, parse_identifier);
+  std::set<Prefix> prefixes;
+  section.list("prefixes", prefixes, parse_prefix);
+  service.prefixes.assign(prefixes.begin(), prefixes.end());
+  section.optional("protocol", service.match.protocol, parse_protocol);
+  if (section.list("ports", service.match.ports, parse_ports) && service.match.ports.empty()) {
+    section.error("ports", "expected at least one port");
+  }
+  if (!section.is_sound()) return;
+
+  if (!service.match.ports.empty() && !has_ports(service.match.protocol.value_or(kProtocolTcp))) {
+    section.error("ports", "expected only with TCP, UDP or SCTP");
+  }
+  if (prefixes.empty() && cs_id && is_routable(*cs_id)) service.prefixes = {Prefix::host(*cs_id)};
+  if (service.prefixes.empty()) {
+    return section.error("prefixes",
+                         "missing; expected the service's addresses, or a cs_id that is one");
+  }
+  service.key = cs_id ? Prefix::host(*cs_id) : service.prefixes.front();
+}
+
+}  // namespace
+
+void read_cats(Section& root, Config& config) {
+  CatsSettings& cats = config.cats;
+  root.table("cats", [&](Section& section) {
+    section.list("metrics_prefix", cats.metrics_prefixes, parse_prefix);
+    read_options(section, cats.defaults);
+  });
+
+  std::set<Prefix> keys;
+  // The prefixes of which a service takes all traffic.
+  std::set<Prefix> taken;
+  root.tables("service", [&](Section& section) {
+    ServiceSettings& service =
+        cats.services.emplace_back(ServiceSettings{.options = cats.defaults});
+    read_destinations(section, service);
+    if (section.is_sound() && !keys.insert(service.key).second) {
+      section.error("cs_id", "expected a cs_id of its own; a service above is known by the same");
+    }
+    for (const Prefix& prefix : service.prefixes) {
+      if (section.is_sound() && taken.contains(prefix)) {
+        section.error(
+            "prefixes",
+            fmt::format("expected other prefixes; a service above takes all of {}", prefix));
+      }
+      if (service.match == TrafficMatch{}) taken.insert(prefix);
+    }
+    section.optional("name", service.name, text(255));
+    read_options(section, service.options);
+    section.tables("instance", [&](Section& instance) { read_instance(instance, service); });
+  });
+}
+
+}  // namespace headway

@@ -1,0 +1,91 @@
+// The names under which the model's values are stored, for packing and unpacking alike. Released
+// versions have written these, so a field may be added only if its absence has a meaning.
+#pragma once
+
+#include "bgp/rib.hpp"
+
+namespace headway {
+
+void fields(auto& field, PolicyKey& key) { field("color", key.color)("endpoint", key.endpoint); }
+
+void fields(auto& field, Recurrence& recurrence) {
+  field("period", recurrence.period)("is_bound", recurrence.limit)("limit", recurrence.limit_value);
+}
+
+void fields(auto& field, Schedule& schedule) {
+  field("id", schedule.id)("start", schedule.start)("is_end", schedule.extent);
+  field("extent", schedule.extent_value)("recurrence", schedule.recurrence);
+}
+
+void fields(auto& field, SidStructure& structure) {
+  field("behavior", structure.behavior)("block", structure.block)("node", structure.node);
+  field("function", structure.function)("argument", structure.argument);
+}
+
+void fields(auto& field, SegmentList& list) {
+  field("weight", list.weight)("segments", list.segments)("schedules", list.schedules);
+  field("unsupported", list.unsupported)("labels", list.labels)("structures", list.structures);
+  field("to_verify", list.to_verify);
+}
+
+void fields(auto& field, ServiceBinding& binding) {
+  field("cs_id", binding.cs_id)("csci_ids", binding.csci_ids);
+}
+
+void fields(auto& field, CandidatePath& path) {
+  field("name", path.name)("policy_name", path.policy_name)("preference", path.preference);
+  field("priority", path.priority)("binding_sids", path.binding_sids);
+  field("binding_label", path.binding_label)("specified_bsid_only", path.specified_bsid_only);
+  field("drop_upon_invalid", path.drop_upon_invalid)("schedules", path.schedules);
+  field("lists", path.lists)("services", path.services)("notes", path.notes);
+}
+
+void fields(auto& field, bgp::Learned& learned) {
+  auto& rank = learned.rank;
+  field("peer", rank.peer)("router_id", rank.router_id)("local_pref", rank.local_pref);
+  field("as_path_length", rank.as_path_length)("neighbor_as", rank.neighbor_as)("med", rank.med);
+  field("cluster_list_length", rank.cluster_list_length)("origin", rank.origin);
+  field("internal", rank.internal)("received", learned.received)("path", learned.path);
+  field("originator_asn", learned.originator.asn)("originator", learned.originator.address);
+}
+
+void fields(auto& field, bgp::RibEntry& entry) {
+  field("route", entry.learned)("path_id", entry.path_id);
+  field("stale_until", entry.kept_by_schedule_until);
+}
+
+void fields(auto& field, Candidate& candidate) {
+  field("discriminator", candidate.discriminator)("path", candidate.path);
+}
+
+void fields(auto& field, Color& color) { field("color", color.value)("co", color.endpoints); }
+
+void fields(auto& field, Measure& measure) {
+  field("is_available", measure.kind)("value", measure.value)("is_percentage",
+                                                              measure.is_percentage);
+  field("metric_type", measure.metric_type)("resource", measure.resource);
+}
+
+void fields(auto& field, Delay& delay) { field("is_score", delay.is_score)("value", delay.value); }
+
+void fields(auto& field, RawMeasurement& raw) {
+  field("in_bytes", raw.in_bytes)("period", raw.period)("to_service", raw.to_service);
+  field("from_service", raw.from_service);
+}
+
+void fields(auto& field, ResourceId& id) {
+  field("is_ipv6", id.family)("site", id.site)("resource", id.resource);
+}
+
+void fields(auto& field, MetricReport& report) {
+  auto& metadata = report.metadata;
+  field("egress", report.way.endpoint)("colors", report.way.colors)("service_sid",
+                                                                    report.way.service_sid);
+  field("measures", metadata.measures)("preference", metadata.preference)("site", metadata.site);
+  field("site_availability", metadata.site_availability)("delay", metadata.delay)("raw",
+                                                                                  metadata.raw);
+  field("as_scope", metadata.as_scope)("origin", report.source.origin)("received",
+                                                                       report.source.received);
+}
+
+}  // namespace headway

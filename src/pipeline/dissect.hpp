@@ -1,0 +1,34 @@
+// Which flow a packet belongs to, for the packets of a service. Parsing stops at the IP header, and
+// this goes on past extension headers, and into fragments and ICMP errors.
+#pragma once
+
+#include <optional>
+
+#include "pipeline/burst.hpp"
+
+namespace headway {
+
+struct FlowIdentity {
+  enum class Part : std::uint8_t {
+    kWhole,
+    kFirstFragment,
+    kLaterFragment,  ///< Its ports are not known.
+    kError,          ///< An ICMP error about the flow's reply.
+  };
+
+  Part part = Part::kWhole;
+  std::uint8_t protocol = 0;
+  std::uint8_t tcp_flags = 0;
+  /// The service's.
+  std::optional<std::uint16_t> port;
+  AddressWords client{};
+  /// What parsing gives for a plain packet of the flow.
+  std::uint64_t hash = 0;
+  // For fragments: the hashes of the two addresses, and of the datagram.
+  std::uint64_t hosts = 0;
+  std::uint64_t datagram = 0;
+};
+
+FlowIdentity dissect(const Packet& packet, std::uint64_t seed);
+
+}  // namespace headway

@@ -1,0 +1,114 @@
+// Flow affinity: which instance each of a worker's flows was placed on.
+//
+// A flow is known by its 64-bit hash and may sit in either of two buckets of one cache line each.
+// Nothing sweeps the table: an entry that has idled out is free for the next flow that needs it.
+// Only its worker writes it. Any thread may call the const functions.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <atomic>
+#include <bit>
+#include <cstdint>
+#include <optional>
+#include <utility>
+#include <vector>
+
+namespace headway {
+
+class FlowTable {
+ public:
+  struct Flow {
+    /// The instance's tag.
+    std::uint32_t tag = 0;
+    /// In steady seconds.
+    std::uint32_t expires : 31 = 0;
+    /// Its meaning is the table's user's.
+    bool marked : 1 = false;
+
+    bool is_live(std::uint32_t now) const { return expires > now; }
+    void keep_until(std::uint32_t time) { expires = time & 0x7fff'ffff; }
+  };
+
+  class Entry {
+   public:
+    Flow flow() const { return flow_.load(std::memory_order_acquire); }
+    void set(Flow flow) { flow_.store(flow, std::memory_order_release); }
+
+   private:
+    friend class FlowTable;
+
+    std::uint64_t hash() const { return hash_.load(std::memory_order_acquire); }
+
+    std::atomic<std::uint64_t> hash_{0};
+    std::atomic<Flow> flow_{Flow{}};
+  };
+
+  explicit FlowTable(std::size_t capacity)
+      : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))) {}
+
+  void prefetch(std::uint64_t hash) const { __builtin_prefetch(&buckets_[place(hash)], 1); }
+
+  Entry* find(std::uint64_t hash, std::uint32_t now) {
+    return const_cast<Entry*>(std::as_const(*this).find(hash, now));
+  }
+
+  std::optional<Flow> peek(std::uint64_t hash, std::uint32_t now) const {
+    const Entry* entry = find(hash, now);
+    if (entry == nullptr) return std::nullopt;
+    const Flow flow = entry->flow();
+    // Its worker may have given the entry to another flow meanwhile.
+    return entry->hash() == hash && flow.is_live(now) ? std::optional(flow) : std::nullopt;
+  }
+
+  /// An entry for a flow that has none, or null if both its buckets are full: a flood of new flows
+  /// cannot move established ones. The entry stays free until the caller gives it an expiry.
+  Entry* claim(std::uint64_t hash, std::uint32_t now) {
+    const Entry* free = search(hash, [&](const Entry& e) { return !e.flow().is_live(now); });
+    return free != nullptr ? &give(const_cast<Entry&>(*free), hash) : nullptr;
+  }
+
+  /// The flow's entry or a free one, or else another flow's.
+  Entry& seize(std::uint64_t hash, std::uint32_t now) {
+    if (Entry* own = find(hash, now)) return *own;
+    if (Entry* free = claim(hash, now)) return *free;
+    return give(buckets_[place(hash)].entries[hash >> 62], hash);
+  }
+
+  std::size_t size() const { return buckets_.size() * kWays; }
+  Flow at(std::size_t index) const { return buckets_[index / kWays].entries[index % kWays].flow(); }
+
+ private:
+  static constexpr std::size_t kWays = 4;
+
+  struct alignas(64) Bucket {
+    std::array<Entry, kWays> entries;
+  };
+  static_assert(sizeof(Bucket) == 64);
+
+  std::size_t place(std::uint64_t bits) const { return bits & (buckets_.size() - 1); }
+
+  static Entry& give(Entry& entry, std::uint64_t hash) {
+    entry.set({});
+    entry.hash_.store(hash, std::memory_order_release);
+    return entry;
+  }
+
+  template <class Matches>
+  const Entry* search(std::uint64_t hash, Matches matches) const {
+    for (const std::uint64_t bits : {hash, hash >> 32}) {
+      for (const Entry& entry : buckets_[place(bits)].entries) {
+        if (matches(entry)) return &entry;
+      }
+    }
+    return nullptr;
+  }
+
+  const Entry* find(std::uint64_t hash, std::uint32_t now) const {
+    return search(hash, [&](const Entry& e) { return e.hash() == hash && e.flow().is_live(now); });
+  }
+
+  std::vector<Bucket> buckets_;
+};
+
+}  // namespace headway
