@@ -51,7 +51,7 @@ def reports(options: argparse.Namespace) -> Iterator[dict[str, str]]:
 def set_over_socket(options: argparse.Namespace) -> None:
     for report in reports(options):
         flags = [f"--{key}={value}" for key, value in report.items()]
-        # A headend that is restarting gets the next report. One that calls this one wrong never will.
+        # A headend that is restarting gets the next report, but a wrong one would stay wrong.
         done = subprocess.run(
             [options.headway, "--socket", options.socket, "metric", "set", *flags]
         )

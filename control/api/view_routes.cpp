@@ -22,6 +22,7 @@ std::pair<const char*, std::optional<PolicyKey>> action_of(const Compiler& compi
   const Way& first = steering.ways.front();
   const CompiledChain* compiled =
       target.kind() == Target::Kind::kChain ? &compiler.chains().compiled(target.slot()) : nullptr;
+  if (compiled != nullptr && compiled->chain->service) return {"service", std::nullopt};
   const auto policies = compiled != nullptr
                             ? compiled->policies
                             : std::vector{PolicyKey{first.colors.front().value, first.endpoint}};

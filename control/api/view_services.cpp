@@ -8,11 +8,12 @@ namespace {
 std::map<std::uint32_t, double> shares_of(const Service& service, Instant now) {
   std::map<std::uint32_t, double> shares;
   Service::Precedence best;
-  service.for_each_bid(now, [&](const Instance& instance, const auto& precedence, double weight) {
-    if (precedence > best) shares.clear();
-    best = std::max(best, precedence);
-    if (precedence == best) shares[instance.tag] = weight;
-  });
+  service.for_each_bid(
+      now, [&](const Pool&, const Instance& instance, const auto& precedence, double weight) {
+        if (precedence > best) shares.clear();
+        best = std::max(best, precedence);
+        if (precedence == best) shares[instance.tag] = weight;
+      });
   double total = 0;
   for (const auto& [tag, weight] : shares) total += weight;
   for (auto& [tag, share] : shares) share /= total;
@@ -116,10 +117,10 @@ class ServiceView {
       const Route route = model_.network.lookup(first.address);
       if (!route.empty() && route.front().kind == RouteEntry::Kind::kLocal) return "local";
       if (!is_routable(first.address)) return "unmapped";
-    } else if (!compiled_.is_configured) {
-      const auto steering = model_.steering.find(first);
-      if (!steering || !steering->service) return "unmapped";
     }
+    if (const auto steering = model_.steering.find(first);
+        !compiled_.is_in_table && (!steering || !steering->service))
+      return "overridden";
     return shares_.empty() ? "down" : "up";
   }
 

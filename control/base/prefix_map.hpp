@@ -9,6 +9,12 @@
 
 namespace headway {
 
+inline bool lies_in_any(const Prefix& inner, std::span<const Prefix> prefixes) {
+  return std::ranges::any_of(prefixes, [&](const Prefix& outer) {
+    return outer.length <= inner.length && outer.contains(inner.address);
+  });
+}
+
 /// Visits the (key, value) pairs of a map keyed by address, whose address lies in `prefix`.
 template <class Map, class Visit>
 void for_each_address_in(Map& map, const Prefix& prefix, Visit visit) {

@@ -23,6 +23,8 @@ struct MetricAdvertisement {
   /// Its endpoint is the next hop.
   Way way;
   Metadata metadata;
+  /// Such a route is sent after the others, so that its shared values are the latest.
+  bool is_carrier = false;
 
   bool operator==(const MetricAdvertisement&) const = default;
 };

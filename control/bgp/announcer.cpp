@@ -32,7 +32,14 @@ void send_difference(Session& session, const Advertisements& sent, const Adverti
   };
 
   // New routes go first, so that a policy is never without a path in between.
-  for (const auto& [route, advertisement] : after) {
+  std::vector<const Advertisements::value_type*> in_order;
+  for (const auto& entry : after) in_order.push_back(&entry);
+  std::ranges::stable_partition(in_order, [](const auto* entry) {
+    const auto* metric = std::get_if<MetricAdvertisement>(&entry->second);
+    return metric == nullptr || !metric->is_carrier;
+  });
+  for (const auto* entry : in_order) {
+    const auto& [route, advertisement] = *entry;
     const auto old = before.find(route);
     if (old != before.end() && old->second == advertisement) continue;
     if (const auto message = encode_announcement(route, advertisement, context)) {

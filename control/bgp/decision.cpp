@@ -56,9 +56,10 @@ std::shared_ptr<const Steering> steering_of(std::span<const RibEntry> entries) {
 /// Two paths that one UPDATE announced share a report.
 std::vector<Report> reports_of(std::span<const RibEntry> entries) {
   std::vector<Report> reports;
+  std::set<const MetricReport*> seen;
   for (const RibEntry& entry : entries) {
     const Report& report = entry.learned->report;
-    if (report && std::ranges::count(reports, report) == 0) reports.push_back(report);
+    if (report && seen.insert(report.get()).second) reports.push_back(report);
   }
   return reports;
 }
@@ -79,7 +80,7 @@ void decide(const Nlri& nlri, std::span<const RibEntry> entries, PolicyStore& po
   if (entries.empty() || metrics.is_carrier(prefix)) return steering.erase(prefix, Origin::kBgp);
   auto chosen = steering_of(entries);
   const auto is_instance = [](const Report& report) { return report->way.steers(); };
-  if (prefix != Prefix::host(prefix.address) && std::ranges::any_of(reports, is_instance)) {
+  if (std::ranges::any_of(reports, is_instance)) {
     chosen = std::make_shared<const Steering>(Steering{Origin::kBgp, chosen->ways, prefix});
   }
   steering.set(prefix, std::move(chosen));

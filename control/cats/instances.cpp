@@ -31,6 +31,11 @@ std::uint32_t InstanceId::key() const {
   return static_cast<std::uint32_t>(hash);
 }
 
+std::uint32_t key_of_site(const IpAddress& egress, const std::optional<Ipv6Address>& sid) {
+  // An instance that has a CSCI-ID has no colour.
+  return InstanceId{egress, IpAddress::of(sid.value_or(Ipv6Address{})), 1}.key();
+}
+
 std::vector<BoundInstance> bound_instances(const PolicyKey& policy, const ServiceBinding& binding,
                                            std::span<const SidMapping> mappings) {
   if (binding.csci_ids.empty()) {

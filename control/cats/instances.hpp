@@ -22,6 +22,9 @@ struct InstanceId {
   auto operator<=>(const InstanceId&) const = default;
 };
 
+/// For an egress, or for one SID behind it. It is the same on every headend, and no instance's key.
+std::uint32_t key_of_site(const IpAddress& egress, const std::optional<Ipv6Address>& sid);
+
 struct BoundInstance {
   InstanceId id;
   /// False if nothing says how to reach it.

@@ -47,9 +47,7 @@ std::vector<GroupKey> groups_of(const MetricReport& report) {
 }
 
 bool MetricStore::is_carrier(const Prefix& route) const {
-  return std::ranges::any_of(metrics_prefixes_, [&](const Prefix& outer) {
-    return outer.length <= route.length && outer.contains(route.address);
-  });
+  return lies_in_any(route, metrics_prefixes_);
 }
 
 void MetricStore::set(const MetricSubject& subject, Origin origin,
@@ -71,6 +69,7 @@ void MetricStore::set(const MetricSubject& subject, Origin origin,
     return std::tie(b->source.origin, a->source.peer) < std::tie(a->source.origin, b->source.peer);
   });
   for (const Report& report : gone) {
+    if (origin != Origin::kBgp) retract(subject, *report, entry);
     for (const GroupKey& key : ties_of(subject, *report)) shared_.let_go(key, Hold::kTie);
     const IpAddress& egress = report->way.endpoint;
     const auto is_from_egress = [&](const Report& other) { return other->way.endpoint == egress; };
@@ -111,6 +110,14 @@ void MetricStore::add(const MetricSubject& subject, const MetricReport& report, 
   }
 }
 
+// BGP replaces a route without meaning to take back what it carried, but an operator does mean
+// that.
+void MetricStore::retract(const MetricSubject& subject, const MetricReport& report,
+                          const Entry& entry) {
+  for (const GroupKey& key : ties_of(subject, report)) shared_.retract(key, report);
+  for (const GroupKey& key : entry.carried) shared_.retract(key, report);
+}
+
 std::vector<GroupKey> MetricStore::ties_of(const MetricSubject& subject,
                                            const MetricReport& report) const {
   const auto* prefix = std::get_if<Prefix>(&subject);
@@ -120,7 +127,9 @@ std::vector<GroupKey> MetricStore::ties_of(const MetricSubject& subject,
     if (measure.resource != 0)
       ties.push_back({GroupKind::kResource, report.way.endpoint, measure.resource});
   }
-  if (const auto& site = report.metadata.site)
+  // A route with nothing but a site's availability is a loopback route, and no service's.
+  const bool is_service = report.way.steers() || !report.metadata.measures.empty();
+  if (const auto site = is_service ? site_of(report.metadata) : report.metadata.site)
     ties.push_back({GroupKind::kSite, report.way.endpoint, *site});
   return ties;
 }
@@ -169,7 +178,8 @@ Metrics MetricStore::resolve(const MetricReport& report, std::uint8_t metric_typ
   };
   const auto measure = [&](Measure::Kind kind) -> std::optional<Measure> {
     if (const std::uint32_t resource = resource_for(metadata, kind, metric_type); resource != 0) {
-      return shared(GroupKind::kResource, resource, kind, metric_type);
+      if (const auto latest = shared(GroupKind::kResource, resource, kind, metric_type))
+        return latest;
     }
     const Measure* own = metadata.find(kind, metric_type);
     return own != nullptr ? std::optional(*own) : std::nullopt;

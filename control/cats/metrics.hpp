@@ -54,6 +54,7 @@ class MetricStore {
   };
 
   void add(const MetricSubject& subject, const MetricReport& report, Entry& entry);
+  void retract(const MetricSubject& subject, const MetricReport& report, const Entry& entry);
   std::vector<GroupKey> ties_of(const MetricSubject& subject, const MetricReport& report) const;
 
   std::vector<Prefix> metrics_prefixes_;

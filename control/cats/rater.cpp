@@ -58,6 +58,7 @@ bool Rater::update(std::vector<Rating> fresh, const ServiceOptions& options, Sec
   // The first value of a metric is no change to resist, or the order of arrival would matter.
   const bool afresh = !std::ranges::equal(fresh, ratings_, has_the_same_parts);
   bool changed = fresh != ratings_;
+  const std::vector<Rating> before = ratings_;
   if (changed && std::ranges::equal(fresh, ratings_, is_small_change) &&
       may_hold(damped_until_, options.damping_time, now)) {
     changed = false;
@@ -65,21 +66,26 @@ bool Rater::update(std::vector<Rating> fresh, const ServiceOptions& options, Sec
     ratings_ = std::move(fresh);
     damped_until_.reset();
   }
-  return (options.mode == ServiceOptions::Mode::kBest && reorder(afresh, options, now)) || changed;
+  return (options.mode == ServiceOptions::Mode::kBest &&
+          reorder(afresh ? std::span<const Rating>() : before, options, now)) ||
+         changed;
 }
 
-bool Rater::reorder(bool afresh, const ServiceOptions& options, Seconds now) {
+bool Rater::reorder(std::span<const Rating> before, const ServiceOptions& options, Seconds now) {
   std::vector<std::size_t> exact(ratings_.size());
   std::iota(exact.begin(), exact.end(), 0);
   std::ranges::stable_sort(exact, {}, [this](std::size_t pool) { return demerit(ratings_[pool]); });
 
   // Each place goes to its incumbent, unless the best of the rest is clearly better.
-  std::vector<std::size_t> sticky = afresh ? exact : order_;
+  std::vector<std::size_t> sticky = before.empty() ? exact : order_;
   std::vector<std::size_t> rest = exact;
   for (auto place = sticky.begin(); place != sticky.end(); ++place) {
     const Rating& best = ratings_[rest.front()];
     const Rating& incumbent = ratings_[*place];
-    if (demerit(best) == demerit(incumbent) || wins_clearly(best, incumbent, options.hysteresis)) {
+    const bool were_equal =
+        !before.empty() && demerit(before[rest.front()]) == demerit(before[*place]);
+    if (were_equal || demerit(best) == demerit(incumbent) ||
+        wins_clearly(best, incumbent, options.hysteresis)) {
       const auto challenger = std::find(place, sticky.end(), rest.front());
       std::rotate(place, challenger, challenger + 1);
     }

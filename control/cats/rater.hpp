@@ -37,7 +37,8 @@ class Rater {
   std::optional<Seconds> due() const;
 
  private:
-  bool reorder(bool afresh, const ServiceOptions& options, Seconds now);
+  /// With no ratings from `before`, there are no incumbents.
+  bool reorder(std::span<const Rating> before, const ServiceOptions& options, Seconds now);
 
   std::vector<Rating> ratings_;
   /// Positions, best first.

@@ -33,6 +33,8 @@ class SharedValues {
     MetricSource source;
     /// Higher is later.
     std::uint64_t serial = 0;
+    /// Only to be compared.
+    const MetricReport* report = nullptr;
   };
 
   /// Why a group is kept.
@@ -44,6 +46,8 @@ class SharedValues {
   void let_go(const GroupKey& key, Hold hold);
   /// The group must be held.
   void set(const GroupKey& key, const Measure& measure, const MetricReport& report);
+  /// Takes away the group's values that this report brought.
+  void retract(const GroupKey& key, const MetricReport& report);
 
   /// The value for a route that is tied to `key` and came from `router`, or null.
   const Value* find(const GroupKey& key, const std::optional<IpAddress>& router, Measure::Kind kind,
@@ -56,6 +60,7 @@ class SharedValues {
   struct Group {
     std::size_t ties = 0;
     std::size_t carriers = 0;
+    bool was_tied = false;
     std::optional<IpAddress> router;
     std::map<std::pair<Measure::Kind, std::uint8_t>, Value> values;
   };

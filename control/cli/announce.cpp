@@ -15,8 +15,7 @@ namespace {
 bgp::RouteId route_for(const MetricConfig& metric) {
   const Way& way = metric.content.way;
   // The identifier comes from what tells a prefix's routes apart, so that it lasts through reloads.
-  const std::uint32_t path_id =
-      InstanceId{way.endpoint, IpAddress::of(way.service_sid.value_or(Ipv6Address{})), 0}.key();
+  const std::uint32_t path_id = key_of_site(way.endpoint, way.service_sid);
   if (const auto* service = std::get_if<Prefix>(&metric.subject)) return {*service, path_id};
   const auto& id = std::get<ResourceId>(metric.subject);
   // A site's availability travels on the route to its egress.
@@ -40,7 +39,10 @@ void merge(const bgp::MetricAdvertisement& more, bgp::MetricAdvertisement& route
 bgp::Advertisements advertisements_of(const Config& config) {
   bgp::Advertisements advertisements;
   for (const auto& [id, content] : config.paths) advertisements.emplace(bgp::RouteId{id}, content);
-  for (const MetricConfig& metric : config.metrics) {
+  for (MetricConfig metric : config.metrics) {
+    const auto* service = std::get_if<Prefix>(&metric.subject);
+    metric.content.is_carrier =
+        service == nullptr || lies_in_any(*service, config.cats.metrics_prefixes);
     const auto [entry, is_new] = advertisements.emplace(route_for(metric), metric.content);
     if (!is_new) merge(metric.content, std::get<bgp::MetricAdvertisement>(entry->second));
   }

@@ -13,6 +13,7 @@ std::string action_text(const Json& route) {
   const Json& policy = route.at("policy");
   const std::string action = cell(route, "action");
   if (policy.is_null()) {
+    if (action == "service") return "to the service's instances";
     if (action == "service_sid") return "to the service SID alone";
     if (action == "unresolved") return "not used: no policy, and no route by a port";
     return action == "plain" ? "routed plainly" : "overridden by this host's own route";

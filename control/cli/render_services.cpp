@@ -50,6 +50,7 @@ std::string details_text(const Json& metrics) {
 std::string instance_state(const Json& service, const Json& instance) {
   if (service.at("state") == "local") return "the CS-ID is this host's address";
   if (service.at("state") == "unmapped") return "no packet leads here; add a [[service]]";
+  if (service.at("state") == "overridden") return "a [[steer]] wins over its route";
   if (!instance.at("reason").is_null()) return cell(instance, "reason");
   return instance.at("draining").get<bool>() ? "serving, though draining" : "serving";
 }

@@ -20,7 +20,7 @@ struct CompiledChain {
   /// The slots that the chain points at.
   std::vector<Lease> leases;
 
-  bool leads_nowhere() const { return leases.empty(); }
+  bool leads_nowhere() const { return policies.empty() && !chain->direct && !chain->next_hops; }
 };
 
 class ChainCompiler {

@@ -7,13 +7,14 @@
 namespace headway {
 namespace {
 
-std::optional<Ipv6Address> end_of(const CandidatePath& path) {
-  if (path.lists.empty() || path.lists.front().segments.empty()) return std::nullopt;
-  return path.lists.front().segments.back();
+/// Where all of an instance's lists end, or nothing if they do not agree.
+std::optional<Ipv6Address> common_end(const std::set<Ipv6Address>& ends) {
+  return ends.size() == 1 ? std::optional(*ends.begin()) : std::nullopt;
 }
 
 void add_named(const ServiceSettings& service, const PolicyKey& key, const CompiledPolicy& policy,
                FoundInstances& found) {
+  std::map<InstanceId, std::set<Ipv6Address>> ends;
   for (std::size_t rank = 0; rank < policy.candidates.size(); ++rank) {
     const CandidatePath& path = *policy.candidates[rank].path;
     const auto binding =
@@ -23,7 +24,10 @@ void add_named(const ServiceSettings& service, const PolicyKey& key, const Compi
       FoundInstance& instance = found.instances[bound.id];
       instance.colors.insert(key.color);
       if (bound.resolved) {
-        if (!instance.sid) instance.sid = bound.sid ? bound.sid : end_of(path);
+        for (const SegmentList& list : path.lists) {
+          if (!bound.sid && !list.segments.empty()) ends[bound.id].insert(list.segments.back());
+        }
+        instance.sid = bound.sid ? bound.sid : common_end(ends[bound.id]);
         instance.offers.push_back(
             {policy.timeline, &policy.timeline->paths[rank], policy.slot->slot(), bound.sid});
       }
@@ -32,17 +36,18 @@ void add_named(const ServiceSettings& service, const PolicyKey& key, const Compi
   }
 }
 
-/// Whether a way is about instances that policies name: the one with its SID, or else its egress's.
-bool is_about_named(const Way& way, const FoundInstances& found) {
-  for (auto next = found.instances.lower_bound({way.endpoint, std::nullopt, 0});
-       next != found.instances.end() && next->first.egress == way.endpoint; ++next) {
-    const FoundInstance& instance = next->second;
-    if (instance.source == FoundInstance::Source::kPolicy &&
-        (!way.service_sid || instance.sid == way.service_sid)) {
-      return true;
-    }
+/// The instance that a way leads to. Nothing if it only rates those that policies name.
+std::optional<InstanceId> instance_of(const Way& way, const FoundInstances& found) {
+  const auto& sid = way.service_sid;
+  const InstanceId own = sid ? InstanceId{way.endpoint, IpAddress::of(*sid), 0}
+                             : InstanceId{way.endpoint, std::nullopt, way.colors.front().value};
+  if (found.instances.contains(own)) return own;
+  for (auto named = found.instances.lower_bound({way.endpoint, std::nullopt, 0});
+       named != found.instances.end() && named->first.egress == way.endpoint; ++named) {
+    if (!sid) return std::nullopt;
+    if (named->second.sid == sid) return named->first;
   }
-  return false;
+  return own;
 }
 
 }  // namespace
@@ -60,12 +65,29 @@ FoundInstances ServiceBuilder::find(const ServiceSettings& service,
     add_named(service, key, *policy, found);
     found.holds.push_back(policy);
   }
-  for (const Way& way : service.instances) add_way(way, FoundInstance::Source::kConfig, found);
+
+  // All the ways to one instance are merged first, so that their order does not matter.
+  std::map<InstanceId, std::pair<FoundInstance::Source, Way>> ways;
+  const auto add_way = [&](const Way& way, FoundInstance::Source source) {
+    const auto id = instance_of(way, found);
+    if (!id) return;
+    const auto [merged, is_new] = ways.try_emplace(*id, source, way);
+    if (!is_new) std::ranges::copy(way.colors, std::back_inserter(merged->second.second.colors));
+  };
+  for (const Way& way : service.instances) add_way(way, FoundInstance::Source::kConfig);
   for (const Prefix& route : routes_of(service)) {
     if (model_.metrics.is_carrier(route)) continue;
     for (const Report& report : model_.metrics.reports(route)) {
-      if (report->way.steers()) add_way(report->way, FoundInstance::Source::kRoute, found);
+      if (report->way.steers()) add_way(report->way, FoundInstance::Source::kRoute);
     }
+  }
+  for (auto& [id, merged] : ways) {
+    auto& [source, way] = merged;
+    std::ranges::sort(way.colors, std::greater<>());
+    FoundInstance& instance =
+        found.instances.try_emplace(id, FoundInstance{.source = source, .sid = way.service_sid})
+            .first->second;
+    add_offers(way, instance, found);
   }
 
   for (auto& [id, instance] : found.instances) {
@@ -77,15 +99,12 @@ FoundInstances ServiceBuilder::find(const ServiceSettings& service,
   return found;
 }
 
-void ServiceBuilder::add_way(const Way& way, FoundInstance::Source source,
-                             FoundInstances& found) const {
+void ServiceBuilder::add_offers(const Way& way, FoundInstance& instance,
+                                FoundInstances& found) const {
   const auto& sid = way.service_sid;
-  const InstanceId id = sid ? InstanceId{way.endpoint, IpAddress::of(*sid), 0}
-                            : InstanceId{way.endpoint, std::nullopt, way.colors.front().value};
-  if (found.instances.contains(id) || is_about_named(way, found)) return;
-
-  FoundInstance& instance = found.instances[id] = {.source = source, .sid = sid};
+  std::optional<Color> previous;
   for (const Color& color : way.colors) {
+    if (std::exchange(previous, color) == color) continue;
     instance.colors.insert(color.value);
     for (const PolicyKey& key : named_policies(color, way.endpoint))
       found.inputs.policies.insert(key);

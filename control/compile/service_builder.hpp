@@ -55,7 +55,7 @@ class ServiceBuilder {
   FoundInstances find(const ServiceSettings& service, const NamingPolicies& naming) const;
 
  private:
-  void add_way(const Way& way, FoundInstance::Source source, FoundInstances& found) const;
+  void add_offers(const Way& way, FoundInstance& instance, FoundInstances& found) const;
   void add_direct_offer(const Ipv6Address& sid, FoundInstance& instance,
                         FoundInstances& found) const;
   Report report_for(const ServiceSettings& service, const IpAddress& egress,

@@ -17,7 +17,20 @@ void for_each_cs_id(const CompiledPolicy* policy, Visit visit) {
   }
 }
 
-bool is_host(const Prefix& prefix) { return prefix == Prefix::host(prefix.address); }
+/// The place of the instance that `id` succeeds, or null: one behind the same egress that is no
+/// longer found, and has the same SID or was likewise at the end of its lists.
+const CompiledService::Place* inherited(const InstanceId& id, const CompiledService& fresh,
+                                        const CompiledService& before,
+                                        const std::set<std::uint32_t>& taken) {
+  const auto& sid = fresh.found.instances.at(id).sid;
+  for (auto old = before.places.lower_bound({id.egress, std::nullopt, 0});
+       old != before.places.end() && old->first.egress == id.egress; ++old) {
+    if (fresh.found.instances.contains(old->first) || taken.contains(old->second.tag)) continue;
+    const bool same_sid = sid && before.found.instances.at(old->first).sid == sid;
+    if (same_sid || (!id.csci_id && !old->first.csci_id)) return &old->second;
+  }
+  return nullptr;
+}
 
 std::uint32_t hash_of(const Prefix& key) {
   std::uint64_t hash = key.length;
@@ -134,6 +147,11 @@ void ServiceCompiler::rebuild(const Prefix& key) {
   if (fresh.is_configured || !naming.empty() || !configured_prefixes_.contains(key)) {
     fresh.found = builder_.find(*fresh.settings, naming);
   }
+  const auto is_local_instance = [](const Report& report) {
+    return report->source.origin != Origin::kBgp && report->way.steers();
+  };
+  const bool in_table = fresh.is_configured || !naming.empty() ||
+                        std::ranges::any_of(model_.metrics.reports(key), is_local_instance);
   if (naming.empty()) naming_.erase(key);
   if (fresh.found.instances.empty() && !fresh.is_configured) return remove(key);
 
@@ -148,15 +166,23 @@ void ServiceCompiler::rebuild(const Prefix& key) {
   rate(fresh, lay_out(fresh, current));
   if (!is_new)
     for_each_input(current, [&](auto& index, const auto& input) { index.remove(input, key); });
+  fresh.is_in_table = current.is_in_table;
   current = std::move(fresh);
   for_each_input(current, [&](auto& index, const auto& input) { index.add(input, key); });
-  if (!is_new) return;
+  set_in_table(current, in_table);
+  if (is_new) on_route_service_(key);
+}
 
-  const auto position = configured_.find(key);
-  if (position == configured_.end() && !is_host(key)) return on_route_service_(key);
-  for (const Prefix& prefix : current.settings->prefixes) {
-    table_.add(prefix, position != configured_.end() ? position->second : kUnconfigured,
-               current.settings->match, current.slot->slot());
+void ServiceCompiler::set_in_table(CompiledService& service, bool wanted) {
+  if (std::exchange(service.is_in_table, wanted) == wanted) return;
+  const ServiceSettings& settings = *service.settings;
+  const std::size_t position = service.is_configured ? configured_.at(settings.key) : kUnconfigured;
+  for (const Prefix& prefix : settings.prefixes) {
+    if (wanted) {
+      table_.add(prefix, position, settings.match, service.slot->slot());
+    } else {
+      table_.remove(prefix, position);
+    }
   }
 }
 
@@ -165,21 +191,29 @@ std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
   auto service = std::make_shared<Service>(
       Service{hash_of(fresh.settings->key), fresh.settings->options.flows, {}});
   std::map<CompiledService::PoolId, std::size_t> positions;
+  std::set<std::uint32_t> taken;
+  std::set<std::uint32_t> old_tags;
+  for (const auto& [id, place] : before.places) old_tags.insert(place.tag);
+
   for (auto& [id, instance] : fresh.found.instances) {
     const auto known = before.places.find(id);
-    const Lease slot = known != before.places.end()
-                           ? known->second.slot
-                           : SlotLease::reserve(publisher_, SlotKind::kInstance);
+    const auto* old =
+        known != before.places.end() ? &known->second : inherited(id, fresh, before, taken);
+    const Lease slot =
+        old != nullptr ? old->slot : SlotLease::reserve(publisher_, SlotKind::kInstance);
     if (!slot) continue;
-    const CompiledService::PoolId pool{
-        id.egress, instance.report ? instance.report->way.service_sid : std::nullopt};
-    const auto [position, is_new] = positions.try_emplace(pool, positions.size());
+    auto tag =
+        old != nullptr ? old->tag : static_cast<std::uint32_t>(mix(service->key, id.key()) | 1);
+    while (old == nullptr && (old_tags.contains(tag) || taken.contains(tag))) tag += 2;
+    taken.insert(tag);
+
+    const auto sid = instance.report ? instance.report->way.service_sid : std::nullopt;
+    const auto [position, is_new] = positions.try_emplace({id.egress, sid}, positions.size());
     if (is_new) {
-      fresh.pools.push_back(pool);
+      fresh.pools.push_back(position->first);
       fresh.reports.push_back(instance.report);
-      service->pools.emplace_back();
+      service->pools.push_back({.key = key_of_site(id.egress, sid)});
     }
-    const auto tag = static_cast<std::uint32_t>(mix(service->key, id.key()) | 1);
     fresh.places[id] = {slot, tag, position->second};
     service->pools[position->second].instances.push_back(
         {id.key(), tag, slot->slot(), std::exchange(instance.offers, {})});
@@ -191,16 +225,13 @@ std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
 void ServiceCompiler::remove(const Prefix& key) {
   const auto entry = services_.find(key);
   if (entry == services_.end()) return;
-  const CompiledService& service = entry->second;
+  CompiledService& service = entry->second;
   for_each_input(service, [&](auto& index, const auto& input) { index.remove(input, key); });
   if (const auto due = service.rater.due()) due_.erase({*due, key});
   // A chain may point at the slot until it is rebuilt, and must find no instance there.
   publisher_.publish(service.slot->slot(), std::make_shared<const Service>());
-  if (is_host(key)) {
-    table_.remove(key, kUnconfigured);
-  } else {
-    on_route_service_(key);
-  }
+  set_in_table(service, false);
+  on_route_service_(key);
   services_.erase(entry);
 }
 

@@ -27,6 +27,7 @@ struct CompiledService {
 
   std::shared_ptr<const ServiceSettings> settings;
   bool is_configured = false;
+  bool is_in_table = false;
   Lease slot;
   std::shared_ptr<const Service> service;
   FoundInstances found;
@@ -39,9 +40,8 @@ struct CompiledService {
 
 class ServiceCompiler {
  public:
-  /// A service at a prefix that only BGP has brought must give way to longer routes, so it is not
-  /// in the table of services but in its route's chain. `on_route_service` is told as those come
-  /// and go.
+  /// A service that only BGP routes have brought has their rank, so it is not in the table of
+  /// services but only in their chain. `on_route_service` is told as services come and go.
   ServiceCompiler(const Model& model, ServiceBuilder builder, Publisher& publisher,
                   std::function<void(const Prefix&)> on_route_service);
 
@@ -67,6 +67,7 @@ class ServiceCompiler {
   std::shared_ptr<const ServiceSettings> settings_for(const Prefix& key) const;
   void rebuild(const Prefix& key);
   std::shared_ptr<Service> lay_out(CompiledService& fresh, const CompiledService& before);
+  void set_in_table(CompiledService& service, bool wanted);
   void remove(const Prefix& key);
   /// Publishes `laid_out`, or if that is null, the service again if its ratings have changed.
   void rate(CompiledService& compiled, std::shared_ptr<Service> laid_out);

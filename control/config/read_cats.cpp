@@ -83,8 +83,9 @@ void read_destinations(Section& section, ServiceSettings& service) {
   std::optional<IpAddress> cs_id;
   section.optional("cs_id", cs_id, parse_identifier);
   std::set<Prefix> prefixes;
-  section.list("prefixes", prefixes, parse_prefix);
-  service.prefixes.assign(prefixes.begin(), prefixes.end());
+  section.list("prefixes", service.prefixes, parse_prefix);
+  std::erase_if(service.prefixes,
+                [&](const Prefix& prefix) { return !prefixes.insert(prefix).second; });
   section.optional("protocol", service.match.protocol, parse_protocol);
   if (section.list("ports", service.match.ports, parse_ports) && service.match.ports.empty()) {
     section.error("ports", "expected at least one port");

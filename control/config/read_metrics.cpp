@@ -63,7 +63,8 @@ void read_raw(Section& section, Metadata& metadata) {
 }
 
 void read_service_values(Section& section, bgp::MetricAdvertisement& content) {
-  auto& [way, metadata] = content;
+  Way& way = content.way;
+  Metadata& metadata = content.metadata;
   section.optional("service_sid", way.service_sid, parse_ipv6_address);
   read_colors(section, way);
   section.optional("preference", metadata.preference, number<std::uint32_t>(1));
@@ -93,7 +94,8 @@ void check_content(Section& section, const Metadata& metadata) {
 
 MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose purpose) {
   MetricConfig metric;
-  auto& [way, metadata] = metric.content;
+  Way& way = metric.content.way;
+  Metadata& metadata = metric.content.metadata;
   std::optional<Prefix> service;
   std::optional<std::uint16_t> site;
   std::uint32_t resource = 0;

@@ -44,7 +44,7 @@ struct Steering {
   Origin origin = Origin::kConfig;
   /// Best first. A later one counts only while the earlier ones lead nowhere.
   std::vector<Way> ways;
-  /// The prefix itself, if it is no single host and one of its routes is a service instance.
+  /// The prefix itself, if one of its routes is a service instance.
   std::optional<Prefix> service;
 
   /// False for a BGP route with neither colour nor service SID.

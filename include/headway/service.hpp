@@ -37,7 +37,8 @@ struct Instance {
 
   /// Derived from the instance's identity alone, so it is the same in every build and headend.
   std::uint32_t key = 0;
-  /// Likewise, but from its service's identity too. Flows remember this, and it is never 0.
+  /// Tells it from the instances of all services. Flows remember this. It is odd, and an
+  /// instance that comes to be known in another way keeps it.
   std::uint32_t tag = 0;
   Slot slot = 0;
   std::vector<Offer> offers;
@@ -70,6 +71,8 @@ struct Pool {
   /// Only the live pools of the highest standing take new flows. One that is down keeps none.
   enum class Standing : std::uint8_t { kDown, kNoMetrics, kFull, kHasRoom };
 
+  /// Derived from the pool's identity alone.
+  std::uint32_t key = 0;
   Standing standing = Standing::kNoMetrics;
   /// With room, its instances share this equally. Otherwise it is the weight of each.
   double weight = 1;
@@ -100,7 +103,7 @@ struct Service {
   FlowRules rules;
   std::vector<Pool> pools;
 
-  /// Calls `visit(instance, precedence, weight)` for each instance that bids for new flows.
+  /// Calls `visit(pool, instance, precedence, weight)` for each instance that bids for new flows.
   template <class Visit>
   void for_each_bid(Instant time, Visit visit) const {
     for (const Pool& pool : pools) {
@@ -118,22 +121,28 @@ struct Service {
       const double weight = shared ? pool.weight / static_cast<double>(bidders) : pool.weight;
       for (const Instance& instance : pool.instances) {
         if (bidders == pool.instances.size() || instance.state(time, rules.drain) == best) {
-          visit(instance, Precedence{best, pool.standing, pool.merit}, weight);
+          visit(pool, instance, Precedence{best, pool.standing, pool.merit}, weight);
         }
       }
     }
   }
 
   /// The instance for a new flow, or null if none is live. This is weighted rendezvous hashing: a
-  /// change to one instance moves no flow between two others.
+  /// change to one instance moves no flow between two others. For that, instances that share a
+  /// weight bid as one, and then draw among themselves.
   const Instance* place(std::uint64_t flow_hash, Instant time) const {
+    const auto draw = [flow_hash](std::uint32_t bidder) {
+      return mix(mix(flow_hash, bidder), flow_hash);
+    };
     const Instance* winner = nullptr;
-    std::pair<Precedence, double> best;
-    for_each_bid(time, [&](const Instance& instance, const Precedence& precedence, double weight) {
-      if (precedence < best.first) return;
-      const std::uint64_t draw = mix(mix(flow_hash, instance.key), flow_hash) >> 12;
-      const double uniform = (static_cast<double>(draw) + 0.5) * 0x1p-52;
-      if (const std::pair bid(precedence, weight / -std::log(uniform)); bid > best) {
+    std::tuple<Precedence, double, std::uint64_t> best;
+    for_each_bid(time, [&](const Pool& pool, const Instance& instance, const Precedence& precedence,
+                           double) {
+      if (precedence < std::get<0>(best)) return;
+      const std::uint64_t own = draw(instance.key);
+      const std::uint64_t bits = pool.standing == Pool::Standing::kHasRoom ? draw(pool.key) : own;
+      const double uniform = (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52;
+      if (const std::tuple bid(precedence, pool.weight / -std::log(uniform), own); bid > best) {
         best = bid;
         winner = &instance;
       }

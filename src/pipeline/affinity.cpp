@@ -1,5 +1,7 @@
 #include "pipeline/affinity.hpp"
 
+#include "pipeline/parse.hpp"
+
 namespace headway {
 namespace {
 
@@ -7,6 +9,8 @@ using Part = FlowIdentity::Part;
 
 constexpr std::size_t kFragmentEntries = 65'536;
 constexpr std::uint32_t kFragmentSeconds = 5;
+/// A flow renews what its hosts are remembered by twice in this time.
+constexpr std::uint32_t kHostsSeconds = 64;
 
 // RFC 9293, 3.1
 constexpr std::uint8_t kFin = 0x01;
@@ -25,6 +29,19 @@ Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t
   return tagged.instance != nullptr ? tagged : on(service, service.place(key, time), time);
 }
 
+/// Stands for a service that had no instance. It is even, unlike an instance's tag, and never 0.
+std::uint32_t tag_of(const Service& service) { return service.key << 2 | 2; }
+
+void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
+          std::uint32_t seconds, Now now) {
+  FlowTable::Flow state{.marked = marked};
+  if (placement.service != nullptr)
+    state.tag =
+        placement.instance != nullptr ? placement.instance->tag : tag_of(*placement.service);
+  state.keep_until(now.steady + seconds);
+  table.seize(key, now.steady).set(state);
+}
+
 std::uint32_t timeout_of(const FlowRules& rules, const FlowIdentity& flow, bool closing) {
   if (flow.protocol != kProtocolTcp) return rules.other_timeout;
   return closing ? rules.closed_timeout : rules.tcp_timeout;
@@ -38,6 +55,7 @@ Affinity::Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t
       all_(flows),
       own_(flows[worker]),
       fragments_(kFragmentEntries),
+      hosts_(kFragmentEntries),
       seed_(seed) {}
 
 Placement Affinity::place(const Packet& packet, Target target, Now now) {
@@ -85,6 +103,11 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
 
   FlowTable::Entry* entry = own_.find(key, now.steady);
   FlowTable::Flow state = entry != nullptr ? entry->flow() : FlowTable::Flow{.tag = earlier};
+  // The worker that has a flow's whole packets decides, except that it continues what fragments
+  // began.
+  if (entry == nullptr || flow.part != Part::kWhole) {
+    if (const std::uint32_t tag = tag_elsewhere(key, flow, now); tag != 0) state.tag = tag;
+  }
   if (state.marked && (flags & kSyn) != 0) state = {};
   Placement placement = tagged_or_new(service, state.tag, key, now.wall);
   if (placement.instance == nullptr) return placement;
@@ -95,6 +118,9 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
   state.tag = placement.instance->tag;
   if ((flags & (kFin | kRst)) != 0) state.marked = true;
   const std::uint32_t expiry = now.steady + timeout_of(rules, flow, state.marked);
+  if (flow.protocol != kProtocolTcp && (expiry ^ state.expires) >= kHostsSeconds / 2) {
+    note(hosts_, hosts_of(flow), placement, false, kHostsSeconds, now);
+  }
   if (!by_source || expiry > state.expires) state.keep_until(expiry);
   entry->set(state);
   return placement;
@@ -102,25 +128,31 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
 
 Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, Now now) const {
   const std::uint64_t key = key_of(service, flow);
-  return tagged_or_new(service, tag_in_any_table(key, now), key, now.wall);
+  const auto own = own_.peek(key, now.steady);
+  return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key, now.wall);
 }
 
 // A NIC spreads fragments and ICMP errors by their addresses alone, so they may come to another
-// worker than their flow.
-std::uint32_t Affinity::tag_in_any_table(std::uint64_t key, Now now) const {
-  FlowTable::Flow latest;
+// worker than their flow's whole packets.
+std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const {
   for (const FlowTable& table : all_) {
-    const auto flow = table.peek(key, now.steady);
-    if (flow && flow->expires > latest.expires) latest = *flow;
+    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests())) continue;
+    if (const auto found = table.peek(key, now.steady)) return found->tag;
   }
-  return latest.tag;
+  return 0;
+}
+
+std::uint64_t Affinity::hosts_of(const FlowIdentity& flow) const {
+  return flow_hash(seed_, flow.client, flow.server, 0, 0);
 }
 
 // Whichever fragment comes first decides for its datagram. Only the one at offset 0 shows the flow,
-// so one that comes before it goes where the two hosts' last datagram went.
+// so one that comes before it goes where a recent datagram between the two hosts went.
 Placement Affinity::place_fragment(Target target, const FlowIdentity& flow, Now now) {
   const bool is_first = flow.part == Part::kFirstFragment;
-  const FlowTable::Entry* entry = fragments_.find(flow.datagram, now.steady);
+  const std::uint64_t hosts = hosts_of(flow);
+  const std::uint64_t datagram = mix(hosts, flow.fragment_id);
+  const FlowTable::Entry* entry = fragments_.find(datagram, now.steady);
   // A second first fragment means that the identifier has been used again.
   if (is_first && entry != nullptr && entry->flow().marked) entry = nullptr;
   std::optional<Placement> decided = recall(target, entry, now);
@@ -128,18 +160,18 @@ Placement Affinity::place_fragment(Target target, const FlowIdentity& flow, Now 
 
   const Service* service = service_for(target, flow);
   Placement own;
-  if (!is_first) {
-    decided = recall(target, fragments_.find(flow.hosts, now.steady), now);
-    if (!decided && service != nullptr) own = look_up(*service, flow, now);
+  if (is_first) {
+    own_.admit_guests();
+    const Instance* earlier = decided.value_or(Placement{}).instance;
+    if (service != nullptr)
+      own = follow(*service, flow, now, earlier != nullptr ? earlier->tag : 0);
+    note(hosts_, hosts, own, false, own.instance != nullptr ? kHostsSeconds : kFragmentSeconds,
+         now);
   } else {
-    if (service != nullptr) {
-      std::uint32_t earlier = tag_in_any_table(key_of(*service, flow), now);
-      if (earlier == 0 && decided && decided->instance != nullptr) earlier = decided->instance->tag;
-      own = follow(*service, flow, now, earlier);
-    }
-    note(flow.hosts, own, false, now);
+    decided = recall(target, hosts_.find(hosts, now.steady), now);
+    if (!decided && service != nullptr) own = look_up(*service, flow, now);
   }
-  note(flow.datagram, decided.value_or(own), is_first, now);
+  note(fragments_, datagram, decided.value_or(own), is_first, kFragmentSeconds, now);
   return decided.value_or(own);
 }
 
@@ -149,20 +181,12 @@ std::optional<Placement> Affinity::recall(Target target, const FlowTable::Entry*
   const std::uint32_t tag = entry->flow().tag;
   if (tag == 0) return Placement{};
   const Service* service = find_service(target, [tag](const Service& each, const TrafficMatch&) {
-    return each.find(tag) != nullptr;
+    return tag_of(each) == tag || each.find(tag) != nullptr;
   });
   if (service == nullptr) return std::nullopt;
   const Placement placement = on(*service, service->find(tag), now.wall);
-  return placement.instance != nullptr ? std::optional(placement) : std::nullopt;
-}
-
-void Affinity::note(std::uint64_t key, const Placement& placement, bool has_first, Now now) {
-  // With no instance at all, the other fragments will find none either.
-  if (placement.service != nullptr && placement.instance == nullptr) return;
-  FlowTable::Flow state{.tag = placement.instance != nullptr ? placement.instance->tag : 0,
-                        .marked = has_first};
-  state.keep_until(now.steady + kFragmentSeconds);
-  fragments_.seize(key, now.steady).set(state);
+  return placement.instance != nullptr || tag_of(*service) == tag ? std::optional(placement)
+                                                                  : std::nullopt;
 }
 
 }  // namespace headway

@@ -42,22 +42,24 @@ class Affinity {
   /// `earlier` if that is one of the service's.
   Placement follow(const Service& service, const FlowIdentity& flow, Now now,
                    std::uint32_t earlier);
-  /// The same without changing the flow's entry, and wherever that is.
+  /// The same without changing any entry.
   Placement look_up(const Service& service, const FlowIdentity& flow, Now now) const;
-  std::uint32_t tag_in_any_table(std::uint64_t key, Now now) const;
+  /// What another worker has for the flow, or 0.
+  std::uint32_t tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const;
+  std::uint64_t hosts_of(const FlowIdentity& flow) const;
 
   Placement place_fragment(Target target, const FlowIdentity& flow, Now now);
-  /// Nothing if the fragment table's entry is gone, or names an instance that is.
+  /// Nothing if the entry is gone, or names an instance that is.
   std::optional<Placement> recall(Target target, const FlowTable::Entry* entry, Now now) const;
-  void note(std::uint64_t key, const Placement& placement, bool has_first, Now now);
 
   const Tables& tables_;
   std::span<const FlowTable> all_;
   /// An entry is marked once a FIN or RST has passed, so that a SYN starts a new flow.
   FlowTable& own_;
-  /// Where the latest datagrams went, and the latest of each pair of hosts. An entry is marked once
-  /// the first fragment has passed.
+  /// Where the latest datagrams went. An entry is marked once the first fragment has passed.
   FlowTable fragments_;
+  /// Where a recent datagram between two hosts went.
+  FlowTable hosts_;
   std::uint64_t seed_;
 };
 

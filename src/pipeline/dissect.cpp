@@ -113,7 +113,11 @@ FlowIdentity dissect(const Packet& packet, std::uint64_t seed) {
               quoted->payload};
   }
 
-  FlowIdentity flow{.part = layers.part, .protocol = layers.protocol, .client = layers.source};
+  FlowIdentity flow{.part = layers.part,
+                    .protocol = layers.protocol,
+                    .client = layers.source,
+                    .server = layers.destination,
+                    .fragment_id = layers.fragment_id};
   std::uint32_t ports = 0;
   if (has_ports(layers.protocol) && layers.payload.size() >= sizeof ports) {
     const bool reversed = layers.part == Part::kError;
@@ -124,10 +128,6 @@ FlowIdentity dissect(const Packet& packet, std::uint64_t seed) {
     flow.tcp_flags = layers.payload[kTcpFlagsOffset];
   }
   flow.hash = flow_hash(seed, layers.source, layers.destination, layers.protocol, ports);
-  if (layers.part == Part::kFirstFragment || layers.part == Part::kLaterFragment) {
-    flow.hosts = flow_hash(seed, layers.source, layers.destination, 0, 0);
-    flow.datagram = mix(flow.hosts, layers.fragment_id);
-  }
   return flow;
 }
 

@@ -22,11 +22,10 @@ struct FlowIdentity {
   /// The service's.
   std::optional<std::uint16_t> port;
   AddressWords client{};
+  AddressWords server{};
   /// What parsing gives for a plain packet of the flow.
   std::uint64_t hash = 0;
-  // For fragments: the hashes of the two addresses, and of the datagram.
-  std::uint64_t hosts = 0;
-  std::uint64_t datagram = 0;
+  std::uint32_t fragment_id = 0;
 };
 
 FlowIdentity dissect(const Packet& packet, std::uint64_t seed);

@@ -17,6 +17,7 @@ void give_list(Packet& packet, const Encapsulation& list, const Ipv6Address* las
 
 void Pipeline::process(Burst& burst) {
   steered_ = {};
+  unserved_ = {};
   with_next_hops_ = {};
   burst.to_port = {};
   parse(burst, tables_.mac(burst.in_port), hash_seed_, counters_);
@@ -47,17 +48,20 @@ IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
 
   IndexSet unsettled = packets - matched;
   for (const std::size_t i : admit(burst, matched)) {
-    const Verdict verdict = try_service(burst.packets[i], burst.targets[i], burst.now);
+    const Verdict verdict = try_service(burst, i, burst.targets[i]);
     steered_.insert_if(verdict == Verdict::kCarried, i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
   }
   return unsettled;
 }
 
-Pipeline::Verdict Pipeline::try_service(Packet& packet, Target target, Now now) {
+Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target target) {
+  Packet& packet = burst.packets[index];
+  const Now now = burst.now;
   const auto [service, instance, offer, overflowed] = affinity_.place(packet, target, now);
   if (service == nullptr) return Verdict::kNoPath;
   if (instance == nullptr) {
+    unserved_.insert(index);
     const bool drops = service->rules.drop_without_instance;
     (drops ? counters_[Drop::kServiceUnavailable] : counters_[Event::kServiceFallback]).add();
     return drops ? Verdict::kDropped : Verdict::kNoPath;
@@ -101,7 +105,7 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   }
   for (const std::size_t i : admit(burst, chained)) {
     const Chain& chain = tables_.chains()[burst.targets[i].slot()];
-    const Verdict verdict = follow_chain(burst.packets[i], chain, burst.now);
+    const Verdict verdict = follow_chain(burst, i, chain);
     carried.insert_if(verdict == Verdict::kCarried, i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
     if (verdict == Verdict::kNoPath && chain.next_hops) {
@@ -129,14 +133,16 @@ inline Pipeline::Verdict Pipeline::try_policy(Packet& packet, Slot policy,
   return Verdict::kDropped;
 }
 
-Pipeline::Verdict Pipeline::follow_chain(Packet& packet, const Chain& chain, Now now) {
-  if (chain.service) {
+Pipeline::Verdict Pipeline::follow_chain(Burst& burst, std::size_t index, const Chain& chain) {
+  Packet& packet = burst.packets[index];
+  if (chain.service && !unserved_.contains(index)) {
     const Verdict verdict =
-        try_service(packet, Target(Target::Kind::kService, *chain.service), now);
+        try_service(burst, index, Target(Target::Kind::kService, *chain.service));
     if (verdict != Verdict::kNoPath) return verdict;
   }
   for (const auto& [policy, sid, may_drop] : chain.steps) {
-    const Verdict verdict = try_policy(packet, policy, sid ? &*sid : nullptr, may_drop, now.wall);
+    const Verdict verdict =
+        try_policy(packet, policy, sid ? &*sid : nullptr, may_drop, burst.now.wall);
     if (verdict != Verdict::kNoPath) return verdict;
   }
   if (!chain.direct) return Verdict::kNoPath;

@@ -42,8 +42,8 @@ class Pipeline {
   /// These give the packet its segment list, or count it as a drop, unless there is no path.
   Verdict try_policy(Packet& packet, Slot policy, const Ipv6Address* last_sid, bool may_drop,
                      Instant now);
-  Verdict try_service(Packet& packet, Target target, Now now);
-  Verdict follow_chain(Packet& packet, const Chain& chain, Now now);
+  Verdict try_service(Burst& burst, std::size_t index, Target target);
+  Verdict follow_chain(Burst& burst, std::size_t index, const Chain& chain);
 
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
@@ -57,6 +57,8 @@ class Pipeline {
   std::uint64_t hash_seed_;
   /// The packets of the current burst that have been given a segment list.
   IndexSet steered_;
+  /// Those whose service had no instance.
+  IndexSet unserved_;
   /// Those whose target already names the next hops to take if plain routing has no route.
   IndexSet with_next_hops_;
 };

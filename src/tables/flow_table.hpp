@@ -10,6 +10,7 @@
 #include <atomic>
 #include <bit>
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <utility>
 #include <vector>
@@ -75,6 +76,12 @@ class FlowTable {
     return give(buckets_[place(hash)].entries[hash >> 62], hash);
   }
 
+  /// Whether its worker has placed fragments, and so may hold a flow that is also another's.
+  bool has_guests() const { return has_guests_->load(std::memory_order_relaxed); }
+  void admit_guests() {
+    if (!has_guests()) has_guests_->store(true, std::memory_order_relaxed);
+  }
+
   std::size_t size() const { return buckets_.size() * kWays; }
   Flow at(std::size_t index) const { return buckets_[index / kWays].entries[index % kWays].flow(); }
 
@@ -109,6 +116,7 @@ class FlowTable {
   }
 
   std::vector<Bucket> buckets_;
+  std::unique_ptr<std::atomic<bool>> has_guests_ = std::make_unique<std::atomic<bool>>(false);
 };
 
 }  // namespace headway

@@ -29,9 +29,13 @@ class OverBgp:
         for each in metrics:
             subject = each.get("service") or (each.get("site"), each.get("resource"))
             self._metrics[subject, each["egress"], each.get("metric_type")] = each
-        config = announcing() + "".join(
-            "[[metric]]\n" + "".join(f'{key} = "{value}"\n' for key, value in each.items())
-            for each in self._metrics.values()
+        config = (
+            announcing()
+            + CARRIERS
+            + "".join(
+                "[[metric]]\n" + "".join(f'{key} = "{value}"\n' for key, value in each.items())
+                for each in self._metrics.values()
+            )
         )
         if self._announcer:
             self._announcer.change(config)
@@ -181,3 +185,17 @@ def test_a_real_exabgp_delivers_the_metadata_attribute(bed):
     assert list(place(bed, SERVICE, range(1000)).values()).count(NORTH) == pytest.approx(
         750, abs=50
     )
+
+
+def test_a_carriers_value_outlasts_a_route_refresh(bed):
+    carriers = '[cats]\nmetrics_prefix = "2001:db8:1f::/48"\n'
+    bed.start(bgp() + carriers + two_sites())
+    tables = "".join(
+        f'[[metric]]\nservice = "{service}"\negress = "{ALPHA}"\nresource = 9\navailable = {amount}\n'
+        for service, amount in (("2001:db8:1f::1", 3), (SERVICE, 100))
+    )
+    Announcer(bed.headend, "egress", announcing('families = "ipv6-unicast"') + carriers + tables)
+    for updates in (3, 5):
+        wait_for(lambda: bed.peer()["updates"] >= updates, "the routes")
+        assert instances(bed)[0]["metrics"]["available"] == 3
+        bed.command("bgp", "refresh", "::1")

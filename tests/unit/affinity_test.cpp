@@ -256,5 +256,31 @@ TEST_P(TwoSitesTest, TimeoutsAreTheServicesOwnAndTheCensusFollowsThem) {
   }
 }
 
+TEST_P(TwoSitesTest, AnEarlyFragmentFollowsTheFlowThatItsHostsHave) {
+  start();
+  send(flow());
+  turn();
+  for (const unsigned part : {1U, 0U, 2U}) EXPECT_EQ(send(fragment(flow(), 1, part), 30), kAlpha);
+}
+
+TEST_P(TwoSitesTest, AFlowThatBeganWithFragmentsOnOneWorkerGoesOnOnAnother) {
+  start();
+  send(fragment(flow(), 1, 0));
+  turn();
+  rig().worker = 1;
+  EXPECT_EQ(send(flow()), kAlpha);
+}
+
+TEST_P(TwoSitesTest, FragmentsForAServiceWithNoInstanceReachNoOtherServices) {
+  start(
+      fmt::format("ports = 7000\n[[service]]\ncs_id = 53\nports = 53\nno_instance = "
+                  "\"drop\"\nprefixes = \"{}\"",
+                  GetParam()));
+  Flow other = flow();
+  other.destination_port = 53;
+  for (const unsigned part : {0U, 1U, 2U}) send(fragment(other, 1, part));
+  EXPECT_EQ(rig().counters.drops(Drop::kServiceUnavailable), 3U);
+}
+
 }  // namespace
 }  // namespace headway::test

@@ -126,5 +126,13 @@ TEST_F(ChoiceTest, TheServiceSaysWhichMetricTypeCounts) {
   }
 }
 
+TEST_F(ChoiceTest, OfTwoFormerEqualsNeitherIsTheIncumbent) {
+  start("mode = \"best\"");
+  set('a', amount(100));
+  set('b', amount(100));
+  set('a', amount(85));
+  EXPECT_EQ(takers(), "b");
+}
+
 }  // namespace
 }  // namespace headway::test

@@ -207,6 +207,7 @@ TEST(Site, IsReRatedByOneUpdateAndLosesItsFlowsOnlyWhenItIsDown) {
   EXPECT_THAT(shares(place(headend->rig, 20'000)), ElementsAre(Key(kBeta)));
 
   // The loopback route may have another of the router's addresses as its next hop.
+  headend->withdraw(loopback, 'a');
   headend->announce(prefix("2001:db8:e::f"), 'f', availability(7, 25));
   EXPECT_THAT(headend->shares_of(), split(20));
   EXPECT_THAT(headend->shares_of(kOtherService), split(20));
@@ -249,6 +250,89 @@ TEST(Learning, InAnyOrderPlacesEveryNewFlowAlike) {
   }
   EXPECT_THAT(shares(first), ElementsAre(takes("fc00:0:1::a", 49), takes("fc00:0:1:c::", 21),
                                          takes("fc00:0:2::b", 30)));
+}
+
+TEST(RouteInstances, KeepTheirFlowsWhenTheyComeToBeKnownInAnotherWay) {
+  Headend headend;
+  const auto set_policy = [&](char letter, const char* first_sid, bool names_service) {
+    CandidatePath path{.lists = {{1, {sid(first_sid), sid(fmt::format("fc00:0:{}::", letter))}}}};
+    if (names_service) path.services = {{address(kService), {}}};
+    headend.rig.model.policies.set({100, address(fmt::format("2001:db8:e::{}", letter))},
+                                   make_candidate(1, path));
+    headend.rig.compile();
+  };
+  set_policy('a', "fc00:0:1::", false);
+  set_policy('b', "fc00:0:2::", false);
+  headend.announce(prefix(kService), 'a', available(1), color_100());
+  headend.announce(prefix(kService), 'b', available(1), color_100() + service_sid_of("fc00:0:b::"));
+  const auto running = place(headend.rig, 0);
+  headend.announce(prefix(kService), 'a', available(50),
+                   "c0 10 10 030b 0000 00000064 030b 0000 000000c8");
+  EXPECT_TRUE(place(headend.rig, 0) == running);
+  for (const bool named : {true, false}) {
+    set_policy('a', "fc00:0:1::", named);
+    set_policy('b', "fc00:0:2::", named);
+    EXPECT_TRUE(place(headend.rig, 0) == running);
+  }
+}
+
+TEST(RouteInstances, WithOneSidShareTheColorsOfAllTheirRoutes) {
+  Headend headend(R"([[policy]]
+    color = 10
+    endpoint = "2001:db8:e::a"
+    path = { segment_list = { segments = "fc00:0:1::" } })");
+  headend.announce(prefix(kService), 'a', available(1), color_100() + service_sid_of("fc00:0:a::"),
+                   1);
+  headend.announce(prefix(kService), 'a', available(1),
+                   "c0 10 08 030b 0000 0000000a" + service_sid_of("fc00:0:a::"), 2);
+  EXPECT_THAT(headend.shares_of(), ElementsAre(Key(kAlpha)));
+}
+
+TEST(RouteInstances, GiveWayToTheOperatorAndHideNothingWhileTheyLeadNowhere) {
+  const std::string to_beta = R"(endpoint = "2001:db8:e::b"
+    color = 100
+    [[policy]]
+    color = 100
+    endpoint = "2001:db8:e::b"
+    path = { segment_list = { segments = ["fc00:0:2::", "fc00:0:b::"] } })";
+  const std::vector<std::pair<std::string, std::string>> cases = {
+      {"[[steer]]\nprefix = \"2001:db8:5e::1\"\n" + to_beta, service_sid_of("fc00:0:1::")},
+      {"[[steer]]\nprefix = \"2001:db8:5e::/48\"\n" + to_beta, color_100()},
+      {"[[service]]\nprefixes = \"2001:db8:5e::/48\"\n[[service.instance]]\negress" +
+           to_beta.substr(to_beta.find(" =")),
+       service_sid_of("fc00:0:1::")},
+  };
+  for (const auto& [config, route] : cases) {
+    Headend headend(config);
+    headend.announce(prefix(kService), 'a', available(1), route);
+    EXPECT_THAT(headend.shares_of(), ElementsAre(Key(kBeta))) << config;
+  }
+}
+
+TEST(Site, OfOneEgressIsNotAnothersThoughOneSpeakerPlaysBoth) {
+  const auto headend = two_sites();
+  for (const char egress : {'b', 'a'})
+    headend->announce(prefix(kService), egress,
+                      availability(1, egress == 'a' ? 0 : 100) + available(1));
+  EXPECT_THAT(headend->shares_of(), ElementsAre(Key(kBeta)));
+  headend->announce(prefix("2001:db8:e::a"), 'a', availability(1, 0));
+  headend->withdraw(prefix(kService), 'a');
+  EXPECT_THAT(headend->shares_of(), ElementsAre(Key(kBeta)));
+}
+
+TEST(Site, IsUpAgainWhenTheOperatorDeletesWhatTookItDown) {
+  const auto headend = two_sites();
+  headend->announce(prefix(kService), 'a', tie(7) + available(100));
+  const Report down =
+      std::make_shared<const MetricReport>(MetricReport{{address("2001:db8:e::a"), {}, {}},
+                                                        {.site_availability = {{7, 0}}},
+                                                        {Origin::kSocket, {}, 0},
+                                                        {}});
+  for (const auto& reports : {std::vector{down}, {}}) {
+    headend->rig.model.metrics.set(ResourceId{Family::kIpv6, 7, 0}, Origin::kSocket, reports);
+    headend->rig.compile();
+    EXPECT_EQ(headend->shares_of().contains(kAlpha), reports.empty());
+  }
 }
 
 }  // namespace

@@ -114,8 +114,15 @@ TEST(Placement, MovesNoOtherFlowWhenOneOfTenEqualInstancesGoes) {
     for (int i = 0; i < count; ++i) ids += fmt::format("\"fc00:0:a:{}::\",", i + 1);
     return site('a', 1, ids);
   };
+  const auto behind_two = [&](int count) {
+    return behind_one(count) +
+           site('b', 2, R"("fc00::1", "fc00::2", "fc00::3", "fc00::4", "fc00::5")") +
+           "[[metric]]\nservice = \"::/0\"\negress = \"2001:db8:e::a\"\navailable = 100\n"
+           "[[metric]]\nservice = \"::/0\"\negress = \"2001:db8:e::b\"\navailable = 100\n";
+  };
   for (const auto& [all, fewer] : {std::pair(behind_ten_egresses(10), behind_ten_egresses(9)),
-                                   {behind_one(10), behind_one(9)}}) {
+                                   {behind_one(10), behind_one(9)},
+                                   {behind_two(5), behind_two(4)}}) {
     Rig ten(all);
     Rig nine(fewer);
     const auto before = place(ten, 0);
