@@ -88,11 +88,13 @@ class ServiceView {
 
   Json describe() const {
     Json instances = Json::array();
-    for (const auto& [id, place] : compiled_.places)
+    for (const auto& [id, place] : compiled_.places) {
       instances.push_back(describe_instance(id, place));
+    }
     Json ports = Json::array();
-    for (const auto& [first, last] : settings_.match.ports)
+    for (const auto& [first, last] : settings_.match.ports) {
       ports.push_back({{"first", first}, {"last", last}});
+    }
     const Prefix& key = settings_.key;
     const ServiceOptions& options = settings_.options;
     return {{"cs_id", key == Prefix::host(key.address) ? Json(key.address) : Json()},
@@ -119,8 +121,9 @@ class ServiceView {
       if (!is_routable(first.address)) return "unmapped";
     }
     if (const auto steering = model_.steering.find(first);
-        !compiled_.is_in_table && (!steering || !steering->service))
+        !compiled_.is_in_table && (!steering || !steering->service)) {
       return "overridden";
+    }
     return shares_.empty() ? "down" : "up";
   }
 

@@ -101,9 +101,10 @@ Expected<Writer> attributes_of(const RouteId& route, const MetricAdvertisement& 
     add_attribute(attributes, kOptionalTransitive, AttributeType::kExtendedCommunities,
                   communities);
   }
-  if (way.service_sid)
+  if (way.service_sid) {
     add_attribute(attributes, kOptionalTransitive, AttributeType::kPrefixSid,
                   encode_prefix_sid(*way.service_sid));
+  }
   add_attribute(attributes, kOptional, AttributeType{session.local.codepoints.metadata_attribute},
                 encode_edge_metadata(advertisement.metadata));
   return attributes;

@@ -72,8 +72,9 @@ void decide(const Nlri& nlri, std::span<const RibEntry> entries, PolicyStore& po
     return decide_path(*path, entries, policies);
   }
   const std::vector<Report> reports = reports_of(entries);
-  if (const auto* resource = std::get_if<ResourceId>(&nlri))
+  if (const auto* resource = std::get_if<ResourceId>(&nlri)) {
     return metrics.set(*resource, Origin::kBgp, reports);
+  }
 
   const auto& prefix = std::get<Prefix>(nlri);
   metrics.set(prefix, Origin::kBgp, reports);

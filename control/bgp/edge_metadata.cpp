@@ -59,8 +59,9 @@ Expected<> read_delay(Reader value, Metadata& metadata) {
     if (number > 100) return fail("a delay score of {} is above 100", number);
     return set_once(metadata.delay, {true, number});
   }
-  if (size == 4 && (flags & kMilliseconds) != 0)
+  if (size == 4 && (flags & kMilliseconds) != 0) {
     return set_once(metadata.delay, {false, number * 1000});
+  }
   // NTP's formats: half of the bits are a binary fraction of a second.
   const std::size_t fraction_bits = 4 * size;
   const __uint128_t scaled =

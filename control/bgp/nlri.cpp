@@ -36,10 +36,12 @@ Expected<Nlri> read_resource(Family family, Reader value) {
 }  // namespace
 
 RouteFamily family_of(const Nlri& nlri) {
-  if (const auto* prefix = std::get_if<Prefix>(&nlri))
+  if (const auto* prefix = std::get_if<Prefix>(&nlri)) {
     return family_for(RouteKind::kUnicast, prefix->address.family);
-  if (const auto* id = std::get_if<ResourceId>(&nlri))
+  }
+  if (const auto* id = std::get_if<ResourceId>(&nlri)) {
     return family_for(RouteKind::kResource, id->family);
+  }
   return family_for(RouteKind::kSrPolicy, std::get<PolicyNlri>(nlri).policy.endpoint.family);
 }
 

@@ -114,8 +114,9 @@ class OpenDecoder {
       multiprotocol_ = true;
       const std::uint16_t afi = value.u16();
       value.skip(1);
-      if (const auto family = codepoints_.find_family(afi, value.u8()))
+      if (const auto family = codepoints_.find_family(afi, value.u8())) {
         capabilities.families.insert(*family);
+      }
     } else if (code == kFourOctetAs) {
       capabilities.four_octet_as = true;
       open_.asn = value.u32();

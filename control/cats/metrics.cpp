@@ -124,13 +124,15 @@ std::vector<GroupKey> MetricStore::ties_of(const MetricSubject& subject,
   if (prefix == nullptr || is_carrier(*prefix)) return {};
   std::vector<GroupKey> ties;
   for (const Measure& measure : report.metadata.measures) {
-    if (measure.resource != 0)
+    if (measure.resource != 0) {
       ties.push_back({GroupKind::kResource, report.way.endpoint, measure.resource});
+    }
   }
   // A route with nothing but a site's availability is a loopback route, and no service's.
   const bool is_service = report.way.steers() || !report.metadata.measures.empty();
-  if (const auto site = is_service ? site_of(report.metadata) : report.metadata.site)
+  if (const auto site = is_service ? site_of(report.metadata) : report.metadata.site) {
     ties.push_back({GroupKind::kSite, report.way.endpoint, *site});
+  }
   return ties;
 }
 
@@ -178,8 +180,9 @@ Metrics MetricStore::resolve(const MetricReport& report, std::uint8_t metric_typ
   };
   const auto measure = [&](Measure::Kind kind) -> std::optional<Measure> {
     if (const std::uint32_t resource = resource_for(metadata, kind, metric_type); resource != 0) {
-      if (const auto latest = shared(GroupKind::kResource, resource, kind, metric_type))
+      if (const auto latest = shared(GroupKind::kResource, resource, kind, metric_type)) {
         return latest;
+      }
     }
     const Measure* own = metadata.find(kind, metric_type);
     return own != nullptr ? std::optional(*own) : std::nullopt;

@@ -38,8 +38,9 @@ auto demerit(const Rating& rating) {
 /// For a challenger that is better: whether it is so by more than the margin.
 bool wins_clearly(const Rating& challenger, const Rating& incumbent, unsigned percent) {
   if (challenger.preference != incumbent.preference) return true;
-  if (challenger.delay != incumbent.delay)
+  if (challenger.delay != incumbent.delay) {
     return !is_within(challenger.delay, incumbent.delay, percent);
+  }
   return !is_within(challenger.weight.value_or(0), incumbent.weight.value_or(0), percent);
 }
 

@@ -41,7 +41,7 @@ void add_metric_action(CLI::App& action, bool only_identity, ClientOptions& opti
     std::ranges::replace(flag, '_', '-');
     action.add_option_function<std::string>(
         key.name == "service" ? "service," + flag : flag,
-        [&options, key](const std::string& value) {
+        [&options, &key](const std::string& value) {
           options.values[std::string(key.name)] = value;
         },
         std::string(key.help));

@@ -24,8 +24,9 @@ std::string available_text(const Json& metrics) {
 std::string details_text(const Json& metrics) {
   std::vector<std::string> parts;
   const auto add = [&](const char* key, std::string_view before, std::string_view after = "") {
-    if (!metrics.at(key).is_null())
+    if (!metrics.at(key).is_null()) {
       parts.push_back(fmt::format("{} {}{}", before, cell(metrics, key), after));
+    }
   };
   add(metrics.at("peer").is_null() ? "origin" : "peer", "from",
       metrics.at("age").is_null() ? ""
@@ -36,8 +37,9 @@ std::string details_text(const Json& metrics) {
           ? ""
           : " at " + cell(metrics, "site_availability") + "%");
   add("preference", "preference");
-  if (!metrics.at("delay").is_null())
+  if (!metrics.at("delay").is_null()) {
     parts.push_back(fmt::format("delay {:g} ms", 1000 * metrics.at("delay").get<double>()));
+  }
   add("delay_score", "delay score");
   for (const Json& raw : metrics.at("raw")) {
     parts.push_back(fmt::format("{} {} in and {} out in {}", cell(raw, "to_service"),

@@ -10,8 +10,8 @@ namespace headway {
 
 /// All that the compiler reads. BGP, the configuration and the netlink mirror write it.
 struct Model {
-  Model(std::size_t ports, CatsSettings settings, const Wake& on_change)
-      : wake(on_change),
+  Model(std::size_t ports, CatsSettings settings, Wake on_change)
+      : wake(std::move(on_change)),
         cats(std::move(settings)),
         network(ports, wake),
         policies(wake),

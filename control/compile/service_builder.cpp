@@ -106,8 +106,9 @@ void ServiceBuilder::add_offers(const Way& way, FoundInstance& instance,
   for (const Color& color : way.colors) {
     if (std::exchange(previous, color) == color) continue;
     instance.colors.insert(color.value);
-    for (const PolicyKey& key : named_policies(color, way.endpoint))
+    for (const PolicyKey& key : named_policies(color, way.endpoint)) {
       found.inputs.policies.insert(key);
+    }
     if (color.endpoints == Color::Endpoints::kOrAny) found.inputs.colors.insert(color.value);
     for (const PolicyKey& key : policies_.matching(color, way.endpoint)) {
       const auto& policy = policies_.policies().at(key).compiled;
@@ -136,8 +137,9 @@ void ServiceBuilder::add_direct_offer(const Ipv6Address& sid, FoundInstance& ins
 Report ServiceBuilder::report_for(const ServiceSettings& service, const IpAddress& egress,
                                   const std::optional<Ipv6Address>& sid) const {
   for (const Prefix& route : routes_of(service)) {
-    if (Report report = model_.metrics.find(route, egress, sid, service.options.metric_type))
+    if (Report report = model_.metrics.find(route, egress, sid, service.options.metric_type)) {
       return report;
+    }
   }
   return nullptr;
 }

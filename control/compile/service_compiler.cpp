@@ -12,8 +12,9 @@ template <class Visit>
 void for_each_cs_id(const CompiledPolicy* policy, Visit visit) {
   if (policy == nullptr) return;
   for (const Candidate& candidate : policy->candidates) {
-    for (const ServiceBinding& binding : candidate.path->services)
+    for (const ServiceBinding& binding : candidate.path->services) {
       visit(Prefix::host(binding.cs_id));
+    }
   }
 }
 
@@ -131,8 +132,9 @@ void ServiceCompiler::for_each_input(const CompiledService& service, Visit visit
 }
 
 std::shared_ptr<const ServiceSettings> ServiceCompiler::settings_for(const Prefix& key) const {
-  if (const auto known = services_.find(key); known != services_.end())
+  if (const auto known = services_.find(key); known != services_.end()) {
     return known->second.settings;
+  }
   if (const auto position = configured_.find(key); position != configured_.end()) {
     return std::make_shared<const ServiceSettings>(model_.cats.services[position->second]);
   }
@@ -164,8 +166,9 @@ void ServiceCompiler::rebuild(const Prefix& key) {
   }
   if (const auto due = current.rater.due()) due_.erase({*due, key});
   rate(fresh, lay_out(fresh, current));
-  if (!is_new)
+  if (!is_new) {
     for_each_input(current, [&](auto& index, const auto& input) { index.remove(input, key); });
+  }
   fresh.is_in_table = current.is_in_table;
   current = std::move(fresh);
   for_each_input(current, [&](auto& index, const auto& input) { index.add(input, key); });

@@ -75,8 +75,9 @@ void read_instance(Section& section, ServiceSettings& service) {
   section.required("egress", way.endpoint, parse_address);
   section.optional("sid", way.service_sid, parse_ipv6_address);
   read_colors(section, way);
-  if (section.is_sound() && !way.steers())
+  if (section.is_sound() && !way.steers()) {
     section.error({}, "expected at least one of the keys sid and color");
+  }
 }
 
 void read_destinations(Section& section, ServiceSettings& service) {

@@ -19,8 +19,8 @@ Expected<Measure> parse_available(std::string_view text) {
 Expected<Delay> parse_delay(std::string_view text) {
   constexpr double kHour = 3.6e9;
   double amount = -1;
-  const char* end = text.data() + text.size();
-  const std::string unit = lower_case({std::from_chars(text.data(), end, amount).ptr, end});
+  const std::string unit =
+      lower_case({std::from_chars(text.begin(), text.end(), amount).ptr, text.end()});
   for (const auto& [name, microseconds] : {std::pair("us", 1.0), {"ms", 1e3}, {"s", 1e6}}) {
     if (unit == name && amount >= 0 && amount * microseconds <= kHour) {
       return Delay{false, static_cast<std::uint64_t>(std::llround(amount * microseconds))};
@@ -71,8 +71,9 @@ void read_service_values(Section& section, bgp::MetricAdvertisement& content) {
   section.optional("delay", metadata.delay, parse_delay);
   if (std::uint8_t score = 0;
       section.optional("delay_score", score, number<std::uint8_t>(0, 100))) {
-    if (section.has("delay"))
+    if (section.has("delay")) {
       section.error("delay_score", "expected delay or delay_score, not both");
+    }
     metadata.delay = {true, score};
   }
   read_raw(section, metadata);
@@ -106,8 +107,9 @@ MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose pur
   read_measures(section, resource, metric);
 
   if (std::uint8_t percent = 0; section.optional("site_availability", percent, parse_percent)) {
-    if (!section.has("site"))
+    if (!section.has("site")) {
       section.error("site_availability", "expected only together with site");
+    }
     metadata.site_availability[site.value_or(0)] = percent;
   }
   if (section.optional("as_scope", metadata.as_scope, number<std::uint32_t>(1)) &&

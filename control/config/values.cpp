@@ -8,8 +8,9 @@
 namespace headway {
 
 Expected<IpAddress> parse_identifier(std::string_view text) {
-  if (const auto id = number<std::uint32_t>(1)(text))
+  if (const auto id = number<std::uint32_t>(1)(text)) {
     return IpAddress::of(bgp::Writer().u32(*id).bytes());
+  }
   const auto address = parse_address(text);
   if (!address || address->unmapped().is_unspecified()) {
     return fail("an address or a 32-bit number, not zero");

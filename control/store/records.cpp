@@ -4,13 +4,14 @@
 #include "store/packing.hpp"
 
 namespace headway {
+namespace {
 
 struct LearnedRecord {
   bgp::PolicyNlri nlri;
   std::vector<bgp::RibEntry> routes;
 };
 
-static void fields(auto& field, LearnedRecord& record) {
+void fields(auto& field, LearnedRecord& record) {
   field("policy", record.nlri.policy)("distinguisher", record.nlri.distinguisher);
   field("routes", record.routes);
 }
@@ -20,7 +21,7 @@ struct PolicyRecord {
   std::vector<Candidate> paths;
 };
 
-static void fields(auto& field, PolicyRecord& record) {
+void fields(auto& field, PolicyRecord& record) {
   field("policy", record.key)("paths", record.paths);
 }
 
@@ -29,7 +30,7 @@ struct RuleRecord {
   SteerRule rule;
 };
 
-static void fields(auto& field, RuleRecord& record) {
+void fields(auto& field, RuleRecord& record) {
   field("prefix", record.prefix)("policy", record.rule.policy);
   field("service_sid", record.rule.service_sid);
 }
@@ -39,7 +40,7 @@ struct HolderRecord {
   PolicyKey holder;
 };
 
-static void fields(auto& field, HolderRecord& record) {
+void fields(auto& field, HolderRecord& record) {
   field("sid", record.sid)("policy", record.holder);
 }
 
@@ -50,12 +51,10 @@ struct ReportRecord {
   std::uint64_t serial = 0;
 };
 
-static void fields(auto& field, ReportRecord& record) {
+void fields(auto& field, ReportRecord& record) {
   field("service", record.service)("resource", record.resource)("report", record.report)(
       "serial", record.serial);
 }
-
-namespace {
 
 constexpr const char* kReport = "metric";
 constexpr const char* kHolder = "binding_sid";

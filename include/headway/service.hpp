@@ -154,8 +154,9 @@ struct Service {
   const Instance* find(std::uint32_t tag) const {
     for (const Pool& pool : pools) {
       for (const Instance& instance : pool.instances) {
-        if (instance.tag == tag)
+        if (instance.tag == tag) {
           return pool.standing != Pool::Standing::kDown ? &instance : nullptr;
+        }
       }
     }
     return nullptr;

@@ -35,9 +35,10 @@ std::uint32_t tag_of(const Service& service) { return service.key << 2 | 2; }
 void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
           std::uint32_t seconds, Now now) {
   FlowTable::Flow state{.marked = marked};
-  if (placement.service != nullptr)
+  if (placement.service != nullptr) {
     state.tag =
         placement.instance != nullptr ? placement.instance->tag : tag_of(*placement.service);
+  }
   state.keep_until(now.steady + seconds);
   table.seize(key, now.steady).set(state);
 }
@@ -163,8 +164,9 @@ Placement Affinity::place_fragment(Target target, const FlowIdentity& flow, Now 
   if (is_first) {
     own_.admit_guests();
     const Instance* earlier = decided.value_or(Placement{}).instance;
-    if (service != nullptr)
+    if (service != nullptr) {
       own = follow(*service, flow, now, earlier != nullptr ? earlier->tag : 0);
+    }
     note(hosts_, hosts, own, false, own.instance != nullptr ? kHostsSeconds : kFragmentSeconds,
          now);
   } else {

@@ -43,8 +43,9 @@ bool Counters::count_flows(FlowCensus& census) const {
   const std::size_t first = census.progress % size;
   const std::size_t end = std::min(first + kEntriesPerCall, size);
   for (std::size_t i = first; i < end; ++i) {
-    if (const FlowTable::Flow flow = table.at(i); flow.is_live(census.steady_time))
+    if (const FlowTable::Flow flow = table.at(i); flow.is_live(census.steady_time)) {
       ++census.flows[flow.tag];
+    }
   }
   census.progress += end - first;
   return true;

@@ -191,7 +191,8 @@ def test_a_carriers_value_outlasts_a_route_refresh(bed):
     carriers = '[cats]\nmetrics_prefix = "2001:db8:1f::/48"\n'
     bed.start(bgp() + carriers + two_sites())
     tables = "".join(
-        f'[[metric]]\nservice = "{service}"\negress = "{ALPHA}"\nresource = 9\navailable = {amount}\n'
+        f'[[metric]]\nservice = "{service}"\negress = "{ALPHA}"\n'
+        f"resource = 9\navailable = {amount}\n"
         for service, amount in (("2001:db8:1f::1", 3), (SERVICE, 100))
     )
     Announcer(bed.headend, "egress", announcing('families = "ipv6-unicast"') + carriers + tables)

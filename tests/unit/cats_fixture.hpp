@@ -59,8 +59,9 @@ inline std::vector<std::string> place(Rig& rig, std::uint16_t first_port, Instan
 
 inline std::map<std::string, double> shares(const std::vector<std::string>& placed) {
   std::map<std::string, double> percent;
-  for (const std::string& segments : placed)
+  for (const std::string& segments : placed) {
     percent[segments] += 100.0 / static_cast<double>(placed.size());
+  }
   return percent;
 }
 

@@ -93,8 +93,9 @@ std::unique_ptr<Headend> two_sites() {
       R"(instance = [{ egress = "2001:db8:e::a", color = 100 }, { egress = "2001:db8:e::b", color = 100 }])";
   auto headend = std::make_unique<Headend>("[cats]\nmetrics_prefix = \"2001:db8:ffff::/48\"\n" +
                                            both + site('a', 1) + site('b', 2));
-  for (const auto* service : {kService, kOtherService})
+  for (const auto* service : {kService, kOtherService}) {
     headend->announce(prefix(service), 'b', available(100));
+  }
   return headend;
 }
 
@@ -158,8 +159,9 @@ TEST(Metrics, ScopedToAForeignAsWithdrawTheirRoute) {
 
 TEST(Sharing, ReRatesEveryTiedServiceThroughEachCarrier) {
   const auto headend = two_sites();
-  for (const auto* service : {kService, kOtherService})
+  for (const auto* service : {kService, kOtherService}) {
     headend->announce(prefix(service), 'a', available(100, 9));
+  }
   const std::vector<std::tuple<bgp::Nlri, std::string, double>> carriers = {
       {prefix(kOtherService), available(300, 9), 75},
       {prefix("2001:db8:ffff::1"), available(25, 9), 20},
@@ -196,8 +198,9 @@ TEST(Sharing, NeverForwardsToTheMetricsPrefix) {
 
 TEST(Site, IsReRatedByOneUpdateAndLosesItsFlowsOnlyWhenItIsDown) {
   const auto headend = two_sites();
-  for (const auto* service : {kService, kOtherService})
+  for (const auto* service : {kService, kOtherService}) {
     headend->announce(prefix(service), 'a', tie(7) + available(100));
+  }
   const auto running = place(headend->rig, 20'000);
   const Prefix loopback = prefix("2001:db8:e::a");
   headend->announce(loopback, 'a', availability(7, 25));
@@ -311,9 +314,10 @@ TEST(RouteInstances, GiveWayToTheOperatorAndHideNothingWhileTheyLeadNowhere) {
 
 TEST(Site, OfOneEgressIsNotAnothersThoughOneSpeakerPlaysBoth) {
   const auto headend = two_sites();
-  for (const char egress : {'b', 'a'})
+  for (const char egress : {'b', 'a'}) {
     headend->announce(prefix(kService), egress,
                       availability(1, egress == 'a' ? 0 : 100) + available(1));
+  }
   EXPECT_THAT(headend->shares_of(), ElementsAre(Key(kBeta)));
   headend->announce(prefix("2001:db8:e::a"), 'a', availability(1, 0));
   headend->withdraw(prefix(kService), 'a');

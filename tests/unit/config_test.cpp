@@ -267,8 +267,9 @@ TEST(Config, RefusesAServiceOrAMetricThatCannotWork) {
       {metric + "service = \"::/0\"\ndelay = 20", "with its unit"},
       {metric + "service = \"::/0\"\nas_scope = 7", "the headend's own AS"},
   };
-  for (const auto& [text, reason] : cases)
+  for (const auto& [text, reason] : cases) {
     EXPECT_THAT(errors_in(kMinimal + text), ElementsAre(HasSubstr(reason))) << text;
+  }
 }
 
 }  // namespace
