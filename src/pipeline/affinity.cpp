@@ -25,8 +25,10 @@ Placement on(const Service& service, const Instance* instance, Instant time) {
 /// The instance with that tag if it is live, and otherwise the hash's choice.
 Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
                         Instant time) {
-  const Placement tagged = on(service, tag != 0 ? service.find(tag) : nullptr, time);
-  return tagged.instance != nullptr ? tagged : on(service, service.place(key, time), time);
+  if (const Instance* tagged = tag != 0 ? service.find(tag) : nullptr) [[likely]] {
+    if (const Offer* offer = tagged->live_offer(time)) return {&service, tagged, offer};
+  }
+  return on(service, service.place(key, time), time);
 }
 
 /// Stands for a service that had no instance. It is even, unlike an instance's tag, and never 0.

@@ -26,7 +26,9 @@ class Affinity {
   Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t worker,
            std::uint64_t seed);
 
-  void prefetch(const Packet& packet) const { own_.prefetch(packet.hash.bits); }
+  [[gnu::always_inline]] void prefetch(const Packet& packet) const {
+    own_.prefetch(packet.hash.bits);
+  }
 
   /// `target` is a service or a dispatch.
   Placement place(const Packet& packet, Target target, Now now);

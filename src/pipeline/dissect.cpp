@@ -54,13 +54,13 @@ Layers peel_ipv4(Octets packet) {
 
 // RFC 8200, 4
 Layers peel_ipv6(Octets packet) {
-  const auto header = load<Ipv6Header>(packet.data());
-  Layers layers{AddressWords::of(header.source.octets),
-                AddressWords::of(header.destination.octets),
-                header.next_header,
-                Part::kWhole,
-                0,
-                after(packet, sizeof header)};
+  Layers layers{
+      AddressWords::of(load<Ipv6Address>(&packet[offsetof(Ipv6Header, source)]).octets),
+      AddressWords::of(load<Ipv6Address>(&packet[offsetof(Ipv6Header, destination)]).octets),
+      packet[offsetof(Ipv6Header, next_header)],
+      Part::kWhole,
+      0,
+      after(packet, sizeof(Ipv6Header))};
   for (int i = 0; i < kMaxExtensionHeaders && layers.part != Part::kLaterFragment; ++i) {
     const Octets rest = layers.payload;
     const std::uint8_t type = layers.protocol;

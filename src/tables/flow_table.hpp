@@ -48,7 +48,11 @@ class FlowTable {
   explicit FlowTable(std::size_t capacity)
       : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))) {}
 
-  void prefetch(std::uint64_t hash) const { __builtin_prefetch(&buckets_[place(hash)], 1); }
+  /// Inlined by force, as is whatever wraps it: GCC drops calls of functions that only prefetch.
+  [[gnu::always_inline]] void prefetch(std::uint64_t hash) const {
+    for (const std::uint64_t bits : {hash, hash >> 32})
+      __builtin_prefetch(&buckets_[place(bits)], 1);
+  }
 
   Entry* find(std::uint64_t hash, std::uint32_t now) {
     return const_cast<Entry*>(std::as_const(*this).find(hash, now));
