@@ -165,7 +165,6 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
       save_report(store, name_of_report(subject, report->way, 3), StoredReport{subject, report, 8});
     }
   }
-  fs::copy(file, "/tmp/format-1.db", fs::copy_options::overwrite_existing);
   expect_one_of_each();
   EXPECT_EQ(fs::status(file).permissions(), fs::perms{0600});
 }
