@@ -50,8 +50,8 @@ class FlowTable {
 
   /// Inlined by force, as is whatever wraps it: GCC drops calls of functions that only prefetch.
   [[gnu::always_inline]] void prefetch(std::uint64_t hash) const {
-    for (const std::uint64_t bits : {hash, hash >> 32})
-      __builtin_prefetch(&buckets_[place(bits)], 1);
+    __builtin_prefetch(&buckets_[place(hash)], 1);
+    __builtin_prefetch(&buckets_[place(hash >> 32)], 1);
   }
 
   Entry* find(std::uint64_t hash, std::uint32_t now) {
