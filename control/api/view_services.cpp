@@ -116,8 +116,7 @@ class ServiceView {
   const char* state() const {
     const Prefix& first = settings_.prefixes.front();
     if (first == Prefix::host(first.address)) {
-      const Route route = model_.network.lookup(first.address);
-      if (!route.empty() && route.front().kind == RouteEntry::Kind::kLocal) return "local";
+      if (is_local(model_.network.lookup(first.address))) return "local";
       if (!is_routable(first.address)) return "unmapped";
     }
     if (const auto steering = model_.steering.find(first);

@@ -13,13 +13,6 @@ Expected<IpAddress> read_next_hop(RouteFamily family, ByteView field) {
   return fail("the next hop has {} octets", field.size());
 }
 
-/// RFC 4271, 6.3
-bool is_host(const IpAddress& address) {
-  const std::uint8_t first = address.octets[0];
-  return !address.is_unspecified() &&
-         (address.family == Family::kIpv4 ? first >> 4 != 0xe : first != 0xff);
-}
-
 class UpdateDecoder {
  public:
   explicit UpdateDecoder(const SessionContext& session)
@@ -215,6 +208,12 @@ class UpdateDecoder {
 };
 
 }  // namespace
+
+bool is_host(const IpAddress& address) {
+  const std::uint8_t first = address.octets[0];
+  return !address.is_unspecified() &&
+         (address.family == Family::kIpv4 ? first >> 4 != 0xe : first != 0xff);
+}
 
 std::optional<Update> split_off(Update& update, std::size_t count) {
   if (update.withdrawn.size() + update.announced.size() <= count) return std::nullopt;

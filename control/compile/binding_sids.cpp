@@ -86,8 +86,7 @@ void BindingSids::report(const PolicyKey& key, const IpAddress& sid) const {
 }
 
 bool BindingSids::is_host_address(const IpAddress& sid) const {
-  const Route route = model_.network.lookup(sid);
-  return !route.empty() && route.front().kind == RouteEntry::Kind::kLocal;
+  return is_local(model_.network.lookup(sid));
 }
 
 }  // namespace headway

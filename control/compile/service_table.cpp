@@ -15,8 +15,7 @@ void ServiceTable::remove(const Prefix& prefix, std::size_t position) {
 }
 
 void ServiceTable::route_changed(const Prefix& prefix) {
-  const Route route = network_.route(prefix);
-  const bool local = !route.empty() && route.front().kind == RouteEntry::Kind::kLocal;
+  const bool local = is_local(network_.route(prefix));
   if (local == (local_prefixes_.find(prefix) != nullptr)) return;
   if (local) {
     local_prefixes_[prefix] = true;

@@ -61,8 +61,7 @@ void SteeringCompiler::rule_changed(const Prefix& prefix, Instant now) {
 }
 
 void SteeringCompiler::route_changed(const Prefix& prefix) {
-  const Route route = model_.network.route(prefix);
-  const bool local = !route.empty() && route.front().kind == RouteEntry::Kind::kLocal;
+  const bool local = is_local(model_.network.route(prefix));
   const bool was_local = local_prefixes_.find(prefix) != nullptr;
   if (local) {
     local_prefixes_[prefix] = true;

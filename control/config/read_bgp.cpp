@@ -1,6 +1,7 @@
 #include "bgp/protection.hpp"
 #include "bgp/segment_list_tlv.hpp"
 #include "bgp/sr_policy_tlv.hpp"
+#include "bgp/update.hpp"
 #include "config/readers.hpp"
 #include "config/values.hpp"
 
@@ -30,10 +31,7 @@ bool lies_in(std::string_view prefix, const IpAddress& address) {
 
 Expected<IpAddress> parse_host(std::string_view text) {
   auto address = parse_address(text).map(&IpAddress::unmapped);
-  if (address && (address->is_unspecified() || lies_in("224.0.0.0/4", *address) ||
-                  lies_in("ff00::/8", *address))) {
-    return fail("a unicast address");
-  }
+  if (address && !bgp::is_host(*address)) return fail("a unicast address");
   return address;
 }
 

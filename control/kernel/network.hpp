@@ -55,6 +55,11 @@ struct RouteEntry {
 /// The entries that win for one prefix. All are of one kind, and those of kPort have their link up.
 using Route = std::vector<RouteEntry>;
 
+/// Whether the route is to an address of this host.
+inline bool is_local(Route route) {
+  return !route.empty() && route.front().kind == RouteEntry::Kind::kLocal;
+}
+
 class Network {
  public:
   /// Every link starts down.
