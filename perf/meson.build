@@ -1,3 +1,3 @@
-foreach name : ['pipeline_bench', 'prefix_table_bench']
+foreach name : ['classifier_bench', 'pipeline_bench', 'prefix_table_bench']
   executable(name, name + '.cpp', dependencies: [support, dependency('benchmark')])
 endforeach

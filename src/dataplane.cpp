@@ -1,18 +1,21 @@
 #include "dataplane.hpp"
 
 #include <rte_launch.h>
+#include <rte_mempool.h>
 
 #include <deque>
 #include <stdexcept>
 
 #include "ports/eal.hpp"
+#include "ports/memory_plan.hpp"
 #include "worker.hpp"
 
 namespace headway {
 namespace {
 
-/// What a worker can hold outside the rings: a burst, and its cache of the pool.
-constexpr std::size_t kBuffersPerWorker = 512;
+/// What a worker can hold outside the rings: two bursts and their fragments, its cache of a pool,
+/// and what its pipeline keeps.
+constexpr std::size_t kBuffersPerWorker = 1024 + Pipeline::kKeptBuffers;
 
 /// Runs `step`, and puts the port's name in front of any error.
 template <class Step>
@@ -31,7 +34,11 @@ struct Dataplane::State {
       : settings(std::move(initial)),
         reclaimer(static_cast<unsigned>(settings.workers.size())),
         counters(settings.workers.size(), settings.flows_per_worker,
-                 [this](PortIndex port) { return ports[port].device().losses(); }),
+                 [this](PortIndex port) {
+                   return settings.ports[port].vlan == 0 ? ports[port].device().losses()
+                                                         : DeviceLosses{};
+                 }),
+        notices(settings.workers.size()),
         tables(reclaimer, counters) {}
 
   ~State() {
@@ -39,49 +46,107 @@ struct Dataplane::State {
     if (eal) rte_eal_mp_wait_lcore();
   }
 
+  void check_ports(const Warn& warn);
+  void start_dpdk(const MemoryPlan& plan, const Sysfs& sysfs);
+  void open_ports(const MemoryPlan& plan, const Warn& warn);
+  void open_tun(const Warn& warn);
+
   DataplaneSettings settings;
+  // First, because the rest holds DPDK's memory.
+  std::unique_ptr<Eal> eal;
+  std::map<BufferKind, BufferPool> pools;
   Reclaimer reclaimer;
   Counters counters;
+  NoticeBoard notices;
   Tables tables;
-  std::unique_ptr<Eal> eal;
   std::vector<Port> ports;
+  std::vector<PortInfo> infos;
+  std::unique_ptr<Tun> tun;
   std::deque<Worker> workers;
 };
 
-Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock,
-                     const std::function<void(const std::string&)>& warn) {
+void Dataplane::State::check_ports(const Warn& warn) {
+  // A VLAN points at its parent.
+  ports.reserve(settings.ports.size());
+  for (const PortSettings& port : settings.ports) {
+    Port* parent = port.vlan != 0 ? &ports[port.parent] : nullptr;
+    for_port(port, [&] {
+      ports.emplace_back(settings, static_cast<PortIndex>(ports.size()), parent, warn);
+    });
+  }
+}
+
+void Dataplane::State::start_dpdk(const MemoryPlan& plan, const Sysfs& sysfs) {
+  std::vector<std::string> pci_devices;
+  for (const PortSettings& port : settings.ports) {
+    if (port.driver == PortSettings::Driver::kPci) pci_devices.push_back(port.device);
+  }
+  auto needs = plan.needs();
+  std::string shortages;
+  for (const auto& [node, octets] : needs) {
+    const std::string advice = node ? sysfs.advice_on_hugepages(*node, octets) : "";
+    shortages += (shortages.empty() || advice.empty() ? "" : "; also, ") + advice;
+  }
+  if (!shortages.empty()) throw std::runtime_error(shortages);
+  eal = std::make_unique<Eal>(settings.workers, pci_devices, needs[std::nullopt]);
+  for (const auto& [kind, count] : plan.buffers) pools[kind] = create_pool(kind, count);
+}
+
+void Dataplane::State::open_ports(const MemoryPlan& plan, const Warn& warn) {
+  for (std::size_t i = 0; i < ports.size(); ++i) {
+    Port& port = ports[i];
+    rte_mempool& pool = *pools.at(plan.of_ports[i]);
+    for_port(port.settings(), [&] { port.open(pool); });
+    if (port.filter() != nullptr) tables.attach(*port.filter());
+    PortInfo& info = infos.emplace_back(port.info());
+    if (pool.socket_id >= 0) info.numa_node = pool.socket_id;
+
+    if (port.settings().driver != PortSettings::Driver::kPci) continue;
+    if (info.queues > 1 && !info.has_rss) {
+      warn("port " + info.name + ": its NIC has no RSS, so one worker receives all its packets");
+    }
+    if (std::ranges::count(plan.worker_nodes, info.numa_node) == 0) {
+      warn("port " + info.name + " is on NUMA node " + std::to_string(pool.socket_id) +
+           ", and none of dataplane.workers is");
+    }
+  }
+}
+
+void Dataplane::State::open_tun(const Warn& warn) {
+  if (std::ranges::none_of(ports, &Port::has_linux_side)) return;
+  try {
+    tun = std::make_unique<Tun>(settings.workers.size());
+  } catch (const std::exception& error) {
+    warn(std::string(error.what()) +
+         "; what a worker cannot hand to Linux counts as no_linux_side");
+  }
+}
+
+Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn& warn) {
   settings.workers = worker_cpus(settings.workers);
-  const auto workers = static_cast<std::uint16_t>(settings.workers.size());
   state_ = std::make_unique<State>(std::move(settings));
   State& state = *state_;
+  state.check_ports(warn);
+  const Sysfs sysfs;
+  const MemoryPlan plan(state.ports, state.settings.workers, kBuffersPerWorker, sysfs);
+  state.start_dpdk(plan, sysfs);
+  state.open_ports(plan, warn);
+  state.open_tun(warn);
 
-  std::size_t buffers = workers * kBuffersPerWorker;
-  for (const PortSettings& port : state.settings.ports) {
-    for_port(port,
-             [&] { buffers += state.ports.emplace_back(port, workers, warn).buffers_needed(); });
-  }
-  state.eal = std::make_unique<Eal>(state.settings.workers, buffers);
-  for (std::size_t i = 0; i < state.ports.size(); ++i) {
-    Port& port = state.ports[i];
-    const auto index = static_cast<PortIndex>(i);
-    for_port(state.settings.ports[i], [&] { port.open(index, state.eal->pool()); });
-    if (port.filter() != nullptr) state.tables.attach(index, *port.filter());
-  }
-
-  const Worker::Shared shared{state.settings, state.ports, state.tables, clock};
-  for (std::uint16_t i = 0; i < workers; ++i) {
-    state.workers.emplace_back(i, shared, state.counters, state.reclaimer.reader(i));
+  const Worker::Shared shared{state.settings, state.ports,    state.tun.get(),
+                              state.tables,   state.counters, state.notices,
+                              clock};
+  for (const BufferKind& kind : plan.of_workers) {
+    const auto index = static_cast<std::uint16_t>(state.workers.size());
+    state.workers.emplace_back(index, shared, *state.pools.at(kind), state.reclaimer.reader(index));
   }
 }
 
 Dataplane::~Dataplane() = default;
 
-std::vector<PortInfo> Dataplane::ports() const {
-  std::vector<PortInfo> infos;
-  infos.reserve(state_->ports.size());
-  for (const Port& port : state_->ports) infos.push_back(port.info());
-  return infos;
-}
+std::vector<PortInfo> Dataplane::ports() const { return state_->infos; }
+
+Notices& Dataplane::notices() { return state_->notices; }
 
 Publisher& Dataplane::publisher() { return state_->tables; }
 

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "headway/clock.hpp"
+#include "headway/notices.hpp"
 #include "headway/publisher.hpp"
 #include "headway/settings.hpp"
 #include "headway/statistics.hpp"
@@ -23,8 +24,9 @@ class Dataplane {
   std::vector<PortInfo> ports() const;
   Publisher& publisher();
   const Statistics& statistics() const;
+  Notices& notices();
 
-  /// Tells Linux of changes in the links of virtual devices. Call it often.
+  /// Tells Linux of changes in the links of DPDK's devices. Call it often.
   void follow_links();
 
   /// Starts the workers. They run until the data plane is destroyed.

@@ -31,6 +31,7 @@ int run(const DaemonOptions& options) {
   loop.on_hangup([] { log::warn("SIGHUP is ignored; a new configuration takes a restart"); });
   const auto config = load_config(options.config_path, Purpose::kHeadend);
   if (!config) return report_problems(config.error());
+  for (const std::string& warning : find_warnings(*config)) log::warn("{}", warning);
 
   // Whatever can fail without a port having been touched fails first.
   const SystemClock clock;
@@ -38,12 +39,12 @@ int run(const DaemonOptions& options) {
   Dataplane dataplane(config->dataplane, clock,
                       [](const std::string& text) { log::warn("{}", text); });
   ControlPlane control(loop, clock, *config, claims, dataplane.ports(), dataplane.publisher(),
-                       dataplane.statistics());
+                       dataplane.statistics(), dataplane.notices());
   Timer link_timer(loop);
   follow_links(dataplane, link_timer);
   dataplane.start();
   control.serve();
-  log::info("forwarding; the control socket is {}", config->headend.control_socket);
+  log::info("forwarding; the control socket is {}", config->control_socket);
   loop.run();
   log::info("stopping");
   control.stop();

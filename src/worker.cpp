@@ -1,10 +1,13 @@
 #include "worker.hpp"
 
-#include <rte_mbuf.h>
+#include <sys/epoll.h>
 
 #include <algorithm>
 #include <chrono>
 #include <thread>
+
+#include "pipeline/checksum.hpp"
+#include "ports/vlan.hpp"
 
 namespace headway {
 namespace {
@@ -14,36 +17,44 @@ constexpr unsigned kRoundsBeforeSleep = 256;
 constexpr std::chrono::microseconds kShortestSleep{16};
 constexpr unsigned kSleepDoublings = 5;
 
-// Asking a TAP takes a system call, so a busy worker does not ask in every round.
+// Asking the TAPs takes a system call, so a busy worker does not ask in every round.
 constexpr unsigned kRoundsPerTapPoll = 64;
-constexpr std::size_t kVlanTagSize = 4;
 
 }  // namespace
 
-Worker::Worker(std::uint16_t index, const Shared& shared, Counters& counters,
+Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool,
                Reclaimer::Reader reader)
     : index_(index),
       shared_(shared),
-      counters_(counters.worker(index)),
+      counters_(shared.counters.worker(index)),
+      notices_(shared.notices.queue(index)),
       reader_(reader),
-      pipeline_(shared.tables, counters, index, shared.settings.hash_seed) {}
+      pipeline_({shared.settings, shared.tables, counters_, notices_, pool},
+                shared.counters.flow_tables(), index),
+      outlet_(index, shared.ports, shared.tun, counters_) {
+  for (std::size_t i = 0; i < shared.ports.size(); ++i) {
+    const Port& port = shared.ports[i];
+    const std::size_t queues = port.settings().vlan == 0 ? port.device().queues() : 0;
+    for (std::size_t queue = index; queue < queues; queue += shared.settings.workers.size()) {
+      queues_.push_back({static_cast<PortIndex>(i), static_cast<std::uint16_t>(queue)});
+    }
+    if (port.tap() == nullptr) continue;
+    const std::string doing = "watching the TAPs";
+    if (taps_.get() < 0) taps_ = Descriptor(checked(epoll_create1(EPOLL_CLOEXEC), doing));
+    epoll_event event{EPOLLIN, {.u64 = i}};
+    checked(epoll_ctl(taps_.get(), EPOLL_CTL_ADD, port.tap()->descriptor(index), &event), doing);
+  }
+}
 
 void Worker::run() {
-  const auto workers = static_cast<std::uint16_t>(shared_.settings.workers.size());
-  const auto ports = static_cast<PortIndex>(shared_.ports.size());
   reader_.go_online();
   for (unsigned round = 0; !stopping_.load(std::memory_order_relaxed); ++round) {
     std::size_t found = 0;
-    for (PortIndex port = 0; port < ports; ++port) {
-      const std::uint16_t queues = shared_.ports[port].device().queues();
-      for (std::uint16_t queue = index_; queue < queues; queue += workers) {
-        found += poll_wire(port, queue);
-      }
-    }
+    for (const Queue queue : queues_) found += poll_wire(queue);
+    if (found == 0 && pipeline_.has_unfinished()) resume(shared_.clock.now());
     reader_.report_quiescent();
-    if (found == 0 || round % kRoundsPerTapPoll == 0) {
-      for (PortIndex port = 0; port < ports; ++port) found += poll_tap(port);
-    }
+    if (notices_.take_news()) shared_.notices.ring();
+    if (found == 0 || round % kRoundsPerTapPoll == 0) found += poll_taps();
     if (found != 0) {
       empty_rounds_ = 0;
     } else if (shared_.settings.idle == DataplaneSettings::Idle::kSleep) {
@@ -53,66 +64,90 @@ void Worker::run() {
   reader_.go_offline();
 }
 
-std::size_t Worker::poll_wire(PortIndex port, std::uint16_t queue) {
-  burst_.size = shared_.ports[port].device().receive(queue, burst_.buffers);
-  if (burst_.size == 0) return 0;
-  counters_.received[port].add(burst_.size);
-  burst_.in_port = port;
+std::size_t Worker::poll_wire(Queue queue) {
+  const Port& port = shared_.ports[queue.port];
+  const std::size_t count = port.device().receive(queue.number, burst_.buffers);
+  if (count == 0) return 0;
+  burst_.size = count;
   // Read after receiving, so that a packet that came after a boundary never takes the old path.
   burst_.now = shared_.clock.now();
-  pipeline_.process(burst_);
-  dispatch();
-  return burst_.size;
-}
-
-std::size_t Worker::poll_tap(PortIndex port) {
-  const Tap* tap = shared_.ports[port].tap();
-  const std::size_t count = tap != nullptr ? tap->receive(index_, burst_.buffers) : 0;
-  if (count == 0) return 0;
-  counters_[Event::kFromLinux].add(count);
-  IndexSet whole = IndexSet::first(count);
-  for (const std::size_t i : whole) {
-    if (burst_.buffers[i]->data_len <= sizeof(EthernetHeader) + kVlanTagSize + kMaxMtu) continue;
-    counters_[Drop::kFrameOversized].add();
-    rte_pktmbuf_free(burst_.buffers[i]);
-    whole.erase(i);
+  // Those that have waited go first, so that their flows stay in order.
+  if (pipeline_.has_unfinished()) resume(burst_.now);
+  if (port.sorts_by_tag()) {
+    sort_by_vlan(queue.port);
+  } else {
+    process(queue.port);
   }
-  counters_.sent[port].add(send(shared_.ports[port].device(), whole));
   return count;
 }
 
-void Worker::dispatch() {
-  for (IndexSet left = burst_.to_port; !left.empty();) {
-    const PortIndex port = burst_.packets[*left.begin()].out_port;
-    IndexSet batch;
+void Worker::sort_by_vlan(PortIndex parent) {
+  const auto received = burst_.buffers;
+  std::array<PortIndex, kBurstSize> owners;
+  IndexSet left = IndexSet::first(burst_.size);
+  for (const std::size_t i : left) {
+    const auto vlan = vlan_of(*received[i]);
+    const PortIndex owner = vlan ? shared_.ports[parent].owner_of(*vlan) : Port::kNoPort;
+    if (owner != Port::kNoPort) strip_tag(*received[i]);
+    owners[i] = owner != Port::kNoPort ? owner : parent;
+  }
+  while (!left.empty()) {
+    const PortIndex port = owners[*left.begin()];
+    burst_.size = 0;
     for (const std::size_t i : left) {
-      if (burst_.packets[i].out_port == port) batch.insert(i);
+      if (owners[i] != port) continue;
+      burst_.buffers[burst_.size++] = received[i];
+      left.erase(i);
     }
-    counters_.sent[port].add(send(shared_.ports[port].device(), batch));
-    left = left - batch;
+    process(port);
   }
-
-  IndexSet dropped = IndexSet::first(burst_.size) - burst_.to_port;
-  if (const Tap* tap = shared_.ports[burst_.in_port].tap(); tap == nullptr) {
-    counters_[Drop::kNoLinuxSide].add(burst_.to_linux.size());
-  } else if (!burst_.to_linux.empty()) {
-    counters_[Event::kToLinux].add(send(*tap, burst_.to_linux));
-    dropped = dropped - burst_.to_linux;
-  }
-  for (const std::size_t i : dropped) rte_pktmbuf_free(burst_.buffers[i]);
 }
 
-template <class DeviceOrTap>
-std::size_t Worker::send(const DeviceOrTap& device, IndexSet packets) {
-  std::array<rte_mbuf*, kBurstSize> batch;
-  std::size_t count = 0;
-  for (const std::size_t i : packets) batch[count++] = burst_.buffers[i];
-  const std::size_t taken = device.send(index_, {batch.data(), count});
-  if (taken < count) {
-    counters_[Drop::kTxQueueFull].add(count - taken);
-    rte_pktmbuf_free_bulk(&batch[taken], static_cast<unsigned>(count - taken));
+void Worker::process(PortIndex port) {
+  counters_.received[port].add(burst_.size);
+  burst_.in_port = port;
+  if (shared_.ports[port].is_veth()) {
+    for (const std::size_t i : IndexSet::first(burst_.size)) {
+      if (finish_checksum(frame_of(*burst_.buffers[i]))) counters_[Event::kChecksumFinished].add();
+    }
   }
-  return taken;
+  pipeline_.process(burst_);
+  outlet_.dispatch(burst_);
+}
+
+void Worker::resume(Now now) {
+  resumed_.now = now;
+  while (pipeline_.resume(resumed_)) outlet_.dispatch(resumed_);
+}
+
+std::size_t Worker::poll_taps() {
+  if (taps_.get() < 0) return 0;
+  std::array<epoll_event, 16> events;
+  const int ready = epoll_wait(taps_.get(), events.data(), events.size(), 0);
+  std::size_t found = 0;
+  for (int i = 0; i < ready; ++i) {
+    found += poll_tap(static_cast<PortIndex>(events[static_cast<std::size_t>(i)].data.u64));
+  }
+  return found;
+}
+
+std::size_t Worker::poll_tap(PortIndex port) {
+  auto& frames = burst_.buffers;
+  const std::size_t count = shared_.ports[port].tap()->receive(index_, frames);
+  counters_[Event::kFromLinux].add(count);
+  const std::size_t longest =
+      sizeof(EthernetHeader) + kVlanTagSize + shared_.ports[port].largest_mtu();
+  std::size_t whole = 0;
+  for (rte_mbuf* frame : std::span(frames).first(count)) {
+    if (frame->data_len <= longest) {
+      frames[whole++] = frame;
+    } else {
+      counters_[Drop::kFrameOversized].add();
+      rte_pktmbuf_free(frame);
+    }
+  }
+  outlet_.transmit(port, {frames.data(), whole});
+  return count;
 }
 
 void Worker::rest() {

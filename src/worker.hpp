@@ -4,8 +4,8 @@
 #include <span>
 
 #include "headway/clock.hpp"
+#include "outlet.hpp"
 #include "pipeline/pipeline.hpp"
-#include "ports/port.hpp"
 
 namespace headway {
 
@@ -15,33 +15,49 @@ class Worker {
   struct Shared {
     const DataplaneSettings& settings;
     std::span<const Port> ports;
+    /// May be null.
+    const Tun* tun;
     const Tables& tables;
+    Counters& counters;
+    NoticeBoard& notices;
     const Clock& clock;
   };
 
-  Worker(std::uint16_t index, const Shared& shared, Counters& counters, Reclaimer::Reader reader);
+  Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Reclaimer::Reader reader);
 
   /// Returns after stop().
   void run();
   void stop() { stopping_.store(true, std::memory_order_relaxed); }
 
  private:
-  /// Both return how many packets they found.
-  std::size_t poll_wire(PortIndex port, std::uint16_t queue);
+  struct Queue {
+    PortIndex port;
+    std::uint16_t number;
+  };
+
+  /// These three return how many packets they found.
+  std::size_t poll_wire(Queue queue);
+  std::size_t poll_taps();
   std::size_t poll_tap(PortIndex port);
 
-  void dispatch();
-  /// Frees and counts what the device refuses. Returns how many it took.
-  template <class DeviceOrTap>
-  std::size_t send(const DeviceOrTap& device, IndexSet packets);
+  /// Processes what has been received, a VLAN at a time.
+  void sort_by_vlan(PortIndex parent);
+  void process(PortIndex port);
+  void resume(Now now);
   void rest();
 
   std::uint16_t index_;
   Shared shared_;
   WorkerCounters& counters_;
+  NoticeQueue& notices_;
   Reclaimer::Reader reader_;
+  std::vector<Queue> queues_;
+  /// An epoll over this worker's queue of each TAP, if there is any.
+  Descriptor taps_;
   Pipeline pipeline_;
+  Outlet outlet_;
   Burst burst_{};
+  Burst resumed_{};
   unsigned empty_rounds_ = 0;
   std::atomic<bool> stopping_{false};
 };

@@ -2,6 +2,7 @@
 #include "api/views.hpp"
 #include "compile/outlook.hpp"
 #include "compile/timeline_builder.hpp"
+#include "compile/tunnel_mtu.hpp"
 
 namespace headway {
 namespace {
@@ -48,11 +49,13 @@ Json view_structures(const SegmentList& list) {
 
 class PolicyView {
  public:
-  PolicyView(const PolicyKey& key, const CompiledPolicy& policy, const BindingSids& binding_sids,
+  PolicyView(const PolicyKey& key, const CompiledPolicy& policy, const Compiler& compiler,
              Instant now)
       : key_(key),
         policy_(policy),
-        check_binding_sid_(std::bind_front(&BindingSids::check, &binding_sids, key)),
+        next_hops_(compiler.next_hops()),
+        check_binding_sid_(
+            std::bind_front(&BindingSids::check, &compiler.policies().binding_sids(), key)),
         planned_(policy.timeline->paths),
         now_(now),
         selection_(policy.timeline->at(now)),
@@ -71,6 +74,8 @@ class PolicyView {
             {"state", selection_.path != nullptr ? "up" : "down"},
             {"drop_upon_invalid", policy_.timeline->drop_upon_invalid},
             {"priority", priority_of(policy_.candidates)},
+            {"encap", to_string(policy_.encap)},
+            {"mtu", or_null(policy_mtu(next_hops_, policy_, nullptr, now_))},
             {"binding_sids", binding_sids_in_use()},
             {"next_change", time_or_null(outlook_.next_change())},
             {"next_gap", view_gap(outlook_.next_gap())},
@@ -138,8 +143,19 @@ class PolicyView {
     const CandidatePath& path = *policy_.candidates[rank].path;
     const SegmentList& list = path.lists[index];
     const std::string reason = why_list_is_invalid(path, index);
+    const PlannedPath& planned = planned_[rank];
+    Json packed;
+    Json mtu;
+    if (index < planned.lists.size() && planned.lists[index].weight != 0) {
+      const Encapsulation& built = planned.encapsulations[index];
+      const auto entries = std::span(built.headers.segments).first(built.shape.segments);
+      packed = std::vector(entries.rbegin(), entries.rend());
+      mtu = tunnel_mtu(next_hops_, built, nullptr);
+    }
     return {{"weight", list.weight},
             {"segments", list.segments},
+            {"packed", std::move(packed)},
+            {"mtu", std::move(mtu)},
             {"structures", view_structures(list)},
             {"labels", list.labels},
             {"active", is_active(rank) && reason.empty()},
@@ -167,6 +183,7 @@ class PolicyView {
 
   PolicyKey key_;
   const CompiledPolicy& policy_;
+  const NextHopCompiler& next_hops_;
   CheckBindingSid check_binding_sid_;
   std::span<const PlannedPath> planned_;
   Instant now_;
@@ -183,7 +200,7 @@ NextItem list_policies(const Compiler& compiler, const Statistics& statistics, I
     if (next == policies.end()) return nullptr;
     const auto& [key, entry] = *next;
     cursor = key;
-    return PolicyView(key, *entry.compiled, compiler.policies().binding_sids(), now)
+    return PolicyView(key, *entry.compiled, compiler, now)
         .describe(entry.holds + compiler.chains().prefixes_steered_into(key),
                   statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
   };

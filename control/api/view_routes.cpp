@@ -1,5 +1,6 @@
 #include "api/json_values.hpp"
 #include "api/views.hpp"
+#include "compile/tunnel_mtu.hpp"
 
 namespace headway {
 namespace {
@@ -14,49 +15,72 @@ Json view_way(const Way& way) {
           {"service_sid", or_null(way.service_sid)}};
 }
 
-/// What the workers do with the prefix's packets, and the policy that decides it.
-std::pair<const char*, std::optional<PolicyKey>> action_of(const Compiler& compiler,
-                                                           const Steering& steering, Target target,
-                                                           Instant now) {
-  if (target == Target{}) return {"overridden", std::nullopt};
-  const Way& first = steering.ways.front();
-  const CompiledChain* compiled =
-      target.kind() == Target::Kind::kChain ? &compiler.chains().compiled(target.slot()) : nullptr;
-  if (compiled != nullptr && compiled->chain->service) return {"service", std::nullopt};
-  const auto policies = compiled != nullptr
-                            ? compiled->policies
-                            : std::vector{PolicyKey{first.colors.front().value, first.endpoint}};
-  for (std::size_t step = 0; step < policies.size(); ++step) {
-    const PolicyKey& key = policies[step];
-    const CompiledPolicy* policy = compiler.policies().find(key);
-    if (policy == nullptr) continue;
-    if (policy->timeline->at(now).path != nullptr) return {"policy", key};
-    const bool may_drop = compiled == nullptr || compiled->chain->steps[step].may_drop;
-    if (may_drop && policy->timeline->drop_upon_invalid) return {"drop", key};
+/// What the workers do with a rule's packets.
+struct Action {
+  const char* name = "plain";
+  /// The policy that decides it.
+  std::optional<PolicyKey> policy;
+  std::optional<std::uint16_t> mtu;
+
+  Json describe() const {
+    return {{"action", name},
+            {"policy",
+             policy ? Json{{"color", policy->color}, {"endpoint", policy->endpoint}} : Json()},
+            {"mtu", or_null(mtu)}};
   }
-  return {compiled != nullptr && compiled->chain->direct ? "service_sid" : "plain", std::nullopt};
+};
+
+/// Nothing if the packets go on to the next choice.
+std::optional<Action> action_of_step(const Compiler& compiler, const PolicyKey& key,
+                                     const Chain::Step& step, Instant now) {
+  const CompiledPolicy* policy = compiler.policies().find(key);
+  if (policy == nullptr) return std::nullopt;
+  const Segment* last_sid = step.service_sid ? &*step.service_sid : nullptr;
+  if (const auto mtu = policy_mtu(compiler.next_hops(), *policy, last_sid, now)) {
+    return Action{"policy", key, mtu};
+  }
+  if (step.may_drop && policy->timeline->drop_upon_invalid) return Action{"drop", key};
+  return std::nullopt;
+}
+
+Action action_of_chain(const Compiler& compiler, Slot slot, Instant now) {
+  const CompiledChain& compiled = compiler.chains().compiled(slot);
+  const Chain& chain = *compiled.chain;
+  if (chain.service) return {"service"};
+  for (std::size_t i = 0; i < chain.steps.size(); ++i) {
+    if (auto action = action_of_step(compiler, compiled.policies[i], chain.steps[i], now))
+      return *action;
+  }
+  if (!chain.direct) return {};
+  return {"service_sid", std::nullopt, tunnel_mtu(compiler.next_hops(), *chain.direct, nullptr)};
+}
+
+Action action_of(const Compiler& compiler, const Prefix& prefix, const SteeringCompiler::Rule& rule,
+                 Instant now) {
+  if (rule.unresolved) return {"unresolved"};
+  const Target target = compiler.steering().target_of(prefix, rule);
+  if (target == Target{}) return {"overridden"};
+  if (target.kind() == Target::Kind::kChain) return action_of_chain(compiler, target.slot(), now);
+  const Way& way = rule.steering->ways.front();
+  return action_of_step(compiler, {way.colors.front().value, way.endpoint}, {}, now)
+      .value_or(Action{});
+}
+
+Json view_steering(const Prefix& prefix, const Steering& steering, const Action& action) {
+  Json view = {{"prefix", prefix}, {"origin", steering.origin}};
+  view.update(action.describe());
+  view["paths"] = Json::array();
+  for (const Way& way : steering.ways) view["paths"].push_back(view_way(way));
+  return view;
 }
 
 Json view_route(const Compiler& compiler, const Prefix& prefix, Instant now) {
-  const SteeringCompiler::Rule* found = compiler.steering().rules().find(prefix);
-  if (found == nullptr) {
-    return {{"prefix", prefix},
-            {"origin", "route"},
-            {"action", "plain"},
-            {"policy", nullptr},
-            {"paths", Json::array()}};
+  if (const SteeringCompiler::Rule* rule = compiler.steering().rules().find(prefix)) {
+    return view_steering(prefix, *rule->steering, action_of(compiler, prefix, *rule, now));
   }
-  const SteeringCompiler::Rule& rule = *found;
-  const auto [action, policy] =
-      action_of(compiler, *rule.steering, compiler.steering().target_of(prefix, rule), now);
-  Json paths = Json::array();
-  for (const Way& way : rule.steering->ways) paths.push_back(view_way(way));
-  return {
-      {"prefix", prefix},
-      {"origin", rule.steering->origin},
-      {"action", rule.unresolved ? "unresolved" : action},
-      {"policy", policy ? Json{{"color", policy->color}, {"endpoint", policy->endpoint}} : Json()},
-      {"paths", std::move(paths)}};
+  Json view = view_steering(prefix, {}, {});
+  view["origin"] = "route";
+  return view;
 }
 
 std::optional<Prefix> longest_around(const SteeringCompiler& steering, Prefix prefix) {
@@ -68,6 +92,19 @@ std::optional<Prefix> longest_around(const SteeringCompiler& steering, Prefix pr
 }
 
 }  // namespace
+
+Json view_flow_rules(const Compiler& compiler, const std::optional<Prefix>& range, Instant now) {
+  Json list = Json::array();
+  for (const auto& [steer, target] : compiler.flows().rules()) {
+    const Prefix& prefix = steer.match.destination;
+    if (range && !range->contains(prefix.address) && !prefix.contains(range->address)) continue;
+    Json view = view_steering(prefix, steer.rule.steering(steer.origin),
+                              action_of_chain(compiler, target.slot(), now));
+    view["match"] = steer.match;
+    list.push_back(std::move(view));
+  }
+  return list;
+}
 
 NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& range, Instant now) {
   return [&compiler, range, now, cursor = std::optional<Prefix>()]() mutable -> Json {

@@ -18,6 +18,12 @@ Json view_rejected(const bgp::Importer& importer);
 
 /// The steered prefixes within `range`, and the longest one around it; or all of them.
 NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& range, Instant now);
+/// The per-flow rules whose destinations overlap `range`, in order.
+Json view_flow_rules(const Compiler& compiler, const std::optional<Prefix>& range, Instant now);
+
+Json view_local_sids(const Compiler& compiler, const Network& network,
+                     std::span<const PortSettings> ports, const Statistics& statistics);
+NextItem list_binding_sids(const Compiler& compiler, Instant now);
 
 NextItem list_services(const ServiceCompiler& services, const Model& model,
                        const Statistics& statistics, Now now);
@@ -27,6 +33,9 @@ Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker, const 
 
 Json view_counters(std::span<const PortSettings> ports, const Network& network,
                    const Statistics& statistics);
+
+Json view_ports(std::span<const PortSettings> settings, std::span<const PortInfo> ports,
+                const Network& network, const Statistics& statistics);
 
 Json view_alarms(const Alarms& alarms);
 Json view_status(const Alarms& alarms, const StateStore& state, Instant now);

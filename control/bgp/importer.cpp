@@ -76,7 +76,10 @@ Learned learn_path(DecodedPath decoded, const Attributes& attributes, const Sess
 Learned learn_prefix(const IpAddress& next_hop, const Attributes& attributes,
                      const SessionContext& session, Instant now) {
   Way way{next_hop, attributes.colors, {}};
-  if (attributes.service_sid) way.service_sid = attributes.service_sid->sid;
+  if (const auto& service = attributes.service_sid) {
+    way.service_sid = service->sid;
+    if (service->structure.bits() != 0) way.structure = service->structure;
+  }
   Learned learned{.rank = Rank::of(attributes, session),
                   .received = now,
                   .steering = std::make_shared<const Steering>(Steering{Origin::kBgp, {way}})};

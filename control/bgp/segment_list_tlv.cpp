@@ -19,6 +19,7 @@ constexpr std::array<std::uint8_t, 7> kMplsSegments = {kSegmentA, 3, 4, 5, 6, 7,
 constexpr std::array<std::uint8_t, 8> kOtherSegments = {2, 10, 11, 12, 20, 21, 22, 23};
 
 constexpr std::uint8_t kVerify = 0x80;
+constexpr std::uint8_t kHasStructure = 0x10;
 constexpr std::size_t kSidSize = 16;
 constexpr std::size_t kStructureSize = 8;
 
@@ -113,7 +114,14 @@ Bytes encode_segment_list(const SegmentList& list, const Codepoints& codepoints,
   }
   writer.u8(kWeight).counted(1, Writer().u16(0).u32(list.weight));
   for (const Ipv6Address& sid : list.segments) {
-    writer.u8(kSegmentB).counted(1, Writer().u16(0).append(sid.octets));
+    const auto known = list.structures.find(sid);
+    const bool has_structure = known != list.structures.end();
+    Writer segment = Writer().u8(has_structure ? kHasStructure : 0).u8(0).append(sid.octets);
+    if (has_structure) {
+      const auto& [behavior, block, node, function, argument] = known->second;
+      segment.u16(behavior).u16(0).u8(block).u8(node).u8(function).u8(argument);
+    }
+    writer.u8(kSegmentB).counted(1, segment);
   }
   return writer.bytes();
 }

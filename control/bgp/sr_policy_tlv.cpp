@@ -39,6 +39,13 @@ Expected<> read_name(Reader value, std::string& name) {
   return {};
 }
 
+/// End.B6.Encaps and End.B6.Encaps.Red, each without and with NEXT-CSID.
+std::optional<Encap> encap_of_behavior(std::uint16_t behavior) {
+  if (behavior == 14 || behavior == 93) return Encap::kFull;
+  if (behavior == 27 || behavior == 94) return Encap::kReduced;
+  return std::nullopt;
+}
+
 class Decoder {
  public:
   Decoder(const Codepoints& codepoints, const PeerSettings& peer)
@@ -106,9 +113,9 @@ class Decoder {
       if (value.size() == 4) path.binding_label = read_label(value);
       // A sender may give one SID in both encodings.
       const Ipv6Address sid = value.sid();
-      if (sid != Ipv6Address{} && std::ranges::count(path.binding_sids, sid) == 0) {
-        path.binding_sids.push_back(sid);
-      }
+      if (sid == Ipv6Address{}) return;
+      if (std::ranges::count(path.binding_sids, sid) == 0) path.binding_sids.push_back(sid);
+      if (const auto encap = encap_of_behavior(value.u16())) path.binding_encaps[sid] = *encap;
     });
   }
 

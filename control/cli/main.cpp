@@ -68,7 +68,7 @@ int change_policies(const ClientOptions& options) {
               [&](const Json&) {
                 return fmt::format("{}: policies {}, steered prefixes {}\n",
                                    applying ? "applied" : "deleted", config->policies.size(),
-                                   config->steers.size());
+                                   config->steer_count());
               });
 }
 
@@ -81,15 +81,21 @@ int act(const ClientOptions& options, const std::string& group, const Json& para
 int check(const ClientOptions& options) {
   const auto config = load_config(
       options.argument, options.check_as_announcement ? Purpose::kAnnounce : Purpose::kHeadend);
+  const auto warnings =
+      config && !options.check_as_announcement ? find_warnings(*config) : ConfigErrors{};
   if (options.json) {
-    print_json(
-        {{"valid", config.has_value()}, {"errors", config ? ConfigErrors{} : config.error()}});
+    print_json({{"valid", config.has_value()},
+                {"errors", config ? ConfigErrors{} : config.error()},
+                {"warnings", warnings}});
     return config ? kExitSuccess : kExitBadInput;
   }
   if (!config) return report_problems(config.error());
+  for (const std::string& warning : warnings) {
+    fmt::print(stderr, "{}: warning: {}\n", options.argument, warning);
+  }
   fmt::print("{}: ok (ports {}, peers {}, steered prefixes {}, candidate paths {}, metrics {})\n",
              options.argument, config->dataplane.ports.size(), config->bgp.peers.size(),
-             config->steers.size(), config->paths.size(), config->metrics.size());
+             config->steer_count(), config->paths.size(), config->metrics.size());
   return kExitSuccess;
 }
 

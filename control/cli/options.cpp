@@ -77,8 +77,8 @@ tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
       ->capture_default_str();
   app.add_flag("--json", options.json, "Print JSON instead of tables");
 
-  const std::vector<std::string> subjects = {"policies", "routes",   "services",
-                                             "bgp",      "counters", "status"};
+  const std::vector<std::string> subjects = {"policies", "routes", "services", "sids",
+                                             "ports",    "bgp",    "counters", "status"};
   CLI::App* show = app.add_subcommand("show", "Show the daemon's state");
   show->add_option("subject", options.subject, "What to show")->check(CLI::IsMember(subjects));
   show->add_option("prefix", options.argument, "For routes: only those in or around this prefix");

@@ -31,20 +31,69 @@ std::string colors_text(const Json& colors) {
   return parts.empty() ? "-" : joined(parts, " ");
 }
 
-std::string render_routes(const Json& result) {
-  if (result.at("routes").empty()) return "no steered prefixes\n";
-  Table table({"PREFIX", "FROM", "NEXT HOP", "COLORS", "SERVICE SID", "NOW"});
-  for (const Json& route : result.at("routes")) {
+/// `key` is the field that says which packets each route takes.
+std::string render_steering(const char* heading, const char* key, const Json& routes) {
+  Table table({heading, "FROM", "NEXT HOP", "COLORS", "SERVICE SID", "MTU", "NOW"});
+  for (const Json& route : routes) {
     bool first = true;
     if (route.at("paths").empty()) {
-      table.add({cell(route, "prefix"), cell(route, "origin"), "-", "-", "-", action_text(route)});
+      table.add({cell(route, key), cell(route, "origin"), "-", "-", "-", "-", action_text(route)});
     }
     for (const Json& path : route.at("paths")) {
-      table.add({first ? cell(route, "prefix") : "", first ? cell(route, "origin") : "",
+      table.add({first ? cell(route, key) : "", first ? cell(route, "origin") : "",
                  cell(path, "next_hop"), colors_text(path.at("colors")), cell(path, "service_sid"),
-                 first ? action_text(route) : ""});
+                 first ? cell(route, "mtu") : "", first ? action_text(route) : ""});
       first = false;
     }
+  }
+  return table.render();
+}
+
+std::string render_routes(const Json& result) {
+  std::vector<std::string> blocks;
+  if (const Json& rules = result.at("flow_rules"); !rules.empty()) {
+    blocks.push_back(render_steering("FLOWS, IN THIS ORDER", "match", rules));
+  }
+  if (const Json& routes = result.at("routes"); !routes.empty()) {
+    blocks.push_back(render_steering("PREFIX", "prefix", routes));
+  }
+  return blocks.empty() ? "no steered prefixes\n" : joined(blocks, "\n");
+}
+
+std::string render_sids(const Json& result) {
+  Table table({"SID", "BEHAVIOR", "FLAVORS", "LEADS TO", "PACKETS", "STATE"});
+  for (const Json& sid : result.at("local_sids")) {
+    table.add({cell(sid, "sid"), cell(sid, "behavior"), cell(sid, "flavors"),
+               sid.at("port").is_null() ? "-" : cell(sid, "via") + " on " + cell(sid, "port"),
+               cell(sid, "packets"),
+               sid.at("reason").is_null() ? "up" : "down: " + cell(sid, "reason")});
+  }
+  for (const Json& sid : result.at("binding_sids")) {
+    table.add({cell(sid, "sid"), cell(sid, "behavior"), "-",
+               fmt::format("color {} endpoint {}", cell(sid, "color"), cell(sid, "endpoint")), "-",
+               cell(sid, "state")});
+  }
+  const bool has_sids = !result.at("local_sids").empty() || !result.at("binding_sids").empty();
+  const std::string text = has_sids ? table.render() : "no local SIDs\n";
+  if (result.at("sid_blocks").empty()) return text;
+  return fmt::format("{}\nclosed to access ports: {}\n", text, cell(result, "sid_blocks"));
+}
+
+std::string render_ports(const Json& result) {
+  Table table({"PORT", "ROLE", "LINK", "MAC", "MTU", "DEVICE", "DRIVER", "QUEUES", "NODE",
+               "OFFLOADS", "RECEIVED BY WORKER"});
+  for (const Json& port : result.at("ports")) {
+    Json offloads = Json::array();
+    if (port.at("rss")) offloads.push_back("rss");
+    if (port.at("checksum_offload")) offloads.push_back("checksum");
+    const std::string device =
+        port.at("vlan").is_null()
+            ? cell(port, "device")
+            : fmt::format("VLAN {} of {}", cell(port, "vlan"), cell(port, "parent"));
+    table.add({cell(port, "name"), cell(port, "role"), port.at("up") ? "up" : "down",
+               cell(port, "mac"), cell(port, "mtu"), device.substr(0, device.find(',')),
+               cell(port, "driver"), cell(port, "queues"), cell(port, "numa_node"), cell(offloads),
+               cell(port, "received_by_worker")});
   }
   return table.render();
 }
@@ -110,6 +159,8 @@ std::string render_counters(const Json& result) {
 std::string render(std::string_view subject, const Json& result) {
   if (subject == "policies") return render_policies(result);
   if (subject == "routes") return render_routes(result);
+  if (subject == "sids") return render_sids(result);
+  if (subject == "ports") return render_ports(result);
   if (subject == "status") return render_status(result);
   if (subject == "services") return render_services(result);
   return subject == "bgp" ? render_bgp(result) : render_counters(result);

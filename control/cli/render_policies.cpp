@@ -55,6 +55,10 @@ void add_path(Table& table, const Json& path) {
     add_detail(fmt::format("weight {}: {}{}", cell(list, "weight"),
                            cell(list, list.at("labels").empty() ? "segments" : "labels"),
                            list.at("reason").is_null() ? "" : " (" + cell(list, "reason") + ")"));
+    if (const Json& packed = list.at("packed"); !packed.is_null()) {
+      add_detail("  MTU " + cell(list, "mtu") +
+                 (packed != list.at("segments") ? ", packed as " + cell(packed) : ""));
+    }
     for (const Json& schedule : list.at("schedules")) add_detail("  " + schedule_text(schedule));
   }
 }
@@ -66,6 +70,8 @@ std::string render_policy(const Json& policy) {
   const bool drops = policy.at("state") == "down" && policy.at("drop_upon_invalid").get<bool>();
   text += fmt::format(": {}, {} packets", drops ? "down and dropping" : cell(policy, "state"),
                       cell(policy, "packets"));
+  if (policy.at("encap") != "full") text += ", " + cell(policy, "encap") + " SRH";
+  if (!policy.at("mtu").is_null()) text += ", MTU " + cell(policy, "mtu");
   if (!policy.at("next_change").is_null()) text += ", next change " + cell(policy, "next_change");
   if (policy.at("paths").empty()) return text + "\n  no candidate paths\n";
 

@@ -67,8 +67,25 @@ Expected<> BindingSids::check(const PolicyKey& key, const Ipv6Address& sid) cons
   const Claims& claims = claims_.at(IpAddress::of(sid));
   if (!is_routable(sid)) return fail("Binding SID {} is not a routable address", sid);
   if (claims.is_host_address) return fail("Binding SID {} is an address of this host", sid);
+  if (headend_.local_sids.find(Prefix::host(IpAddress::of(sid))) != nullptr) {
+    return fail("Binding SID {} is a [[local_sid]]", sid);
+  }
   if (claims.holder != key) return fail("Binding SID {} is held by {}", sid, claims.holder);
   return {};
+}
+
+std::map<Ipv6Address, std::optional<Encap>> BindingSids::held_by(
+    const PolicyKey& key, std::span<const Candidate> ranked) const {
+  std::map<Ipv6Address, std::optional<Encap>> held;
+  for (const Candidate& candidate : ranked) {
+    const CandidatePath& path = *candidate.path;
+    for (const Ipv6Address& sid : path.binding_sids) {
+      if (!check(key, sid)) continue;
+      std::optional<Encap>& encap = held[sid];
+      if (!encap && path.binding_encaps.contains(sid)) encap = path.binding_encaps.at(sid);
+    }
+  }
+  return held;
 }
 
 std::optional<PolicyKey> BindingSids::winner(const IpAddress& sid) const {

@@ -8,13 +8,14 @@
 #include <set>
 
 #include "compile/model.hpp"
+#include "policy/headend.hpp"
 
 namespace headway {
 
 class BindingSids {
  public:
   /// Policies for which check() comes to give another answer are marked as changed.
-  explicit BindingSids(Model& model) : model_(model) {}
+  BindingSids(Model& model, const Headend& headend) : model_(model), headend_(headend) {}
 
   /// Replaces the claims of one set of candidate paths by those of another.
   void update(const PolicyKey& key, std::span<const Candidate> before,
@@ -23,6 +24,9 @@ class BindingSids {
 
   /// Whether the policy holds a SID that it has claimed, or why not.
   Expected<> check(const PolicyKey& key, const Ipv6Address& sid) const;
+  /// Those that it holds, each with the form that its most preferred path signals, if any does.
+  std::map<Ipv6Address, std::optional<Encap>> held_by(const PolicyKey& key,
+                                                      std::span<const Candidate> ranked) const;
 
   // So that a SID which several policies want has the same holder after a restart.
   ChangeSet<IpAddress>& changed_contests() { return changed_contests_; }
@@ -45,6 +49,7 @@ class BindingSids {
   bool is_host_address(const IpAddress& sid) const;
 
   Model& model_;
+  const Headend& headend_;
   std::map<IpAddress, Claims> claims_;
   std::map<IpAddress, PolicyKey> reserved_;
   ChangeSet<IpAddress> changed_contests_;

@@ -1,7 +1,6 @@
 #include "compile/chain_compiler.hpp"
 
 #include <algorithm>
-#include <array>
 
 #include "compile/timeline_builder.hpp"
 
@@ -107,7 +106,7 @@ void ChainCompiler::add_steps(const Way& way, Chain& chain, CompiledChain& compi
       const Lease& policy = compiled.leases.emplace_back(policies_.find(key)->slot);
       const bool is_named = key.endpoint == way.endpoint || key.endpoint.is_unspecified();
       compiled.policies.push_back(key);
-      chain.steps.push_back({policy->slot(), way.service_sid, is_named});
+      chain.steps.push_back({policy->slot(), headend_.last_segment(way), is_named});
     }
   }
 }
@@ -128,7 +127,7 @@ CompiledChain ChainCompiler::build(const Steering& steering) {
     if (const auto& sid = way.service_sid) {
       if (const auto next_hops = next_hops_.towards(IpAddress::of(*sid))) {
         chain->direct = std::make_unique<const Encapsulation>(
-            build_encapsulation(source_, std::array{*sid}, keep(*next_hops)));
+            build_encapsulation(headend_, {}, {1, {*sid}}, keep(*next_hops)));
         break;
       }
     }

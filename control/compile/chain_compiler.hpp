@@ -26,10 +26,9 @@ struct CompiledChain {
 class ChainCompiler {
  public:
   /// `on_turn` is told when a chain begins or ceases to lead nowhere.
-  ChainCompiler(const Ipv6Address& source, PolicyCompiler& policies,
-                const ServiceCompiler& services, NextHopCompiler& next_hops, Publisher& publisher,
-                std::function<void(Slot)> on_turn)
-      : source_(source),
+  ChainCompiler(const Headend& headend, PolicyCompiler& policies, const ServiceCompiler& services,
+                NextHopCompiler& next_hops, Publisher& publisher, std::function<void(Slot)> on_turn)
+      : headend_(headend),
         policies_(policies),
         services_(services),
         next_hops_(next_hops),
@@ -69,7 +68,7 @@ class ChainCompiler {
   CompiledChain build(const Steering& steering);
   void add_steps(const Way& way, Chain& chain, CompiledChain& compiled) const;
 
-  Ipv6Address source_;
+  const Headend& headend_;
   PolicyCompiler& policies_;
   const ServiceCompiler& services_;
   NextHopCompiler& next_hops_;

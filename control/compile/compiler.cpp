@@ -15,20 +15,23 @@ bool drain(ChangeSet<Key>& changes, Slice slice, Handle handle) {
 
 }  // namespace
 
-Compiler::Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo> ports,
-                   Publisher& publisher)
+Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, Publisher& publisher)
     : model_(model),
+      headend_(std::move(headend)),
       ports_(std::move(ports)),
       publisher_(publisher),
       next_hops_(model.network, publisher),
-      routes_(model.network, next_hops_, publisher),
-      services_(model, {model, source, policies_, next_hops_}, publisher,
+      routes_(model.network, ports_, next_hops_, publisher),
+      error_sources_(model.network, headend_, ports_, publisher),
+      sids_(model.network, headend_, next_hops_, publisher),
+      services_(model, {model, headend_, policies_, next_hops_}, publisher,
                 [this](const Prefix& service) { chains_.service_came_or_went(service); }),
-      policies_(model, source, next_hops_, publisher,
+      policies_(model, headend_, next_hops_, publisher,
                 std::bind_front(&Compiler::policy_changed, this)),
-      chains_(source, policies_, services_, next_hops_, publisher,
+      chains_(headend_, policies_, services_, next_hops_, publisher,
               [this](Slot chain) { steering_.chain_turned(chain); }),
-      steering_(model, policies_, chains_, publisher) {}
+      steering_(model, policies_, chains_, publisher),
+      flows_(model, chains_, publisher) {}
 
 bool Compiler::run(Instant now, Slice slice) {
   latest_seen_ = std::max(latest_seen_, now);
@@ -42,6 +45,7 @@ bool Compiler::run(Instant now, Slice slice) {
       drain(network.route_changes(), slice, [&](const Prefix& prefix) { route_changed(prefix); });
 
   more |= work_for(slice, [&] { return steering_.step(now); });
+  flows_.follow(now);
   more |= drain(model_.policies.changes(), slice,
                 [&](const auto& change) { policies_.compile(change.second, now); });
 
@@ -77,6 +81,9 @@ void Compiler::link_changed(PortIndex port) {
 
 void Compiler::route_changed(const Prefix& prefix) {
   routes_.route_changed(prefix);
+  error_sources_.route_changed(prefix);
+  sids_.route_changed(prefix);
+  flows_.route_changed(prefix);
   steering_.route_changed(prefix);
   policies_.route_changed(prefix);
   chains_.route_changed(prefix);
@@ -85,6 +92,7 @@ void Compiler::route_changed(const Prefix& prefix) {
 
 void Compiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                               const std::shared_ptr<const CompiledPolicy>& after) {
+  sids_.policy_changed(key, before, after.get());
   services_.policy_changed(key, before, after);
   if ((before == nullptr) != (after == nullptr)) chains_.policy_came_or_went(key);
 }

@@ -5,8 +5,11 @@
 #pragma once
 
 #include "base/slice.hpp"
+#include "compile/error_source_compiler.hpp"
+#include "compile/flow_compiler.hpp"
 #include "compile/route_compiler.hpp"
 #include "compile/service_compiler.hpp"
+#include "compile/sid_compiler.hpp"
 #include "compile/steering_compiler.hpp"
 #include "headway/settings.hpp"
 
@@ -14,8 +17,7 @@ namespace headway {
 
 class Compiler {
  public:
-  Compiler(Model& model, const Ipv6Address& source, std::vector<PortInfo> ports,
-           Publisher& publisher);
+  Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, Publisher& publisher);
 
   /// Spends up to about `slice` on each kind of change. Returns true if some may be left.
   bool run(Instant now, Slice slice = kUntilDone);
@@ -30,11 +32,15 @@ class Compiler {
   void tick(Instant now);
 
   NextHopCompiler& next_hops() { return next_hops_; }
+  const NextHopCompiler& next_hops() const { return next_hops_; }
   BindingSids& binding_sids() { return policies_.binding_sids(); }
   const PolicyCompiler& policies() const { return policies_; }
   const ServiceCompiler& services() const { return services_; }
   const ChainCompiler& chains() const { return chains_; }
   const SteeringCompiler& steering() const { return steering_; }
+  const FlowCompiler& flows() const { return flows_; }
+  const SidCompiler& sids() const { return sids_; }
+  const Headend& headend() const { return headend_; }
 
  private:
   void link_changed(PortIndex port);
@@ -43,15 +49,19 @@ class Compiler {
                       const std::shared_ptr<const CompiledPolicy>& after);
 
   Model& model_;
+  Headend headend_;
   std::vector<PortInfo> ports_;
   Publisher& publisher_;
   // First, because the others hold its leases.
   NextHopCompiler next_hops_;
   RouteCompiler routes_;
+  ErrorSourceCompiler error_sources_;
+  SidCompiler sids_;
   ServiceCompiler services_;
   PolicyCompiler policies_;
   ChainCompiler chains_;
   SteeringCompiler steering_;
+  FlowCompiler flows_;
   Instant latest_seen_ = 0;
 };
 

@@ -3,7 +3,7 @@
 #include "cats/metrics.hpp"
 #include "cats/settings.hpp"
 #include "kernel/network.hpp"
-#include "policy/steering.hpp"
+#include "policy/flow_steering.hpp"
 #include "policy/store.hpp"
 
 namespace headway {
@@ -16,6 +16,7 @@ struct Model {
         network(ports, wake),
         policies(wake),
         steering(wake),
+        flows(wake),
         metrics(cats.metrics_prefixes, wake) {}
 
   Wake wake;
@@ -23,6 +24,7 @@ struct Model {
   Network network;
   PolicyStore policies;
   SteeringStore steering;
+  FlowSteeringStore flows;
   MetricStore metrics;
 };
 

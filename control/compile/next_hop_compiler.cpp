@@ -18,6 +18,7 @@ Lease NextHopCompiler::acquire(std::vector<Neighbor> neighbors, Use use) {
   const auto group = groups_.emplace(std::move(key), Group{slot, {}}).first;
   Lease users(slot.get(), [this, group](const SlotLease*) { remove(group); });
   group->second.users = users;
+  keys_[slot->slot()] = &group->first;
   for (const Neighbor& member : group->first.second) {
     groups_by_member_[member].insert(&*group);
     if (use == Use::kGateway) gateways_to_check_.add(member);
@@ -33,12 +34,18 @@ Expected<Lease> NextHopCompiler::towards(const IpAddress& address) {
   return fail("there is no room for its next hops");
 }
 
+std::uint16_t NextHopCompiler::mtu(Slot set) const {
+  const auto mtu_of = [this](const Neighbor& neighbor) { return network_.link(neighbor.port).mtu; };
+  return mtu_of(std::ranges::min(keys_.at(set)->second, {}, mtu_of));
+}
+
 void NextHopCompiler::remove(Groups::iterator group) {
   for (const Neighbor& member : group->first.second) {
     const auto groups = groups_by_member_.find(member);
     groups->second.erase(&*group);
     if (groups->second.empty()) groups_by_member_.erase(groups);
   }
+  keys_.erase(group->second.slot->slot());
   groups_.erase(group);
 }
 
@@ -56,20 +63,23 @@ void NextHopCompiler::link_changed() {
   for (const auto& group : groups_) publish(group);
 }
 
-std::set<Neighbor> NextHopCompiler::gateways() const {
-  std::set<Neighbor> gateways;
-  for (const auto& [key, group] : groups_) {
-    if (key.first != Use::kGateway) break;
-    gateways.insert(key.second.begin(), key.second.end());
+std::set<Neighbor> NextHopCompiler::neighbors_in_use(const Statistics& statistics) {
+  std::set<Neighbor> neighbors;
+  for (auto& [key, group] : groups_) {
+    if (key.first == Use::kHost) {
+      const auto packets = statistics.traffic(SlotKind::kNextHops, group.slot->slot()).packets;
+      if (std::exchange(group.packets, packets) == packets) continue;
+    }
+    neighbors.insert(key.second.begin(), key.second.end());
   }
-  return gateways;
+  return neighbors;
 }
 
 void NextHopCompiler::publish(const Groups::value_type& group) {
   auto next_hops = std::make_shared<NextHops>();
   for (const Neighbor& member : group.first.second) {
     const Link& link = network_.link(member.port);
-    if (const auto mac = network_.mac(member)) {
+    if (const auto mac = network_.mac(member); mac && link.up) {
       next_hops->members.at(next_hops->size++) = {*mac, link.mac, member.port, link.mtu};
     }
   }

@@ -8,13 +8,14 @@
 #include <vector>
 
 #include "compile/slot_lease.hpp"
+#include "headway/statistics.hpp"
 #include "kernel/network.hpp"
 
 namespace headway {
 
 class NextHopCompiler {
  public:
-  /// Gateways are kept resolved. Hosts on a port's own link are only followed as Linux knows them.
+  /// Gateways are kept resolved. Hosts on a port's own link are only while packets go to them.
   enum class Use : std::uint8_t { kGateway, kHost };
 
   NextHopCompiler(const Network& network, Publisher& publisher)
@@ -27,11 +28,15 @@ class NextHopCompiler {
   /// The set by which our ports reach an address, or why there is none.
   Expected<Lease> towards(const IpAddress& address);
 
+  /// The smallest MTU of the links in a set.
+  std::uint16_t mtu(Slot set) const;
+
   void neighbor_changed(const Neighbor& neighbor);
   void link_changed();
 
-  std::set<Neighbor> gateways() const;
-  /// Those that have come into use or changed, and so should not wait for the next round.
+  /// The gateways, and the hosts that have been sent packets since the last call.
+  std::set<Neighbor> neighbors_in_use(const Statistics& statistics);
+  /// Gateways that have come into use or changed, and so should not wait for the next round.
   ChangeSet<Neighbor>& gateways_to_check() { return gateways_to_check_; }
 
  private:
@@ -39,6 +44,7 @@ class NextHopCompiler {
   struct Group {
     Lease slot;
     std::weak_ptr<const SlotLease> users;
+    std::uint64_t packets = 0;
   };
   using Groups = std::map<Key, Group>;
 
@@ -48,6 +54,7 @@ class NextHopCompiler {
   const Network& network_;
   Publisher& publisher_;
   Groups groups_;
+  std::map<Slot, const Key*> keys_;
   std::map<Neighbor, std::set<const Groups::value_type*>> groups_by_member_;
   ChangeSet<Neighbor> gateways_to_check_;
 };

@@ -8,14 +8,14 @@ Expected<Slot> CompiledPolicy::next_hops(const Ipv6Address& first_sid) const {
   return first_sids.at(first_sid).map([](const Lease& lease) { return lease->slot(); });
 }
 
-PolicyCompiler::PolicyCompiler(Model& model, const Ipv6Address& source, NextHopCompiler& next_hops,
+PolicyCompiler::PolicyCompiler(Model& model, const Headend& headend, NextHopCompiler& next_hops,
                                Publisher& publisher, Observer observer)
     : model_(model),
-      source_(source),
+      headend_(headend),
       next_hops_(next_hops),
       publisher_(publisher),
       observer_(std::move(observer)),
-      binding_sids_(model) {}
+      binding_sids_(model, headend) {}
 
 void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
   Entry& entry = policies_[key];
@@ -37,7 +37,7 @@ void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
     if (entry.refill_at != kNever) refills_.emplace(entry.refill_at, key);
   } else if (before) {
     // Chains point at the slot until they are rebuilt, and must find no path there.
-    publisher_.publish(before->slot->slot(), build_timeline({}, source_, {}, {}, now));
+    publisher_.publish(before->slot->slot(), build_timeline({}, headend_, {}, {}, {}, now));
   }
   if (before) forget_unused_sids(key, *before, entry.compiled.get());
   observer_(key, before.get(), entry.compiled);
@@ -57,8 +57,12 @@ std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key
     compiled->first_sids.emplace(sid, first.next_hops);
     return compiled->next_hops(sid);
   };
-  compiled->timeline = build_timeline(
-      candidates, source_, use_sid, std::bind_front(&BindingSids::check, &binding_sids_, key), now);
+  const EncapOptions options = model_.policies.options(key);
+  compiled->encap = options.encap.value_or(headend_.encap);
+  compiled->timeline =
+      build_timeline(candidates, headend_, options, use_sid,
+                     std::bind_front(&BindingSids::check, &binding_sids_, key), now);
+  compiled->bindings = binding_sids_.held_by(key, candidates);
   return compiled;
 }
 

@@ -22,6 +22,9 @@ struct CompiledPolicy {
   std::shared_ptr<const Timeline> timeline;
   /// The next hops of each SID that is first or to be verified, or why it has none.
   std::map<Ipv6Address, Expected<Lease>> first_sids;
+  /// The Binding SIDs that it holds, each with the form that was signalled for it, if any.
+  std::map<Ipv6Address, std::optional<Encap>> bindings;
+  Encap encap = Encap::kFull;
 
   Expected<Slot> next_hops(const Ipv6Address& first_sid) const;
 };
@@ -39,7 +42,7 @@ class PolicyCompiler {
   using Observer = std::function<void(const PolicyKey&, const CompiledPolicy* before,
                                       const std::shared_ptr<const CompiledPolicy>& after)>;
 
-  PolicyCompiler(Model& model, const Ipv6Address& source, NextHopCompiler& next_hops,
+  PolicyCompiler(Model& model, const Headend& headend, NextHopCompiler& next_hops,
                  Publisher& publisher, Observer observer);
 
   void compile(const PolicyKey& key, Instant now);
@@ -76,7 +79,7 @@ class PolicyCompiler {
                           const CompiledPolicy* after);
 
   Model& model_;
-  Ipv6Address source_;
+  const Headend& headend_;
   NextHopCompiler& next_hops_;
   Publisher& publisher_;
   Observer observer_;

@@ -29,10 +29,14 @@ RouteCompiler::Installed RouteCompiler::compile(const Prefix& prefix) {
   if (!gateways.empty()) return through(std::move(gateways), NextHopCompiler::Use::kGateway);
 
   if (prefix == Prefix::host(prefix.address)) {
-    if (Installed neighbor = compile_neighbor(prefix.address); neighbor.next_hops) return neighbor;
+    if (Installed host = compile_neighbor(prefix.address); host.target != Target{}) return host;
   }
-  // Linux also gets a packet for a host on the link that is not yet known, and resolves the host.
-  return {route.empty() ? Target{} : Target(Target::Kind::kLinux), nullptr};
+  if (route.empty()) return {};
+  const auto port = static_cast<PortIndex>(route.front().link);
+  const bool can_resolve =
+      route.front().kind == RouteEntry::Kind::kPort && ports_[port].ifindex != 0;
+  return {can_resolve ? Target(Target::Kind::kOnLink, port) : Target(Target::Kind::kLinux),
+          nullptr};
 }
 
 RouteCompiler::Installed RouteCompiler::compile_neighbor(const IpAddress& address) {

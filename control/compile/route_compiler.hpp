@@ -3,14 +3,16 @@
 #include <map>
 
 #include "compile/next_hop_compiler.hpp"
+#include "headway/settings.hpp"
 
 namespace headway {
 
 /// Keeps the workers' table of plain routes, with a host route for each known neighbour on a link.
 class RouteCompiler {
  public:
-  RouteCompiler(const Network& network, NextHopCompiler& next_hops, Publisher& publisher)
-      : network_(network), next_hops_(next_hops), publisher_(publisher) {}
+  RouteCompiler(const Network& network, std::span<const PortInfo> ports, NextHopCompiler& next_hops,
+                Publisher& publisher)
+      : network_(network), ports_(ports), next_hops_(next_hops), publisher_(publisher) {}
 
   void route_changed(const Prefix& prefix);
   void neighbor_changed(const Neighbor& neighbor) { install(Prefix::host(neighbor.address)); }
@@ -27,6 +29,7 @@ class RouteCompiler {
   Installed through(std::vector<Neighbor> neighbors, NextHopCompiler::Use use);
 
   const Network& network_;
+  std::span<const PortInfo> ports_;
   NextHopCompiler& next_hops_;
   Publisher& publisher_;
   std::map<Prefix, Installed> installed_;

@@ -12,8 +12,8 @@ std::optional<Ipv6Address> common_end(const std::set<Ipv6Address>& ends) {
   return ends.size() == 1 ? std::optional(*ends.begin()) : std::nullopt;
 }
 
-void add_named(const ServiceSettings& service, const PolicyKey& key, const CompiledPolicy& policy,
-               FoundInstances& found) {
+void add_named(const Headend& headend, const ServiceSettings& service, const PolicyKey& key,
+               const CompiledPolicy& policy, FoundInstances& found) {
   std::map<InstanceId, std::set<Ipv6Address>> ends;
   for (std::size_t rank = 0; rank < policy.candidates.size(); ++rank) {
     const CandidatePath& path = *policy.candidates[rank].path;
@@ -28,8 +28,9 @@ void add_named(const ServiceSettings& service, const PolicyKey& key, const Compi
           if (!bound.sid && !list.segments.empty()) ends[bound.id].insert(list.segments.back());
         }
         instance.sid = bound.sid ? bound.sid : common_end(ends[bound.id]);
-        instance.offers.push_back(
-            {policy.timeline, &policy.timeline->paths[rank], policy.slot->slot(), bound.sid});
+        instance.offers.push_back({policy.timeline, &policy.timeline->paths[rank],
+                                   policy.slot->slot(),
+                                   headend.last_segment({.service_sid = bound.sid})});
       }
       instance.resolved = !instance.offers.empty();
     }
@@ -62,7 +63,7 @@ FoundInstances ServiceBuilder::find(const ServiceSettings& service,
                                     const NamingPolicies& naming) const {
   FoundInstances found;
   for (const auto& [key, policy] : naming) {
-    add_named(service, key, *policy, found);
+    add_named(headend_, service, key, *policy, found);
     found.holds.push_back(policy);
   }
 
@@ -113,7 +114,8 @@ void ServiceBuilder::add_offers(const Way& way, FoundInstance& instance,
     for (const PolicyKey& key : policies_.matching(color, way.endpoint)) {
       const auto& policy = policies_.policies().at(key).compiled;
       if (policy->candidates.empty()) continue;
-      instance.offers.push_back({policy->timeline, nullptr, policy->slot->slot(), sid});
+      instance.offers.push_back(
+          {policy->timeline, nullptr, policy->slot->slot(), headend_.last_segment(way)});
       found.holds.push_back(policy);
     }
   }
@@ -130,7 +132,7 @@ void ServiceBuilder::add_direct_offer(const Ipv6Address& sid, FoundInstance& ins
       .path = std::make_shared<const CandidatePath>(CandidatePath{.lists = {{1, {sid}}}})};
   const auto resolve = [&](const Ipv6Address&) { return (*next_hops)->slot(); };
   instance.offers.push_back(
-      {build_timeline({&direct, 1}, source_, resolve, {}, 0), nullptr, {}, {}});
+      {build_timeline({&direct, 1}, headend_, {}, resolve, {}, 0), nullptr, {}, {}});
   found.holds.push_back(*next_hops);
 }
 

@@ -48,9 +48,9 @@ struct FoundInstances {
 
 class ServiceBuilder {
  public:
-  ServiceBuilder(const Model& model, const Ipv6Address& source, const PolicyCompiler& policies,
+  ServiceBuilder(const Model& model, const Headend& headend, const PolicyCompiler& policies,
                  NextHopCompiler& next_hops)
-      : model_(model), source_(source), policies_(policies), next_hops_(next_hops) {}
+      : model_(model), headend_(headend), policies_(policies), next_hops_(next_hops) {}
 
   FoundInstances find(const ServiceSettings& service, const NamingPolicies& naming) const;
 
@@ -62,7 +62,7 @@ class ServiceBuilder {
                     const std::optional<Ipv6Address>& sid) const;
 
   const Model& model_;
-  Ipv6Address source_;
+  const Headend& headend_;
   const PolicyCompiler& policies_;
   NextHopCompiler& next_hops_;
 };

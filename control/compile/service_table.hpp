@@ -4,25 +4,24 @@
 #include <map>
 #include <vector>
 
+#include "compile/guarded_table.hpp"
 #include "compile/slot_lease.hpp"
 #include "headway/dispatch.hpp"
-#include "kernel/network.hpp"
 
 namespace headway {
 
 class ServiceTable {
  public:
   ServiceTable(const Network& network, Publisher& publisher)
-      : network_(network), publisher_(publisher) {}
+      : table_(Lookup::kServices, network, publisher), publisher_(publisher) {}
 
   /// Of the services at one prefix, the lower `position` is tried first.
   void add(const Prefix& prefix, std::size_t position, const TrafficMatch& match, Slot service);
   void remove(const Prefix& prefix, std::size_t position);
-  void route_changed(const Prefix& prefix);
+  void route_changed(const Prefix& prefix) { table_.route_changed(prefix); }
 
  private:
   struct Installed {
-    Target target;
     std::vector<Dispatch::Entry> entries;
     Lease dispatch;
   };
@@ -31,11 +30,9 @@ class ServiceTable {
   void install(const Prefix& prefix);
   std::vector<Dispatch::Entry> entries_for(const Prefix& prefix) const;
 
-  const Network& network_;
+  GuardedTable table_;
   Publisher& publisher_;
   PrefixMap<std::map<std::size_t, Dispatch::Entry>> services_;
-  /// The host's own addresses, which no service takes.
-  PrefixMap<bool> local_prefixes_;
   std::map<Prefix, Installed> installed_;
 };
 

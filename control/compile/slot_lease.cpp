@@ -15,7 +15,8 @@ Lease SlotLease::reserve(Publisher& publisher, SlotKind kind) {
                                  "service instances",
                                  "sets of next hops",
                                  "combinations of colors, next hop and service SID",
-                                 "prefixes with services by port"};
+                                 "prefixes with services by port",
+                                 "local SIDs"};
   log::error("the limit of {} {} is reached; further ones are not installed", slot_capacity(kind),
              kNames.at(static_cast<std::size_t>(kind)));
   return nullptr;

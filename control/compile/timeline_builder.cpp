@@ -5,15 +5,13 @@
 namespace headway {
 namespace {
 
-constexpr std::uint8_t kOuterHopLimit = 64;  // RFC 2473, 6.3
-
 // A stretch ends after this many edges, or at the first edge past the horizon. Edges are whole
 // seconds, so even the densest schedule leaves half a minute for a refill.
 constexpr int kEdgesPerStretch = 64;
 constexpr Seconds kHorizon = 86'400;
 
-PlannedPath plan_path(const CandidatePath& path, const Ipv6Address& source,
-                      const ResolveSid& resolve, bool is_valid) {
+PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
+                      const EncapOptions& options, const ResolveSid& resolve, bool is_valid) {
   const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
   PlannedPath planned{to_windows(path.schedules), std::vector<PlannedList>(count),
                       std::vector<Encapsulation>(count)};
@@ -21,7 +19,7 @@ PlannedPath plan_path(const CandidatePath& path, const Ipv6Address& source,
     const SegmentList& list = path.lists[i];
     if (const auto next_hops = check_list(path, i, resolve); next_hops && is_valid) {
       planned.lists[i] = {list.weight, to_windows(list.schedules)};
-      planned.encapsulations[i] = build_encapsulation(source, list.segments, *next_hops);
+      planned.encapsulations[i] = build_encapsulation(headend, options, list, *next_hops);
     }
   }
   return planned;
@@ -77,40 +75,45 @@ Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const Res
   return resolve(checked.segments.front());
 }
 
-// RFC 8754, 4.1
-Encapsulation build_encapsulation(const Ipv6Address& source, std::span<const Ipv6Address> segments,
-                                  Slot next_hops) {
-  const auto last = static_cast<std::uint8_t>(segments.size() - 1);
+Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& options,
+                                  const SegmentList& list, Slot next_hops) {
+  const bool compress = options.compress.value_or(headend.compress);
+  std::vector<Container> entries;
+  for (const Ipv6Address& sid : list.segments) {
+    const auto signalled = list.structures.find(sid);
+    const auto structure =
+        signalled != list.structures.end() ? std::optional(signalled->second) : std::nullopt;
+    const Segment segment = compress ? headend.segment(sid, structure) : Segment{sid};
+    if (entries.empty() || !entries.back().take(segment)) entries.emplace_back(segment);
+  }
+
   Encapsulation built;
   built.next_hops = next_hops;
-  built.size = static_cast<std::uint16_t>(sizeof(Ipv6Header) + sizeof(SegmentRoutingHeader) +
-                                          segments.size_bytes());
+  built.shape = {static_cast<std::uint8_t>(entries.size()), options.encap.value_or(headend.encap)};
+  built.size = built.shape.size();
+  built.last_fill = entries.back().fill();
   built.headers.ipv6 = {.version_class_label = Ipv6Header::first_word(0, 0),
                         .payload_length = {},
                         .next_header = kProtocolRouting,
-                        .hop_limit = kOuterHopLimit,
-                        .source = source,
-                        .destination = segments.front()};
-  built.headers.srh = {.next_header = kProtocolIpv6,
-                       .extension_length = static_cast<std::uint8_t>(segments.size_bytes() / 8),
-                       .routing_type = SegmentRoutingHeader::kRoutingType,
-                       .segments_left = last,
-                       .last_entry = last,
-                       .flags = 0,
-                       .tag = {}};
-  std::ranges::reverse_copy(segments, built.headers.segments.begin());
+                        .hop_limit = kDefaultHopLimit,
+                        .source = headend.source,
+                        .destination = entries.front().address()};
+  built.headers.srh = built.shape.srh();
+  std::transform(entries.rbegin(), entries.rend(), built.headers.segments.begin(),
+                 std::mem_fn(&Container::address));
   return built;
 }
 
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
-                                               const Ipv6Address& source, const ResolveSid& resolve,
+                                               const Headend& headend, const EncapOptions& options,
+                                               const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
                                                Instant now) {
   auto timeline = std::make_shared<Timeline>();
   timeline->paths.reserve(ranked.size());
   for (const Candidate& candidate : ranked) {
     const bool is_valid = check_path(*candidate.path, check_binding_sid).has_value();
-    timeline->paths.push_back(plan_path(*candidate.path, source, resolve, is_valid));
+    timeline->paths.push_back(plan_path(*candidate.path, headend, options, resolve, is_valid));
     timeline->drop_upon_invalid |= candidate.path->drop_upon_invalid;
   }
   timeline->intervals = build_intervals(timeline->paths, now);

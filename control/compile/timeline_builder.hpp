@@ -6,7 +6,7 @@
 #include <span>
 
 #include "headway/timeline.hpp"
-#include "policy/model.hpp"
+#include "policy/headend.hpp"
 
 namespace headway {
 
@@ -22,14 +22,15 @@ Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_bi
 /// The next hops of a path's list, or why it is invalid whatever the time (RFC 9256, 5.1).
 Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve);
 
-/// The headers of H.Encaps for 1 to kMaxSegments segments.
-Encapsulation build_encapsulation(const Ipv6Address& source, std::span<const Ipv6Address> segments,
-                                  Slot next_hops);
+/// The headers for a valid list.
+Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& options,
+                                  const SegmentList& list, Slot next_hops);
 
 /// The timeline has a path for each candidate and a list for each of their first kMaxListsPerPath
 /// lists, in the same order. Its stretch starts at `now` or earlier.
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
-                                               const Ipv6Address& source, const ResolveSid& resolve,
+                                               const Headend& headend, const EncapOptions& options,
+                                               const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
                                                Instant now);
 

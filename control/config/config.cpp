@@ -1,10 +1,7 @@
 #include "config/config.hpp"
 
-#include <sys/un.h>
-
 #include <array>
 #include <cerrno>
-#include <climits>
 #include <cstdio>
 #include <memory>
 #include <ranges>
@@ -32,33 +29,19 @@ Expected<std::string> read_file(const std::string& path) {
   return content;
 }
 
-void read_headend(Section& root, HeadendSettings& headend, Purpose purpose) {
-  if (purpose == Purpose::kHeadend && !root.has("headend")) {
-    root.error("headend",
-               "missing; expected a [headend] table with the outer source address (for a file to "
-               "announce, use `check --announce`)");
-  }
-  root.table("headend", [&](Section& section) {
-    section.required("source", headend.source, parse_ipv6_address);
-    bool full = true;
-    section.optional("encap", full, one_of<bool>({{"full", true}}));
-    section.optional("control_socket", headend.control_socket,
-                     text(sizeof sockaddr_un{}.sun_path - 1));
-    section.optional("state_dir", headend.state_dir, text(PATH_MAX));
-  });
-}
-
 void read_root(Section& root, Config& config, Purpose purpose) {
   const bool is_whole = purpose == Purpose::kHeadend || purpose == Purpose::kAnnounce;
   if (is_whole) {
-    read_headend(root, config.headend, purpose);
+    read_headend(root, config, purpose);
     read_dataplane(root, config, purpose);
+    read_local_sids(root, config);
     read_bgp(root, config, purpose);
     read_cats(root, config);
     read_metrics(root, config, purpose);
   } else if (!root.has("policy") && !root.has("steer")) {
     root.error("policy", "missing; expected a [[policy]] or a [[steer]] table");
   }
+  read_steering(root, config, purpose);
   read_policies(root, config, purpose);
 }
 
@@ -91,6 +74,23 @@ tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::stri
         fmt::format("{}:{}: {}{}{}", file_name, line, key, key.empty() ? "" : ": ", message));
   }
   return tl::unexpected(errors);
+}
+
+std::vector<std::string> find_warnings(const Config& config) {
+  const auto& ports = config.dataplane.ports;
+  if (std::ranges::count(ports, PortSettings::Role::kCore, &PortSettings::role) != 0) return {};
+  const auto is_bound = [](const PathConfig& path) {
+    return !path.content.path.binding_sids.empty();
+  };
+  std::vector<std::string> warnings;
+  const auto warn_of = [&](std::string_view sids) {
+    warnings.push_back(fmt::format(
+        R"(there are {}, but no port with role = "core"; packets to them from an access port are dropped)",
+        sids));
+  };
+  if (!std::ranges::empty(config.headend.local_sids)) warn_of("local SIDs");
+  if (std::ranges::any_of(config.paths, is_bound)) warn_of("Binding SIDs");
+  return warnings;
 }
 
 tl::expected<MetricConfig, ConfigErrors> parse_metric(

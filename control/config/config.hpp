@@ -1,8 +1,8 @@
 // A configuration file, checked and typed.
 #pragma once
 
+#include <map>
 #include <optional>
-#include <set>
 #include <string>
 #include <string_view>
 #include <tl/expected.hpp>
@@ -13,16 +13,12 @@
 #include "cats/settings.hpp"
 #include "headway/settings.hpp"
 #include "kernel/network.hpp"
+#include "policy/flow_steering.hpp"
+#include "policy/headend.hpp"
 
 namespace headway {
 
 inline constexpr std::string_view kDefaultControlSocket = "/run/headway/control.sock";
-
-struct HeadendSettings {
-  Ipv6Address source;
-  std::string control_socket{kDefaultControlSocket};
-  std::string state_dir = "/var/lib/headway";
-};
 
 struct SteerConfig {
   Prefix prefix;
@@ -51,13 +47,18 @@ struct NeighborConfig {
 };
 
 struct Config {
-  HeadendSettings headend;
+  std::size_t steer_count() const { return steers.size() + flow_steers.size(); }
+
+  Headend headend;
+  std::string control_socket{kDefaultControlSocket};
+  std::string state_dir = "/var/lib/headway";
   DataplaneSettings dataplane;
   /// Without peers if the file has no [bgp].
   bgp::Settings bgp;
   CatsSettings cats;
   std::vector<SteerConfig> steers;
-  std::set<PolicyKey> policies;
+  std::vector<FlowSteer> flow_steers;
+  std::map<PolicyKey, EncapOptions> policies;
   std::vector<PathConfig> paths;
   std::vector<MetricConfig> metrics;
   std::vector<RouteConfig> routes;
@@ -76,6 +77,9 @@ tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path
 tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose);
 tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
                                                 Purpose purpose);
+
+/// What is valid in a headend's file, and yet cannot be what was meant.
+std::vector<std::string> find_warnings(const Config& config);
 
 /// The keys of a [[metric]] table, given one by one.
 tl::expected<MetricConfig, ConfigErrors> parse_metric(

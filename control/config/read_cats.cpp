@@ -14,24 +14,6 @@ auto seconds(std::uint32_t least) {
   };
 }
 
-Expected<std::uint8_t> parse_protocol(std::string_view text) {
-  return one_of<std::uint8_t>(
-             {{"tcp", kProtocolTcp}, {"udp", kProtocolUdp}, {"sctp", kProtocolSctp}})(text)
-      .or_else([&](const std::string&) { return number<std::uint8_t>()(text); })
-      .map_error([](const std::string&) {
-        return std::string(R"("tcp", "udp", "sctp" or a protocol number)");
-      });
-}
-
-Expected<PortRange> parse_ports(std::string_view text) {
-  const std::size_t dash = text.find('-');
-  const auto first = number<std::uint16_t>()(text.substr(0, dash));
-  const auto last =
-      dash == std::string_view::npos ? first : number<std::uint16_t>()(text.substr(dash + 1));
-  if (!first || !last || *first > *last) return fail(R"(a port, or a range such as "8000-8100")");
-  return PortRange{*first, *last};
-}
-
 void read_options(Section& section, ServiceOptions& options) {
   using Mode = ServiceOptions::Mode;
   using Key = FlowRules::Key;
@@ -88,14 +70,9 @@ void read_destinations(Section& section, ServiceSettings& service) {
   std::erase_if(service.prefixes,
                 [&](const Prefix& prefix) { return !prefixes.insert(prefix).second; });
   section.optional("protocol", service.match.protocol, parse_protocol);
-  if (section.list("ports", service.match.ports, parse_ports) && service.match.ports.empty()) {
-    section.error("ports", "expected at least one port");
-  }
+  read_ports(section, "ports", service.match.protocol, service.match.ports);
   if (!section.is_sound()) return;
 
-  if (!service.match.ports.empty() && !has_ports(service.match.protocol.value_or(kProtocolTcp))) {
-    section.error("ports", "expected only with TCP, UDP or SCTP");
-  }
   if (prefixes.empty() && cs_id && is_routable(*cs_id)) service.prefixes = {Prefix::host(*cs_id)};
   if (service.prefixes.empty()) {
     return section.error("prefixes",

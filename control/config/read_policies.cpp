@@ -12,13 +12,6 @@ constexpr std::size_t kMaxNameSize = 255;  // RFC 9830, 2.4.7
 /// What an UPDATE leaves for a path, whatever the peer and the addresses.
 constexpr std::size_t kMaxEncodedPath = bgp::kMaxExtendedSize - 128;
 
-PolicyKey read_policy_key(Section& section) {
-  PolicyKey key;
-  section.required("color", key.color, number<std::uint32_t>(1));
-  section.required("endpoint", key.endpoint, parse_address);
-  return key;
-}
-
 /// A policy gives these for all its paths, and a path may give its own.
 void read_binding(Section& section, CandidatePath& path) {
   section.list("binding_sid", path.binding_sids, parse_ipv6_address);
@@ -123,6 +116,10 @@ class PathReader {
       section.error("segments", fmt::format("expected a list of 1 to {} SIDs", kMaxSegments));
     }
     section.tables("schedule", [&](Section& schedule) { read_schedule(schedule, list.schedules); });
+    if (purpose_ != Purpose::kAnnounce) return;
+    for (const Ipv6Address& sid : list.segments) {
+      if (const auto known = config_.headend.structure_of(sid)) list.structures[sid] = *known;
+    }
   }
 
   void read_service(Section& section, CandidatePath& path) const {
@@ -149,22 +146,25 @@ class PathReader {
   std::set<std::uint32_t> discriminators_;
 };
 
-void read_steer(Section& section, std::set<Prefix>& seen, Config& config, Purpose purpose) {
-  auto& [prefix, rule] = config.steers.emplace_back();
-  if (section.required("prefix", prefix, parse_prefix) && !seen.insert(prefix).second) {
-    section.error("prefix", fmt::format("expected each prefix once; {} is steered above", prefix));
+EncapOptions read_encap_options(Section& section, Purpose purpose) {
+  EncapOptions options;
+  if (purpose == Purpose::kAnnounce) {
+    for (const auto* key : {"encap", "compress"}) {
+      section.refuse(key, "expected only on a headend, because BGP cannot carry it");
+    }
+    return options;
   }
-  if (purpose != Purpose::kDelete || section.has("color") || section.has("endpoint")) {
-    rule.policy = read_policy_key(section);
-  }
-  section.optional("service_sid", rule.service_sid, parse_ipv6_address);
+  section.optional("encap", options.encap, parse_encap);
+  section.optional("compress", options.compress, parse_boolean);
+  return options;
 }
 
 void read_policy(Section& section, Config& config, Purpose purpose) {
   const PolicyKey key = read_policy_key(section);
-  if (section.is_sound() && !config.policies.insert(key).second) {
+  if (section.is_sound() && config.policies.contains(key)) {
     section.error("color", fmt::format("expected each policy once; {} is given above", key));
   }
+  config.policies[key] = read_encap_options(section, purpose);
   bgp::PathAdvertisement common;
   section.optional("name", common.path.policy_name, text(kMaxNameSize));
   section.optional("drop_upon_invalid", common.path.drop_upon_invalid, parse_boolean);
@@ -175,7 +175,10 @@ void read_policy(Section& section, Config& config, Purpose purpose) {
   PathReader paths(key, common, config, purpose);
   const std::size_t before = config.paths.size();
   section.tables("path", [&](Section& path) { paths.read(path); });
-  if (config.paths.size() == before && purpose != Purpose::kDelete) {
+  if (config.paths.size() != before || purpose == Purpose::kDelete) return;
+  // Without paths, the table says how to write those that come by BGP. The other keys are a path's.
+  const bool sets_options = section.has("encap") || section.has("compress");
+  if (!sets_options || common != bgp::PathAdvertisement{}) {
     section.error("path", "missing; expected a [[policy.path]] table");
   }
 }
@@ -183,8 +186,6 @@ void read_policy(Section& section, Config& config, Purpose purpose) {
 }  // namespace
 
 void read_policies(Section& root, Config& config, Purpose purpose) {
-  std::set<Prefix> prefixes;
-  root.tables("steer", [&](Section& section) { read_steer(section, prefixes, config, purpose); });
   root.tables("policy", [&](Section& section) { read_policy(section, config, purpose); });
 }
 

@@ -9,6 +9,11 @@ namespace headway {
 /// [dataplane], [[port]], [[route]] and [[neighbor]]
 void read_dataplane(Section& root, Config& config, Purpose purpose);
 
+/// [headend] and [[sid_structure]]
+void read_headend(Section& root, Config& config, Purpose purpose);
+/// [[local_sid]]. It needs the ports.
+void read_local_sids(Section& root, Config& config);
+
 /// [bgp]
 void read_bgp(Section& root, Config& config, Purpose purpose);
 
@@ -20,10 +25,20 @@ MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose pur
 /// All of them. It needs [bgp].
 void read_metrics(Section& root, Config& config, Purpose purpose);
 
-/// [[steer]] and [[policy]]. It needs the code points and the peers from [bgp], and [[service]].
+/// [[steer]]
+void read_steering(Section& root, Config& config, Purpose purpose);
+
+/// [[policy]]. It needs [bgp], [[service]] and [[sid_structure]].
 void read_policies(Section& root, Config& config, Purpose purpose);
 
 /// The key `color`, which may be a list.
 void read_colors(Section& section, Way& way);
+/// The keys `color` and `endpoint`.
+PolicyKey read_policy_key(Section& section);
+/// A list of ports or ranges, which `protocol` must allow.
+void read_ports(Section& section, std::string_view key, std::optional<std::uint8_t> protocol,
+                std::vector<PortRange>& ports);
+
+Expected<PortIndex> parse_port_name(std::span<const PortSettings> ports, std::string_view name);
 
 }  // namespace headway

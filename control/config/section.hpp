@@ -64,6 +64,8 @@ class Section {
   void error(std::string_view key, std::string message);
   /// A key that has no place here, with the reason.
   void refuse(std::string_view key, std::string_view reason);
+  /// A key that cannot be judged, because of a fault that has been noted.
+  void ignore(std::string_view key) { take(key); }
 
   /// Whether nothing in this table has been wrong so far, so that checks across keys make sense.
   bool is_sound() const { return problems_.size() == problems_before_; }

@@ -6,6 +6,18 @@
 #include "config/readers.hpp"
 
 namespace headway {
+namespace {
+
+Expected<PortRange> parse_ports(std::string_view text) {
+  const std::size_t dash = text.find('-');
+  const auto first = number<std::uint16_t>()(text.substr(0, dash));
+  const auto last =
+      dash == std::string_view::npos ? first : number<std::uint16_t>()(text.substr(dash + 1));
+  if (!first || !last || *first > *last) return fail(R"(a port, or a range such as "8000-8100")");
+  return PortRange{*first, *last};
+}
+
+}  // namespace
 
 Expected<IpAddress> parse_identifier(std::string_view text) {
   if (const auto id = number<std::uint32_t>(1)(text)) {
@@ -23,6 +35,39 @@ Expected<std::uint8_t> parse_percent(std::string_view text) {
   auto percent = number<std::uint8_t>(0, 100)(text);
   if (!percent) return fail(R"(a percentage from "0%" to "100%")");
   return percent;
+}
+
+Expected<std::uint8_t> parse_protocol(std::string_view text) {
+  return one_of<std::uint8_t>(
+             {{"tcp", kProtocolTcp}, {"udp", kProtocolUdp}, {"sctp", kProtocolSctp}})(text)
+      .or_else([&](const std::string&) { return number<std::uint8_t>()(text); })
+      .map_error([](const std::string&) {
+        return std::string(R"("tcp", "udp", "sctp" or a protocol number)");
+      });
+}
+
+Expected<Encap> parse_encap(std::string_view text) {
+  return one_of<Encap>({{"full", Encap::kFull}, {"reduced", Encap::kReduced}})(text);
+}
+
+Expected<PortIndex> parse_port_name(std::span<const PortSettings> ports, std::string_view name) {
+  const auto port = std::ranges::find(ports, name, &PortSettings::name);
+  if (name.empty() || port == ports.end()) return fail("the name of a [[port]]");
+  return static_cast<PortIndex>(port - ports.begin());
+}
+
+PolicyKey read_policy_key(Section& section) {
+  PolicyKey key;
+  section.required("color", key.color, number<std::uint32_t>(1));
+  section.required("endpoint", key.endpoint, parse_address);
+  return key;
+}
+
+void read_ports(Section& section, std::string_view key, std::optional<std::uint8_t> protocol,
+                std::vector<PortRange>& ports) {
+  if (!section.list(key, ports, parse_ports)) return;
+  if (ports.empty()) return section.error(key, "expected at least one port");
+  if (protocol && !has_ports(*protocol)) section.error(key, "expected only with TCP, UDP or SCTP");
 }
 
 void read_colors(Section& section, Way& way) {

@@ -11,6 +11,7 @@
 
 #include "base/text.hpp"
 #include "base/time_text.hpp"
+#include "headway/encapsulation.hpp"
 
 namespace headway {
 
@@ -56,6 +57,9 @@ Expected<IpAddress> parse_identifier(std::string_view text);
 
 /// With or without its sign.
 Expected<std::uint8_t> parse_percent(std::string_view text);
+
+Expected<std::uint8_t> parse_protocol(std::string_view text);
+Expected<Encap> parse_encap(std::string_view text);
 
 /// One line of up to `most` bytes.
 inline auto text(std::size_t most) {

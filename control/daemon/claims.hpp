@@ -13,10 +13,10 @@ namespace headway {
 /// on disk. They are claimed before any port is touched, so a refusal does no harm.
 struct Claims {
   Claims(EventLoop& loop, const Clock& clock, const Config& config)
-      : control(loop, config.headend.control_socket),
+      : control(loop, config.control_socket),
         bgp(bgp::Speaker::bind(loop, config.bgp)),
         alarms(clock),
-        state(loop, config.headend.state_dir, alarms) {}
+        state(loop, config.state_dir, alarms) {}
 
   ControlSocket control;
   std::vector<Listener> bgp;

@@ -3,6 +3,7 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
+#include "api/json_values.hpp"
 #include "api/views.hpp"
 #include "base/time_text.hpp"
 #include "config/metric_keys.hpp"
@@ -49,13 +50,15 @@ RpcDispatcher::Method for_peer(bgp::Speaker& speaker, Expected<> (*action)(bgp::
 
 ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& config,
                            Claims& claims, const std::vector<PortInfo>& ports, Publisher& publisher,
-                           const Statistics& statistics)
+                           const Statistics& statistics, Notices& notices)
     : loop_(loop),
       clock_(clock),
       claims_(claims),
+      statistics_(statistics),
       model_(ports.size(), config.cats, [this] { wake(); }),
       mirror_(loop, model_.network, ports),
-      compiler_(model_, config.headend.source, ports, publisher),
+      compiler_(model_, config.headend, ports, publisher),
+      path_mtus_(publisher),
       bgp_(
           loop, clock, config.bgp, model_, claims.state, [this] { wake(); },
           [this](std::size_t routes) { compiler_.follow_steering(now(), routes); }),
@@ -63,13 +66,16 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& co
       metric_editor_(clock, config.bgp, model_.metrics, claims.state,
                      std::bind_front(&ControlPlane::commit, this)),
       clock_watch_(claims.alarms),
-      ticker_(loop) {
+      ticker_(loop),
+      notices_(loop, notices.descriptor(), [this, &notices] {
+        notices.take_all(std::bind_front(&ControlPlane::attend_to, this));
+      }) {
   populate(model_, config, ports);
   restore();
   while (compiler_.run(now())) continue;
   compiler_.binding_sids().end_reservations();
   work(kUntilDone);
-  add_views(config, statistics);
+  add_views(config, ports);
   add_commands();
 }
 
@@ -84,28 +90,30 @@ void ControlPlane::restore() {
   const Records& records = claims_.state.loaded();
   if (!records.empty()) log::info("records in {}: {}", claims_.state.path(), records.size());
   std::vector<StoredReport> reports;
-  read_records(records,
-               {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
-                .policy =
-                    [this](const PolicyKey& key, std::vector<Candidate> paths) {
-                      for (Candidate& path : paths) model_.policies.set(key, std::move(path));
-                    },
-                .rule =
-                    [this](const Prefix& prefix, const SteerRule& rule) {
-                      model_.steering.set(prefix, rule, Origin::kSocket);
-                    },
-                .holder = std::bind_front(&BindingSids::reserve, &compiler_.binding_sids()),
-                .report = [&](StoredReport report) { reports.push_back(std::move(report)); }});
+  read_records(
+      records,
+      {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
+       .policy =
+           [this](const PolicyKey& key, std::vector<Candidate> paths, const EncapOptions& options) {
+             model_.policies.set_options(key, Origin::kSocket, options);
+             for (Candidate& path : paths) model_.policies.set(key, std::move(path));
+           },
+       .rule = [this](
+                   const Prefix& prefix,
+                   const SteerRule& rule) { model_.steering.set(prefix, rule, Origin::kSocket); },
+       .flow_rule = [this](const FlowSteer& steer) { model_.flows.set(steer); },
+       .holder = std::bind_front(&BindingSids::reserve, &compiler_.binding_sids()),
+       .report = [&](StoredReport report) { reports.push_back(std::move(report)); }});
   metric_editor_.restore(std::move(reports));
 }
 
-void ControlPlane::add_views(const Config& config, const Statistics& statistics) {
+void ControlPlane::add_views(const Config& config, const std::vector<PortInfo>& ports) {
   methods_.add("show.policies", {}, [&](const Params&, const Respond& respond) {
     const Instant time = now();
     const Json head = {{"now", format_instant(time)},
                        {"alarms", view_alarms(claims_.alarms)},
                        {"rejected", view_rejected(bgp_.importer())}};
-    respond(JsonText(head, "policies", list_policies(compiler_, statistics, time)));
+    respond(JsonText(head, "policies", list_policies(compiler_, statistics_, time)));
   });
   methods_.add("show.routes", {{}, {"prefix"}}, [&](const Params& params, const Respond& respond) {
     std::optional<Prefix> range;
@@ -115,18 +123,28 @@ void ControlPlane::add_views(const Config& config, const Statistics& statistics)
       range = *prefix;
     }
     const Instant time = now();
-    respond(
-        JsonText({{"now", format_instant(time)}}, "routes", list_routes(compiler_, range, time)));
+    const Json head = {{"now", format_instant(time)},
+                       {"flow_rules", view_flow_rules(compiler_, range, time)}};
+    respond(JsonText(head, "routes", list_routes(compiler_, range, time)));
   });
   methods_.add("show.services", {}, [&](const Params&, const Respond& respond) {
     const Now time = clock_.now();
     respond(JsonText({{"now", format_instant(time.wall)}}, "services",
-                     list_services(compiler_.services(), model_, statistics, time)));
+                     list_services(compiler_.services(), model_, statistics_, time)));
+  });
+  methods_.add("show.sids", {}, [&](const Params&, const Respond& respond) {
+    const Json head = {{"sid_blocks", config.headend.sid_blocks},
+                       {"local_sids", view_local_sids(compiler_, model_.network,
+                                                      config.dataplane.ports, statistics_)}};
+    respond(JsonText(head, "binding_sids", list_binding_sids(compiler_, now())));
+  });
+  methods_.add("show.ports", [this, &config, ports] {
+    return view_ports(config.dataplane.ports, ports, model_.network, statistics_);
   });
   methods_.add("show.bgp",
                [&] { return view_bgp(config.bgp, bgp_.speaker(), bgp_.rib(), bgp_.importer()); });
   methods_.add("show.counters",
-               [&] { return view_counters(config.dataplane.ports, model_.network, statistics); });
+               [&] { return view_counters(config.dataplane.ports, model_.network, statistics_); });
   methods_.add("show.status", [&] { return view_status(claims_.alarms, claims_.state, now()); });
 }
 
@@ -145,6 +163,13 @@ void ControlPlane::add_commands() {
                  peer.reset();
                  return Expected<>{};
                }));
+}
+
+void ControlPlane::attend_to(const Notice& notice) {
+  if (notice.kind == Notice::Kind::kResolve) {
+    return mirror_.neighbors().refresh({notice.address, notice.port});
+  }
+  path_mtus_.learn(notice.address, notice.mtu, clock_.now().steady);
 }
 
 void ControlPlane::wake() {
@@ -179,7 +204,7 @@ void ControlPlane::work(Slice slice) {
     save_holder(claims_.state, *sid, binding_sids.winner(*sid));
   }
   while (const auto gateway = compiler_.next_hops().gateways_to_check().take()) {
-    mirror_.refresh(*gateway);
+    mirror_.neighbors().refresh(*gateway);
   }
 }
 
@@ -187,7 +212,11 @@ void ControlPlane::tick() {
   clock_watch_.check(clock_.now(), clock_is_synchronised());
   bgp_.tick();
   compiler_.tick(now());
-  for (const Neighbor& gateway : compiler_.next_hops().gateways()) mirror_.refresh(gateway);
+  path_mtus_.expire(clock_.now().steady);
+  mirror_.neighbors().tick();
+  for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(statistics_)) {
+    mirror_.neighbors().refresh(neighbor);
+  }
   ticker_.start(kTick, [this] { tick(); });
 }
 

@@ -15,7 +15,7 @@ std::string file_name(const RpcDispatcher::Params& params) {
 
 JsonText summary_of(const Config& config) {
   return JsonText(
-      {{"policies", config.policies.size()}, {"steered_prefixes", config.steers.size()}});
+      {{"policies", config.policies.size()}, {"steered_prefixes", config.steer_count()}});
 }
 
 }  // namespace
@@ -24,13 +24,25 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
                          const RpcDispatcher::Respond& respond) {
   const auto config = parse_config(params.at("toml"), file_name(params), Purpose::kApply);
   if (!config) return respond(refusal(config.error()));
+  std::size_t flow_rules = model_.flows.size();
+  for (const FlowSteer& steer : config->flow_steers) {
+    if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) ++flow_rules;
+  }
+  if (flow_rules > std::max(kMaxFlowRules, model_.flows.size())) {
+    return respond(refusal(
+        {fmt::format("{}: with those in force, there would be {} per-flow rules; the most is {}",
+                     file_name(params), flow_rules, kMaxFlowRules)}));
+  }
 
-  for (const PolicyKey& key : config->policies) remove_paths(key);
+  for (const auto& [key, options] : config->policies) remove_paths(key);
   add_policies(model_, *config, Origin::kSocket);
-  for (const PolicyKey& key : config->policies) {
-    save_policy(state_, key, model_.policies.candidates(key));
+  for (const auto& [key, options] : config->policies) {
+    save_policy(state_, key, model_.policies.candidates(key), options);
   }
   for (const auto& [prefix, rule] : config->steers) save_rule(state_, prefix, rule);
+  for (const FlowSteer& steer : config->flow_steers) {
+    save_flow_rule(state_, steer.match, model_.flows.find(steer.match, Origin::kSocket));
+  }
   commit_(summary_of(*config), respond);
 }
 
@@ -44,21 +56,30 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
   const auto complain = [&](const auto& subject) {
     unknown.push_back(fmt::format("{}: {} was not applied over the control socket", name, subject));
   };
-  for (const PolicyKey& key : config->policies) {
-    if (applied_paths(key).empty()) complain(key);
+  for (const auto& [key, options] : config->policies) {
+    const bool has_options = model_.policies.options(key, Origin::kSocket) != EncapOptions{};
+    if (applied_paths(key).empty() && !has_options) complain(key);
   }
   for (const auto& [prefix, rule] : config->steers) {
     if (model_.steering.of(Origin::kSocket).find(prefix) == nullptr) complain(prefix);
   }
+  for (const FlowSteer& steer : config->flow_steers) {
+    if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) complain(steer.match);
+  }
   if (!unknown.empty()) return respond(refusal(unknown));
 
-  for (const PolicyKey& key : config->policies) {
+  for (const auto& [key, options] : config->policies) {
     remove_paths(key);
-    save_policy(state_, key, {});
+    model_.policies.set_options(key, Origin::kSocket, {});
+    save_policy(state_, key, {}, {});
   }
   for (const auto& [prefix, rule] : config->steers) {
     model_.steering.erase(prefix, Origin::kSocket);
     save_rule(state_, prefix, std::nullopt);
+  }
+  for (const FlowSteer& steer : config->flow_steers) {
+    model_.flows.erase(steer.match, Origin::kSocket);
+    save_flow_rule(state_, steer.match, nullptr);
   }
   commit_(summary_of(*config), respond);
 }

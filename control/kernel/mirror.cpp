@@ -16,9 +16,6 @@ constexpr unsigned kGroups = RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_IPV4_IFADDR | R
 constexpr int kDatagramsPerTurn = 512;
 constexpr std::chrono::milliseconds kRetry{200};
 
-constexpr unsigned kHasAddress =
-    NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE;
-
 bool have_one_metric(const RouteEntry& a, const RouteEntry& b) {
   return a.source == b.source && a.metric == b.metric;
 }
@@ -40,22 +37,13 @@ Mirror::Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> port
       ports_(ports.begin(), ports.end()),
       notifications_(kGroups),
       requests_(0),
+      neighbors_(network, ports_, ports_by_ifindex_, requests_),
       retry_(loop),
       watcher_(loop, notifications_.descriptor(), [this] { read_notifications(); }) {
   for (std::size_t i = 0; i < ports.size(); ++i) {
     if (ports[i].ifindex != 0) ports_by_ifindex_[ports[i].ifindex] = static_cast<PortIndex>(i);
   }
   read_everything();
-}
-
-void Mirror::refresh(const Neighbor& neighbor) {
-  const int ifindex = ports_.at(neighbor.port).ifindex;
-  if (ifindex == 0 || network_.is_configured(neighbor) || !network_.link(neighbor.port).up) return;
-  // Other states need no help, and a permanent entry would lose its permanence.
-  const auto known = neighbor_states_.find(neighbor);
-  if (known == neighbor_states_.end() || (known->second & ~(NUD_STALE | NUD_FAILED)) == 0) {
-    requests_.use_neighbor(ifindex, neighbor.address);
-  }
 }
 
 void Mirror::read_notifications() {
@@ -67,17 +55,20 @@ void Mirror::read_notifications() {
       out_of_step_ = true;
     }
   }
-  if (out_of_step_) read_everything();
+  // Linux changes or drops the routes of a nexthop object without a word.
+  if (out_of_step_ || any_route_uses(std::exchange(changed_objects_, {}))) read_everything();
 }
 
 void Mirror::read_everything() {
   // What is queued is older than the dumps, and may have gaps.
   while (notifications_.read([](const nlmsghdr&) {}) != NetlinkSocket::Read::kNothing) continue;
   const bool links = read_all_links();
+  const bool objects = read_all_objects();
   const bool routes = read_all_routes();
-  const bool neighbors = read_all_neighbors();
+  const bool neighbors = neighbors_.read_all();
   out_of_step_ = false;
-  if (!links || !routes || !neighbors) retry_.start(kRetry, [this] { read_everything(); });
+  if (links && objects && routes && neighbors) return;
+  retry_.start(kRetry, [this] { read_everything(); });
 }
 
 bool Mirror::read_all_links() {
@@ -101,7 +92,7 @@ bool Mirror::read_all_routes() {
     std::ranges::remove_copy_if(entries, std::back_inserter(current[prefix]), is_from_linux);
   }
   const bool consistent = requests_.dump(RTM_GETROUTE, [&](const nlmsghdr& message) {
-    const auto route = decode_route(message, ports_by_ifindex_);
+    const auto route = decode_route(message, ports_by_ifindex_, objects_);
     if (!route) return;
     std::vector<RouteEntry>& entries = current[route->prefix];
     const bool follows_twin = route->prefix.address.family == Family::kIpv4 && !entries.empty() &&
@@ -113,14 +104,18 @@ bool Mirror::read_all_routes() {
   return consistent;
 }
 
-bool Mirror::read_all_neighbors() {
-  const auto before = std::exchange(neighbor_states_, {});
-  const bool consistent =
-      requests_.dump(RTM_GETNEIGH, [this](const nlmsghdr& m) { on_neighbor(m); });
-  for (const auto& [neighbor, state] : before) {
-    if (!neighbor_states_.contains(neighbor)) network_.learn_neighbor(neighbor, std::nullopt);
-  }
-  return consistent;
+bool Mirror::read_all_objects() {
+  objects_ = {};
+  changed_objects_.clear();
+  return requests_.dump(RTM_GETNEXTHOP, [this](const nlmsghdr& m) { objects_.follow(m); });
+}
+
+bool Mirror::any_route_uses(const std::set<std::uint32_t>& objects) const {
+  if (objects.empty()) return false;
+  const auto uses = [&](const RouteEntry& entry) { return objects.contains(entry.object); };
+  return std::ranges::any_of(network_.routes(), [&](const auto& route) {
+    return std::ranges::any_of(route.second, uses);
+  });
 }
 
 void Mirror::on_notification(const nlmsghdr& message) {
@@ -129,10 +124,11 @@ void Mirror::on_notification(const nlmsghdr& message) {
     case RTM_NEWROUTE:
     case RTM_DELROUTE: return on_route(message);
     case RTM_NEWNEIGH:
-    case RTM_DELNEIGH: return on_neighbor(message);
+    case RTM_DELNEIGH: return neighbors_.follow(message);
+    case RTM_NEWNEXTHOP:
+    case RTM_DELNEXTHOP: return changed_objects_.merge(objects_.follow(message));
     case RTM_DELLINK:
     case RTM_DELADDR:
-    case RTM_DELNEXTHOP:
       // Linux drops or changes the routes that depended on it without a word.
       out_of_step_ = true;
       return;
@@ -159,8 +155,13 @@ void Mirror::on_link(const nlmsghdr& message) {
   }
   const Link old = network_.link(port->second);
   const std::uint32_t mtu = attributes.number(IFLA_MTU).value_or(old.mtu);
+  const std::uint32_t largest = ports_[port->second].largest_mtu;
+  if (mtu > largest && old.mtu != largest) {
+    log::warn("port {} takes packets of up to {} octets, not {}; see its mtu key",
+              ports_[port->second].name, largest, mtu);
+  }
   const Link link{.mac = attributes.mac(IFLA_ADDRESS).value_or(old.mac),
-                  .mtu = static_cast<std::uint16_t>(std::min<std::uint32_t>(mtu, kMaxMtu)),
+                  .mtu = static_cast<std::uint16_t>(std::min(mtu, largest)),
                   .up = running};
   if (link.up != old.up) {
     log::info("port {} is {}", ports_[port->second].name, link.up ? "up" : "down");
@@ -169,7 +170,7 @@ void Mirror::on_link(const nlmsghdr& message) {
 }
 
 void Mirror::on_route(const nlmsghdr& message) {
-  const auto route = decode_route(message, ports_by_ifindex_);
+  const auto route = decode_route(message, ports_by_ifindex_, objects_);
   if (!route) return;
   const bool adding = message.nlmsg_type == RTM_NEWROUTE;
   const bool replacing = adding && (message.nlmsg_flags & NLM_F_REPLACE) != 0;
@@ -184,34 +185,13 @@ void Mirror::on_route(const nlmsghdr& message) {
     return;
   }
   std::erase_if(entries, [&](const RouteEntry& entry) {
-    return replacing ? have_one_metric(entry, first)
-                     : std::ranges::count(route->entries, entry) != 0;
+    if (replacing || (first.object != 0 && entry.object == first.object)) {
+      return have_one_metric(entry, first);
+    }
+    return std::ranges::count(route->entries, entry) != 0;
   });
   if (adding) std::ranges::copy(route->entries, std::back_inserter(entries));
   network_.set_entries(route->prefix, std::move(entries));
-}
-
-void Mirror::on_neighbor(const nlmsghdr& message) {
-  const auto& header = *static_cast<const ndmsg*>(mnl_nlmsg_get_payload(&message));
-  const auto port = ports_by_ifindex_.find(header.ndm_ifindex);
-  if (port == ports_by_ifindex_.end() || (header.ndm_flags & NTF_PROXY) != 0 ||
-      (header.ndm_family != AF_INET && header.ndm_family != AF_INET6)) {
-    return;
-  }
-  const NetlinkAttributes attributes(message, sizeof header);
-  const auto address = attributes.address(NDA_DST);
-  const auto mac = attributes.mac(NDA_LLADDR);
-  if (!address || (mac && mac->is_group())) return;
-
-  const Neighbor neighbor{*address, port->second};
-  const bool exists = message.nlmsg_type == RTM_NEWNEIGH;
-  if (exists) {
-    neighbor_states_[neighbor] = header.ndm_state;
-  } else {
-    neighbor_states_.erase(neighbor);
-  }
-  network_.learn_neighbor(neighbor,
-                          exists && (header.ndm_state & kHasAddress) != 0 ? mac : std::nullopt);
 }
 
 }  // namespace headway

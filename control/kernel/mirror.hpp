@@ -9,6 +9,7 @@
 
 #include "base/event_loop.hpp"
 #include "headway/settings.hpp"
+#include "kernel/neighbor_mirror.hpp"
 #include "kernel/netlink.hpp"
 #include "kernel/route_message.hpp"
 
@@ -19,30 +20,29 @@ class Mirror {
   /// The network is up to date on return. Throws if netlink fails.
   Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports);
 
-  /// Has Linux resolve the neighbour, or confirm it if it has grown stale. The workers' packets
-  /// bypass Linux, so nothing else would.
-  void refresh(const Neighbor& neighbor);
+  NeighborMirror& neighbors() { return neighbors_; }
 
  private:
   void read_notifications();
   void read_everything();
   bool read_all_links();
   bool read_all_routes();
-  bool read_all_neighbors();
+  bool read_all_objects();
+  bool any_route_uses(const std::set<std::uint32_t>& objects) const;
 
   void on_notification(const nlmsghdr& message);
   void on_link(const nlmsghdr& message);
-
   void on_route(const nlmsghdr& message);
-  void on_neighbor(const nlmsghdr& message);
 
   Network& network_;
   std::vector<PortInfo> ports_;
   PortsByIfindex ports_by_ifindex_;
   NetlinkSocket notifications_;
   NetlinkSocket requests_;
-  /// Linux's NUD_ state of each neighbour on our ports.
-  std::map<Neighbor, std::uint16_t> neighbor_states_;
+  NeighborMirror neighbors_;
+  NexthopObjects objects_;
+  /// Those that have changed or gone in this turn.
+  std::set<std::uint32_t> changed_objects_;
   std::set<int> running_links_;
   std::set<PortIndex> ports_with_xdp_;
   bool out_of_step_ = false;

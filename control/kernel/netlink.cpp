@@ -1,6 +1,7 @@
 #include "kernel/netlink.hpp"
 
 #include <libmnl/libmnl.h>
+#include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 
 #include <cerrno>
@@ -27,6 +28,11 @@ void for_each_message(const std::vector<char>& buffer, ssize_t size, const Visit
        mnl_nlmsg_ok(message, left); message = mnl_nlmsg_next(message, &left)) {
     visit(*message);
   }
+}
+
+std::size_t family_header_size(std::uint16_t request) {
+  if (request == RTM_GETNEXTHOP) return sizeof(nhmsg);
+  return request == RTM_GETLINK ? sizeof(ifinfomsg) : sizeof(rtmsg);
 }
 
 int error_in(const nlmsghdr& message) {
@@ -61,7 +67,7 @@ bool NetlinkSocket::dump(std::uint16_t request, const Handler& handler) {
   nlmsghdr* header = mnl_nlmsg_put_header(buffer_.data());
   header->nlmsg_type = request;
   header->nlmsg_flags = NLM_F_REQUEST | NLM_F_DUMP;
-  mnl_nlmsg_put_extra_header(header, request == RTM_GETLINK ? sizeof(ifinfomsg) : sizeof(rtmsg));
+  mnl_nlmsg_put_extra_header(header, family_header_size(request));
   if (mnl_socket_sendto(socket_.get(), header, header->nlmsg_len) < 0) throw_error(errno);
 
   bool done = false;

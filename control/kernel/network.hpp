@@ -48,6 +48,10 @@ struct RouteEntry {
   int link = 0;
   /// Absent if the destination is on the link.
   std::optional<IpAddress> via;
+  /// Linux's nexthop object from which it came, or 0.
+  std::uint32_t object = 0;
+  /// For kLocal: whether it is neither a broadcast nor an anycast address.
+  bool is_unicast_address = false;
 
   auto operator<=>(const RouteEntry&) const = default;
 };

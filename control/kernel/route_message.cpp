@@ -23,16 +23,35 @@ std::optional<Kind> kind_of(unsigned route_type) {
   }
 }
 
-RouteEntry with_next_hop(RouteEntry entry, int ifindex, const NetlinkAttributes& attributes,
-                         const PortsByIfindex& ports) {
-  entry.link = ifindex;
-  entry.via = attributes.address(RTA_GATEWAY);
+KernelHop read_hop(int ifindex, const NetlinkAttributes& attributes) {
+  KernelHop hop{ifindex, attributes.address(RTA_GATEWAY), attributes.has(RTA_ENCAP)};
   // A gateway of the other family comes behind its family's number.
   if (const auto via = attributes.bytes(RTA_VIA); via.size() > sizeof(rtvia)) {
-    entry.via = IpAddress::of(via.subspan(sizeof(rtvia)));
+    hop.via = IpAddress::of(via.subspan(sizeof(rtvia)));
   }
-  const auto port = ports.find(ifindex);
-  if (entry.kind == Kind::kForeign && port != ports.end() && !attributes.has(RTA_ENCAP)) {
+  return hop;
+}
+
+/// At least one.
+std::vector<KernelHop> read_hops(const NetlinkAttributes& attributes) {
+  std::vector<KernelHop> hops;
+  for (auto rest = attributes.bytes(RTA_MULTIPATH); rest.size() >= sizeof(rtnexthop);) {
+    const auto& hop = *reinterpret_cast<const rtnexthop*>(rest.data());
+    if (hop.rtnh_len < sizeof hop || hop.rtnh_len > rest.size()) break;
+    const NetlinkAttributes own(rest.subspan(sizeof hop, hop.rtnh_len - sizeof hop));
+    hops.push_back(read_hop(hop.rtnh_ifindex, own));
+    rest = rest.subspan(hop.rtnh_len);
+  }
+  if (!hops.empty()) return hops;
+  return {read_hop(static_cast<int>(attributes.number(RTA_OIF).value_or(0)), attributes)};
+}
+
+RouteEntry with_next_hop(RouteEntry entry, const KernelHop& hop, const PortsByIfindex& ports) {
+  entry.link = hop.ifindex;
+  entry.via = hop.via;
+  if (hop.is_blackhole) entry.kind = Kind::kDiscard;
+  const auto port = ports.find(hop.ifindex);
+  if (entry.kind == Kind::kForeign && port != ports.end() && !hop.is_tunnel) {
     entry.kind = Kind::kPort;
     entry.link = port->second;
   }
@@ -41,7 +60,8 @@ RouteEntry with_next_hop(RouteEntry entry, int ifindex, const NetlinkAttributes&
 
 }  // namespace
 
-std::optional<RouteMessage> decode_route(const nlmsghdr& message, const PortsByIfindex& ports) {
+std::optional<RouteMessage> decode_route(const nlmsghdr& message, const PortsByIfindex& ports,
+                                         const NexthopObjects& objects) {
   const auto& header = *static_cast<const rtmsg*>(mnl_nlmsg_get_payload(&message));
   const auto kind = kind_of(header.rtm_type);
   if (!kind || (header.rtm_family != AF_INET && header.rtm_family != AF_INET6) ||
@@ -59,18 +79,12 @@ std::optional<RouteMessage> decode_route(const nlmsghdr& message, const PortsByI
                                                      : RouteEntry::Source::kMainTable;
   common.metric = attributes.number(RTA_PRIORITY).value_or(0);
   common.kind = *kind;
+  common.object = attributes.number(RTA_NH_ID).value_or(0);
+  common.is_unicast_address = header.rtm_type == RTN_LOCAL;
 
-  for (auto rest = attributes.bytes(RTA_MULTIPATH); rest.size() >= sizeof(rtnexthop);) {
-    const auto& hop = *reinterpret_cast<const rtnexthop*>(rest.data());
-    if (hop.rtnh_len < sizeof hop || hop.rtnh_len > rest.size()) break;
-    const NetlinkAttributes own(rest.subspan(sizeof hop, hop.rtnh_len - sizeof hop));
-    route.entries.push_back(with_next_hop(common, hop.rtnh_ifindex, own, ports));
-    rest = rest.subspan(hop.rtnh_len);
-  }
-  if (route.entries.empty()) {
-    const auto ifindex = static_cast<int>(attributes.number(RTA_OIF).value_or(0));
-    route.entries.push_back(with_next_hop(common, ifindex, attributes, ports));
-  }
+  std::vector<KernelHop> hops = objects.hops(common.object);
+  if (hops.empty()) hops = read_hops(attributes);
+  for (const KernelHop& hop : hops) route.entries.push_back(with_next_hop(common, hop, ports));
   return route;
 }
 

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "kernel/network.hpp"
+#include "kernel/nexthop_objects.hpp"
 
 struct nlmsghdr;
 
@@ -21,6 +22,7 @@ struct RouteMessage {
 
 /// Decodes RTM_NEWROUTE or RTM_DELROUTE. Only routes of the main and local tables that go by
 /// destination alone are of interest.
-std::optional<RouteMessage> decode_route(const nlmsghdr& message, const PortsByIfindex& ports);
+std::optional<RouteMessage> decode_route(const nlmsghdr& message, const PortsByIfindex& ports,
+                                         const NexthopObjects& objects);
 
 }  // namespace headway

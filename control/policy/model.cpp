@@ -26,6 +26,8 @@ std::string to_string(Origin origin) {
   return origin == Origin::kConfig ? "config" : "socket";
 }
 
+std::string to_string(Encap encap) { return encap == Encap::kFull ? "full" : "reduced"; }
+
 std::vector<Schedule> CandidatePath::all_schedules() const {
   std::vector<Schedule> all = schedules;
   for (const SegmentList& list : lists) {

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "headway/address.hpp"
+#include "headway/encapsulation.hpp"
 #include "schedule/schedule.hpp"
 
 namespace headway {
@@ -32,7 +32,7 @@ struct SidStructure {
 
   int bits() const { return block + node + function + argument; }
 
-  bool operator==(const SidStructure&) const = default;
+  auto operator<=>(const SidStructure&) const = default;
 };
 
 struct SegmentList {
@@ -78,6 +78,8 @@ struct CandidatePath {
   std::optional<std::uint32_t> binding_label;
   /// What was left out of the advertisement, and why.
   std::vector<std::string> notes;
+  /// For the Binding SIDs that were signalled as End.B6.Encaps or End.B6.Encaps.Red.
+  std::map<Ipv6Address, Encap> binding_encaps;
 
   /// The path's own schedules, then those of its lists.
   std::vector<Schedule> all_schedules() const;
@@ -87,6 +89,21 @@ struct CandidatePath {
 
   bool operator==(const CandidatePath&) const = default;
 };
+
+/// How a policy's lists are written, whatever their origin. What is absent is the headend's.
+struct EncapOptions {
+  std::optional<Encap> encap;
+  std::optional<bool> compress;
+
+  /// These, and for what they leave open, `others`.
+  EncapOptions or_else(const EncapOptions& others) const {
+    return {encap ? encap : others.encap, compress ? compress : others.compress};
+  }
+
+  bool operator==(const EncapOptions&) const = default;
+};
+
+std::string to_string(Encap encap);
 
 /// Protocol-origin (RFC 9256, 2.3). Higher wins.
 enum class Origin : std::uint8_t { kBgp = 20, kConfig = 30, kSocket = 31 };

@@ -22,8 +22,7 @@ void SteeringStore::set(const Prefix& prefix, std::shared_ptr<const Steering> st
 }
 
 void SteeringStore::set(const Prefix& prefix, const SteerRule& rule, Origin origin) {
-  const Way way{rule.policy.endpoint, {{rule.policy.color}}, rule.service_sid};
-  set(prefix, std::make_shared<const Steering>(Steering{origin, {way}}));
+  set(prefix, std::make_shared<const Steering>(rule.steering(origin)));
 }
 
 void SteeringStore::erase(const Prefix& prefix, Origin origin) {

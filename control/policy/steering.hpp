@@ -34,6 +34,8 @@ struct Way {
   /// Highest first.
   std::vector<Color> colors;
   std::optional<Ipv6Address> service_sid;
+  /// The service SID's, if it was signalled.
+  std::optional<SidStructure> structure;
 
   bool steers() const { return !colors.empty() || service_sid; }
 
@@ -57,6 +59,10 @@ struct Steering {
 struct SteerRule {
   PolicyKey policy;
   std::optional<Ipv6Address> service_sid;
+
+  Steering steering(Origin origin) const {
+    return {origin, {{policy.endpoint, {{policy.color}}, service_sid}}};
+  }
 
   bool operator==(const SteerRule&) const = default;
 };

@@ -26,6 +26,18 @@ void PolicyStore::erase(const PolicyKey& key, Origin origin, std::uint32_t discr
   if (policy->second.empty()) policies_.erase(policy);
 }
 
+void PolicyStore::set_options(const PolicyKey& key, Origin origin, const EncapOptions& options) {
+  if (options == this->options(key, origin)) return;
+  options_[{key, origin}] = options;
+  if (options == EncapOptions{}) options_.erase({key, origin});
+  mark(key);
+}
+
+EncapOptions PolicyStore::options(const PolicyKey& key, Origin origin) const {
+  const auto found = options_.find({key, origin});
+  return found != options_.end() ? found->second : EncapOptions{};
+}
+
 std::span<const Candidate> PolicyStore::candidates(const PolicyKey& key) const {
   const auto policy = policies_.find(key);
   if (policy == policies_.end()) return {};

@@ -18,6 +18,14 @@ class PolicyStore {
   void set(const PolicyKey& key, Candidate candidate);
   void erase(const PolicyKey& key, Origin origin, std::uint32_t discriminator);
 
+  /// Replaces those of the same origin.
+  void set_options(const PolicyKey& key, Origin origin, const EncapOptions& options);
+  EncapOptions options(const PolicyKey& key, Origin origin) const;
+  /// Those of the control socket, and then of the file.
+  EncapOptions options(const PolicyKey& key) const {
+    return options(key, Origin::kSocket).or_else(options(key, Origin::kConfig));
+  }
+
   /// Most preferred first.
   std::span<const Candidate> candidates(const PolicyKey& key) const;
 
@@ -32,6 +40,7 @@ class PolicyStore {
 
  private:
   std::map<PolicyKey, std::vector<Candidate>> policies_;
+  std::map<std::pair<PolicyKey, Origin>, EncapOptions> options_;
   ChangeSet<std::pair<std::uint8_t, PolicyKey>> changes_;
 };
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "bgp/rib.hpp"
+#include "policy/flow_steering.hpp"
 
 namespace headway {
 
@@ -38,6 +39,19 @@ void fields(auto& field, CandidatePath& path) {
   field("binding_label", path.binding_label)("specified_bsid_only", path.specified_bsid_only);
   field("drop_upon_invalid", path.drop_upon_invalid)("schedules", path.schedules);
   field("lists", path.lists)("services", path.services)("notes", path.notes);
+  field("binding_is_reduced", path.binding_encaps);
+}
+
+void fields(auto& field, PortRange& range) { field("first", range.first)("last", range.last); }
+
+void fields(auto& field, FlowMatch& match) {
+  field("prefix", match.destination)("source", match.source)("protocol", match.traffic.protocol);
+  field("ports", match.traffic.ports)("source_ports", match.source_ports)("dscp", match.dscps);
+}
+
+void fields(auto& field, FlowSteer& steer) {
+  field("match", steer.match)("policy", steer.rule.policy)("service_sid", steer.rule.service_sid);
+  field("position", steer.position);
 }
 
 void fields(auto& field, bgp::Learned& learned) {

@@ -19,10 +19,12 @@ void fields(auto& field, LearnedRecord& record) {
 struct PolicyRecord {
   PolicyKey key;
   std::vector<Candidate> paths;
+  EncapOptions options;
 };
 
 void fields(auto& field, PolicyRecord& record) {
   field("policy", record.key)("paths", record.paths);
+  field("is_reduced", record.options.encap)("compress", record.options.compress);
 }
 
 struct RuleRecord {
@@ -61,6 +63,7 @@ constexpr const char* kHolder = "binding_sid";
 constexpr const char* kLearned = "learned";
 constexpr const char* kPolicy = "policy";
 constexpr const char* kRule = "steer";
+constexpr const char* kFlowRule = "flow_steer";
 
 template <class Record>
 Encode encoder(Record record) {
@@ -94,10 +97,12 @@ void read_record(const RecordKey& key, const Encode& value, const RecordVisitor&
       check_stored(candidate.path);
       candidate.origin = Origin::kSocket;
     }
-    visitor.policy(record.key, std::move(record.paths));
+    visitor.policy(record.key, std::move(record.paths), record.options);
   } else if (key.kind == kRule) {
     const auto record = decode<RuleRecord>(value);
     visitor.rule(record.prefix, record.rule);
+  } else if (key.kind == kFlowRule) {
+    visitor.flow_rule(decode<FlowSteer>(value));
   } else if (key.kind == kHolder) {
     const auto record = decode<HolderRecord>(value);
     visitor.holder(record.sid, record.holder);
@@ -122,17 +127,23 @@ void save_learned(StateStore& store, const bgp::PolicyNlri& nlri,
             record.routes.empty() ? Encode() : encoder(std::move(record)));
 }
 
-void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates) {
-  PolicyRecord record{key, {}};
+void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates,
+                 const EncapOptions& options) {
+  PolicyRecord record{key, {}, options};
   std::ranges::copy_if(
       candidates, std::back_inserter(record.paths),
       [](const Candidate& candidate) { return candidate.origin == Origin::kSocket; });
-  store.put({kPolicy, fmt::format("{} {}", key.color, key.endpoint)},
-            record.paths.empty() ? Encode() : encoder(std::move(record)));
+  store.put(
+      {kPolicy, fmt::format("{} {}", key.color, key.endpoint)},
+      record.paths.empty() && options == EncapOptions{} ? Encode() : encoder(std::move(record)));
 }
 
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule) {
   store.put({kRule, to_string(prefix)}, rule ? encoder(RuleRecord{prefix, *rule}) : Encode());
+}
+
+void save_flow_rule(StateStore& store, const FlowMatch& match, const FlowSteer* steer) {
+  store.put({kFlowRule, to_string(match)}, steer != nullptr ? encoder(*steer) : Encode());
 }
 
 void save_holder(StateStore& store, const IpAddress& sid, const std::optional<PolicyKey>& holder) {

@@ -4,6 +4,7 @@
 #include <span>
 
 #include "bgp/rib.hpp"
+#include "policy/flow_steering.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {
@@ -14,8 +15,11 @@ namespace headway {
 void save_learned(StateStore& store, const bgp::PolicyNlri& nlri,
                   std::span<const bgp::RibEntry> entries);
 /// Keeps those of the candidates that came over the control socket.
-void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates);
+void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates,
+                 const EncapOptions& options);
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule);
+/// `steer` may be null.
+void save_flow_rule(StateStore& store, const FlowMatch& match, const FlowSteer* steer);
 
 /// Keeps which of several policies that want a Binding SID holds it.
 void save_holder(StateStore& store, const IpAddress& sid, const std::optional<PolicyKey>& holder);
@@ -33,8 +37,9 @@ void save_report(StateStore& store, const std::string& name,
 
 struct RecordVisitor {
   std::function<void(const bgp::PolicyNlri&, std::vector<bgp::RibEntry>)> learned;
-  std::function<void(const PolicyKey&, std::vector<Candidate>)> policy;
+  std::function<void(const PolicyKey&, std::vector<Candidate>, const EncapOptions&)> policy;
   std::function<void(const Prefix&, const SteerRule&)> rule;
+  std::function<void(const FlowSteer&)> flow_rule;
   std::function<void(const IpAddress&, const PolicyKey&)> holder;
   std::function<void(StoredReport)> report;
 };

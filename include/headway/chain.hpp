@@ -7,7 +7,7 @@
 #include <optional>
 #include <vector>
 
-#include "headway/plan.hpp"
+#include "headway/encapsulation.hpp"
 
 namespace headway {
 
@@ -15,7 +15,7 @@ struct Chain {
   struct Step {
     Slot policy = 0;
     /// Appended to the policy's segment list (RFC 9256, 8.4).
-    std::optional<Ipv6Address> service_sid;
+    std::optional<Segment> service_sid;
     /// False for a policy of just any endpoint, whose drop-upon-invalid is not this prefix's.
     bool may_drop = true;
   };

@@ -14,7 +14,7 @@ struct PortRange {
   std::uint16_t first = 0;
   std::uint16_t last = 0;
 
-  bool operator==(const PortRange&) const = default;
+  auto operator<=>(const PortRange&) const = default;
 };
 
 /// Without a protocol or ports, it matches any.
@@ -28,7 +28,7 @@ struct TrafficMatch {
     return ports.empty() || std::ranges::any_of(ports, holds);
   }
 
-  bool operator==(const TrafficMatch&) const = default;
+  auto operator<=>(const TrafficMatch&) const = default;
 };
 
 struct Dispatch {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <array>
+#include <cstddef>
 #include <cstdint>
 
 #include "headway/address.hpp"
@@ -10,16 +11,26 @@
 namespace headway {
 
 inline constexpr Be16 kEtherTypeIpv4{0x0800};
+inline constexpr Be16 kEtherTypeVlan{0x8100};
 inline constexpr Be16 kEtherTypeIpv6{0x86dd};
 
+inline constexpr std::uint8_t kProtocolHopByHop = 0;
 inline constexpr std::uint8_t kProtocolIcmp = 1;
 inline constexpr std::uint8_t kProtocolIpv4 = 4;
 inline constexpr std::uint8_t kProtocolTcp = 6;
 inline constexpr std::uint8_t kProtocolUdp = 17;
 inline constexpr std::uint8_t kProtocolIpv6 = 41;
 inline constexpr std::uint8_t kProtocolRouting = 43;
+inline constexpr std::uint8_t kProtocolFragment = 44;
+inline constexpr std::uint8_t kProtocolAuthentication = 51;
 inline constexpr std::uint8_t kProtocolIcmpv6 = 58;
+inline constexpr std::uint8_t kProtocolNone = 59;
+inline constexpr std::uint8_t kProtocolDestinationOptions = 60;
 inline constexpr std::uint8_t kProtocolSctp = 132;
+
+inline constexpr std::uint16_t kMinIpv6Mtu = 1280;    // RFC 8200, 5
+inline constexpr std::uint8_t kDefaultHopLimit = 64;  // RFC 2473, 6.3
+inline constexpr std::size_t kVlanTagSize = 4;
 
 constexpr bool has_ports(std::uint8_t protocol) {
   return protocol == kProtocolUdp || protocol == kProtocolTcp || protocol == kProtocolSctp;
@@ -34,7 +45,12 @@ static_assert(sizeof(EthernetHeader) == 14);
 
 /// RFC 791, 3.1
 struct Ipv4Header {
-  static constexpr std::uint16_t kFragmentBits = 0x3fff;  // More Fragments, and the offset
+  static constexpr std::uint16_t kDontFragment = 0x4000;
+  static constexpr std::uint16_t kMoreFragments = 0x2000;
+  /// In units of 8 octets.
+  static constexpr std::uint16_t kOffset = 0x1fff;
+
+  constexpr std::size_t size() const { return std::size_t{version_and_length & 0x0fU} * 4; }
 
   std::uint8_t version_and_length;
   std::uint8_t traffic_class;
@@ -79,5 +95,28 @@ struct SegmentRoutingHeader {
   Be16 tag;
 };
 static_assert(sizeof(SegmentRoutingHeader) == 8);
+
+/// RFC 8200, 4.5
+struct FragmentHeader {
+  /// In octets.
+  constexpr std::size_t offset() const { return offset_and_more.value() & 0xfff8U; }
+  constexpr bool has_more() const { return (offset_and_more.value() & 1) != 0; }
+
+  std::uint8_t next_header;
+  std::uint8_t reserved;
+  Be16 offset_and_more;
+  Be32 identification;
+};
+static_assert(sizeof(FragmentHeader) == 8);
+
+/// RFC 792; RFC 4443, 2.1
+struct IcmpHeader {
+  std::uint8_t type;
+  std::uint8_t code;
+  Be16 checksum;
+  /// An MTU or a pointer, as the type says.
+  Be32 value;
+};
+static_assert(sizeof(IcmpHeader) == 8);
 
 }  // namespace headway

@@ -27,6 +27,8 @@ class IndexSet {
 
   constexpr IndexSet() = default;
 
+  static constexpr IndexSet of(std::size_t index) { return IndexSet{bit(index)}; }
+
   /// The positions 0 to count - 1.
   static constexpr IndexSet first(std::size_t count) {
     return IndexSet{count == kCapacity ? ~std::uint64_t{0} : bit(count) - 1};

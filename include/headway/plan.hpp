@@ -1,4 +1,4 @@
-// The small parts of the compiled plan: where a prefix leads, next hops, and prebuilt headers.
+// The small parts of the compiled plan: where a prefix leads, and next hops.
 #pragma once
 
 #include <array>
@@ -17,8 +17,16 @@ using PortIndex = std::uint16_t;
 /// replacing one touches nothing that points at it.
 using Slot = std::uint32_t;
 
-enum class SlotKind : std::uint8_t { kPolicy, kService, kInstance, kNextHops, kChain, kDispatch };
-inline constexpr std::size_t kSlotKinds = 6;
+enum class SlotKind : std::uint8_t {
+  kPolicy,
+  kService,
+  kInstance,
+  kNextHops,
+  kChain,
+  kDispatch,
+  kLocalSid,
+};
+inline constexpr std::size_t kSlotKinds = 7;
 
 constexpr std::size_t slot_capacity(SlotKind kind) {
   if (kind == SlotKind::kChain) return 1'048'576;
@@ -29,22 +37,30 @@ inline constexpr std::size_t kMaxSegments = 16;
 inline constexpr std::size_t kMaxNextHops = 16;
 
 /// The prefix tables, in the order in which a packet meets them.
-enum class Lookup : std::uint8_t { kServices, kSteering, kRouting };
-inline constexpr std::size_t kLookupCount = 3;
+enum class Lookup : std::uint8_t { kLocal, kServices, kFlows, kSteering, kRouting, kPathMtu };
+inline constexpr std::size_t kLookupCount = 6;
 
 /// What a prefix leads to, in one word so that it can be replaced under the workers.
 class Target {
  public:
   enum class Kind : std::uint8_t {
-    kNone,      ///< No entry.
-    kService,   ///< The service in slot().
-    kDispatch,  ///< The dispatch in slot().
-    kPolicy,    ///< The policy in slot().
-    kChain,     ///< The chain in slot().
-    kPlain,     ///< An exception from the steered prefix or service around it.
-    kNextHops,  ///< The next hops in slot().
-    kLinux,     ///< The host itself, or a route that only Linux can follow.
-    kDiscard,   ///< A blackhole, unreachable or prohibit route.
+    kNone,            ///< No entry.
+    kService,         ///< The service in slot().
+    kDispatch,        ///< The dispatch in slot().
+    kPolicy,          ///< The policy in slot().
+    kChain,           ///< The chain in slot().
+    kPlain,           ///< An exception from the prefix around it.
+    kNextHops,        ///< The next hops in slot().
+    kOnLink,          ///< Hosts, as yet unresolved, on the port whose index is slot().
+    kLinux,           ///< The host itself, or a route that only Linux can follow.
+    kDiscard,         ///< A blackhole, unreachable or prohibit route.
+    kFlowRules,       ///< Destinations for which there are per-flow rules.
+    kSidBlock,        ///< SIDs of other nodes, which are closed to access ports.
+    kLocalSid,        ///< The local SID in slot().
+    kBinding,         ///< A Binding SID of the policy in slot().
+    kFullBinding,     ///< The same, with a full SRH whatever the policy's own form.
+    kReducedBinding,  ///< The same, with a reduced one.
+    kMtu,             ///< A path MTU of slot() octets.
   };
 
   constexpr Target() = default;
@@ -53,6 +69,9 @@ class Target {
 
   constexpr Kind kind() const { return static_cast<Kind>(word_ & 0xff); }
   constexpr Slot slot() const { return word_ >> 8; }
+  constexpr bool is_sid() const {
+    return kind() >= Kind::kLocalSid && kind() <= Kind::kReducedBinding;
+  }
 
   bool operator==(const Target&) const = default;
 
@@ -77,20 +96,12 @@ struct NextHops {
   bool operator==(const NextHops&) const = default;
 };
 
-/// Everything that H.Encaps puts in front of a packet, laid out as on the wire.
-struct OuterHeaders {
-  Ipv6Header ipv6{};
-  SegmentRoutingHeader srh{};
-  std::array<Ipv6Address, kMaxSegments> segments{};
-};
-static_assert(sizeof(OuterHeaders) == 48 + 16 * kMaxSegments);
+/// The addresses from which a port's ICMP errors come.
+struct ErrorSources {
+  IpAddress ipv4;
+  IpAddress ipv6;
 
-/// A segment list, ready to push. A packet copies `size` octets of `headers` and patches in its
-/// traffic class, flow label, length and inner protocol. Up to four SIDs take two cache lines.
-struct alignas(64) Encapsulation {
-  Slot next_hops = 0;
-  std::uint16_t size = 0;
-  alignas(16) OuterHeaders headers;
+  bool operator==(const ErrorSources&) const = default;
 };
 
 }  // namespace headway

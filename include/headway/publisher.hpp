@@ -9,7 +9,9 @@
 namespace headway {
 
 struct Chain;
+struct Classifier;
 struct Dispatch;
+struct LocalSid;
 struct Service;
 struct Timeline;
 
@@ -31,12 +33,16 @@ class Publisher {
   virtual void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const Chain> chain) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) = 0;
+  virtual void publish(Slot slot, std::shared_ptr<const LocalSid> sid) = 0;
+  /// Null for no per-flow rules.
+  virtual void publish(std::shared_ptr<const Classifier> classifier) = 0;
 
   /// Sets where a prefix leads. An empty target removes it.
   virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;
 
   /// Sets the address at which a port takes frames for forwarding.
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
+  virtual void set_error_sources(PortIndex port, const ErrorSources& sources) = 0;
 
   /// Frees what no worker can still see. Call it after a batch of changes, and now and then.
   virtual void reclaim() = 0;

@@ -25,7 +25,7 @@ struct Offer {
   /// Absent for a way straight to the instance's SID.
   std::optional<Slot> policy;
   /// Appended to the segment list. Without it, the instance is at the list's end.
-  std::optional<Ipv6Address> sid;
+  std::optional<Segment> sid;
 
   bool is_open(const Selection& selection) const {
     return path != nullptr ? selection.path == path : selection.path != nullptr;

@@ -1,34 +1,45 @@
 // What the data plane needs in order to start, and what it reports once it has.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdint>
 #include <optional>
 #include <string>
 #include <vector>
 
-#include "headway/address.hpp"
+#include "headway/plan.hpp"
 
 namespace headway {
 
-inline constexpr std::size_t kMaxPorts = 16;
+/// VLANs count as ports.
+inline constexpr std::size_t kMaxPorts = 256;
 
-/// The largest IP packet that one packet buffer holds.
-inline constexpr std::uint16_t kMaxMtu = 3000;
+/// The largest IP packets that an ordinary and a jumbo packet buffer hold.
+inline constexpr std::uint16_t kOrdinaryMtu = 3000;
+inline constexpr std::uint16_t kJumboMtu = 9216;
 
 struct PortSettings {
-  enum class Driver : std::uint8_t { kInterface, kVdev };
+  enum class Driver : std::uint8_t { kInterface, kVdev, kPci, kVlan };
   enum class Role : std::uint8_t { kAccess, kCore };
+
+  /// How far the MTU of its Linux side, and those of its VLANs, may be raised.
+  std::uint16_t largest_mtu() const {
+    return driver == Driver::kPci ? mtu : std::max(mtu, kOrdinaryMtu);
+  }
 
   std::string name;
   Driver driver = Driver::kInterface;
-  /// The Linux interface's name, or the DPDK virtual device with its arguments.
+  /// The Linux interface's name, or the DPDK device with its arguments.
   std::string device;
   Role role = Role::kAccess;
-  /// The rest is for virtual devices.
+  /// For a VLAN: an earlier port, and the tag.
+  PortIndex parent = 0;
+  std::uint16_t vlan = 0;
+  /// The rest is for DPDK's devices and their VLANs.
   bool tap = true;
   std::optional<MacAddress> mac;
-  /// Without a TAP. With one, the TAP's MTU holds.
+  /// With a TAP, the MTU with which that starts.
   std::uint16_t mtu = 1500;
 };
 
@@ -40,6 +51,10 @@ struct DataplaneSettings {
   Idle idle = Idle::kSleep;
   std::size_t flows_per_worker = 1U << 20;
   std::uint64_t hash_seed = 0;
+  /// ICMP errors a second, for each worker.
+  std::uint32_t icmp_rate = 1000;
+  /// The outer source address, to which errors from inside the tunnels come.
+  Ipv6Address source;
   std::vector<PortSettings> ports;
 };
 
@@ -50,6 +65,14 @@ struct PortInfo {
   int ifindex = 0;
   MacAddress mac;
   std::uint16_t mtu = 0;
+  std::uint16_t largest_mtu = kOrdinaryMtu;
+  /// The rest is of the device. A VLAN has its parent's.
+  std::string driver;
+  std::uint16_t queues = 0;
+  bool has_rss = false;
+  bool checks_ipv4 = false;
+  /// The node of its packet buffers, if they are tied to one.
+  std::optional<unsigned> numa_node;
 };
 
 }  // namespace headway

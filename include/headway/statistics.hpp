@@ -6,6 +6,7 @@
 #include <cstdint>
 #include <string_view>
 #include <unordered_map>
+#include <vector>
 
 #include "headway/plan.hpp"
 
@@ -29,6 +30,14 @@ enum class Drop : std::uint8_t {
   kMtuExceeded,
   kNoLinuxSide,
   kTxQueueFull,
+  kDomainEdge,
+  kSrhInvalid,
+  kSidPayload,
+  kBadDestination,
+  kCongestionNotEcn,
+  kReassemblyFailed,
+  kTunnelError,
+  kNoBuffer,
 };
 
 /// Things worth knowing about packets that were forwarded all the same.
@@ -42,6 +51,15 @@ enum class Event : std::uint8_t {
   kServiceFallback,
   kOutsideTimeline,
   kFlowTableFull,
+  kDecapsulated,
+  kHeld,
+  kFragmented,
+  kFragmentsMade,
+  kFragmentsTaken,
+  kReassembled,
+  kIcmpSent,
+  kIcmpLimited,
+  kChecksumFinished,
 };
 
 template <class Id>
@@ -67,10 +85,19 @@ inline constexpr auto kDrops = std::to_array<CounterName<Drop>>({
      "no live instance, and the service drops then"},
     {Drop::kNoRoute, "no_route", "no path in force and no route"},
     {Drop::kDiscardRoute, "discard_route", "blackhole, unreachable or prohibit route"},
-    {Drop::kNeighborUnresolved, "neighbor_unresolved", "the next hop's MAC address is not known"},
+    {Drop::kNeighborUnresolved, "neighbor_unresolved",
+     "the next hop did not answer, or too many waited"},
     {Drop::kMtuExceeded, "mtu_exceeded", "with its outer headers, larger than the link's MTU"},
-    {Drop::kNoLinuxSide, "no_linux_side", "only Linux could handle it, and the port has no TAP"},
+    {Drop::kNoLinuxSide, "no_linux_side", "only Linux could handle it, and it has no way there"},
     {Drop::kTxQueueFull, "tx_queue_full", "the outgoing port did not take it"},
+    {Drop::kDomainEdge, "domain_edge", "from an access port to a local SID or into sid_blocks"},
+    {Drop::kSrhInvalid, "srh_invalid", "extension headers that its SID cannot act on"},
+    {Drop::kSidPayload, "sid_payload", "a payload that its last SID does not take"},
+    {Drop::kBadDestination, "bad_destination", "the next segment or inner address is not routable"},
+    {Drop::kCongestionNotEcn, "congestion_not_ecn", "marked in the tunnel, and not ECN-capable"},
+    {Drop::kReassemblyFailed, "reassembly_failed", "fragments missing, overlapping or too large"},
+    {Drop::kTunnelError, "tunnel_error", "an ICMPv6 error about one of our outer packets"},
+    {Drop::kNoBuffer, "no_buffer", "no packet buffers for its fragments"},
 });
 
 inline constexpr auto kEvents = std::to_array<CounterName<Event>>({
@@ -83,6 +110,15 @@ inline constexpr auto kEvents = std::to_array<CounterName<Event>>({
     {Event::kServiceFallback, "service_fallback", "addressed to a service with no live instance"},
     {Event::kOutsideTimeline, "outside_timeline", "path chosen outside the precomputed stretch"},
     {Event::kFlowTableFull, "flow_table_full", "placed by hash alone, for want of a flow entry"},
+    {Event::kDecapsulated, "decapsulated", "taken out of its tunnel by a local SID"},
+    {Event::kHeld, "held", "waited for its next hop's MAC address"},
+    {Event::kFragmented, "fragmented", "split to fit the MTU"},
+    {Event::kFragmentsMade, "fragments_made", "a part of one that was split"},
+    {Event::kFragmentsTaken, "fragments_taken", "a fragment for a local SID"},
+    {Event::kReassembled, "reassembled", "put together from those"},
+    {Event::kIcmpSent, "icmp_sent", "an ICMP error or echo reply from a worker"},
+    {Event::kIcmpLimited, "icmp_limited", "got no ICMP answer, because of icmp_rate"},
+    {Event::kChecksumFinished, "checksum_finished", "came over a veth with half a checksum"},
 });
 
 constexpr bool is_indexed_by_id(const auto& names) {
@@ -91,8 +127,8 @@ constexpr bool is_indexed_by_id(const auto& names) {
   }
   return true;
 }
-static_assert(is_indexed_by_id(kDrops) && kDrops.back().id == Drop::kTxQueueFull);
-static_assert(is_indexed_by_id(kEvents) && kEvents.back().id == Event::kFlowTableFull);
+static_assert(is_indexed_by_id(kDrops) && kDrops.back().id == Drop::kNoBuffer);
+static_assert(is_indexed_by_id(kEvents) && kEvents.back().id == Event::kChecksumFinished);
 
 /// Packets, and the octets of their IP packets before encapsulation.
 struct Traffic {
@@ -112,6 +148,7 @@ struct PortTotals {
   std::uint64_t received = 0;
   std::uint64_t sent = 0;
   DeviceLosses lost;
+  std::vector<std::uint64_t> received_by_worker;
 };
 
 /// A count of the workers' live flows, by the tag of their instance.
@@ -130,7 +167,8 @@ class Statistics {
   virtual std::uint64_t drops(Drop reason) const = 0;
   virtual std::uint64_t events(Event event) const = 0;
   virtual PortTotals port(PortIndex port) const = 0;
-  /// What a policy or an instance has carried since its slot was reserved.
+  /// What a policy, an instance or a local SID has carried since its slot was reserved, or what a
+  /// set of next hops has without encapsulation.
   virtual Traffic traffic(SlotKind kind, Slot slot) const = 0;
   /// Takes the census a little further. Returns false if it was complete.
   virtual bool count_flows(FlowCensus& census) const = 0;

@@ -11,8 +11,8 @@
 #include <span>
 #include <vector>
 
+#include "headway/encapsulation.hpp"
 #include "headway/index_set.hpp"
-#include "headway/plan.hpp"
 #include "headway/windows.hpp"
 
 namespace headway {

@@ -135,8 +135,6 @@ def connect(
     a.ip(f"link add {a_name} mtu {mtu} type veth peer {b_name} mtu {mtu} netns {b.namespace}")
     ends = ((a, a_name, a_addresses), (b, b_name, b_addresses))
     for host, name, addresses in ends:
-        # A veth would leave checksums and segmentation to hardware that is not there.
-        host.run("ethtool", "-K", name, "tx", "off")
         host.ip(f"link set {name} up", *(f"address add {text} dev {name}" for text in addresses))
     for host, name, _ in ends:
         wait_for(lambda: host.link_local_is_ready(name), f"the link from {a.name} to {b.name}")

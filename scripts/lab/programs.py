@@ -41,8 +41,8 @@ class Program:
 
 
 class Daemon(Program):
-    """A headwayd that forwards. `config` is all but the [headend] table, and `wrapper` is a
-    command that runs it."""
+    """A headwayd that forwards. `config` follows the first keys of [headend], and `wrapper` is
+    a command that runs it."""
 
     def __init__(
         self,

@@ -5,8 +5,6 @@
 namespace headway {
 namespace {
 
-using Part = FlowIdentity::Part;
-
 constexpr std::size_t kFragmentEntries = 65'536;
 constexpr std::uint32_t kFragmentSeconds = 5;
 /// A flow renews what its hosts are remembered by twice in this time.

@@ -3,10 +3,12 @@
 
 #include <array>
 #include <cstdint>
+#include <cstring>
+#include <optional>
 
 #include "headway/clock.hpp"
+#include "headway/encapsulation.hpp"
 #include "headway/index_set.hpp"
-#include "headway/plan.hpp"
 #include "tables/prefix_table.hpp"
 
 struct rte_mbuf;
@@ -14,6 +16,20 @@ struct rte_mbuf;
 namespace headway {
 
 inline constexpr std::size_t kBurstSize = IndexSet::kCapacity;
+
+template <class T>
+T load(const void* from) {
+  T value;
+  std::memcpy(&value, from, sizeof value);
+  return value;
+}
+
+/// A header where it lies in a packet.
+template <class Header, class Octet>
+auto& view(Octet* at) {
+  static_assert(alignof(Header) == 1);
+  return *reinterpret_cast<std::conditional_t<std::is_const_v<Octet>, const Header, Header>*>(at);
+}
 
 /// 64 well-mixed bits of a flow's identity. Each decision takes bits of its own, so that the flow
 /// label, which transit routers hash, says nothing about the choices made here.
@@ -37,15 +53,23 @@ struct Packet {
   FlowHash hash;
   /// Of the IP packet, without the frame's padding.
   std::uint16_t length;
-
   std::uint8_t traffic_class;
   PortIndex out_port;
+  /// Replaces the list's own form.
+  std::optional<Encap> encap;
   const Encapsulation* encapsulation;
   /// To be appended to the segment list; may be null.
-  const Ipv6Address* last_sid;
+  const Segment* last_sid;
 };
 
 struct Burst {
+  /// Forgets what the stages found out about the previous packets.
+  void clear() {
+    resumed = false;
+    inside = bound = own = unrouted = to_port = to_linux = kept = fragmented = {};
+  }
+
+  /// A stage may free a buffer and put another in its place.
   std::array<rte_mbuf*, kBurstSize> buffers;
   std::array<Packet, kBurstSize> packets;
   std::array<AddressWords, kBurstSize> destinations;
@@ -56,15 +80,31 @@ struct Burst {
   PortIndex in_port = 0;
   Now now;
 
+  /// Whether the packets have been waiting, and until when each may.
+  bool resumed = false;
+  std::array<std::uint32_t, kBurstSize> deadlines;
+
   // Set by parsing. The last two may reach the host, but must not be forwarded.
   IndexSet ipv4;
   IndexSet ipv6;
+  IndexSet icmpv6;
   IndexSet expired;
   IndexSet bad_source;
 
-  // The verdicts. A packet in neither set has been counted as a drop, and is the caller's to free.
+  /// No longer as it came: a SID has acted on it, or it is one of `own`.
+  IndexSet inside;
+  /// Its SID, which stands in `destinations`, says where it goes.
+  IndexSet bound;
+  /// An ICMP message of ours, and those of them that have yet to find their way.
+  IndexSet own;
+  IndexSet unrouted;
+
+  // The verdicts. A packet in none of these has been counted, and is the caller's to free.
   IndexSet to_port;
   IndexSet to_linux;
+  IndexSet kept;
+  /// Those of `to_port` whose buffer is the first in a chain of whole frames.
+  IndexSet fragmented;
 };
 
 }  // namespace headway

@@ -1,21 +1,14 @@
-// Which flow a packet belongs to, for the packets of a service. Parsing stops at the IP header, and
-// this goes on past extension headers, and into fragments and ICMP errors.
+// Which flow a packet belongs to, for the packets of a service. Unlike parsing, this looks into
+// first fragments and ICMP errors.
 #pragma once
 
 #include <optional>
 
-#include "pipeline/burst.hpp"
+#include "pipeline/layers.hpp"
 
 namespace headway {
 
 struct FlowIdentity {
-  enum class Part : std::uint8_t {
-    kWhole,
-    kFirstFragment,
-    kLaterFragment,  ///< Its ports are not known.
-    kError,          ///< An ICMP error about the flow's reply.
-  };
-
   Part part = Part::kWhole;
   std::uint8_t protocol = 0;
   std::uint8_t tcp_flags = 0;

@@ -1,21 +1,12 @@
 #pragma once
 
 #include <cstdint>
-#include <cstring>
 #include <optional>
 
 #include "headway/hash.hpp"
-#include "pipeline/burst.hpp"
-#include "tables/counters.hpp"
+#include "pipeline/context.hpp"
 
 namespace headway {
-
-template <class T>
-T load(const void* from) {
-  T value;
-  std::memcpy(&value, from, sizeof value);
-  return value;
-}
 
 /// `ports` are the first four octets of the transport header, as they lie in memory, or 0.
 inline std::uint64_t flow_hash(std::uint64_t seed, AddressWords source, AddressWords destination,
@@ -27,7 +18,10 @@ inline std::uint64_t flow_hash(std::uint64_t seed, AddressWords source, AddressW
 /// Validates every frame of the burst and hashes its flow. A packet ends up in `ipv4` or `ipv6`; in
 /// `to_linux` if it is not unicast IP for a router at `port_mac`; or counted as a drop.
 /// Without `port_mac`, any unicast frame is taken.
-void parse(Burst& burst, std::optional<MacAddress> port_mac, std::uint64_t hash_seed,
-           WorkerCounters& counters);
+void parse(Burst& burst, std::optional<MacAddress> port_mac, const Context& context);
+
+/// The same for a packet that a stage has uncovered or made, whatever its MAC addresses. Returns
+/// false after counting a drop.
+bool parse_again(Burst& burst, std::size_t index, const Context& context);
 
 }  // namespace headway

@@ -1,44 +1,109 @@
 #include "pipeline/pipeline.hpp"
 
 #include "pipeline/parse.hpp"
-#include "pipeline/rewrite.hpp"
 
 namespace headway {
 namespace {
 
-void give_list(Packet& packet, const Encapsulation& list, const Ipv6Address* last_sid) {
+constexpr std::optional<Segment> kNoSid;
+
+void give_list(Packet& packet, const Encapsulation& list) {
   packet.encapsulation = &list;
-  packet.last_sid = last_sid;
   __builtin_prefetch(&list);
   __builtin_prefetch(&list.headers.segments);
 }
 
-}  // namespace
-
-void Pipeline::process(Burst& burst) {
-  steered_ = {};
-  unserved_ = {};
-  with_next_hops_ = {};
-  burst.to_port = {};
-  parse(burst, tables_.mac(burst.in_port), hash_seed_, counters_);
-
-  IndexSet unsettled = burst.ipv4 | burst.ipv6;
-  unsettled = serve(burst, unsettled);
-  unsettled = steer(burst, unsettled);
-  route(burst, unsettled);
-  burst.to_port = burst.to_port | encapsulate(burst, steered_, tables_.next_hops(), counters_);
+Classifier::Key classifier_key(const Packet& packet, bool ipv4) {
+  const Layers layers = peel({packet.ip, packet.length}, ipv4);
+  Classifier::Key key{.destination = to_bits(std::bit_cast<Ipv6Address>(layers.destination)),
+                      .source = to_bits(std::bit_cast<Ipv6Address>(layers.source)),
+                      .protocol = layers.protocol,
+                      .family_and_dscp = Classifier::family_and_dscp(
+                          ipv4 ? Family::kIpv4 : Family::kIpv6, packet.traffic_class >> 2U)};
+  if (layers.part == Part::kWhole && layers.shows_ports()) {
+    key.source_port = load<Be16>(layers.payload.data()).value();
+    key.destination_port = load<Be16>(&layers.payload[2]).value();
+  }
+  return key;
 }
 
-IndexSet Pipeline::look_up(Lookup table, Burst& burst, IndexSet packets) const {
-  const auto in = [&](Family family, IndexSet of_family) {
-    return tables_.prefixes(table, family)
-        .lookup(packets & of_family, burst.destinations, burst.targets);
-  };
-  return in(Family::kIpv4, burst.ipv4) | in(Family::kIpv6, burst.ipv6);
+}  // namespace
+
+Pipeline::Pipeline(const Context& context, std::span<FlowTable> flows, std::size_t worker)
+    : context_(context),
+      tables_(context.tables),
+      counters_(context.counters),
+      icmp_(context_),
+      endpoint_(context_, icmp_),
+      affinity_(tables_, flows, worker, context.settings.hash_seed),
+      waiting_room_(context_),
+      rewriter_(context_, icmp_, waiting_room_, worker) {}
+
+void Pipeline::process(Burst& burst) {
+  burst.clear();
+  parse(burst, tables_.mac(burst.in_port), context_);
+  forward(burst, endpoint_.process(burst, burst.ipv4 | burst.ipv6));
+}
+
+bool Pipeline::resume(Burst& burst) {
+  endpoint_.reassembler().expire(burst.now.steady);
+  if (!waiting_room_.release(burst)) return false;
+  IndexSet packets;
+  for (const std::size_t i : IndexSet::first(burst.size)) {
+    const auto as_before = std::pair(burst.destinations[i], burst.packets[i].hash);
+    packets.insert_if(parse_again(burst, i, context_), i);
+    std::tie(burst.destinations[i], burst.packets[i].hash) = as_before;
+  }
+  // Their SIDs may have gone meanwhile, or have passed to another policy.
+  for (const std::size_t i : burst.bound) burst.targets[i] = {};
+  tables_.prefixes(Lookup::kLocal, Family::kIpv6)
+      .lookup(burst.bound, burst.destinations, burst.targets);
+  forward(burst, packets);
+  return true;
+}
+
+void Pipeline::forward(Burst& burst, IndexSet packets) {
+  // A second round is for the errors of the first, about which there are no more.
+  for (packets = packets | std::exchange(burst.unrouted, {}); !packets.empty();
+       packets = std::exchange(burst.unrouted, {})) {
+    steered_ = tailored_ = fallen_ = with_next_hops_ = {};
+    // Services and per-flow rules are for packets that enter the domain, not for those that leave
+    // it.
+    const IndexSet bound = packets & burst.bound;
+    const IndexSet entering = packets - burst.inside;
+    unserved_ = packets - entering;
+    IndexSet unsettled = unserved_ - bound;
+    follow_bindings(burst, bound);
+    unsettled = steer(burst, unsettled | steer_flows(burst, serve(burst, entering)));
+    if (!fallen_.empty()) note(burst, Event::kPolicyFallback, fallen_.size());
+    route(burst, unsettled);
+    rewriter_.encapsulate(burst, steered_, tailored_);
+  }
+}
+
+// RFC 8986, 4.2, 4.4, 4.5, 4.13 and 4.14
+void Pipeline::follow_bindings(Burst& burst, IndexSet packets) {
+  if (packets.empty()) return;
+  IndexSet adjacent;
+  for (const std::size_t i : admit(burst, packets)) {
+    Target& target = burst.targets[i];
+    if (target.kind() == Target::Kind::kLocalSid) {
+      target = Target(Target::Kind::kNextHops, tables_.local_sids()[target.slot()].adjacency);
+      adjacent.insert(i);
+    } else if (!target.is_sid() ||
+               try_policy(burst, i, target.slot(), false) != Verdict::kCarried) {
+      counters_[Drop::kPolicyInvalid].add();
+    } else {
+      steered_.insert(i);
+      if (target.kind() == Target::Kind::kFullBinding) tailor(burst, i, kNoSid, Encap::kFull);
+      if (target.kind() == Target::Kind::kReducedBinding) tailor(burst, i, kNoSid, Encap::kReduced);
+    }
+  }
+  rewriter_.forward_plainly(burst, adjacent);
 }
 
 IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
-  IndexSet matched = look_up(Lookup::kServices, burst, packets);
+  IndexSet matched = context_.look_up(Lookup::kServices, burst, packets);
   if (matched.empty()) return packets;
   for (const std::size_t i : matched) {
     if (burst.targets[i].kind() == Target::Kind::kPlain) matched.erase(i);
@@ -63,21 +128,37 @@ Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target 
   if (instance == nullptr) {
     unserved_.insert(index);
     const bool drops = service->rules.drop_without_instance;
-    (drops ? counters_[Drop::kServiceUnavailable] : counters_[Event::kServiceFallback]).add();
+    if (drops) counters_[Drop::kServiceUnavailable].add();
+    if (!drops) note(burst, Event::kServiceFallback);
     return drops ? Verdict::kDropped : Verdict::kNoPath;
   }
-  if (overflowed) counters_[Event::kFlowTableFull].add();
+  if (overflowed) note(burst, Event::kFlowTableFull);
   const Interval* interval = offer->timeline->find(now.wall);
   const Selection selection =
       interval != nullptr ? interval->selection : select_slowly(*offer->timeline, now.wall);
-  give_list(packet, selection.pick(packet.hash.list()), offer->sid ? &*offer->sid : nullptr);
+  give_list(packet, selection.pick(packet.hash.list()));
+  tailor(burst, index, offer->sid);
+  if (burst.resumed) return Verdict::kCarried;
   if (offer->policy) counters_.policies[*offer->policy].traffic.add_packet(packet.length);
   counters_.instances[instance->slot].add_packet(packet.length);
   return Verdict::kCarried;
 }
 
+IndexSet Pipeline::steer_flows(Burst& burst, IndexSet packets) {
+  const Classifier* classifier = tables_.classifier();
+  if (classifier == nullptr) return packets;
+  IndexSet matched;
+  for (const std::size_t i : context_.look_up(Lookup::kFlows, burst, packets)) {
+    if (burst.targets[i].kind() == Target::Kind::kPlain) continue;
+    burst.targets[i] =
+        classifier->classify(classifier_key(burst.packets[i], burst.ipv4.contains(i)));
+    matched.insert_if(burst.targets[i] != Target{}, i);
+  }
+  return (packets - matched) | follow_chains(burst, matched);
+}
+
 IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
-  IndexSet matched = look_up(Lookup::kSteering, burst, packets);
+  IndexSet matched = context_.look_up(Lookup::kSteering, burst, packets);
   IndexSet chained;
   for (const std::size_t i : matched) {
     const Target target = burst.targets[i];
@@ -93,39 +174,41 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
 
   IndexSet unsettled = packets - matched - chained;
   IndexSet carried = admit(burst, matched);
-  const Instant now = burst.now.wall;
   for (const std::size_t i : carried) {
-    const Verdict verdict =
-        try_policy(burst.packets[i], burst.targets[i].slot(), nullptr, true, now);
+    const Verdict verdict = try_policy(burst, i, burst.targets[i].slot(), true);
     if (verdict == Verdict::kCarried) [[likely]] {
       continue;
     }
     carried.erase(i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
   }
-  for (const std::size_t i : admit(burst, chained)) {
+  fallen_ = fallen_ | (unsettled & matched);
+  steered_ = steered_ | carried;
+  return unsettled | follow_chains(burst, chained);
+}
+
+IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
+  IndexSet unsettled;
+  for (const std::size_t i : admit(burst, packets)) {
     const Chain& chain = tables_.chains()[burst.targets[i].slot()];
     const Verdict verdict = follow_chain(burst, i, chain);
-    carried.insert_if(verdict == Verdict::kCarried, i);
+    steered_.insert_if(verdict == Verdict::kCarried, i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
     if (verdict == Verdict::kNoPath && chain.next_hops) {
       burst.targets[i] = Target(Target::Kind::kNextHops, *chain.next_hops);
       with_next_hops_.insert(i);
     }
   }
-  if (const IndexSet fallen = unsettled & (matched | chained); !fallen.empty()) {
-    counters_[Event::kPolicyFallback].add(fallen.size());
-  }
-  steered_ = steered_ | carried;
+  fallen_ = fallen_ | unsettled;
   return unsettled;
 }
 
-inline Pipeline::Verdict Pipeline::try_policy(Packet& packet, Slot policy,
-                                              const Ipv6Address* last_sid, bool may_drop,
-                                              Instant now) {
-  if (const Encapsulation* list = choose_list(policy, packet.hash, now)) [[likely]] {
-    give_list(packet, *list, last_sid);
-    counters_.policies[policy].traffic.add_packet(packet.length);
+inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, Slot policy,
+                                              bool may_drop) {
+  Packet& packet = burst.packets[index];
+  if (const Encapsulation* list = choose_list(policy, packet.hash, burst.now.wall)) [[likely]] {
+    give_list(packet, *list);
+    if (!burst.resumed) counters_.policies[policy].traffic.add_packet(packet.length);
     return Verdict::kCarried;
   }
   if (!may_drop || !tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;
@@ -134,44 +217,60 @@ inline Pipeline::Verdict Pipeline::try_policy(Packet& packet, Slot policy,
 }
 
 Pipeline::Verdict Pipeline::follow_chain(Burst& burst, std::size_t index, const Chain& chain) {
-  Packet& packet = burst.packets[index];
   if (chain.service && !unserved_.contains(index)) {
     const Verdict verdict =
         try_service(burst, index, Target(Target::Kind::kService, *chain.service));
     if (verdict != Verdict::kNoPath) return verdict;
   }
   for (const auto& [policy, sid, may_drop] : chain.steps) {
-    const Verdict verdict =
-        try_policy(packet, policy, sid ? &*sid : nullptr, may_drop, burst.now.wall);
+    const Verdict verdict = try_policy(burst, index, policy, may_drop);
+    if (verdict == Verdict::kCarried) tailor(burst, index, sid);
     if (verdict != Verdict::kNoPath) return verdict;
   }
   if (!chain.direct) return Verdict::kNoPath;
-  give_list(packet, *chain.direct, nullptr);
-  counters_[Event::kServiceSidAlone].add();
+  give_list(burst.packets[index], *chain.direct);
+  note(burst, Event::kServiceSidAlone);
   return Verdict::kCarried;
+}
+
+inline void Pipeline::tailor(Burst& burst, std::size_t index,
+                             const std::optional<Segment>& last_sid, std::optional<Encap> encap) {
+  burst.packets[index].last_sid = last_sid ? &*last_sid : nullptr;
+  burst.packets[index].encap = encap;
+  tailored_.insert_if(last_sid || encap, index);
+}
+
+void Pipeline::note(const Burst& burst, Event event, std::size_t packets) {
+  if (!burst.resumed) counters_[event].add(packets);
 }
 
 void Pipeline::route(Burst& burst, IndexSet packets) {
   if (packets.empty()) return;
-  IndexSet routed = look_up(Lookup::kRouting, burst, packets) | with_next_hops_;
-  counters_[Drop::kNoRoute].add((packets - routed).size());
+  const IndexSet routed = context_.look_up(Lookup::kRouting, burst, packets) | with_next_hops_;
+  for (const std::size_t i : packets - routed) {
+    icmp_.refuse(burst, i, Drop::kNoRoute, IcmpError::no_route());
+  }
+  IndexSet by_gateway;
+  IndexSet on_link;
   for (const std::size_t i : routed) {
-    const Target::Kind kind = burst.targets[i].kind();
-    if (kind == Target::Kind::kNextHops) continue;
-    routed.erase(i);
-    if (kind == Target::Kind::kLinux) {
-      burst.to_linux.insert(i);
-    } else {
-      counters_[Drop::kDiscardRoute].add();
+    switch (burst.targets[i].kind()) {
+      case Target::Kind::kNextHops: by_gateway.insert(i); break;
+      case Target::Kind::kOnLink: on_link.insert(i); break;
+      case Target::Kind::kLinux: burst.to_linux.insert(i); break;
+      default: counters_[Drop::kDiscardRoute].add();
     }
   }
-  burst.to_port = forward_plainly(burst, admit(burst, routed), tables_.next_hops(), counters_);
+  rewriter_.forward_plainly(burst, admit(burst, by_gateway));
+  for (const std::size_t i : admit(burst, on_link)) rewriter_.defer(burst, i, burst.targets[i]);
 }
 
-IndexSet Pipeline::admit(const Burst& burst, IndexSet packets) {
+inline IndexSet Pipeline::admit(Burst& burst, IndexSet packets) {
   const IndexSet refused = packets & (burst.bad_source | burst.expired);
   for (const std::size_t i : refused) {
-    counters_[burst.bad_source.contains(i) ? Drop::kBadSource : Drop::kHopLimitExceeded].add();
+    // No error is sent to a bad source.
+    icmp_.refuse(burst, i,
+                 burst.bad_source.contains(i) ? Drop::kBadSource : Drop::kHopLimitExceeded,
+                 IcmpError::time_exceeded());
   }
   return packets - refused;
 }

@@ -8,42 +8,53 @@
 #include <cstdint>
 
 #include "pipeline/affinity.hpp"
-#include "pipeline/burst.hpp"
-#include "tables/tables.hpp"
+#include "pipeline/endpoint.hpp"
+#include "pipeline/rewrite.hpp"
 
 namespace headway {
 
 class Pipeline {
  public:
-  Pipeline(const Tables& tables, Counters& counters, std::size_t worker, std::uint64_t hash_seed)
-      : tables_(tables),
-        counters_(counters.worker(worker)),
-        affinity_(tables, counters.flow_tables(), worker, hash_seed),
-        hash_seed_(hash_seed) {}
+  /// The most packet buffers that it keeps from one burst to the next.
+  static constexpr std::size_t kKeptBuffers = WaitingRoom::kCapacity + Reassembler::kCapacity;
+
+  /// `flows` are the tables of all workers.
+  Pipeline(const Context& context, std::span<FlowTable> flows, std::size_t worker);
 
   /// Rewrites the burst's packets in place and sets its verdicts.
   void process(Burst& burst);
 
+  /// Whether it has kept packets, so that resume() should be called even while none come.
+  bool has_unfinished() { return !waiting_room_.empty() || !endpoint_.reassembler().empty(); }
+  /// Fills a burst, whose time is set, with packets that have waited, and processes it. Returns
+  /// false if none was due.
+  bool resume(Burst& burst);
+
  private:
   enum class Verdict : std::uint8_t { kCarried, kDropped, kNoPath };
 
-  /// Returns the packets that matched.
-  IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const;
+  /// All that follows the local SIDs.
+  void forward(Burst& burst, IndexSet packets);
 
-  // Each of these takes packets that no earlier stage has settled and returns those still
-  // unsettled.
+  // These take packets that no earlier stage has settled, and some return those still unsettled.
+  void follow_bindings(Burst& burst, IndexSet packets);
   IndexSet serve(Burst& burst, IndexSet packets);
+  IndexSet steer_flows(Burst& burst, IndexSet packets);
   IndexSet steer(Burst& burst, IndexSet packets);
+  IndexSet follow_chains(Burst& burst, IndexSet packets);
   void route(Burst& burst, IndexSet packets);
 
-  /// Counts as drops the packets that no router may forward, and returns the others.
-  IndexSet admit(const Burst& burst, IndexSet packets);
+  /// Refuses the packets that no router may forward, and returns the others.
+  IndexSet admit(Burst& burst, IndexSet packets);
 
   /// These give the packet its segment list, or count it as a drop, unless there is no path.
-  Verdict try_policy(Packet& packet, Slot policy, const Ipv6Address* last_sid, bool may_drop,
-                     Instant now);
+  Verdict try_policy(Burst& burst, std::size_t index, Slot policy, bool may_drop);
   Verdict try_service(Burst& burst, std::size_t index, Target target);
   Verdict follow_chain(Burst& burst, std::size_t index, const Chain& chain);
+  void tailor(Burst& burst, std::size_t index, const std::optional<Segment>& last_sid,
+              std::optional<Encap> encap = {});
+  /// Counts nothing for packets that were counted before they waited.
+  void note(const Burst& burst, Event event, std::size_t packets = 1);
 
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
@@ -51,13 +62,21 @@ class Pipeline {
   /// For a time outside the timeline's stretch; it is counted.
   Selection select_slowly(const Timeline& timeline, Instant now);
 
+  Context context_;
   const Tables& tables_;
   WorkerCounters& counters_;
+  Icmp icmp_;
+  Endpoint endpoint_;
   Affinity affinity_;
-  std::uint64_t hash_seed_;
+  WaitingRoom waiting_room_;
+  Rewriter rewriter_;
   /// The packets of the current burst that have been given a segment list.
   IndexSet steered_;
-  /// Those whose service had no instance.
+  /// Those of them whose headers differ from the list's.
+  IndexSet tailored_;
+  /// Those that were steered, and found no path.
+  IndexSet fallen_;
+  /// Those that no service is to take.
   IndexSet unserved_;
   /// Those whose target already names the next hops to take if plain routing has no route.
   IndexSet with_next_hops_;

@@ -1,19 +1,43 @@
-// The last stages: they write the headers with which a packet leaves.
+// The last stage: it writes the headers with which a packet leaves.
 #pragma once
 
-#include "pipeline/burst.hpp"
-#include "tables/counters.hpp"
-#include "tables/slot_array.hpp"
+#include "pipeline/icmp.hpp"
+#include "pipeline/waiting_room.hpp"
 
 namespace headway {
 
-/// H.Encaps (RFC 8986, 5.1) with each packet's `encapsulation` and `last_sid`.
-/// Returns the packets that are ready to send; the rest have been counted as drops.
-IndexSet encapsulate(Burst& burst, IndexSet packets, const SlotArray<NextHops>& next_hops,
-                     WorkerCounters& counters);
+/// Each packet ends up in the burst's `to_port` or `kept`, or is counted as a drop.
+class Rewriter {
+ public:
+  Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room, std::size_t worker);
 
-/// Plain forwarding to the next hops that each packet's target names. Returns as above.
-IndexSet forward_plainly(Burst& burst, IndexSet packets, const SlotArray<NextHops>& next_hops,
-                         WorkerCounters& counters);
+  /// Pushes each packet's `encapsulation`. Only for those in `tailored` do `last_sid` and `encap`
+  /// count.
+  void encapsulate(Burst& burst, IndexSet packets, IndexSet tailored);
+
+  /// Plain forwarding to the next hops that each packet's target names.
+  void forward_plainly(Burst& burst, IndexSet packets);
+
+  /// For a packet whose next hop is not resolved.
+  void defer(Burst& burst, std::size_t index, Target unresolved);
+
+ private:
+  /// `Outer` says how large the headers are, and writes them. Up to `safe_size`, no narrow link is
+  /// known in any tunnel.
+  template <class Outer>
+  bool push(Burst& burst, std::size_t index, const Outer& outer, std::size_t safe_size);
+
+  /// For a packet that may be too large: the MTU to which its outer packet is to be held, or 0 if
+  /// it has been dealt with.
+  std::size_t settle_mtu(Burst& burst, std::size_t index, const NextHop& next_hop,
+                         std::size_t overhead);
+
+  const Context& context_;
+  Icmp& icmp_;
+  WaitingRoom& waiting_room_;
+  /// Hashed for each outer packet that is fragmented, so that its identification is hard to guess
+  /// (RFC 7739, 5.3).
+  std::uint64_t fragment_serial_;
+};
 
 }  // namespace headway

@@ -9,14 +9,22 @@
 #include "ports/eal.hpp"
 
 namespace headway {
+namespace {
 
-Device::Device(const std::string& arguments, std::uint16_t queues, rte_mempool& pool)
-    : name_(arguments.substr(0, arguments.find(','))), queues_(queues) {
-  if (rte_dev_probe(arguments.c_str()) < 0 ||
-      rte_eth_dev_get_port_by_name(name_.c_str(), &id_) < 0) {
-    throw std::runtime_error("DPDK cannot create the Ethernet device \"" + arguments +
-                             "\"; check the driver's name and arguments");
-  }
+constexpr std::uint64_t kFlowFields =
+    RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP;
+
+/// As rte_eth_dev_configure() works it out.
+std::uint32_t largest_mtu(const rte_eth_dev_info& info) {
+  if (info.max_mtu != UINT16_MAX && info.max_rx_pktlen > info.max_mtu) return info.max_mtu;
+  return info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN;
+}
+
+}  // namespace
+
+Device::Device(Request request, rte_mempool& pool)
+    : request_(std::move(request)), name_(device_name(request_.arguments)) {
+  find_or_make();
   try {
     start(pool);
   } catch (...) {
@@ -25,36 +33,97 @@ Device::Device(const std::string& arguments, std::uint16_t queues, rte_mempool& 
   }
 }
 
-void Device::start(rte_mempool& pool) const {
-  rte_eth_dev_info info{};
-  check_dpdk(rte_eth_dev_info_get(id_, &info), "reading the properties of " + name_);
+void Device::find_or_make() {
+  if (!request_.is_pci) {
+    if (rte_dev_probe(request_.arguments.c_str()) == 0 &&
+        rte_eth_dev_get_port_by_name(name_.c_str(), &id_) == 0)
+      return;
+    throw std::runtime_error("DPDK cannot create the Ethernet device \"" + request_.arguments +
+                             "\"; check the driver's name and arguments");
+  }
+  // Some drivers name their ports otherwise than by the address.
+  for (id_ = 0; id_ < RTE_MAX_ETHPORTS; ++id_) {
+    rte_eth_dev_info info{};
+    if (rte_eth_dev_is_valid_port(id_) != 0 && rte_eth_dev_info_get(id_, &info) == 0 &&
+        rte_dev_name(info.device) == name_)
+      return;
+  }
+  throw std::runtime_error("no DPDK driver has taken " + name_ +
+                           "; check that its librte-net package is installed, that no other "
+                           "program has the device, and the driver's arguments");
+}
+
+rte_eth_conf Device::choose_settings(const rte_eth_dev_info& info) const {
   if (const unsigned offered = std::min(info.max_rx_queues, info.max_tx_queues);
-      offered < queues_) {
+      offered < queues()) {
     throw std::runtime_error(name_ + " has " + std::to_string(offered) +
                              " pairs of receive and transmit queues, and needs " +
-                             std::to_string(queues_) +
-                             ": one for each worker; see its driver's arguments, such as qpairs=");
+                             std::to_string(queues()) + ": one for each worker; " +
+                             (request_.is_pci ? "name fewer CPUs in dataplane.workers"
+                                              : "see its driver's arguments, such as qpairs="));
   }
-  const rte_eth_conf settings{};
-  check_dpdk(rte_eth_dev_configure(id_, queues_, queues_, &settings), "configuring " + name_);
-  std::uint16_t receive_ring = kRingSize;
-  std::uint16_t send_ring = kRingSize;
+  rte_eth_conf settings{};
+  // Most virtual drivers claim 1500 octets, and take what their own arguments allow.
+  settings.rxmode.mtu = std::min<std::uint32_t>(request_.mtu, largest_mtu(info));
+  if (!request_.is_pci) return settings;
+
+  if (settings.rxmode.mtu != request_.mtu) {
+    throw std::runtime_error(name_ + " takes an MTU of at most " +
+                             std::to_string(settings.rxmode.mtu) + "; lower the port's mtu");
+  }
+  // On sending there is nothing to offload: a checksum follows the TTL by one addition.
+  settings.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
+  if (const std::uint64_t fields = info.flow_type_rss_offloads & kFlowFields;
+      fields != 0 && queues() > 1) {
+    settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+    settings.rx_adv_conf.rss_conf.rss_hf = fields;
+  }
+  return settings;
+}
+
+void Device::start(rte_mempool& pool) {
+  rte_eth_dev_info info{};
+  check_dpdk(rte_eth_dev_info_get(id_, &info), "reading the properties of " + name_);
+  const rte_eth_conf settings = choose_settings(info);
+  driver_ = info.driver_name;
+  has_rss_ = settings.rxmode.mq_mode == RTE_ETH_MQ_RX_RSS;
+  checks_ipv4_ = settings.rxmode.offloads != 0;
+  check_dpdk(rte_eth_dev_configure(id_, queues(), queues(), &settings), "configuring " + name_);
+  if (request_.is_pci) {
+    // Some drivers tell their hardware only this way, and others have no such call.
+    const int result = rte_eth_dev_set_mtu(id_, request_.mtu);
+    if (result != -ENOTSUP && request_.mtu > RTE_ETHER_MTU)
+      check_dpdk(result, "setting the MTU of " + name_);
+  }
+  std::uint16_t receive_ring = request_.ring_size();
+  std::uint16_t send_ring = request_.ring_size();
   check_dpdk(rte_eth_dev_adjust_nb_rx_tx_desc(id_, &receive_ring, &send_ring), "sizing " + name_);
 
-  const auto socket = static_cast<unsigned>(SOCKET_ID_ANY);
-  for (std::uint16_t queue = 0; queue < queues_; ++queue) {
+  const auto socket = static_cast<unsigned>(pool.socket_id);
+  for (std::uint16_t queue = 0; queue < queues(); ++queue) {
     const std::string doing = "opening queue " + std::to_string(queue) + " of " + name_;
     check_dpdk(rte_eth_rx_queue_setup(id_, queue, receive_ring, socket, nullptr, &pool), doing);
     check_dpdk(rte_eth_tx_queue_setup(id_, queue, send_ring, socket, nullptr), doing);
   }
   check_dpdk(rte_eth_dev_start(id_), "starting " + name_);
+  // Linux needs the groups of neighbour discovery, and of whatever routing protocol it runs.
+  if (request_.is_pci && rte_eth_allmulticast_enable(id_) != 0) become_promiscuous();
 }
 
 void Device::remove() const {
   rte_eth_dev_stop(id_);
   rte_eth_dev_close(id_);
-  rte_eal_hotplug_remove("vdev", name_.c_str());
+  if (!request_.is_pci) rte_eal_hotplug_remove("vdev", name_.c_str());
 }
+
+void Device::describe(PortInfo& info) const {
+  info.driver = driver_;
+  info.queues = queues();
+  info.has_rss = has_rss_;
+  info.checks_ipv4 = checks_ipv4_;
+}
+
+bool Device::become_promiscuous() const { return rte_eth_promiscuous_enable(id_) == 0; }
 
 MacAddress Device::mac() const {
   rte_ether_addr address{};

@@ -4,42 +4,67 @@
 #include <span>
 #include <string>
 
-#include "headway/address.hpp"
+#include "headway/settings.hpp"
 #include "headway/statistics.hpp"
 
+struct rte_eth_conf;
+struct rte_eth_dev_info;
 struct rte_mbuf;
 struct rte_mempool;
 
 namespace headway {
 
-/// A running DPDK virtual device. Each queue belongs to one worker.
+/// The part of DPDK's "name,key=value,..." before the arguments.
+inline std::string device_name(const std::string& arguments) {
+  return arguments.substr(0, arguments.find(','));
+}
+
+/// A running DPDK Ethernet device. Each queue belongs to one worker.
 class Device {
  public:
-  static constexpr std::uint16_t kRingSize = 2048;
+  struct Request {
+    std::string arguments;
+    /// A PCI device must have been named to the Eal. A virtual one is made.
+    bool is_pci = false;
+    std::uint16_t queues = 1;
+    std::uint16_t mtu = 1500;
 
-  /// `arguments` is DPDK's "name,key=value,...". Throws if the device does not start.
-  Device(const std::string& arguments, std::uint16_t queues, rte_mempool& pool);
+    std::uint16_t ring_size() const { return is_pci ? 1024 : 2048; }
+  };
+
+  /// Throws if the device does not start.
+  Device(Request request, rte_mempool& pool);
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
   ~Device() { remove(); }
 
-  std::uint16_t queues() const { return queues_; }
+  std::uint16_t queues() const { return request_.queues; }
   MacAddress mac() const;
+  /// Fills in what is of the device.
+  void describe(PortInfo& info) const;
   /// True if the driver cannot tell.
   bool link_is_up() const;
   DeviceLosses losses() const;
+
+  /// Has the device take frames for any address. Returns false if it cannot.
+  bool become_promiscuous() const;
 
   /// Both return how many buffers they filled or took, from the front.
   std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
 
  private:
-  void start(rte_mempool& pool) const;
+  void find_or_make();
+  rte_eth_conf choose_settings(const rte_eth_dev_info& info) const;
+  void start(rte_mempool& pool);
   void remove() const;
 
+  Request request_;
   std::string name_;
-  std::uint16_t queues_;
   std::uint16_t id_ = 0;
+  std::string driver_;
+  bool has_rss_ = false;
+  bool checks_ipv4_ = false;
 };
 
 }  // namespace headway

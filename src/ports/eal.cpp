@@ -2,26 +2,16 @@
 
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_mbuf.h>
-#include <rte_mbuf_pool_ops.h>
+#include <rte_log.h>
 #include <sched.h>
 
 #include <algorithm>
 #include <stdexcept>
 
-#include "headway/headers.hpp"
-#include "headway/settings.hpp"
 #include "ports/descriptor.hpp"
 
 namespace headway {
 namespace {
-
-// An AF_XDP frame is the whole buffer and may not exceed a page; the kernel keeps 256 octets of it.
-constexpr std::uint16_t kDataRoom = 3584;
-static_assert(kDataRoom >= RTE_PKTMBUF_HEADROOM + 256 + sizeof(EthernetHeader) + kMaxMtu);
-
-constexpr unsigned kPoolCache = 256;
-constexpr std::size_t kMegabytesBesidePool = 48;
 
 std::vector<unsigned> allowed_cpus() {
   cpu_set_t set;
@@ -40,30 +30,11 @@ std::string comma_separated(const std::vector<unsigned>& cpus) {
 }
 
 std::string core_map(const std::vector<unsigned>& workers) {
-  std::vector<unsigned> others = allowed_cpus();
-  std::erase_if(others, [&](unsigned cpu) { return std::ranges::count(workers, cpu) != 0; });
-  std::string map = "0@(" + comma_separated(others.empty() ? workers : others) + ")";
+  std::string map = "0@(" + comma_separated(control_cpus(workers)) + ")";
   for (std::size_t i = 0; i < workers.size(); ++i) {
     map += "," + std::to_string(i + 1) + "@" + std::to_string(workers[i]);
   }
   return map;
-}
-
-rte_mempool* create_pool(std::size_t buffers) {
-  // The AF_XDP driver takes the pool for one run of buffers without gaps. An ordinary pool on 4 KiB
-  // pages is not: it starts each buffer on a page of its own.
-  rte_mempool* pool = rte_mempool_create_empty(
-      "packets", static_cast<unsigned>(buffers), sizeof(rte_mbuf) + kDataRoom, kPoolCache,
-      sizeof(rte_pktmbuf_pool_private), SOCKET_ID_ANY, RTE_MEMPOOL_F_NO_IOVA_CONTIG);
-  const std::string doing = "allocating " + std::to_string(buffers) + " packet buffers";
-  if (pool == nullptr) check_dpdk(-rte_errno, doing);
-  check_dpdk(rte_mempool_set_ops_byname(pool, rte_mbuf_best_mempool_ops(), nullptr), doing);
-  rte_pktmbuf_pool_private layout{
-      .mbuf_data_room_size = kDataRoom, .mbuf_priv_size = 0, .flags = 0};
-  rte_pktmbuf_pool_init(pool, &layout);
-  check_dpdk(rte_mempool_populate_default(pool), doing);
-  rte_mempool_obj_iter(pool, rte_pktmbuf_init, nullptr);
-  return pool;
 }
 
 }  // namespace
@@ -84,32 +55,38 @@ std::vector<unsigned> worker_cpus(const std::vector<unsigned>& wanted) {
   return wanted;
 }
 
-Eal::Eal(const std::vector<unsigned>& workers, std::size_t buffers) {
-  const std::size_t megabytes = buffers * 4096 / (1U << 20) + kMegabytesBesidePool;
-  std::vector<std::string> arguments = {"headwayd",
-                                        "--no-huge",
-                                        "--no-pci",
-                                        "--no-shconf",
-                                        "--no-telemetry",
-                                        "--log-level=*:error",
-                                        "--main-lcore=0",
-                                        "--lcores=" + core_map(workers),
-                                        "-m",
-                                        std::to_string(megabytes)};
+std::vector<unsigned> control_cpus(const std::vector<unsigned>& workers) {
+  std::vector<unsigned> others = allowed_cpus();
+  std::erase_if(others, [&](unsigned cpu) { return std::ranges::count(workers, cpu) != 0; });
+  return others.empty() ? workers : others;
+}
+
+Eal::Eal(const std::vector<unsigned>& workers, const std::vector<std::string>& pci_devices,
+         std::size_t octets) {
+  std::vector<std::string> arguments = {"headwayd", "--no-telemetry", "--log-level=*:error",
+                                        "--main-lcore=0", "--lcores=" + core_map(workers)};
+  if (pci_devices.empty()) {
+    arguments.insert(arguments.end(), {"--no-huge", "--no-pci", "--no-shconf", "-m",
+                                       std::to_string((octets >> 20) + 1)});
+  } else {
+    // This needs no hugetlbfs mount, and leaves no files behind.
+    arguments.emplace_back("--in-memory");
+  }
+  for (const std::string& device : pci_devices) arguments.push_back("--allow=" + device);
   std::vector<char*> pointers;
   pointers.reserve(arguments.size());
   for (std::string& argument : arguments) pointers.push_back(argument.data());
   // DPDK greets before it reads its arguments.
   rte_log_set_global_level(RTE_LOG_ERR);
-  if (rte_eal_init(static_cast<int>(pointers.size()), pointers.data()) < 0) {
-    check_dpdk(-rte_errno, "starting DPDK");
+  if (rte_eal_init(static_cast<int>(pointers.size()), pointers.data()) >= 0) return;
+  if (rte_errno == ENOTSUP && !pci_devices.empty()) {
+    throw std::runtime_error(
+        "DPDK could open none of the pci ports; check that no other program has them, and their "
+        "drivers' arguments");
   }
-  pool_ = create_pool(buffers);
+  throw std::runtime_error(std::string("starting DPDK: ") + rte_strerror(rte_errno));
 }
 
-Eal::~Eal() {
-  rte_mempool_free(pool_);
-  rte_eal_cleanup();
-}
+Eal::~Eal() { rte_eal_cleanup(); }
 
 }  // namespace headway

@@ -1,12 +1,10 @@
-// DPDK's environment and its packet buffers. Neither needs hugepages.
+// DPDK's environment. It needs hugepages only for PCI devices.
 #pragma once
 
 #include <cstddef>
 #include <cstdint>
 #include <string>
 #include <vector>
-
-struct rte_mempool;
 
 namespace headway {
 
@@ -16,20 +14,19 @@ void check_dpdk(int result, const std::string& doing);
 /// The CPUs for the workers: `wanted`, or else the last one. Throws if this process cannot use one.
 std::vector<unsigned> worker_cpus(const std::vector<unsigned>& wanted);
 
-/// One per process. Worker i runs on logical core i + 1; the calling thread keeps off the workers'
-/// CPUs if there is any other.
+/// The CPUs that the workers leave to the other threads, or theirs if they leave none.
+std::vector<unsigned> control_cpus(const std::vector<unsigned>& workers);
+
+/// One per process. Worker i runs on logical core i + 1; the calling thread moves to
+/// control_cpus().
 class Eal {
  public:
-  Eal(const std::vector<unsigned>& workers, std::size_t buffers);
+  /// Without PCI devices it takes `octets` of ordinary memory, and with them hugepages as needed.
+  Eal(const std::vector<unsigned>& workers, const std::vector<std::string>& pci_devices,
+      std::size_t octets);
   Eal(const Eal&) = delete;
   Eal& operator=(const Eal&) = delete;
   ~Eal();
-
-  /// All ports share it, so a packet crosses from one to another without a copy.
-  rte_mempool& pool() const { return *pool_; }
-
- private:
-  rte_mempool* pool_ = nullptr;
 };
 
 }  // namespace headway

@@ -1,6 +1,7 @@
 #include "ports/linux_interface.hpp"
 
 #include <linux/ethtool.h>
+#include <linux/if_vlan.h>
 #include <linux/sockios.h>
 #include <net/if.h>
 #include <net/if_arp.h>
@@ -43,15 +44,19 @@ LinuxInterface::LinuxInterface(std::string name)
     throw std::runtime_error(name_ + " is not an Ethernet interface");
   }
   checked(ioctl(claim_.get(), SIOCGIFMTU, &request), "reading the MTU of " + name_);
-  if (request.ifr_mtu > kMaxMtu) {
+  if (request.ifr_mtu > kOrdinaryMtu) {
     throw std::runtime_error("the MTU of " + name_ + " is " + std::to_string(request.ifr_mtu) +
-                             ", and the most that works is " + std::to_string(kMaxMtu));
+                             ", and the most that works is " + std::to_string(kOrdinaryMtu) +
+                             "; jumbo frames need a pci or vdev port");
   }
+
+  ethtool_drvinfo driver{};
+  driver.cmd = ETHTOOL_GDRVINFO;
+  is_veth_ = ask_driver(&driver) && std::string_view(driver.driver) == "veth";
 
   ethtool_channels channels{};
   channels.cmd = ETHTOOL_GCHANNELS;
-  request.ifr_data = reinterpret_cast<char*>(&channels);
-  if (ioctl(claim_.get(), SIOCETHTOOL, &request) != 0) return;  // no channels: one queue
+  if (!ask_driver(&channels)) return;  // no channels: one queue
   // A queue without a socket would send its share of the steered traffic to Linux.
   const unsigned queues = std::max(channels.combined_count, 1U);
   if (channels.combined_count + channels.rx_count > queues) {
@@ -66,6 +71,32 @@ LinuxInterface::LinuxInterface(std::string name)
                              " with `ethtool -L`");
   }
   queues_ = static_cast<std::uint16_t>(queues);
+}
+
+int LinuxInterface::find_vlan(const std::string& name, std::uint16_t tag) const {
+  const auto ask = [&](int command) {
+    vlan_ioctl_args question{};
+    question.cmd = command;
+    name.copy(question.device1, IFNAMSIZ - 1);
+    return ioctl(claim_.get(), SIOCGIFVLAN, &question) == 0 ? question : vlan_ioctl_args{};
+  };
+  if (ask(GET_VLAN_VID_CMD).u.VID != tag || ask(GET_VLAN_REALDEV_NAME_CMD).u.device2 != name_) {
+    throw std::runtime_error("Linux has no such VLAN; run `ip link add link " + name_ + " name " +
+                             name + " type vlan id " + std::to_string(tag) + "`");
+  }
+  ethtool_value flags{ETHTOOL_GFLAGS, 0};
+  if (ask_driver(&flags) && (flags.data & ETH_FLAG_RXVLAN) != 0) {
+    throw std::runtime_error(name_ + " strips VLAN tags before XDP sees them; run `ethtool -K " +
+                             name_ + " rxvlan off`");
+  }
+  return static_cast<int>(if_nametoindex(name.c_str()));
+}
+
+bool LinuxInterface::ask_driver(void* command) const {
+  ifreq request{};
+  name_.copy(request.ifr_name, IFNAMSIZ - 1);
+  request.ifr_data = static_cast<char*>(command);
+  return ioctl(claim_.get(), SIOCETHTOOL, &request) == 0;
 }
 
 }  // namespace headway

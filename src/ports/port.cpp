@@ -5,68 +5,126 @@
 #include <stdexcept>
 #include <string>
 
-namespace headway {
+#include "ports/pci.hpp"
 
-Port::Port(PortSettings settings, std::uint16_t workers, const XdpFilter::Warn& warn)
-    : settings_(std::move(settings)), workers_(workers) {
-  if (settings_.driver == PortSettings::Driver::kVdev) {
-    if (settings_.tap && if_nametoindex(settings_.name.c_str()) != 0) {
-      throw std::runtime_error("its TAP would be called " + settings_.name +
-                               ", and there is an interface of that name; rename the port");
+namespace headway {
+namespace {
+
+using Driver = PortSettings::Driver;
+
+constexpr std::size_t kVlanIds = 4096;
+
+/// A NIC takes only frames for its own address, until one of its TAPs is given another.
+class AddressFilter : public PortFilter {
+ public:
+  AddressFilter(const Device& device, const DataplaneSettings& settings, PortIndex port, Warn warn)
+      : device_(device), ports_(settings.ports), port_(port), warn_(std::move(warn)) {}
+
+  void assign(Lookup /*table*/, const Prefix& /*prefix*/, Target /*target*/) override {}
+
+  void set_mac(PortIndex port, const MacAddress& mac) override {
+    const bool is_ours =
+        port == port_ || (ports_[port].driver == Driver::kVlan && ports_[port].parent == port_);
+    if (is_ours && mac != MacAddress{} && mac != device_.mac() && !device_.become_promiscuous()) {
+      warn_("port " + ports_[port].name +
+            ": its NIC cannot take frames for an address other than its own");
     }
-    return;
   }
+
+ private:
+  const Device& device_;
+  const std::vector<PortSettings>& ports_;
+  PortIndex port_;
+  Warn warn_;
+};
+
+}  // namespace
+
+Port::Port(const DataplaneSettings& all, PortIndex index, Port* parent, const Warn& warn)
+    : settings_(all.ports[index]), all_(all), index_(index), parent_(parent), warn_(warn) {
+  if (settings_.driver == Driver::kInterface) check_interface();
+  if (settings_.driver == Driver::kPci) Sysfs().check_device(device_name(settings_.device));
+  if (parent_ != nullptr) join_parent();
+  if (!has_linux_side() && settings_.tap && if_nametoindex(settings_.name.c_str()) != 0) {
+    throw std::runtime_error("its TAP would be called " + settings_.name +
+                             ", and there is an interface of that name; rename the port");
+  }
+}
+
+void Port::check_interface() {
   interface_ = std::make_unique<LinuxInterface>(settings_.device);
-  if (interface_->queues() < workers) {
+  ifindex_ = interface_->index();
+  if (interface_->queues() < all_.workers.size()) {
     throw std::runtime_error(
-        settings_.device + " needs a combined queue for each of the " + std::to_string(workers) +
-        " workers, and has " + std::to_string(interface_->queues()) +
+        settings_.device + " needs a combined queue for each of the " +
+        std::to_string(all_.workers.size()) + " workers, and has " +
+        std::to_string(interface_->queues()) +
         "; use fewer workers, or `ethtool -L` if its driver has more (a veth has not)");
   }
-  filter_ = std::make_unique<XdpFilter>(*interface_, warn);
+  filter_ = std::make_unique<XdpFilter>(*interface_, all_.source, warn_);
+  filter_->serve(index_, settings_);
 }
 
-std::size_t Port::buffers_needed() const {
-  // Beside its receive and transmit rings, a worker may have a completion ring.
-  const std::size_t receive_rings = interface_ ? interface_->queues() : workers_;
-  return (receive_rings + 2 * std::size_t{workers_}) * Device::kRingSize;
-}
-
-void Port::open(PortIndex index, rte_mempool& pool) {
-  if (interface_) {
-    open_interface(index, pool);
-  } else {
-    open_vdev(pool);
+void Port::join_parent() {
+  if (const auto& wire = parent_->interface_) {
+    ifindex_ = wire->find_vlan(settings_.name, settings_.vlan);
+    parent_->filter_->serve(index_, settings_);
+    if (wire->is_veth() && parent_->vlans_.empty()) {
+      warn_("the far end of " + wire->name() +
+            " hides its VLAN tags from XDP, unless it has `ethtool -K NAME txvlan off`");
+    }
   }
+  parent_->vlans_.resize(kVlanIds, kNoPort);
+  parent_->vlans_[settings_.vlan] = index_;
 }
 
-void Port::open_interface(PortIndex index, rte_mempool& pool) {
-  filter_->detach();
+Device::Request Port::request() const {
+  if (!interface_) {
+    return {settings_.device, settings_.driver == Driver::kPci,
+            static_cast<std::uint16_t>(all_.workers.size()), settings_.mtu};
+  }
   // Zero-copy would need each buffer to be physically contiguous, which takes hugepages.
-  device_ = std::make_unique<Device>(
-      "net_af_xdp_port" + std::to_string(index) + ",iface=" + interface_->name() + ",queue_count=" +
-          std::to_string(interface_->queues()) + ",force_copy=1,xdp_prog=" + filter_->object_path(),
-      interface_->queues(), pool);
-  filter_->open_maps();
+  return {"net_af_xdp_port" + std::to_string(index_) + ",iface=" + interface_->name() +
+              ",queue_count=" + std::to_string(interface_->queues()) +
+              ",force_copy=1,xdp_prog=" + filter_->object_path(),
+          false, interface_->queues()};
 }
 
-void Port::open_vdev(rte_mempool& pool) {
-  device_ = std::make_unique<Device>(settings_.device, workers_, pool);
-  if (settings_.tap) tap_ = std::make_unique<Tap>(settings_.name, mac(), workers_, pool);
+std::size_t Port::receive_buffers() const {
+  return parent_ != nullptr ? 0 : std::size_t{request().queues} * request().ring_size();
+}
+
+std::size_t Port::send_buffers() const {
+  // Beside its transmit ring, a virtual device may have a completion ring.
+  const std::size_t rings = all_.workers.size() * (request().is_pci ? 1 : 2);
+  return parent_ != nullptr ? 0 : rings * request().ring_size();
+}
+
+void Port::open(rte_mempool& pool) {
+  if (filter_) filter_->detach();
+  if (parent_ == nullptr) device_ = std::make_unique<Device>(request(), pool);
+  if (filter_) filter_->open_maps();
+  if (settings_.driver == Driver::kPci) {
+    address_filter_ = std::make_unique<AddressFilter>(*device_, all_, index_, warn_);
+  }
+  if (has_linux_side() || !settings_.tap) return;
+  tap_ = std::make_unique<Tap>(settings_.name, mac(), settings_.mtu, all_.workers.size(), pool);
+  ifindex_ = static_cast<int>(if_nametoindex(settings_.name.c_str()));
   follow_link();
 }
 
 void Port::follow_link() {
   if (!tap_) return;
-  const bool up = device_->link_is_up();
+  const bool up = device().link_is_up();
   if (std::exchange(carrier_, up) != up) tap_->set_carrier(up);
 }
 
+MacAddress Port::mac() const { return wire().settings_.mac.value_or(device().mac()); }
+
 PortInfo Port::info() const {
-  int ifindex = 0;
-  if (interface_) ifindex = interface_->index();
-  if (tap_) ifindex = static_cast<int>(if_nametoindex(settings_.name.c_str()));
-  return {settings_.name, ifindex, mac(), settings_.mtu};
+  PortInfo info{settings_.name, ifindex_, mac(), settings_.mtu, largest_mtu()};
+  device().describe(info);
+  return info;
 }
 
 }  // namespace headway

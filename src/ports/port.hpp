@@ -1,8 +1,10 @@
-// A configured port: the device that carries its traffic, and its Linux side.
+// A configured port: the device that carries its traffic, and its Linux side. A VLAN is a port with
+// a Linux side of its own, on its parent's device.
 #pragma once
 
 #include <cstddef>
 #include <memory>
+#include <vector>
 
 #include "headway/settings.hpp"
 #include "ports/device.hpp"
@@ -14,33 +16,59 @@ namespace headway {
 
 class Port {
  public:
-  /// Checks that the port can be opened, and throws if not. Changes nothing.
-  Port(PortSettings settings, std::uint16_t workers, const XdpFilter::Warn& warn);
+  /// Checks that the port can be opened, and throws if not. Changes nothing but `parent`, which is
+  /// null except for a VLAN, and must stay where it is.
+  Port(const DataplaneSettings& all, PortIndex index, Port* parent, const Warn& warn);
 
   /// The most packet buffers that the port's rings can hold at once.
-  std::size_t buffers_needed() const;
+  std::size_t receive_buffers() const;
+  std::size_t send_buffers() const;
 
   /// An open port must be destroyed before DPDK shuts down.
-  void open(PortIndex index, rte_mempool& pool);
+  void open(rte_mempool& pool);
 
   /// Gives the TAP the device's link state, which is how Linux and the control plane learn of it.
   void follow_link();
 
+  const PortSettings& settings() const { return settings_; }
   PortInfo info() const;
-  const Device& device() const { return *device_; }
+  const Device& device() const { return *wire().device_; }
+  std::uint16_t largest_mtu() const { return wire().settings_.largest_mtu(); }
   const Tap* tap() const { return tap_.get(); }
-  PortFilter* filter() const { return filter_.get(); }
+  /// Null unless it has a device of its own that needs one.
+  PortFilter* filter() const { return filter_ ? filter_.get() : address_filter_.get(); }
+
+  bool has_linux_side() const { return ifindex_ != 0; }
+  bool is_veth() const { return wire().interface_ && wire().interface_->is_veth(); }
+  /// Whether its workers look for VLAN tags. On an interface they do even without VLANs, since what
+  /// the XDP program diverts cannot go back to Linux with a tag.
+  bool sorts_by_tag() const { return !vlans_.empty() || interface_; }
+  /// The port of a tag, or kNoPort. Tag 0 gives only a priority, and is this port's.
+  PortIndex owner_of(std::uint16_t vlan) const {
+    if (vlan == 0) return index_;
+    return vlan < vlans_.size() ? vlans_[vlan] : kNoPort;
+  }
+
+  static constexpr PortIndex kNoPort = UINT16_MAX;
 
  private:
-  void open_interface(PortIndex index, rte_mempool& pool);
-  void open_vdev(rte_mempool& pool);
-  MacAddress mac() const { return settings_.mac.value_or(device_->mac()); }
+  const Port& wire() const { return parent_ != nullptr ? *parent_ : *this; }
+  void check_interface();
+  void join_parent();
+  Device::Request request() const;
+  MacAddress mac() const;
 
-  PortSettings settings_;
-  std::uint16_t workers_;
+  const PortSettings& settings_;
+  const DataplaneSettings& all_;
+  PortIndex index_;
+  Port* parent_;
+  Warn warn_;
+  int ifindex_ = 0;
+  std::vector<PortIndex> vlans_;
   std::unique_ptr<LinuxInterface> interface_;
   std::unique_ptr<XdpFilter> filter_;
   std::unique_ptr<Device> device_;
+  std::unique_ptr<PortFilter> address_filter_;
   std::unique_ptr<Tap> tap_;
   bool carrier_ = true;
 };

@@ -4,32 +4,78 @@
 #include <linux/if_tun.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <netinet/in.h>
 #include <rte_mbuf.h>
 #include <sys/ioctl.h>
 #include <sys/socket.h>
 
 #include <algorithm>
 
+#include "headway/settings.hpp"
+
 namespace headway {
+namespace {
 
-Tap::Tap(const std::string& name, const MacAddress& mac, std::uint16_t queues, rte_mempool& pool)
-    : pool_(pool) {
-  const std::string doing = "making the TAP " + name;
-  ifreq request{};
-  name.copy(request.ifr_name, IFNAMSIZ - 1);
-  while (queues_.size() < queues) {
-    queues_.emplace_back(checked(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), doing));
-    request.ifr_flags = IFF_TAP | IFF_NO_PI | IFF_MULTI_QUEUE;
-    checked(ioctl(queues_.back().get(), TUNSETIFF, &request), doing);
+/// An interface that is being made.
+class Maker {
+ public:
+  Maker(const std::string& name, std::string doing)
+      : doing_(std::move(doing)),
+        control_(checked(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0), doing_)) {
+    name.copy(request.ifr_name, IFNAMSIZ - 1);
   }
-  request.ifr_hwaddr.sa_family = ARPHRD_ETHER;
-  std::ranges::copy(mac.octets, request.ifr_hwaddr.sa_data);
-  checked(ioctl(queues_.front().get(), SIOCSIFHWADDR, &request), doing);
 
-  const Descriptor control(checked(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0), doing));
-  checked(ioctl(control.get(), SIOCGIFFLAGS, &request), doing);
-  request.ifr_flags |= IFF_UP;
-  checked(ioctl(control.get(), SIOCSIFFLAGS, &request), doing);
+  /// The first fills in a "%d" in the name.
+  std::vector<Descriptor> open_queues(int kind, std::size_t count) {
+    std::vector<Descriptor> queues;
+    while (queues.size() < count) {
+      queues.emplace_back(checked(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), doing_));
+      request.ifr_flags = static_cast<short>(kind | IFF_NO_PI | IFF_MULTI_QUEUE);
+      checked(ioctl(queues.back().get(), TUNSETIFF, &request), doing_);
+    }
+    return queues;
+  }
+
+  void apply(unsigned long command) { checked(ioctl(control_.get(), command, &request), doing_); }
+
+  void set_up(std::uint16_t mtu) {
+    request.ifr_mtu = mtu;
+    apply(SIOCSIFMTU);
+    apply(SIOCGIFFLAGS);
+    request.ifr_flags |= IFF_UP;
+    apply(SIOCSIFFLAGS);
+  }
+
+  ifreq request{};
+
+ private:
+  std::string doing_;
+  Descriptor control_;
+};
+
+std::size_t write_all(const Descriptor& queue, std::span<rte_mbuf*> buffers, std::size_t skipped) {
+  std::size_t count = 0;
+  for (rte_mbuf* buffer : buffers) {
+    if (write(queue.get(), rte_pktmbuf_mtod_offset(buffer, void*, skipped),
+              buffer->data_len - skipped) < 0)
+      break;
+    rte_pktmbuf_free(buffer);
+    ++count;
+  }
+  return count;
+}
+
+}  // namespace
+
+Tap::Tap(const std::string& name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
+         rte_mempool& pool)
+    : pool_(pool) {
+  Maker maker(name, "making the TAP " + name);
+  queues_ = maker.open_queues(IFF_TAP, queues);
+  maker.request.ifr_hwaddr.sa_family = ARPHRD_ETHER;
+  std::ranges::copy(mac.octets, maker.request.ifr_hwaddr.sa_data);
+  maker.apply(SIOCSIFHWADDR);
+  maker.set_up(mtu);
 }
 
 void Tap::set_carrier(bool up) const {
@@ -56,13 +102,22 @@ std::size_t Tap::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) cons
 }
 
 std::size_t Tap::send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
-  std::size_t count = 0;
-  for (rte_mbuf* buffer : buffers) {
-    if (write(queues_[queue].get(), rte_pktmbuf_mtod(buffer, void*), buffer->data_len) < 0) break;
-    rte_pktmbuf_free(buffer);
-    ++count;
-  }
-  return count;
+  return write_all(queues_[queue], buffers, 0);
+}
+
+Tun::Tun(std::size_t queues) {
+  Maker maker("headway%d", "making a TUN interface");
+  queues_ = maker.open_queues(IFF_TUN, queues);
+  // Even a loose reverse-path filter drops all that comes on an interface with no IPv4 address.
+  // This one is never chosen as a source, nor advertised.
+  const sockaddr_in loopback{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
+  maker.request.ifr_addr = std::bit_cast<sockaddr>(loopback);
+  maker.apply(SIOCSIFADDR);
+  maker.set_up(kJumboMtu);
+}
+
+std::size_t Tun::send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
+  return write_all(queues_[queue], buffers, sizeof(EthernetHeader));
 }
 
 }  // namespace headway

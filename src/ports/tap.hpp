@@ -1,7 +1,7 @@
-// The Linux side of a virtual port.
+// The ways between the workers and Linux. Each packet costs a system call.
 //
 // DPDK 22.11's TAP driver refuses frames above 1522 octets and cannot drop the carrier. A core port
-// needs both, so this speaks to the kernel itself. Each packet costs a system call.
+// needs both, so these speak to the kernel themselves.
 #pragma once
 
 #include <cstdint>
@@ -17,12 +17,17 @@ struct rte_mempool;
 
 namespace headway {
 
+/// The Linux side of a port that DPDK drives.
 class Tap {
  public:
   /// Makes the interface, which lasts as long as this object, and sets it up. Throws on failure.
-  Tap(const std::string& name, const MacAddress& mac, std::uint16_t queues, rte_mempool& pool);
+  Tap(const std::string& name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
+      rte_mempool& pool);
 
   void set_carrier(bool up) const;
+
+  /// It is readable while receive() would find something.
+  int descriptor(std::uint16_t queue) const { return queues_[queue].get(); }
 
   /// As for a Device.
   std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
@@ -31,6 +36,20 @@ class Tap {
  private:
   std::vector<Descriptor> queues_;
   rte_mempool& pool_;
+};
+
+/// Hands Linux the IP packets that have no TAP to go through, or have come out of a tunnel. Linux
+/// sees them arrive on an interface of their own, "headway0".
+class Tun {
+ public:
+  /// Throws on failure.
+  explicit Tun(std::size_t queues);
+
+  /// As for a Device.
+  std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
+
+ private:
+  std::vector<Descriptor> queues_;
 };
 
 }  // namespace headway

@@ -58,8 +58,9 @@ Descriptor open_map(const Program& program, const std::string& name) {
 
 }  // namespace
 
-XdpFilter::XdpFilter(const LinuxInterface& interface, Warn warn)
+XdpFilter::XdpFilter(const LinuxInterface& interface, const Ipv6Address& tunnel_source, Warn warn)
     : interface_(interface),
+      tunnel_source_(tunnel_source),
       warn_(std::move(warn)),
       object_(checked(memfd_create("divert.bpf.o", MFD_CLOEXEC), "storing the XDP program")) {
   checked(static_cast<int>(write(object_.get(), kDivertObject, kDivertObjectSize)),
@@ -68,6 +69,11 @@ XdpFilter::XdpFilter(const LinuxInterface& interface, Warn warn)
     throw std::runtime_error(interface.name() + " already runs the XDP program " + program->name +
                              "; remove it with `ip link set " + interface.name() + " xdp off`");
   }
+}
+
+void XdpFilter::serve(PortIndex port, const PortSettings& settings) {
+  tags_[port] = settings.vlan;
+  (settings.role == PortSettings::Role::kCore ? has_core_ : has_access_) = true;
 }
 
 std::string XdpFilter::object_path() const {
@@ -85,29 +91,39 @@ void XdpFilter::open_maps() {
   const auto program = attached_program(interface_);
   if (!program) throw std::runtime_error("the XDP program is not on " + interface_.name());
   prefixes_ = open_map(*program, "prefixes");
-  port_mac_ = open_map(*program, "port_mac");
+  port_macs_ = open_map(*program, "port_macs");
+  if (has_core_) set_entry(kDivertTunnelErrors, Prefix::host(IpAddress::of(tunnel_source_)), true);
 }
 
 void XdpFilter::assign(Lookup table, const Prefix& prefix, Target target) {
-  if (table == Lookup::kRouting) return;
-  DivertKey key{};
-  key.length = kDivertKeyHeaderBits + prefix.length;
-  key.table = table == Lookup::kServices ? kDivertServices : kDivertSteering;
-  key.ip_version = prefix.address.family == Family::kIpv4 ? 4 : 6;
-  std::ranges::copy(prefix.address.octets, key.address);
-
-  if (target == Target{}) {
-    const int result = bpf_map_delete_elem(prefixes_.get(), &key);
-    if (result != -ENOENT) check_update(result);
-  } else {
-    const std::uint8_t divert = target.kind() != Target::Kind::kPlain ? 1 : 0;
-    check_update(bpf_map_update_elem(prefixes_.get(), &key, &divert, BPF_ANY));
-  }
+  static_assert(static_cast<int>(Lookup::kRouting) == kDivertTables);
+  if (table >= Lookup::kRouting) return;
+  // From a core port, Linux may route to the SIDs of other nodes.
+  const bool passes = target.kind() == Target::Kind::kPlain ||
+                      (target.kind() == Target::Kind::kSidBlock && !has_access_);
+  set_entry(static_cast<std::uint8_t>(table), prefix,
+            target != Target{} ? std::optional(!passes) : std::nullopt);
 }
 
-void XdpFilter::set_mac(const MacAddress& mac) {
-  const std::uint32_t first = 0;
-  check_update(bpf_map_update_elem(port_mac_.get(), &first, mac.octets.data(), BPF_ANY));
+void XdpFilter::set_entry(std::uint8_t table, const Prefix& prefix,
+                          std::optional<bool> diverts) const {
+  DivertKey key{};
+  key.length = kDivertKeyHeaderBits + prefix.length;
+  key.table = table;
+  key.ip_version = prefix.address.family == Family::kIpv4 ? 4 : 6;
+  std::ranges::copy(prefix.address.octets, key.address);
+  if (diverts) {
+    const std::uint8_t value = *diverts ? 1 : 0;
+    return check_update(bpf_map_update_elem(prefixes_.get(), &key, &value, BPF_ANY));
+  }
+  const int result = bpf_map_delete_elem(prefixes_.get(), &key);
+  if (result != -ENOENT) check_update(result);
+}
+
+void XdpFilter::set_mac(PortIndex port, const MacAddress& mac) {
+  const auto tag = tags_.find(port);
+  if (tag == tags_.end()) return;
+  check_update(bpf_map_update_elem(port_macs_.get(), &tag->second, mac.octets.data(), BPF_ANY));
 }
 
 void XdpFilter::check_update(int result) const {

@@ -3,6 +3,8 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <optional>
 #include <string>
 
 #include "ports/descriptor.hpp"
@@ -11,12 +13,15 @@
 
 namespace headway {
 
+using Warn = std::function<void(const std::string&)>;
+
 class XdpFilter : public PortFilter {
  public:
-  using Warn = std::function<void(const std::string&)>;
-
   /// Throws if the interface runs an XDP program that is not ours. Changes nothing.
-  XdpFilter(const LinuxInterface& interface, Warn warn);
+  XdpFilter(const LinuxInterface& interface, const Ipv6Address& tunnel_source, Warn warn);
+
+  /// Call for the interface's port and for each of its VLANs, before open_maps().
+  void serve(PortIndex port, const PortSettings& settings);
 
   /// Where the driver can read the program.
   std::string object_path() const;
@@ -28,16 +33,22 @@ class XdpFilter : public PortFilter {
   void open_maps();
 
   void assign(Lookup table, const Prefix& prefix, Target target) override;
-  void set_mac(const MacAddress& mac) override;
+  void set_mac(PortIndex port, const MacAddress& mac) override;
 
  private:
+  void set_entry(std::uint8_t table, const Prefix& prefix, std::optional<bool> diverts) const;
   void check_update(int result) const;
 
   const LinuxInterface& interface_;
+  Ipv6Address tunnel_source_;
   Warn warn_;
+  /// The tag of each port, or 0.
+  std::map<PortIndex, std::uint32_t> tags_;
+  bool has_access_ = false;
+  bool has_core_ = false;
   Descriptor object_;
   Descriptor prefixes_;
-  Descriptor port_mac_;
+  Descriptor port_macs_;
 };
 
 }  // namespace headway

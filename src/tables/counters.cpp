@@ -23,9 +23,12 @@ std::uint64_t Counters::events(Event event) const {
 }
 
 PortTotals Counters::port(PortIndex port) const {
-  return {.received = sum([&](const auto& w) { return w.received[port].value(); }),
-          .sent = sum([&](const auto& w) { return w.sent[port].value(); }),
-          .lost = losses_(port)};
+  PortTotals totals{.sent = sum([&](const auto& w) { return w.sent[port].value(); }),
+                    .lost = losses_(port)};
+  for (const WorkerCounters& worker : workers_) {
+    totals.received += totals.received_by_worker.emplace_back(worker.received[port].value());
+  }
+  return totals;
 }
 
 Traffic Counters::traffic(SlotKind kind, Slot slot) const {
@@ -52,12 +55,20 @@ bool Counters::count_flows(FlowCensus& census) const {
 }
 
 Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {
-  if (kind != SlotKind::kPolicy && kind != SlotKind::kInstance) return {};
-  const auto of = [&](const WorkerCounters& w) -> const TrafficCounter& {
-    return kind == SlotKind::kPolicy ? w.policies[slot].traffic : w.instances[slot];
-  };
-  return {sum([&](const auto& w) { return of(w).packets.value(); }),
-          sum([&](const auto& w) { return of(w).bytes.value(); })};
+  Traffic total;
+  for (const WorkerCounters& worker : workers_) {
+    const TrafficCounter* counter = nullptr;
+    switch (kind) {
+      case SlotKind::kPolicy: counter = &worker.policies[slot].traffic; break;
+      case SlotKind::kInstance: counter = &worker.instances[slot]; break;
+      case SlotKind::kLocalSid: counter = &worker.local_sids[slot]; break;
+      case SlotKind::kNextHops: counter = &worker.next_hops[slot]; break;
+      default: return {};
+    }
+    total.packets += counter->packets.value();
+    total.bytes += counter->bytes.value();
+  }
+  return total;
 }
 
 }  // namespace headway

@@ -64,6 +64,8 @@ struct alignas(64) WorkerCounters {
   std::array<Counter, kMaxPorts> sent;
   std::vector<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
   std::vector<TrafficCounter> instances{slot_capacity(SlotKind::kInstance)};
+  std::vector<TrafficCounter> local_sids{slot_capacity(SlotKind::kLocalSid)};
+  std::vector<TrafficCounter> next_hops{slot_capacity(SlotKind::kNextHops)};
 };
 
 class Counters : public Statistics {

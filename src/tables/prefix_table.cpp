@@ -128,6 +128,13 @@ IndexSet PrefixTable::lookup(IndexSet wanted, std::span<const AddressWords> addr
   return wanted - pending;
 }
 
+Target PrefixTable::lookup(const IpAddress& address) const {
+  const AddressWords words = AddressWords::of(address.octets);
+  Target target;
+  lookup(IndexSet::of(0), {&words, 1}, {&target, 1});
+  return target;
+}
+
 PrefixTable::PrefixTable(Reclaimer& reclaimer) : reclaimer_(reclaimer) { publish(); }
 
 void PrefixTable::assign(const Prefix& prefix, Target target) {

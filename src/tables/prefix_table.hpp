@@ -49,6 +49,10 @@ class PrefixTable {
   /// Sets `targets[i]` for each i in `wanted` whose address has a match, and returns those.
   IndexSet lookup(IndexSet wanted, std::span<const AddressWords> addresses,
                   std::span<Target> targets) const;
+  /// Empty if there is no match.
+  Target lookup(const IpAddress& address) const;
+
+  bool empty() const { return published_.load(std::memory_order_acquire)->empty(); }
 
  private:
   /// The key is written once, before the entry's tag. A removed prefix keeps its entry, with an

@@ -14,11 +14,11 @@ namespace headway {
 template <class T>
 class SlotArray {
  public:
-  explicit SlotArray(SlotKind kind) : entries_(slot_capacity(kind)) {}
+  explicit SlotArray(std::size_t capacity) : entries_(capacity) {}
+  explicit SlotArray(SlotKind kind) : SlotArray(slot_capacity(kind)) {}
 
-  const T& operator[](Slot slot) const {
-    return *entries_[slot].object.load(std::memory_order_acquire);
-  }
+  const T* find(Slot slot) const { return entries_[slot].object.load(std::memory_order_acquire); }
+  const T& operator[](Slot slot) const { return *find(slot); }
 
   /// Changes after every exchange(). A reader that took the version first and the object second may
   /// keep pointers into the object, even over grace periods, for as long as the version is the

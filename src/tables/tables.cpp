@@ -28,6 +28,8 @@ void Tables::release(SlotKind kind, Slot slot) {
     if (kind == SlotKind::kPolicy) timelines_.exchange(slot, nullptr);
     if (kind == SlotKind::kService) services_.exchange(slot, nullptr);
     if (kind == SlotKind::kNextHops) next_hops_.exchange(slot, nullptr);
+    if (kind == SlotKind::kNextHops) count_change();
+    if (kind == SlotKind::kLocalSid) local_sids_.exchange(slot, nullptr);
     if (kind == SlotKind::kChain) chains_.exchange(slot, nullptr);
     if (kind == SlotKind::kDispatch) dispatches_.exchange(slot, nullptr);
     free_slots(kind).returned.push_back(slot);
@@ -44,6 +46,7 @@ void Tables::publish(Slot slot, std::shared_ptr<const Service> service) {
 
 void Tables::publish(Slot slot, std::shared_ptr<const NextHops> next_hops) {
   reclaimer_.retire(next_hops_.exchange(slot, std::move(next_hops)));
+  count_change();
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const Chain> chain) {
@@ -54,24 +57,37 @@ void Tables::publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) {
   reclaimer_.retire(dispatches_.exchange(slot, std::move(dispatch)));
 }
 
+void Tables::publish(Slot slot, std::shared_ptr<const LocalSid> sid) {
+  reclaimer_.retire(local_sids_.exchange(slot, std::move(sid)));
+}
+
+void Tables::publish(std::shared_ptr<const Classifier> classifier) {
+  reclaimer_.retire(classifier_.exchange(0, std::move(classifier)));
+}
+
+void Tables::set_error_sources(PortIndex port, const ErrorSources& sources) {
+  if (const ErrorSources* current = error_sources_.find(port); current && *current == sources)
+    return;
+  reclaimer_.retire(error_sources_.exchange(port, std::make_shared<const ErrorSources>(sources)));
+}
+
 void Tables::assign(Lookup table, const Prefix& prefix, Target target) {
   const auto tell_filters = [&] {
-    for (PortFilter* filter : filters_) {
-      if (filter != nullptr) filter->assign(table, prefix, target);
-    }
+    for (PortFilter* filter : filters_) filter->assign(table, prefix, target);
   };
   // The workers know a prefix before the filters divert it, and until the filters have stopped.
   const bool diverts = target != Target{} && target.kind() != Target::Kind::kPlain;
   if (!diverts) tell_filters();
   prefixes_[position(table, prefix.address.family)]->assign(prefix, target);
   if (diverts) tell_filters();
+  if (table == Lookup::kRouting) count_change();
 }
 
 void Tables::set_mac(PortIndex port, const MacAddress& mac) {
   std::uint64_t word = 0;
   std::memcpy(&word, mac.octets.data(), mac.octets.size());
   macs_.at(port).store(word, std::memory_order_relaxed);
-  if (filters_.at(port) != nullptr) filters_.at(port)->set_mac(mac);
+  for (PortFilter* filter : filters_) filter->set_mac(port, mac);
 }
 
 std::optional<MacAddress> Tables::mac(PortIndex port) const {

@@ -9,7 +9,9 @@
 #include <vector>
 
 #include "headway/chain.hpp"
+#include "headway/classifier.hpp"
 #include "headway/dispatch.hpp"
+#include "headway/local_sid.hpp"
 #include "headway/publisher.hpp"
 #include "headway/service.hpp"
 #include "headway/settings.hpp"
@@ -21,12 +23,13 @@
 
 namespace headway {
 
-/// Decides, ahead of the workers, which of a port's packets they get to see.
+/// Decides, ahead of the workers, which of a device's packets they get to see.
 class PortFilter {
  public:
   virtual ~PortFilter() = default;
   virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;
-  virtual void set_mac(const MacAddress& mac) = 0;
+  /// It is told of all ports.
+  virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
 };
 
 class Tables : public Publisher {
@@ -34,7 +37,7 @@ class Tables : public Publisher {
   Tables(Reclaimer& reclaimer, Counters& counters);
 
   /// Keeps `filter` in step with every later change. It must outlive those calls.
-  void attach(PortIndex port, PortFilter& filter) { filters_.at(port) = &filter; }
+  void attach(PortFilter& filter) { filters_.push_back(&filter); }
 
   std::optional<Slot> reserve(SlotKind kind) override;
   void release(SlotKind kind, Slot slot) override;
@@ -43,8 +46,11 @@ class Tables : public Publisher {
   void publish(Slot slot, std::shared_ptr<const NextHops> next_hops) override;
   void publish(Slot slot, std::shared_ptr<const Chain> chain) override;
   void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) override;
+  void publish(Slot slot, std::shared_ptr<const LocalSid> sid) override;
+  void publish(std::shared_ptr<const Classifier> classifier) override;
   void assign(Lookup table, const Prefix& prefix, Target target) override;
   void set_mac(PortIndex port, const MacAddress& mac) override;
+  void set_error_sources(PortIndex port, const ErrorSources& sources) override;
   void reclaim() override { reclaimer_.reclaim(); }
 
   // For the workers.
@@ -56,7 +62,13 @@ class Tables : public Publisher {
   const SlotArray<NextHops>& next_hops() const { return next_hops_; }
   const SlotArray<Chain>& chains() const { return chains_; }
   const SlotArray<Dispatch>& dispatches() const { return dispatches_; }
+  const SlotArray<LocalSid>& local_sids() const { return local_sids_; }
+  /// Null while there are no per-flow rules.
+  const Classifier* classifier() const { return classifier_.find(0); }
   std::optional<MacAddress> mac(PortIndex port) const;
+  const ErrorSources& error_sources(PortIndex port) const { return error_sources_[port]; }
+  /// It grows after each change of a set of next hops or of a plain route.
+  std::uint64_t changes() const { return changes_.load(std::memory_order_acquire); }
 
  private:
   struct FreeSlots {
@@ -69,16 +81,22 @@ class Tables : public Publisher {
   }
   FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
 
+  void count_change() { changes_.fetch_add(1, std::memory_order_release); }
+
   SlotArray<Timeline> timelines_{SlotKind::kPolicy};
   SlotArray<Service> services_{SlotKind::kService};
   SlotArray<NextHops> next_hops_{SlotKind::kNextHops};
   SlotArray<Chain> chains_{SlotKind::kChain};
   SlotArray<Dispatch> dispatches_{SlotKind::kDispatch};
+  SlotArray<LocalSid> local_sids_{SlotKind::kLocalSid};
+  SlotArray<Classifier> classifier_{1};
+  SlotArray<ErrorSources> error_sources_{kMaxPorts};
   std::array<std::unique_ptr<PrefixTable>, 2 * kLookupCount> prefixes_;
   std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
 
-  alignas(64) std::array<FreeSlots, kSlotKinds> free_slots_;
-  std::array<PortFilter*, kMaxPorts> filters_{};
+  alignas(64) std::atomic<std::uint64_t> changes_{0};
+  std::array<FreeSlots, kSlotKinds> free_slots_;
+  std::vector<PortFilter*> filters_;
   Reclaimer& reclaimer_;
   Counters& counters_;
 };

@@ -1,9 +1,10 @@
-// Runs on every frame that an `interface` port receives. It hands packets for services and steered
-// prefixes to the workers, and leaves everything else to Linux.
+// Runs on every frame that an `interface` port receives. It hands the workers the packets for SIDs,
+// services and steered prefixes, and leaves everything else to Linux.
 #include "divert.h"
 
 #include <linux/bpf.h>
 #include <linux/if_ether.h>
+#include <linux/in.h>
 #include <linux/ip.h>
 #include <linux/ipv6.h>
 
@@ -28,28 +29,44 @@ struct {
   __type(value, __u8);
 } prefixes SEC(".maps");
 
+// By VLAN tag, with the untagged port at 0. A tag that is no port's has an address of zeros.
 struct {
   __uint(type, BPF_MAP_TYPE_ARRAY);
-  __uint(max_entries, 1);
+  __uint(max_entries, 4096);
   __type(key, __u32);
   __type(value, __u8[ETH_ALEN]);
-} port_mac SEC(".maps");
+} port_macs SEC(".maps");
 
-static __always_inline int is_for_this_port(const struct ethhdr* ethernet) {
-  const __u32 first = 0;
-  const __u8* mac = bpf_map_lookup_elem(&port_mac, &first);
+struct VlanTag {
+  __be16 control;
+  __be16 ether_type;
+};
+
+struct TunnelError {
+  struct ipv6hdr ip;
+  __u8 type;
+  __u8 rest[7];
+  struct ipv6hdr quoted;
+};
+
+static __always_inline int is_for_port(const struct ethhdr* ethernet, __u32 vlan) {
+  const __u8* mac = bpf_map_lookup_elem(&port_macs, &vlan);
   if (!mac) return 0;
   __u8 difference = 0;
-  for (int i = 0; i < ETH_ALEN; ++i) difference |= mac[i] ^ ethernet->h_dest[i];
-  return difference == 0;
+  __u8 any = 0;
+  for (int i = 0; i < ETH_ALEN; ++i) {
+    difference |= mac[i] ^ ethernet->h_dest[i];
+    any |= mac[i];
+  }
+  return difference == 0 && any != 0;
 }
 
 // Fills in the key, and says whether the destination can cross a router; see is_routable().
-static __always_inline int read_destination(const struct ethhdr* ethernet, const void* end,
+static __always_inline int read_destination(__be16 ether_type, const void* packet, const void* end,
                                             struct DivertKey* key) {
   const __u8* address = key->address;
-  if (ethernet->h_proto == bpf_htons(ETH_P_IP)) {
-    const struct iphdr* ip = (const void*)(ethernet + 1);
+  if (ether_type == bpf_htons(ETH_P_IP)) {
+    const struct iphdr* ip = packet;
     if ((const void*)(ip + 1) > end) return 0;
     key->length = kDivertKeyHeaderBits + 32;
     key->ip_version = 4;
@@ -57,8 +74,8 @@ static __always_inline int read_destination(const struct ethhdr* ethernet, const
     return address[0] != 0 && address[0] != 127 && (address[0] & 0xf0) != 224 &&
            !(address[0] == 169 && address[1] == 254) && ip->daddr != 0xffffffff;
   }
-  if (ethernet->h_proto == bpf_htons(ETH_P_IPV6)) {
-    const struct ipv6hdr* ip = (const void*)(ethernet + 1);
+  if (ether_type == bpf_htons(ETH_P_IPV6)) {
+    const struct ipv6hdr* ip = packet;
     if ((const void*)(ip + 1) > end) return 0;
     key->length = kDivertKeyHeaderBits + 128;
     key->ip_version = 6;
@@ -75,14 +92,38 @@ static __always_inline int diverts(struct DivertKey* key, __u8 table) {
   return verdict && *verdict;
 }
 
+static __always_inline int is_tunnel_error(const struct TunnelError* error, const void* end) {
+  if ((const void*)(error + 1) > end || error->ip.nexthdr != IPPROTO_ICMPV6 || error->type >= 128)
+    return 0;
+  __u8 next = error->quoted.nexthdr;
+  if (next == IPPROTO_FRAGMENT) {
+    if ((const void*)(error + 1) + 1 > end) return 0;
+    next = *(const __u8*)(error + 1);
+  }
+  return next == IPPROTO_ROUTING || next == IPPROTO_IPV6 || next == IPPROTO_IPIP;
+}
+
+static __always_inline int is_for_workers(__be16 ether_type, const void* packet, const void* end) {
+  struct DivertKey key = {};
+  if (!read_destination(ether_type, packet, end, &key)) return 0;
+  // Most of what is diverted is in the last table.
+  for (int table = kDivertTables - 1; table >= 0; --table) {
+    if (diverts(&key, (__u8)table)) return 1;
+  }
+  return key.ip_version == 6 && is_tunnel_error(packet, end) && diverts(&key, kDivertTunnelErrors);
+}
+
 SEC("xdp")
 int headway_divert(struct xdp_md* context) {
   const struct ethhdr* ethernet = (const void*)(long)context->data;
   const void* end = (const void*)(long)context->data_end;
-  struct DivertKey key = {};
-  if ((const void*)(ethernet + 1) > end || !is_for_this_port(ethernet) ||
-      !read_destination(ethernet, end, &key) ||
-      !(diverts(&key, kDivertSteering) || diverts(&key, kDivertServices))) {
+  const struct VlanTag* tag = (const void*)(ethernet + 1);
+  if ((const void*)(tag + 1) > end) return XDP_PASS;
+  const int is_tagged = ethernet->h_proto == bpf_htons(ETH_P_8021Q);
+  const __u32 vlan = is_tagged ? bpf_ntohs(tag->control) & 0xfff : 0;
+  if (!is_for_port(ethernet, vlan) ||
+      !is_for_workers(is_tagged ? tag->ether_type : ethernet->h_proto, is_tagged ? tag + 1 : tag,
+                      end)) {
     return XDP_PASS;
   }
   // A dead daemon's sockets are gone from the map, and then Linux gets the packet after all.

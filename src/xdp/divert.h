@@ -3,7 +3,7 @@
 
 #include <linux/types.h>
 
-// A key of the `prefixes` map. One trie holds both tables and both families: `length` counts the
+// A key of the `prefixes` map. One trie holds all tables and both families: `length` counts the
 // bits of `table` and `ip_version` too.
 // NOLINTBEGIN(modernize-avoid-c-arrays): this is C
 struct DivertKey {
@@ -17,8 +17,10 @@ struct DivertKey {
 
 enum {
   kDivertKeyHeaderBits = 16,
-  kDivertServices = 0,
-  kDivertSteering = 1,
+  // The first tables are the workers' own, numbered as `Lookup` numbers them.
+  kDivertTables = 4,
+  // The outer source address, for which only errors about our tunnels are diverted.
+  kDivertTunnelErrors = 4,
   kDivertMaxPrefixes = 4 * 1024 * 1024,
   kDivertMaxQueues = 64,
 };

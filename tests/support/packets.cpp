@@ -56,6 +56,24 @@ Bytes make_frame(const Flow& flow) {
   return frame;
 }
 
+Bytes tunnel(const std::vector<std::string_view>& sids, const Bytes& frame) {
+  const auto count = static_cast<unsigned>(sids.size());
+  const auto packet = std::span(frame).subspan(14);
+  bgp::Writer writer;
+  writer.append(std::span(frame).first(12)).u16(0x86dd).u32(0x6000'0000);
+  writer.u16(8 + 16 * count + static_cast<unsigned>(packet.size())).u8(43).u8(64);
+  writer.append(sid("2001:db8:e::1").octets).append(sid(sids.front()).octets);
+  writer.u8(frame[12] == 0x08 ? 4 : 41)
+      .u8(2 * count)
+      .u8(4)
+      .u8(count - 1)
+      .u8(count - 1)
+      .u8(0)
+      .u16(0);
+  for (std::size_t i = count; i-- > 0;) writer.append(sid(sids[i]).octets);
+  return writer.append(packet).bytes();
+}
+
 void fix_checksum(Bytes& frame) {
   frame.at(24) = frame.at(25) = 0;
   bgp::Reader header{std::span(frame).subspan(14, std::size_t{frame.at(14) & 15U} * 4)};
@@ -68,6 +86,7 @@ void fix_checksum(Bytes& frame) {
 
 void Buffer::load(std::span<const std::uint8_t> frame) {
   mbuf()->buf_addr = room_.data();
+  mbuf()->buf_len = static_cast<std::uint16_t>(room_.size());
   mbuf()->data_off = RTE_PKTMBUF_HEADROOM;
   mbuf()->pkt_len = mbuf()->data_len = static_cast<std::uint16_t>(frame.size());
   std::ranges::copy(frame, room_.begin() + RTE_PKTMBUF_HEADROOM);

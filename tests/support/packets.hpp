@@ -42,6 +42,9 @@ struct Flow {
 /// From a host in 2001:db8:1::/120 or 192.0.2.0/24.
 Bytes make_frame(const Flow& flow);
 
+/// The frame's packet under H.Encaps from 2001:db8:e::1, with the SIDs in travel order.
+Bytes tunnel(const std::vector<std::string_view>& sids, const Bytes& frame);
+
 /// Recomputes the header checksum of an IPv4 frame.
 void fix_checksum(Bytes& frame);
 

@@ -3,12 +3,44 @@
 #include <stdexcept>
 
 #include "daemon/populate.hpp"
+#include "pipeline/frame.hpp"
+#include "ports/eal.hpp"
+#include "ports/pool.hpp"
 
 namespace headway::test {
 namespace {
 
-Config load(std::string_view extra) {
-  auto config = parse_config(std::string(kBaseConfig).append(extra), "rig", Purpose::kHeadend);
+/// DPDK starts with the first rig, and stays.
+rte_mempool& shared_pool() {
+  static const Eal kEal({}, {}, 96U << 20);
+  static const BufferPool kPool = create_pool({.is_jumbo = true}, 4096);
+  return *kPool;
+}
+
+Now at(Instant time) { return {time, static_cast<std::uint32_t>(time % 1'000'000'000)}; }
+
+/// Frees the buffers, as a worker would.
+std::vector<Outcome> outcomes_of(const Burst& burst) {
+  std::vector<Outcome> outcomes(burst.size);
+  for (std::size_t i = 0; i < burst.size; ++i) {
+    Outcome& outcome = outcomes[i];
+    if (burst.to_port.contains(i))
+      (burst.own.contains(i) ? outcome.answer : outcome.port) = burst.packets[i].out_port;
+    outcome.to_linux = burst.to_linux.contains(i);
+    outcome.is_held = burst.kept.contains(i);
+    for (const rte_mbuf* buffer = burst.buffers[i]; buffer != nullptr; buffer = buffer->next) {
+      outcome.fragments.emplace_back(frame_of(*buffer).begin(), frame_of(*buffer).end());
+    }
+    outcome.frame = outcome.fragments.front();
+    if (!outcome.is_held) rte_pktmbuf_free(burst.buffers[i]);
+  }
+  return outcomes;
+}
+
+Config load(std::string_view extra, std::string_view headend) {
+  std::string text(kBaseConfig);
+  text.insert(text.find("[[port]]"), std::string(headend) + "\n");
+  auto config = parse_config(text.append(extra), "rig", Purpose::kHeadend);
   if (!config) throw std::invalid_argument(joined(config.error(), "\n"));
   return std::move(*config);
 }
@@ -38,11 +70,13 @@ vdev = "net_null1"
 tap = false
 mac = "02:00:00:00:21:01"
 mtu = 3000
+role = "core"
 [[port]]
 name = "south"
 vdev = "net_null2"
 tap = false
 mac = "02:00:00:00:22:01"
+role = "core"
 [[route]]
 prefix = "fc00:0:1::/48"
 port = "north"
@@ -61,6 +95,23 @@ port = "south"
 mac = "02:00:00:00:22:02"
 )";
 
+std::string steered(std::string_view paths) {
+  return std::string(R"(
+[[steer]]
+prefix = "2001:db8:9::/48"
+color = 100
+endpoint = "2001:db8:e::1"
+[[steer]]
+prefix = "198.51.100.0/24"
+color = 100
+endpoint = "2001:db8:e::1"
+[[policy]]
+color = 100
+endpoint = "2001:db8:e::1"
+)")
+      .append(paths);
+}
+
 Candidate make_candidate(std::uint32_t discriminator, CandidatePath path) {
   return {.discriminator = discriminator,
           .path = std::make_shared<const CandidatePath>(std::move(path))};
@@ -75,14 +126,33 @@ std::string Outcome::segments() const {
   return joined(sids, " ");
 }
 
-Rig::Rig(std::string_view extra, Instant now)
-    : config(load(extra)),
+std::uint32_t Outcome::label() const {
+  return bgp::Reader(std::span(frame).subspan(14)).u32() & 0xfffff;
+}
+
+std::string Outcome::icmp() const {
+  if (!answer) return {};
+  const bool ipv4 = frame.at(12) == 0x08;
+  if (ipv4 ? frame.at(23) != 1 : frame.at(20) != 58) return {};
+  return fmt::format("{}/{}", frame.at(ipv4 ? 34 : 54), frame.at(ipv4 ? 35 : 55));
+}
+
+std::size_t Outcome::reported_mtu() const {
+  if (icmp() != (frame.at(12) == 0x08 ? "3/4" : "2/0")) return 0;
+  return bgp::Reader(std::span(frame).subspan(frame.at(12) == 0x08 ? 38 : 58)).u32();
+}
+
+Rig::Rig(std::string_view extra, Instant now, std::string_view headend)
+    : config(load(extra, headend)),
       counters(std::max<std::size_t>(config.dataplane.workers.size(), 1),
                config.dataplane.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }),
+      notices(counters.flow_tables().size()),
       model(config.dataplane.ports.size(), config.cats, {}),
-      compiler(model, config.headend.source, ports_of(config), tables) {
+      compiler(model, config.headend, ports_of(config), tables) {
   for (std::size_t i = 0; i < counters.flow_tables().size(); ++i) {
-    pipelines.emplace_back(tables, counters, i, config.dataplane.hash_seed);
+    pipelines.emplace_back(
+        Context{config.dataplane, tables, counters.worker(i), notices.queue(i), shared_pool()},
+        counters.flow_tables(), i);
   }
   populate(model, config, ports_of(config));
   compile(now);
@@ -95,23 +165,35 @@ void Rig::compile(Instant now) {
 Outcome Rig::send(const Bytes& frame, Instant now) { return send_all({frame}, now).front(); }
 
 std::vector<Outcome> Rig::send_all(const std::vector<Bytes>& frames, Instant now) {
-  std::vector<Buffer> buffers(frames.size());
   Burst burst{};
-  burst.size = frames.size();
-  burst.now = {now, static_cast<std::uint32_t>(now % 1'000'000'000)};
-  for (std::size_t i = 0; i < frames.size(); ++i) {
-    buffers[i].load(frames[i]);
-    burst.buffers.at(i) = buffers[i].mbuf();
+  burst.in_port = in_port;
+  burst.now = at(now);
+  for (const Bytes& frame : frames) {
+    rte_mbuf* buffer = burst.buffers.at(burst.size++) = rte_pktmbuf_alloc(&shared_pool());
+    buffer->ol_flags = offload_flags;
+    std::ranges::copy(frame, rte_pktmbuf_append(buffer, static_cast<std::uint16_t>(frame.size())));
   }
   pipelines.at(worker).process(burst);
+  return outcomes_of(burst);
+}
 
-  std::vector<Outcome> outcomes(frames.size());
-  for (std::size_t i = 0; i < frames.size(); ++i) {
-    if (burst.to_port.contains(i)) outcomes[i].port = burst.packets[i].out_port;
-    outcomes[i].to_linux = burst.to_linux.contains(i);
-    outcomes[i].frame.assign(buffers[i].frame().begin(), buffers[i].frame().end());
+std::vector<Outcome> Rig::resume(Instant now) {
+  std::vector<Outcome> outcomes;
+  Burst burst{};
+  burst.now = at(now);
+  while (pipelines.at(worker).resume(burst)) {
+    std::ranges::remove_copy_if(outcomes_of(burst), std::back_inserter(outcomes),
+                                &Outcome::is_held);
   }
   return outcomes;
 }
+
+std::uint64_t Rig::total_drops() const {
+  std::uint64_t total = 0;
+  for (const auto& drop : kDrops) total += counters.drops(drop.id);
+  return total;
+}
+
+unsigned Rig::buffers_in_use() { return rte_mempool_in_use_count(&shared_pool()); }
 
 }  // namespace headway::test

@@ -18,26 +18,42 @@ namespace headway::test {
 /// 2027-01-04T08:00:00Z
 inline constexpr Instant kMonday = 1'799'049'600;
 
-/// Ports 0, 1 and 2 are acc, north and south. SIDs in fc00:0:1::/48 go north and those in
-/// fc00:0:2::/48 go south, to the MAC addresses 02:00:00:00:21:02 and 02:00:00:00:22:02.
+/// Ports 0, 1 and 2 are acc, and the core ports north and south. SIDs in fc00:0:1::/48 go north and
+/// those in fc00:0:2::/48 go south, to the MAC addresses 02:00:00:00:21:02 and 02:00:00:00:22:02.
 extern const std::string_view kBaseConfig;
+
+/// Steers 2001:db8:9::/48 and 198.51.100.0/24 into a policy that `paths` completes.
+std::string steered(std::string_view paths);
+inline Flow ipv6_flow() { return {address("2001:db8:9::1")}; }
+inline Flow ipv4_flow() { return {address("198.51.100.1")}; }
 
 Candidate make_candidate(std::uint32_t discriminator, CandidatePath path);
 
 struct Outcome {
   /// Absent if the packet was dropped, or is for Linux.
   std::optional<PortIndex> port;
-  bool to_linux = false;
+  /// The port of the ICMP message that leaves in its place.
+ std::optional<PortIndex> answer;
+ bool to_linux = false;
+  bool is_held = false;
+  /// If it was fragmented, the first fragment.
   Bytes frame;
+  /// All of them.
+  std::vector<Bytes> fragments;
 
   /// In travel order, with spaces between; empty for a frame without an SRH.
   std::string segments() const;
+  std::uint32_t label() const;
+  /// The type and code of an ICMP message that leaves, such as "3/0"; or else empty.
+  std::string icmp() const;
+  /// What an error about the MTU gives, or 0.
+  std::size_t reported_mtu() const;
 };
 
 class Rig {
  public:
-  /// `extra` follows kBaseConfig.
-  explicit Rig(std::string_view extra = "", Instant now = kMonday);
+  /// `extra` follows kBaseConfig, and `headend` goes into its [headend].
+  explicit Rig(std::string_view extra = "", Instant now = kMonday, std::string_view headend = "");
 
   /// Publishes what has changed in the model.
   void compile(Instant now = kMonday);
@@ -47,15 +63,25 @@ class Rig {
   /// One burst.
   std::vector<Outcome> send_all(const std::vector<Bytes>& frames, Instant now = kMonday);
 
+  /// What has waited and leaves, or is dropped, at that time.
+  std::vector<Outcome> resume(Instant now = kMonday);
+  /// How many packet buffers are out of their pool.
+  static unsigned buffers_in_use();
+  std::uint64_t total_drops() const;
+
   Config config;
   Reclaimer reclaimer{1};
   Counters counters;
+  NoticeBoard notices;
   Tables tables{reclaimer, counters};
   Model model;
   Compiler compiler;
   /// One for each of `dataplane.workers`, and the one that send() uses.
   std::deque<Pipeline> pipelines;
   std::size_t worker = 0;
+  /// Where the packets come in, and what the NIC says of them.
+  PortIndex in_port = 0;
+  std::uint64_t offload_flags = 0;
 };
 
 }  // namespace headway::test

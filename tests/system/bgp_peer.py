@@ -68,8 +68,14 @@ def preference(value):
     return tlv(12, struct.pack("!HI", 0, value))
 
 
-def segment_list(*sids, before=b""):
-    return tlv(128, b"\0" + before + b"".join(tlv(13, b"\0\0" + packed(sid)) for sid in sids))
+def structure(behavior, *lengths):
+    """The lengths are those of block, node, function and argument."""
+    return struct.pack("!H2x4B", behavior, *lengths)
+
+
+def segment_list(*sids, before=b"", after_each=b""):
+    segments = b"".join(tlv(13, b"\0\0" + packed(sid) + after_each) for sid in sids)
+    return tlv(128, b"\0" + before + segments)
 
 
 def one_schedule(
@@ -95,8 +101,8 @@ def schedule(*fields, revision="10", code=126, **named):
     return tlv(code, header + one_schedule(*fields, revision=revision, **named))
 
 
-def binding_sid(sid=None, flags=0, code=20):
-    return tlv(code, bytes([flags, 0]) + (packed(sid) if sid else b""))
+def binding_sid(sid=None, flags=0, code=20, after=b""):
+    return tlv(code, bytes([flags, 0]) + (packed(sid) if sid else b"") + after)
 
 
 def route_target(router_id):
@@ -130,8 +136,10 @@ def colors(*values):
     )
 
 
-def service_sid(sid):
-    information = b"\0" + packed(sid) + struct.pack("!xHx", 20)
+def service_sid(sid, behavior=20, lengths=()):
+    information = b"\0" + packed(sid) + struct.pack("!xHx", behavior)
+    if lengths:
+        information += struct.pack("!BH4B2x", 1, 6, *lengths)
     service = b"\0" + struct.pack("!BH", 1, len(information)) + information
     return attribute(0xC0, 40, struct.pack("!BH", 5, len(service)) + service)
 

@@ -1,13 +1,24 @@
 """What leaves the headend, byte for byte, and what does not."""
 
 import pytest
+from bgp_peer import (
+    Connection,
+    colors,
+    policy_update,
+    route_update,
+    segment_list,
+    service_sid,
+    structure,
+)
 from lab.network import wait_for
+from lab.programs import Announcer
 from scapy.layers.inet import IPOption_NOP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
 from scapy.layers.l2 import Ether
 from scapy.packet import Raw
-from testbed import DESTINATION, NORTH, SOURCE, path, policy, steer
-from wire import MARK, udp_to
+from srv6 import aged, tunnel
+from testbed import DESTINATION, NORTH, SOURCE, announcing, bgp, path, policy, steer
+from wire import MARK, assert_same, assert_well_formed, udp_to
 
 BOTH_FAMILIES = steer() + steer("198.51.100.0/24")
 
@@ -42,6 +53,65 @@ def test_scapy_agrees_with_every_byte(bed, count):
         )
         assert (link, frame.data.hex()) == ("north", bytes(expected).hex())
         assert label != 0
+
+
+def test_the_form_is_the_headends_unless_a_policy_has_its_own(bed):
+    lists = [[NORTH] + [f"fc00:0:e:{n}::" for n in range(1, count)] for count in (1, 2, 16)]
+    config = ""
+    for color, sids in enumerate(lists * 2, 1):
+        own = 'encap = "full"\n' if color > len(lists) else ""
+        config += policy(own, path(*sids), color=color) + steer(f"198.51.100.{color}", color)
+        config += steer(f"2001:db8:9::{color}", color) + 'service_sid = "fc00:0:e:d6::"\n'
+    bed.start(config, headend='encap = "reduced"\n')
+    frames = []
+    for color, sids in enumerate(lists * 2, 1):
+        for destination, more in (("198.51.100.", []), ("2001:db8:9::", ["fc00:0:e:d6::"])):
+            sent = udp_to(f"{destination}{color}")
+            frames.append(bed.carry(sent)[1])
+            fields = {"reduced": color <= len(lists), "fl": frames[-1].label}
+            assert_same(frames[-1], tunnel(sids + more, aged(sent), SOURCE, **fields))
+    assert_well_formed(bed.lab.folder, frames)
+
+
+def test_what_bgp_signals_is_packed_in_the_form_that_the_headend_gives_its_policy(bed):
+    bed.start(bgp() + policy('encap = "reduced"\n'))
+    sids = [f"fc00:0:{n}::" for n in range(1, 10)]
+    micro, inner = structure(43, 32, 16, 0, 80), udp_to(DESTINATION)
+    peer = Connection.dial(bed.headend).establish()
+    service = service_sid("fc00:0:e:d6::", 62, (32, 16, 16, 0))
+    bed.tell(peer, route_update("2001:db8:9::/48", colors(100), service))
+
+    def check(count, containers, reduced=True):
+        bed.tell(peer, policy_update(segment_list(*sids[:count], after_each=micro)))
+        frame = bed.carry(inner)[1]
+        assert_same(frame, tunnel(containers, aged(inner), SOURCE, reduced=reduced, fl=frame.label))
+        return frame
+
+    frames = [
+        check(4, ["fc00:0:1:2:3:4:e:d6"]),
+        check(5, ["fc00:0:1:2:3:4:5:0", "fc00:0:e:d6::"]),
+        check(9, ["fc00:0:1:2:3:4:5:6", "fc00:0:7:8:9:e:d6:0"]),
+    ]
+    assert bed.paths()[0]["segment_lists"][0]["packed"] == ["fc00:0:1:2:3:4:5:6", "fc00:0:7:8:9::"]
+    assert_well_formed(bed.lab.folder, frames)
+
+    plain = policy('encap = "full"\ncompress = false\n')
+    assert bed.command("policy", "apply", "-", stdin=plain).returncode == 0
+    check(2, sids[:2] + ["fc00:0:e:d6::"], reduced=False)
+    assert bed.command("policy", "delete", "-", stdin=policy()).returncode == 0
+    check(2, ["fc00:0:1:2:e:d6::"])
+
+    bed.tell(peer, policy_update(segment_list(*(sids * 2)[:17])))
+    assert bed.paths()[0]["segment_lists"][0]["reason"] == "it has more than 16 segments"
+
+
+def test_announce_signals_the_structure_of_its_file(bed):
+    bed.start(bgp() + steer())
+    formats = '[[sid_structure]]\nprefix = "fc00::/32"\n'
+    sids = policy(path(NORTH, "fc00:0:2::", "fc00:0:e:d6::"))
+    Announcer(bed.headend, "controller", announcing() + formats + sids)
+    bed.wait_for_paths(1)
+    assert bed.segments_to() == ["fc00:0:1:2:e:d6::"]
 
 
 def test_the_flow_label_is_steady_within_a_flow_and_differs_between_flows(bed):

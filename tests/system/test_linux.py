@@ -74,7 +74,9 @@ def test_a_replaced_or_multipath_route_picks_the_port(bed):
     assert links(bed) == {"north"}
 
 
-def test_routes_follow_their_nexthop_objects(bed):
+@pytest.mark.parametrize("compatibility", [1, 0])
+def test_routes_follow_their_nexthop_objects(bed, compatibility):
+    bed.headend.sysctl("net.ipv4.nexthop_compat_mode", compatibility)
     bed.headend.ip(
         "nexthop add id 1 via 2001:db8:21::2 dev north",
         "nexthop add id 2 via 2001:db8:22::2 dev south",
@@ -83,7 +85,11 @@ def test_routes_follow_their_nexthop_objects(bed):
     )
     bed.start(TWO_PATHS)
     assert links(bed) == {"north", "south"}
-    bed.headend.ip("nexthop del id 2")
+    bed.headend.ip("nexthop replace id 1 via 2001:db8:22::2 dev south")
+    assert links(bed) == {"south"}
+    bed.headend.ip("nexthop replace id 1 via 2001:db8:21::2 dev north", "nexthop del id 2")
+    assert links(bed) == {"north"}
+    bed.headend.ip("route add fc00:0:1::/64 nhid 1", "route del fc00:0:1::/64")
     assert links(bed) == {"north"}
 
     # Losing the carrier deletes the nexthop, and with it the route, for good.
@@ -108,6 +114,13 @@ def test_of_ipv4_routes_with_one_metric_the_first_wins(bed):
     bed.headend.ip("route del 198.51.0.0/16 proto bgp")
     bed.wait_for_neighbors("10.0.1.2")
     assert links(bed, "198.51.100.1") == {"north"}
+
+
+def test_an_ipv4_route_may_have_a_link_local_ipv6_gateway(bed):
+    bed.far.ip("address add fe80::2/64 dev south")
+    bed.headend.ip("route add 198.51.0.0/16 via inet6 fe80::2 dev south")
+    bed.start(steer("198.51.100.0/24"))
+    assert links(bed, "198.51.100.1") == {"south"}
 
 
 def test_the_loss_of_a_ports_program_or_interface_is_reported(bed):

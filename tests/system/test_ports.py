@@ -10,10 +10,11 @@ import subprocess
 import pytest
 from lab.network import connect, wait_for
 from lab.programs import Announcer, Daemon
-from scapy.layers.l2 import Ether
+from scapy.layers.l2 import ARP, Dot1Q, Ether
 from scapy.utils import rdpcap, wrpcap
-from testbed import DESTINATION, NORTH, PORTS, SOURCE, bgp, path, policy, steer
-from wire import Frame, Probe, udp_to
+from srv6 import aged, reply_to, tunnel
+from testbed import DESTINATION, NORTH, PORTS, SOURCE, bgp, local_sid, path, policy, steer
+from wire import Frame, Probe, assert_same, is_marked, udp_to
 
 ONE_PATH = steer() + policy(path(NORTH))
 STATIC_ROUTE = """
@@ -60,23 +61,78 @@ def test_a_vdev_without_a_linux_side_takes_routes_and_neighbors_from_the_file(la
     assert daemon.show("counters")["drops"]["no_route"] == 1
     assert daemon.stop() == 0
     out = rdpcap(str(taken))
-    assert [Frame(bytes(packet), 0).segments for packet in out] == [[NORTH], []]
-    assert {(packet.src, packet.dst) for packet in out} == {
-        ("02:00:00:00:01:01", "02:00:00:00:02:02")
-    }
+    assert [(packet.dst, Frame(bytes(packet), 0).segments) for packet in out] == [
+        ("02:00:00:00:02:02", [NORTH]),
+        ("02:00:00:00:02:02", []),
+        (ETHER.src, []),  # Destination Unreachable
+    ]
+    assert {packet.src for packet in out} == {ETHER.dst}
 
 
-def test_a_vdevs_tap_lets_linux_answer_route_and_resolve(lab):
+def wired(lab, mtu=1500):
+    """The headend's veths are only wires for virtual devices."""
     client, headend, far = map(lab.host, ("client", "headend", "far"))
     headend.become_router()
-    connect(client, headend, ["2001:db8:1::2/64", "192.0.2.2/24"], [])
-    connect(headend, far, [], ["2001:db8:21::2/64"], mtu=1500)
+    connect(client, headend, ["2001:db8:1::2/64", "192.0.2.2/24"], [], mtu=mtu)
+    connect(headend, far, [], ["2001:db8:21::2/64"], mtu=mtu)
     client.ip("route add ::/0 via 2001:db8:1::1")
     far.ip("route add ::/0 via 2001:db8:21::1")
     for veth in ("client", "far"):
-        # From here on these are only wires for the virtual devices.
         headend.sysctl(f"net.ipv6.conf.{veth}.disable_ipv6", 1)
         headend.ip(f"link set {veth} arp off")
+    return client, headend, far
+
+
+def test_vlans_are_ports_with_a_role_and_a_linux_side_of_their_own(lab):
+    client, headend, _ = wired(lab, mtu=9100)
+    config = """
+        [[port]]
+        name = "trunk"
+        vdev = "net_af_packet0,iface=client,framesz=10240,blocksz=20480"
+        mac = "02:00:00:00:01:01"
+        mtu = 9000
+        [[port]]
+        name = "acc"
+        parent = "trunk"
+        vlan = 7
+        [[port]]
+        name = "wire"
+        parent = "trunk"
+        vlan = 4094
+        role = "core"
+    """
+    sids = [NORTH] + [f"fc00:0:e:{n}::" for n in range(4)]
+    config += STATIC_ROUTE + steer() + policy(path(*sids)) + local_sid("fc00:0:a::", "End.DT46")
+    daemon = Daemon(headend, SOURCE, config)
+    headend.ip("address add 192.0.2.1/24 dev acc")
+    probe = Probe(client, "headend", lambda data: is_marked(data) or data[12:14] == b"\x08\x06")
+
+    def expect(vlan):
+        [frame] = probe.take(1)
+        assert frame.vlan == vlan
+        return frame
+
+    # The headers of five SIDs leave no room in front for the tag.
+    jumbo = udp_to(DESTINATION, payload=bytes(8816))
+    probe.send(ETHER / Dot1Q(vlan=8) / udp_to(DESTINATION))
+    probe.send(ETHER / Dot1Q(vlan=7) / tunnel(["fc00:0:a::"], reply_to("192.0.2.7")))
+    probe.send(ETHER / Dot1Q(vlan=7, prio=5) / jumbo)
+    frame = expect(4094)
+    assert_same(frame, tunnel(sids, aged(jumbo), SOURCE, fl=frame.label))
+    assert daemon.show("counters")["drops"]["domain_edge"] == 1
+
+    probe.send(ETHER / Dot1Q(vlan=4094) / tunnel(["fc00:0:a::"], reply_to("192.0.2.7")))
+    assert expect(7).packet[ARP].pdst == "192.0.2.7"
+    answer = ARP(op="is-at", hwsrc=ETHER.src, psrc="192.0.2.7", hwdst=ETHER.dst, pdst="192.0.2.1")
+    probe.send(ETHER / Dot1Q(vlan=7) / answer)
+    assert_same(expect(7), aged(reply_to("192.0.2.7")))
+    shown = {port["name"]: (port["vlan"], port["mtu"]) for port in daemon.show("ports")["ports"]}
+    assert shown == {"trunk": (None, 9000), "acc": (7, 9000), "wire": (4094, 9000)}
+    assert daemon.stop() == 0
+
+
+def test_a_vdevs_tap_lets_linux_answer_route_and_resolve(lab):
+    client, headend, far = wired(lab)
     daemon = Daemon(
         headend,
         SOURCE,
@@ -217,6 +273,7 @@ def test_queues_that_cannot_be_served_are_refused(lab):
         ('[[port]]\nname = "x"\ninterface = "lo"', "port x: lo is not an Ethernet interface"),
         ('[[port]]\nname = "x"\nvdev = "net_nonsense0"', "port x: DPDK cannot create"),
         ('[[port]]\nname = "lo"\nvdev = "net_null0"', "port lo: its TAP would be called lo"),
+        ('[[port]]\nname = "x"\nparent = "acc"\nvlan = 7', "port x: Linux has no such VLAN"),
         ("[dataplane]\nworkers = [1023]", "names CPU 1023"),
         ('[bgp]\nasn = 1\nrouter_id = "1.1.1.1"\nlisten = "[2001:db8::9]:179"', "cannot listen on"),
     ],

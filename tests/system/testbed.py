@@ -5,7 +5,7 @@ import subprocess
 from lab.network import connect, wait_for
 from lab.programs import HEADWAY, Daemon
 from scapy.layers.l2 import Ether
-from wire import Probe, udp_to
+from wire import Probe, is_traffic, udp_to
 
 SOURCE = "2001:db8:2::1"
 DESTINATION = "2001:db8:9::1"
@@ -64,6 +64,10 @@ def announcing(extra=""):
     )
 
 
+def local_sid(sid, behavior, extra=""):
+    return f'[[local_sid]]\nsid = "{sid}"\nbehavior = "{behavior}"\n{extra}\n'
+
+
 class Testbed:
     __test__ = False
 
@@ -98,8 +102,8 @@ class Testbed:
     def mac_of(self, interface):
         return self.headend.run("cat", f"/sys/class/net/{interface}/address").strip()
 
-    def start(self, config, ports=PORTS, wrapper=()):
-        self.daemon = Daemon(self.headend, SOURCE, ports + config, wrapper=wrapper)
+    def start(self, config, ports=PORTS, wrapper=(), headend=""):
+        self.daemon = Daemon(self.headend, SOURCE, headend + ports + config, wrapper=wrapper)
         self.wait_for_neighbors("2001:db8:21::2", "2001:db8:22::2")
         return self.daemon
 
@@ -155,6 +159,20 @@ class Testbed:
 
     def segments_to(self, destination=DESTINATION):
         return self.carry(udp_to(destination))[1].segments
+
+    def listen(self):
+        """From here on the probes keep ICMP and fragments too."""
+        self.access = Probe(self.client, "headend", is_traffic)
+        self.north, self.south = (Probe(self.far, name, is_traffic) for name in self.core)
+        self.core = {"north": self.north, "south": self.south}
+
+    def send_from_core(self, *packets):
+        mac = self.mac_of("north")
+        for packet in packets:
+            self.north.send(Ether(src=self.north.mac, dst=mac, type=0x86DD) / packet)
+
+    def events(self):
+        return self.daemon.show("counters")["events"]
 
     def drops(self):
         return {

@@ -3,6 +3,7 @@
 import errno
 import socket
 import struct
+import subprocess
 import threading
 import time
 from dataclasses import dataclass
@@ -11,11 +12,13 @@ from lab.network import wait_for
 from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
+from scapy.utils import wrpcap
 
 PORT = 7000
 ETH_P_ALL = 3
 SO_RCVBUFFORCE = 33
 SO_TIMESTAMPNS = 35
+SOL_PACKET, PACKET_AUXDATA, TP_STATUS_VLAN_VALID = 263, 8, 0x10
 MARK = b"headway!"
 
 
@@ -28,14 +31,55 @@ def udp_to(destination, sport=1000, payload=b"", **fields):
     )
 
 
+def protocol_of(data):
+    return {b"\x86\xdd": data[20:21], b"\x08\x00": data[23:24]}.get(data[12:14], b"")
+
+
+def is_icmp(data):
+    return protocol_of(data) in (b"\x01", b"\x3a")
+
+
+def is_marked(data):
+    """One of the tests' packets, and not an error that quotes it."""
+    return MARK in data and not is_icmp(data)
+
+
+def is_traffic(data):
+    """Any IP packet but those of neighbor discovery and multicast."""
+    is_discovery = protocol_of(data) == b"\x3a" and data[54] >= 130
+    return bool(protocol_of(data)) and not is_discovery and not data[0] & 1
+
+
+def assert_same(frame, expected):
+    """Compares what follows the Ethernet header."""
+    assert frame.data[14:].hex() == bytes(expected).hex()
+
+
+def assert_well_formed(folder, frames):
+    """tshark must find no fault in the frames, nor in their checksums."""
+    capture = folder / "frames.pcap"
+    wrpcap(str(capture), [frame.data for frame in frames], linktype=1)
+    options = [f"-o{layer}.check_checksum:TRUE" for layer in ("ip", "udp", "tcp")]
+    options.append("-otcp.analyze_sequence_numbers:FALSE")
+    faults = "_ws.malformed || _ws.expert.severity >= warning"
+    command = ["tshark", "-n", "-r", capture, *options, f"-dudp.port=={PORT},data", "-Y", faults]
+    assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == ""
+
+
 @dataclass
 class Frame:
     data: bytes
     received: float
+    # Linux takes the tag off before a probe sees the frame.
+    vlan: int | None = None
 
     @property
     def packet(self):
         return Ether(self.data)
+
+    @property
+    def label(self):
+        return int.from_bytes(self.data[14:18]) & 0xFFFFF
 
     @property
     def payload(self):
@@ -51,13 +95,15 @@ class Frame:
 
 
 class Probe:
-    """Sends raw frames on an interface, and keeps those that arrive with the tests' mark."""
+    """Sends raw frames on an interface, and keeps those that arrive and are wanted."""
 
-    def __init__(self, host, interface):
+    def __init__(self, host, interface, wanted=is_marked):
+        self._wanted = wanted
         self._socket = host.socket(socket.AF_PACKET, socket.SOCK_RAW, 0)
         host.lab.on_close(self._socket.close)
         self._socket.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 64 << 20)
         self._socket.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMPNS, 1)
+        self._socket.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
         self._socket.bind((interface, ETH_P_ALL))
         self.mac = self._socket.getsockname()[4].hex(":")
         self._frames = []
@@ -69,17 +115,18 @@ class Probe:
         """All that have arrived and were not taken."""
         while True:
             try:
-                data, ancillary, _, sender = self._socket.recvmsg(4096, 64, socket.MSG_DONTWAIT)
+                data, ancillary, _, sender = self._socket.recvmsg(10000, 128, socket.MSG_DONTWAIT)
             except BlockingIOError:
                 return self._frames
             except OSError as error:
                 if error.errno == errno.ENETDOWN:  # reported once each time the link is set down
                     continue
                 raise
-            is_icmp = data[12:14] == b"\x86\xdd" and data[20] == 58
-            if MARK in data and sender[2] != socket.PACKET_OUTGOING and not is_icmp:
+            if sender[2] != socket.PACKET_OUTGOING and self._wanted(data):
                 seconds, nanoseconds = struct.unpack("qq", ancillary[0][2])
-                self._frames.append(Frame(data, seconds + nanoseconds / 1e9))
+                status, tag = struct.unpack("I12xH2x", ancillary[1][2])
+                vlan = tag if status & TP_STATUS_VLAN_VALID else None
+                self._frames.append(Frame(data, seconds + nanoseconds / 1e9, vlan))
 
     def take(self, count):
         wait_for(lambda: len(self.frames()) >= count, f"{count} frames")

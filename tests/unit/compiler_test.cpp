@@ -85,10 +85,9 @@ TEST_F(CompilerTest, SpreadsFlowsOverEqualCostNextHops) {
 TEST_F(CompilerTest, FollowsANeighborWithoutRebuildingTheTimeline) {
   network.set_entries(prefix("fc00:0:1::/48"), {{.link = 1}});
   const Timeline* before = timeline_of(100);
-  EXPECT_FALSE(send().port);
-  EXPECT_EQ(rig.counters.drops(Drop::kNeighborUnresolved), 1U);
+  EXPECT_TRUE(send().is_held);
   const Neighbor first_sid{address("fc00:0:1::"), 1};
-  EXPECT_TRUE(rig.compiler.next_hops().gateways().contains(first_sid));
+  EXPECT_TRUE(rig.compiler.next_hops().neighbors_in_use(rig.counters).contains(first_sid));
 
   for (const auto* mac : {"02:00:00:00:00:0a", "02:00:00:00:00:0b"}) {
     network.learn_neighbor(first_sid, parse_mac(mac).value());

@@ -42,7 +42,7 @@ Config parsed(const std::string& text, Purpose purpose = Purpose::kHeadend) {
 TEST(Config, HasDefaultsForAllButTheSourceAndAPort) {
   const Config config =
       parsed(std::string(kMinimal) + kPath + kBgp + "peer = [{ address = \"::1\", asn = 1 }]");
-  EXPECT_EQ(config.headend.control_socket, "/run/headway/control.sock");
+  EXPECT_EQ(config.control_socket, "/run/headway/control.sock");
   EXPECT_EQ(config.dataplane.idle, DataplaneSettings::Idle::kSleep);
   EXPECT_EQ(config.dataplane.ports.at(0).role, PortSettings::Role::kAccess);
   EXPECT_EQ(joined(config.bgp.listen, " "), "[::]:179 0.0.0.0:179");
@@ -73,10 +73,9 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
   const std::vector<std::pair<std::string, const char*>> cases = {
       {"role = \"edge\"", R"(f.toml:6: port.role: expected "access" or "core", found "edge")"},
       {"rolle = \"core\"", R"(f.toml:6: port.rolle: unknown key; did you mean "role"?)"},
-      {"[telemetry]",
-       "f.toml:6: telemetry: unknown key; expected one of headend, dataplane, port,"},
+      {"[telemetry]", "f.toml:6: telemetry: unknown key; expected one of headend, sid_structure,"},
       {"vdev = \"net_null0\"",
-       "f.toml:3: port: expected exactly one of the keys interface and vdev"},
+       "f.toml:3: port: expected exactly one of the keys interface, pci, vdev and parent"},
       {"tap = false", "f.toml:6: port.tap: expected only on a vdev port"},
       {"[[port]]\nname = \"acc\"\ninterface = \"eth1\"",
        "f.toml:7: port.name: expected a name of its own"},
@@ -132,6 +131,63 @@ TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
   for (const auto& [text, error] : cases) {
     EXPECT_THAT(errors_in(kMinimal + text), ElementsAre(StartsWith(error)));
   }
+}
+
+TEST(Config, RefusesWrongPortsSidsAndFlowRules) {
+  const std::string port = "[[port]]\nname = \"b\"\n";
+  const std::string sid = "[[local_sid]]\nsid = \"fc00:0:a::\"\n";
+  const std::string steer = "[[steer]]\nprefix = \"::/0\"\ncolor = 1\nendpoint = \"::1\"\n";
+  const std::string policy = "[[policy]]\ncolor = 1\nendpoint = \"::1\"\n";
+  const std::vector<std::pair<std::string, const char*>> cases = {
+      {"mtu = 9000", "port.mtu: expected only on a vdev or pci port"},
+      {"vlan = 7", "port.vlan: expected only together with parent"},
+      {port + "pci = \"3b:00\"", "port.pci: expected a PCI address"},
+      {port + "pci = \"3b:00.0\"\ntap = false", "port.tap: expected only on a vdev port"},
+      {port + "pci = \"3b:00.0\"\nmtu = 9217",
+       "port.mtu: expected a whole number from 1280 to 9216"},
+      {port + "pci = \"3B:00.0\"\n[[port]]\nname = \"c\"\npci = \"0000:3b:00.0,x=1\"",
+       "port.pci: expected a device of its own"},
+      {port + "parent = \"acc\"", "port.vlan: missing"},
+      {port + "parent = \"b\"\nvlan = 7", "port.parent: expected the name of a [[port]] above"},
+      {port + "parent = \"acc\"\nvlan = 4095", "port.vlan: expected a whole number from 1 to 4094"},
+      {port + "parent = \"acc\"\nvlan = 7\n[[port]]\nname = \"c\"\nparent = \"acc\"\nvlan = 7",
+       "port.vlan: expected a tag of its own"},
+      {sid + "behavior = \"End.DT2U\"", "local_sid.behavior: expected one of End, End.X,"},
+      {sid + "behavior = \"End.B6.Encaps\"", "is the binding_sid of a [[policy]]"},
+      {sid + "behavior = \"End.X\"\nport = \"acc\"", "local_sid.via: expected 1 to 16 neighbors"},
+      {sid + "behavior = \"End\"\nvia = \"::1\"", "local_sid.via: expected only with End.X"},
+      {sid + "behavior = \"End.DT4\"\nflavors = \"psp\"",
+       "local_sid.flavors: expected only with End or"},
+      {sid + "behavior = \"End\"\nflavors = \"next-csid\"",
+       "local_sid.sid: expected a prefix that holds the 32-bit block"},
+      {sid + "behavior = \"End\"\n" + sid + "behavior = \"End\"",
+       "local_sid.sid: expected each SID once"},
+      {"[[local_sid]]\nsid = \"10.0.0.1\"\nbehavior = \"End\"",
+       "local_sid.sid: expected a routable IPv6"},
+      {"[[sid_structure]]\nprefix = \"fc00::/32\"\nblock = 120",
+       "sid_structure: expected block, node and function to add up"},
+      {steer + "source = \"10.0.0.0/8\"", "steer.source: expected a prefix of the same family"},
+      {steer + "protocol = 50\nsource_ports = 1",
+       "steer.source_ports: expected only with TCP, UDP or SCTP"},
+      {steer + "dscp = \"af44\"", "steer.dscp: expected a number from 0 to 63"},
+      {steer + "dscp = [46, 8]\n" + steer + "dscp = [\"cs1\", \"EF\"]",
+       "::/0 dscp 8,46 is steered above"},
+      {policy, "policy.path: missing"},
+      {policy + "encap = \"reduced\"\ndrop_upon_invalid = true", "policy.path: missing"},
+      {policy + "encap = \"short\"", R"(policy.encap: expected "full" or "reduced")"},
+  };
+  for (const auto& [text, error] : cases) {
+    EXPECT_THAT(errors_in(kMinimal + text), ElementsAre(HasSubstr(error)));
+  }
+}
+
+TEST(Config, WarnsOfSidsThatNoPortMayReach) {
+  const std::string sid = "[[local_sid]]\nsid = \"fc00:0:a::\"\nbehavior = \"end.dt46\"\n";
+  const std::string bound = std::string(kPath) + "binding_sid = \"fc00:0:a:b5::\"\n";
+  EXPECT_THAT(find_warnings(parsed(kMinimal + sid + bound)),
+              ElementsAre(HasSubstr("local SIDs"), HasSubstr("Binding SIDs")));
+  EXPECT_THAT(find_warnings(parsed(kMinimal + ("role = \"core\"\n" + sid))), testing::IsEmpty());
+  EXPECT_THAT(find_warnings(parsed(kMinimal)), testing::IsEmpty());
 }
 
 TEST(Config, ReportsAllFaultsInOneRunInOrder) {

@@ -8,24 +8,6 @@
 namespace headway::test {
 namespace {
 
-/// Steers 2001:db8:9::/48 and 198.51.100.0/24 into a policy that `paths` completes.
-std::string steered(std::string_view paths) {
-  return std::string(R"(
-[[steer]]
-prefix = "2001:db8:9::/48"
-color = 100
-endpoint = "2001:db8:e::1"
-[[steer]]
-prefix = "198.51.100.0/24"
-color = 100
-endpoint = "2001:db8:e::1"
-[[policy]]
-color = 100
-endpoint = "2001:db8:e::1"
-)")
-      .append(paths);
-}
-
 constexpr std::string_view kTwoSids =
     R"(path = [{ segment_list = [{ segments = ["fc00:0:1::", "fc00:0:e:d6::"] }] }])";
 
@@ -37,13 +19,6 @@ segment_list = [{ segments = ["fc00:0:2::"] }]
 )";
 constexpr std::string_view kNorthOtherwise =
     "[[policy.path]]\nsegment_list = [{ segments = [\"fc00:0:1::\"] }]\n";
-
-Flow ipv6_flow() { return {address("2001:db8:9::1")}; }
-Flow ipv4_flow() { return {address("198.51.100.1")}; }
-
-std::uint32_t label_of(const Outcome& outcome) {
-  return bgp::Reader(std::span(outcome.frame).subspan(14)).u32() & 0xfffff;
-}
 
 /// The frame in hex, with the flow label's digits as "LLLLL".
 std::string without_label(const Outcome& outcome) {
@@ -120,7 +95,7 @@ TEST(Encapsulation, WorksForEveryListLengthUpToTheMtu) {
                                    std::span(out.frame).subspan(14 + overhead)));
 
     ++flow.payload;
-    EXPECT_FALSE(rig.send(flow).port);
+    EXPECT_EQ(rig.send(flow).reported_mtu(), 3000 - overhead);
     EXPECT_EQ(rig.counters.drops(Drop::kMtuExceeded), 1U);
   }
 }
@@ -135,11 +110,11 @@ TEST(FlowHash, SplitsByWeightKeepsEachFlowAndLabelsIndependently) {
     for (flow.source_port = 0; flow.source_port < 10'000; ++flow.source_port) {
       const Outcome out = rig.send(flow);
       ASSERT_EQ(rig.send(flow).frame, out.frame);
-      labels.insert(label_of(out));
+      labels.insert(out.label());
       if (out.port != 2) continue;
       ++south;
       for (std::size_t bit = 0; bit < 20; ++bit) {
-        label_bits_of_south.at(bit) += label_of(out) >> bit & 1;
+        label_bits_of_south.at(bit) += out.label() >> bit & 1;
       }
     }
     EXPECT_NEAR(south, 2500, 150);
@@ -156,10 +131,90 @@ TEST(FlowHash, IsTheSameForAllFragmentsOfADatagram) {
     frame[20] = flags;
     frame[21] = offset;
     fix_checksum(frame);
-    return label_of(rig.send(frame));
+    return rig.send(frame).label();
   };
   EXPECT_EQ(fragment(0x20, 0, 1), fragment(0x20, 3, 2));
   EXPECT_EQ(fragment(0x20, 0, 1), fragment(0x00, 6, 3));
+}
+
+/// Puts an extension header of 8 octets behind the IPv6 header.
+Bytes with_extension(Bytes frame, std::uint8_t type, std::string_view rest = "00 0104 00000000") {
+  Bytes header = from_hex(rest);
+  header.insert(header.begin(), std::exchange(frame[20], type));
+  frame.insert(frame.begin() + 54, header.begin(), header.end());
+  frame[19] += 8;
+  return frame;
+}
+
+TEST(FlowHash, FindsThePortsBehindOptionsAndExtensionHeaders) {
+  Rig rig(steered(kTwoSids));
+  std::set<std::uint32_t> labels;
+  for (std::uint16_t port = 1; port <= 20; ++port) {
+    const Bytes ipv6 = make_frame({ipv6_flow().destination, port});
+    const std::uint32_t label = rig.send(ipv6).label();
+    EXPECT_EQ(rig.send(with_extension(with_extension(ipv6, 60), 0)).label(), label);
+    EXPECT_EQ(rig.send(with_extension(ipv6, 44, "00 0000 00000007")).label(), label);
+
+    Bytes ipv4 = make_frame({ipv4_flow().destination, port});
+    labels.insert({label, rig.send(ipv4).label()});
+    ipv4.insert(ipv4.begin() + 34, 4, 1);
+    ++ipv4[14];
+    ipv4[17] += 4;
+    fix_checksum(ipv4);
+    labels.insert(rig.send(ipv4).label());
+  }
+  EXPECT_EQ(labels.size(), 40U);
+}
+
+TEST(FlowHash, TakesTheFlowLabelWhereThereAreNoPorts) {
+  Rig rig(steered(kTwoSids));
+  const auto label_for = [&](Bytes frame, std::uint8_t inner_label) {
+    frame[17] = inner_label;
+    return rig.send(frame).label();
+  };
+  const Bytes esp = make_frame({.destination = ipv6_flow().destination, .protocol = 50});
+  EXPECT_NE(label_for(esp, 1), label_for(esp, 2));
+
+  const Bytes first =
+      with_extension(with_extension(make_frame(ipv6_flow()), 60), 44, "00 0001 00000007");
+  const Bytes later = with_extension(
+      make_frame({.destination = ipv6_flow().destination, .source_port = 5, .protocol = 60}), 44,
+      "00 0020 00000007");
+  EXPECT_EQ(label_for(first, 1), label_for(later, 1));
+}
+
+TEST(FlowHash, LabelsSayNothingOfTheNextHopOrTheInstance) {
+  const std::string two_gateways =
+      "[[route]]\nprefix = \"fc00:0:1::/48\"\nport = \"south\"\nvia = \"2001:db8:22::2\"\n";
+  Rig rig(steered(R"(path = [{ segment_list = [{ segments = ["fc00:0:1::"] }], service = [
+      { cs_id = "2001:db8:9::1", csci_ids = ["fc00:0:e:d1::", "fc00:0:e:d2::"] }] }]
+      )" + two_gateways));
+  // By next hop, instance, bit of the label, and that bit's value.
+  std::map<std::tuple<PortIndex, std::string, unsigned, unsigned>, int> flows;
+  Flow flow = ipv6_flow();
+  for (flow.source_port = 0; flow.source_port < 16'000; ++flow.source_port) {
+    const Outcome out = rig.send(flow);
+    const std::string segments = out.segments();
+    for (unsigned bit = 0; bit < 20; ++bit)
+      ++flows[{out.port.value(), segments, bit, out.label() >> bit & 1}];
+  }
+  ASSERT_EQ(flows.size(), 160U);
+  for (const auto& [cell, count] : flows) EXPECT_NEAR(count, 2000, 180);
+}
+
+TEST(Validation, TakesTheNicsWordOnlyForAGoodChecksum) {
+  Rig rig(steered(kTwoSids));
+  Bytes damaged = make_frame(ipv4_flow());
+  ++damaged[25];
+  for (const std::uint64_t verdict :
+       {RTE_MBUF_F_RX_IP_CKSUM_BAD, RTE_MBUF_F_RX_IP_CKSUM_NONE,
+        RTE_MBUF_F_RX_IP_CKSUM_GOOD | RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD}) {
+    rig.offload_flags = verdict;
+    EXPECT_FALSE(rig.send(damaged).port);
+    EXPECT_EQ(rig.send(ipv4_flow()).port, 1);
+  }
+  rig.offload_flags = RTE_MBUF_F_RX_IP_CKSUM_GOOD;
+  EXPECT_EQ(rig.send(damaged).port, 1);
 }
 
 TEST(Switch, IsMadeByThePipelineAloneOnTheSecond) {
@@ -211,7 +266,7 @@ TEST(NoValidPath, FallsBackToPlainRouting) {
   EXPECT_EQ(to_hex(out.frame), "020000002102020000002101" + to_hex(frame).substr(24));
   EXPECT_EQ(rig.counters.events(Event::kPolicyFallback), 1U);
 
-  EXPECT_FALSE(rig.send(ipv4_flow()).port);
+  EXPECT_EQ(rig.send(ipv4_flow()).icmp(), "3/0");
   EXPECT_EQ(rig.counters.drops(Drop::kNoRoute), 1U);
 }
 
@@ -221,12 +276,6 @@ TEST(NoValidPath, DropsUnderDropUponInvalid) {
   EXPECT_FALSE(rig.send(ipv6_flow()).port);
   EXPECT_EQ(rig.counters.drops(Drop::kPolicyInvalid), 1U);
   EXPECT_EQ(rig.send(ipv6_flow(), kMonday + 10).port, 2);
-}
-
-std::uint64_t total_drops(const Rig& rig) {
-  std::uint64_t total = 0;
-  for (const auto& drop : kDrops) total += rig.counters.drops(drop.id);
-  return total;
 }
 
 TEST(Validation, CountsEachFaultUnderItsName) {
@@ -268,7 +317,7 @@ TEST(Validation, CountsEachFaultUnderItsName) {
     EXPECT_FALSE(rig.send(frame).port) << to_hex(frame);
     EXPECT_EQ(rig.counters.drops(reason), before + 1) << to_hex(frame);
   }
-  EXPECT_EQ(total_drops(rig), cases.size());
+  EXPECT_EQ(rig.total_drops(), cases.size());
 }
 
 TEST(Validation, AccountsForEveryPacketOfBurstsOfDamagedFrames) {
@@ -286,8 +335,8 @@ TEST(Validation, AccountsForEveryPacketOfBurstsOfDamagedFrames) {
       passed += (out.port ? 1U : 0U) + (out.to_linux ? 1U : 0U);
     }
   }
-  EXPECT_GT(total_drops(rig), 1000U);
-  EXPECT_EQ(passed + total_drops(rig), 500 * kBurstSize);
+  EXPECT_GT(rig.total_drops(), 1000U);
+  EXPECT_EQ(passed + rig.total_drops(), 500 * kBurstSize);
 }
 
 TEST(Linux, GetsWhatNoRouterForwardsEvenUnderASteeredDefaultRoute) {

@@ -108,8 +108,10 @@ class StoreTest : public testing::Test {
                          entry.learned->originator),
                 std::tie(expected.rank, expected.received, *expected.path, expected.originator));
     };
-    const auto check_policy = [&](const PolicyKey& key, const std::vector<Candidate>& paths) {
+    const auto check_policy = [&](const PolicyKey& key, const std::vector<Candidate>& paths,
+                                  const EncapOptions& options) {
       seen.emplace_back("policy");
+      EXPECT_EQ(options, EncapOptions{});
       EXPECT_EQ(std::tuple(key, paths.size(), paths.at(0).origin, paths.at(0).discriminator,
                            *paths.at(0).path),
                 std::tuple(stored_key(), 1U, Origin::kSocket, 3U, full_path()));
@@ -131,7 +133,7 @@ class StoreTest : public testing::Test {
       EXPECT_EQ(stored.serial, 8U);
     };
     read_records(StateFile(file).records(),
-                 {check_learned, check_policy, check_rule, check_holder, check_report});
+                 {check_learned, check_policy, check_rule, {}, check_holder, check_report});
     EXPECT_THAT(seen, ElementsAre("fc00:0:a:b5:: 100", "learned", "2001:db8:5e::/48 egress ::",
                                   "site 4 resource 9 egress ::", "policy", "198.51.100.0/24"));
   }
@@ -156,7 +158,7 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
     save_learned(store, {stored_key(), 5}, std::vector{bgp::RibEntry{unscheduled}});
     Candidate applied = make_candidate(3, full_path());
     applied.origin = Origin::kSocket;
-    save_policy(store, stored_key(), std::vector{make_candidate(1, {}), applied});
+    save_policy(store, stored_key(), std::vector{make_candidate(1, {}), applied}, {});
     save_rule(store, prefix("198.51.100.0/24"), SteerRule{stored_key(), sid("fc00:0:e:d6::")});
     save_holder(store, address("fc00:0:a:b5::"), stored_key());
     const Report report = std::make_shared<const MetricReport>(full_report());
@@ -167,6 +169,39 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
   }
   expect_one_of_each();
   EXPECT_EQ(fs::status(file).permissions(), fs::perms{0600});
+}
+
+TEST_F(StoreTest, KeepsFlowRulesAndHowListsAreWritten) {
+  const FlowSteer steer{
+      {prefix("2001:db8:9::/48"), prefix("2001:db8:1::/64"), {17, {{1, 2}}}, {{3, 4}}, {46}},
+      {stored_key(), sid("fc00:0:e:d6::")},
+      7};
+  const EncapOptions options{Encap::kFull, false};
+  Candidate applied =
+      make_candidate(1, {.binding_encaps = {{sid("fc00:0:a:b5::"), Encap::kReduced}}});
+  applied.origin = Origin::kSocket;
+  {
+    EventLoop loop;
+    const SystemClock clock;
+    Alarms alarms(clock);
+    StateStore store(loop, folder, alarms);
+    store.start();
+    save_flow_rule(store, steer.match, &steer);
+    save_policy(store, stored_key(), {&applied, 1}, options);
+  }
+  int seen = 0;
+  const auto check_policy = [&](const PolicyKey&, const std::vector<Candidate>& paths,
+                                const EncapOptions& read) {
+    EXPECT_EQ(std::tie(read, *paths.at(0).path), std::tie(options, *applied.path));
+    ++seen;
+  };
+  const auto check_rule = [&](const FlowSteer& read) {
+    EXPECT_EQ(std::tie(read.match, read.rule, read.position, read.origin),
+              std::tie(steer.match, steer.rule, steer.position, steer.origin));
+    ++seen;
+  };
+  read_records(StateFile(file).records(), {.policy = check_policy, .flow_rule = check_rule});
+  EXPECT_EQ(seen, 2);
 }
 
 // Users have files like the one in this dump, so it never changes.
@@ -246,8 +281,8 @@ TEST_F(StoreTest, SkipsARecordThatMakesNoSense) {
       {{"steer", "1"}, text(R"({"prefix": "nonsense"})")},
       {{"steer", "2"}, text(R"({"prefix": "::/0"})")}};
   int seen = 0;
-  const auto count = [&](const auto&, const auto&) { ++seen; };
-  read_records(records, {count, count, count, count, {}});
+  const auto count = [&](const auto&...) { ++seen; };
+  read_records(records, {count, count, count, count, count, count});
   EXPECT_EQ(seen, 1);
 }
 

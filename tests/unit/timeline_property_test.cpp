@@ -98,7 +98,7 @@ std::optional<Instant> first_time(std::optional<Instant> from,
 }
 
 std::shared_ptr<const Timeline> compile(const std::vector<Candidate>& ranked, Instant now) {
-  return build_timeline(ranked, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
+  return build_timeline(ranked, {}, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
 }
 
 /// Seeded, so that a failure comes back; RapidCheck shrinks it.

@@ -22,7 +22,7 @@ std::shared_ptr<const Timeline> timeline_of(const std::vector<CandidatePath>& ra
   std::vector<Candidate> candidates;
   candidates.reserve(ranked.size());
   for (const CandidatePath& path : ranked) candidates.push_back(make_candidate(0, path));
-  return build_timeline(candidates, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
+  return build_timeline(candidates, {}, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
 }
 
 TEST(Timeline, WithoutSchedulesHoldsForAllTime) {

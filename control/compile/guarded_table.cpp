@@ -1,0 +1,43 @@
+#include "compile/guarded_table.hpp"
+
+#include <utility>
+
+namespace headway {
+
+void GuardedTable::set(const Prefix& prefix, Target target) {
+  // The exceptions come before the prefix and go after it, so that none is diverted for a moment.
+  if (target != Target{}) {
+    wanted_[prefix] = target;
+  } else {
+    wanted_.erase(prefix);
+    install(prefix);
+  }
+  local_prefixes_.for_each_within(prefix, [this](const Prefix& inner) { install(inner); });
+  install(prefix);
+}
+
+void GuardedTable::route_changed(const Prefix& prefix) {
+  const bool local = is_local(network_.route(prefix));
+  if (local == (local_prefixes_.find(prefix) != nullptr)) return;
+  if (local) {
+    local_prefixes_[prefix] = true;
+  } else {
+    local_prefixes_.erase(prefix);
+  }
+  install(prefix);
+  wanted_.for_each_within(prefix, [this](const Prefix& inner) { install(inner); });
+}
+
+void GuardedTable::install(const Prefix& prefix) {
+  Target target;
+  if (local_prefixes_.find(prefix) != nullptr) {
+    if (wanted_.covers(prefix)) target = Target(Target::Kind::kPlain);
+  } else if (const Target* wanted = wanted_.find(prefix); wanted && !is_overridden(prefix)) {
+    target = *wanted;
+  }
+  const auto entry = installed_.try_emplace(prefix).first;
+  if (std::exchange(entry->second, target) != target) publisher_.assign(table_, prefix, target);
+  if (target == Target{}) installed_.erase(entry);
+}
+
+}  // namespace headway

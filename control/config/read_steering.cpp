@@ -1,0 +1,76 @@
+#include <set>
+
+#include "config/readers.hpp"
+#include "config/values.hpp"
+
+namespace headway {
+namespace {
+
+/// The names are those of RFC 2474, 4.2.2; RFC 2597, 6; and RFC 3246, 2.7.
+Expected<std::uint8_t> parse_dscp(std::string_view text) {
+  const std::string name = lower_case(text);
+  if (name == "ef") return 46;
+  for (std::uint8_t dscp = 0; dscp < 64; dscp += 2) {
+    const int group = dscp / 8;
+    const int drop = dscp % 8 / 2;
+    if (drop != 0 && (group < 1 || group > 4)) continue;
+    if (name == (drop == 0 ? fmt::format("cs{}", group) : fmt::format("af{}{}", group, drop))) {
+      return dscp;
+    }
+  }
+  if (auto dscp = number<std::uint8_t>(0, 63)(text)) return dscp;
+  return fail(R"(a number from 0 to 63, or a name such as "ef", "af41" or "cs1")");
+}
+
+template <class T>
+void sort_and_merge(std::vector<T>& values) {
+  std::ranges::sort(values);
+  values.erase(std::ranges::unique(values).begin(), values.end());
+}
+
+FlowMatch read_match(Section& section) {
+  FlowMatch match;
+  const bool has_prefix = section.required("prefix", match.destination, parse_prefix);
+  if (section.optional("source", match.source, parse_prefix) && has_prefix &&
+      match.source.value_or(Prefix{}).address.family != match.destination.address.family) {
+    section.error("source", "expected a prefix of the same family as prefix");
+  }
+  section.optional("protocol", match.traffic.protocol, parse_protocol);
+  read_ports(section, "ports", match.traffic.protocol, match.traffic.ports);
+  read_ports(section, "source_ports", match.traffic.protocol, match.source_ports);
+  if (section.list("dscp", match.dscps, parse_dscp) && match.dscps.empty()) {
+    section.error("dscp", "expected at least one value");
+  }
+  // A rule is known by its match, in whatever order its lists were written.
+  sort_and_merge(match.traffic.ports);
+  sort_and_merge(match.source_ports);
+  sort_and_merge(match.dscps);
+  return match;
+}
+
+}  // namespace
+
+void read_steering(Section& root, Config& config, Purpose purpose) {
+  std::set<FlowMatch> seen;
+  root.tables("steer", [&](Section& section) {
+    const FlowMatch match = read_match(section);
+    if (section.is_sound() && !seen.insert(match).second) {
+      section.error("prefix", fmt::format("expected each prefix once; {} is steered above", match));
+    }
+    SteerRule rule;
+    if (purpose != Purpose::kDelete || section.has("color") || section.has("endpoint")) {
+      rule.policy = read_policy_key(section);
+    }
+    section.optional("service_sid", rule.service_sid, parse_ipv6_address);
+    if (match == FlowMatch{match.destination}) {
+      return config.steers.push_back({match.destination, rule});
+    }
+
+    config.flow_steers.push_back({match, rule});
+    if (config.flow_steers.size() == kMaxFlowRules + 1) {
+      section.error({}, fmt::format("expected at most {} per-flow rules", kMaxFlowRules));
+    }
+  });
+}
+
+}  // namespace headway

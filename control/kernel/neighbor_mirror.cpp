@@ -1,0 +1,75 @@
+#include "kernel/neighbor_mirror.hpp"
+
+#include <libmnl/libmnl.h>
+#include <linux/rtnetlink.h>
+
+#include <utility>
+
+namespace headway {
+namespace {
+
+constexpr unsigned kHasAddress =
+    NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE;
+constexpr unsigned kIsAsking = NUD_INCOMPLETE | NUD_PROBE;
+
+/// A tick until Linux is asked, and three seconds for its three tries.
+constexpr int kTicksOfDoubt = 5;
+
+}  // namespace
+
+void NeighborMirror::follow(const nlmsghdr& message) {
+  const auto& header = *static_cast<const ndmsg*>(mnl_nlmsg_get_payload(&message));
+  const auto port = ports_by_ifindex_.find(header.ndm_ifindex);
+  if (port == ports_by_ifindex_.end() || (header.ndm_flags & NTF_PROXY) != 0 ||
+      (header.ndm_family != AF_INET && header.ndm_family != AF_INET6)) {
+    return;
+  }
+  const NetlinkAttributes attributes(message, sizeof header);
+  const auto address = attributes.address(NDA_DST);
+  const auto mac = attributes.mac(NDA_LLADDR);
+  if (!address || (mac && mac->is_group())) return;
+
+  const Neighbor neighbor{*address, port->second};
+  const bool exists = message.nlmsg_type == RTM_NEWNEIGH;
+  const std::uint16_t before = std::exchange(states_[neighbor], header.ndm_state);
+  if (!exists) states_.erase(neighbor);
+
+  const bool is_known = exists && mac && (header.ndm_state & kHasAddress) != 0;
+  const bool is_silent = exists && header.ndm_state == NUD_FAILED && (before & kIsAsking) != 0;
+  if (!is_known && !is_silent) return doubt(neighbor);
+  doubted_.erase(neighbor);
+  network_.learn_neighbor(neighbor, is_known ? mac : std::nullopt);
+}
+
+bool NeighborMirror::read_all() {
+  const auto before = std::exchange(states_, {});
+  const bool consistent = requests_.dump(RTM_GETNEIGH, [this](const nlmsghdr& m) { follow(m); });
+  for (const auto& [neighbor, state] : before) {
+    if (!states_.contains(neighbor)) doubt(neighbor);
+  }
+  return consistent;
+}
+
+void NeighborMirror::refresh(const Neighbor& neighbor) {
+  const int ifindex = ports_[neighbor.port].ifindex;
+  if (ifindex == 0 || network_.is_configured(neighbor) || !network_.link(neighbor.port).up) return;
+  // Other states need no help, and a permanent entry would lose its permanence.
+  const auto known = states_.find(neighbor);
+  if (known == states_.end() || (known->second & ~(NUD_STALE | NUD_FAILED)) == 0) {
+    requests_.use_neighbor(ifindex, neighbor.address);
+  }
+}
+
+void NeighborMirror::tick() {
+  for (auto entry = doubted_.begin(); entry != doubted_.end();) {
+    const bool is_over = --entry->second == 0;
+    if (is_over) network_.learn_neighbor(entry->first, std::nullopt);
+    entry = is_over ? doubted_.erase(entry) : std::next(entry);
+  }
+}
+
+void NeighborMirror::doubt(const Neighbor& neighbor) {
+  if (network_.mac(neighbor)) doubted_.try_emplace(neighbor, kTicksOfDoubt);
+}
+
+}  // namespace headway

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "pipeline/burst.hpp"
+#include "tables/notice_board.hpp"
+#include "tables/tables.hpp"
+
+struct rte_mempool;
+
+namespace headway {
+
+/// What all stages of one worker use.
+struct Context {
+  /// Sets the targets of the packets whose destination is in the table, and returns those.
+  IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const {
+    const auto in = [&](Family family, IndexSet of_family) {
+      return tables.prefixes(table, family)
+          .lookup(packets & of_family, burst.destinations, burst.targets);
+    };
+    return in(Family::kIpv4, burst.ipv4) | in(Family::kIpv6, burst.ipv6);
+  }
+
+  bool is_from_core(const Burst& burst) const {
+    return settings.ports[burst.in_port].role == PortSettings::Role::kCore;
+  }
+
+  const DataplaneSettings& settings;
+  const Tables& tables;
+  WorkerCounters& counters;
+  NoticeQueue& notices;
+  /// For fragments, and for what is put together from them. No port has larger buffers.
+  rte_mempool& pool;
+};
+
+}  // namespace headway

@@ -1,0 +1,65 @@
+#include "pipeline/layers.hpp"
+
+namespace headway {
+namespace {
+
+constexpr int kMaxExtensionHeaders = 8;
+
+Part part_of(bool has_offset, bool has_more) {
+  if (has_offset) return Part::kLaterFragment;
+  return has_more ? Part::kFirstFragment : Part::kWhole;
+}
+
+Layers peel_ipv4(Octets packet) {
+  const auto header = load<Ipv4Header>(packet.data());
+  const std::uint16_t fragment = header.fragment.value();
+  // RFC 791, 3.2: the protocol is part of a datagram's identity.
+  return {
+      AddressWords::of(header.source),
+      AddressWords::of(header.destination),
+      header.protocol,
+      part_of((fragment & Ipv4Header::kOffset) != 0, (fragment & Ipv4Header::kMoreFragments) != 0),
+      std::uint32_t{header.protocol} << 16 | header.identification.value(),
+      after(packet, header.size())};
+}
+
+// RFC 8200, 4
+Layers peel_ipv6(Octets packet) {
+  Layers layers{
+      AddressWords::of(load<Ipv6Address>(&packet[offsetof(Ipv6Header, source)]).octets),
+      AddressWords::of(load<Ipv6Address>(&packet[offsetof(Ipv6Header, destination)]).octets),
+      packet[offsetof(Ipv6Header, next_header)],
+      Part::kWhole,
+      0,
+      after(packet, sizeof(Ipv6Header))};
+  for (int i = 0; i < kMaxExtensionHeaders && layers.part != Part::kLaterFragment; ++i) {
+    const Octets rest = layers.payload;
+    const std::uint8_t type = layers.protocol;
+    if (rest.size() < 8) break;
+    std::size_t size = 8 * (rest[1] + std::size_t{1});
+    if (type == kProtocolFragment) {
+      const auto& fragment = view<FragmentHeader>(rest.data());
+      layers.part = part_of(fragment.offset() != 0, fragment.has_more());
+      layers.fragment_id = fragment.identification.value();
+      size = sizeof fragment;
+    } else if (type == kProtocolAuthentication) {
+      size = 4 * (rest[1] + std::size_t{2});
+    } else if (type != kProtocolHopByHop && type != kProtocolRouting &&
+               type != kProtocolDestinationOptions) {
+      break;
+    }
+    layers.protocol = rest[0];
+    layers.payload = after(rest, size);
+  }
+  return layers;
+}
+
+}  // namespace
+
+Layers peel(Octets packet, bool ipv4) {
+  Layers layers = ipv4 ? peel_ipv4(packet) : peel_ipv6(packet);
+  if (layers.part == Part::kLaterFragment) layers.payload = {};
+  return layers;
+}
+
+}  // namespace headway

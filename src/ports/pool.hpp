@@ -1,0 +1,31 @@
+// Packet buffers. A packet always lies in one, and crosses from port to port without a copy.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+
+struct rte_mempool;
+
+namespace headway {
+
+/// Ports of one kind share a pool.
+struct BufferKind {
+  /// The NUMA node. It is given exactly when there are hugepages.
+  std::optional<unsigned> node;
+  bool is_jumbo = false;
+  /// Whether the buffers lie in one run without gaps, as the AF_XDP driver takes for granted.
+  bool is_one_run = true;
+
+  /// What one buffer takes of DPDK's memory, at most.
+  std::size_t octets() const;
+
+  auto operator<=>(const BufferKind&) const = default;
+};
+
+using BufferPool = std::shared_ptr<rte_mempool>;
+
+/// Throws on failure.
+BufferPool create_pool(const BufferKind& kind, std::size_t buffers);
+
+}  // namespace headway

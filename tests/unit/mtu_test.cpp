@@ -1,0 +1,148 @@
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "compile/path_mtus.hpp"
+#include "support/rig.hpp"
+
+namespace headway::test {
+namespace {
+
+/// South takes 1500 octets. Its one SID is also ours, so that we can be the far end.
+constexpr std::string_view kLoop = R"(
+path = [{ segment_list = [{ segments = ["fc00:0:2:d46::"] }] }]
+)";
+constexpr std::string_view kFarEnd = R"(
+[[local_sid]]
+sid = "fc00:0:2:d46::"
+behavior = "End.DT46"
+[[route]]
+prefix = "198.51.100.0/24"
+port = "north"
+via = "2001:db8:21::2"
+)";
+
+Flow large_ipv4(std::uint16_t size) {
+  return {.destination = ipv4_flow().destination, .payload = static_cast<std::uint16_t>(size - 20)};
+}
+
+class ReassemblyTest : public testing::Test {
+ protected:
+  ReassemblyTest() { far.in_port = 2; }
+
+  std::vector<Bytes> fragments_of(std::uint16_t size) {
+    return near.send(large_ipv4(size)).fragments;
+  }
+
+  /// What the far end sends on.
+  std::vector<Bytes> deliver(const std::vector<Bytes>& fragments) {
+    std::vector<Bytes> frames;
+    for (const Bytes& fragment : fragments) {
+      if (const Outcome out = far.send(fragment); out.port) frames.push_back(out.frame);
+    }
+    return frames;
+  }
+
+  Rig near{steered(kLoop)};
+  Rig far{kFarEnd};
+};
+
+TEST_F(ReassemblyTest, UndoesFragmentationOfAnySizeInAnyOrderWithRepeats) {
+  std::mt19937 random(1);
+  const unsigned buffers = Rig::buffers_in_use();
+  for (std::uint16_t size = 1430; size <= 3000; ++size) {
+    std::vector<Bytes> fragments = fragments_of(size);
+    ASSERT_EQ(fragments.size(), size <= 1436 ? 1 : (size + 1423U) / 1424) << size;
+    for (const Bytes& fragment : fragments) ASSERT_LE(fragment.size(), 1514U);
+    std::ranges::shuffle(fragments, random);
+    if (fragments.size() > 1) fragments.insert(fragments.begin(), fragments.front());
+
+    Flow expected = large_ipv4(size);
+    expected.hop_limit -= 2;
+    const auto frames = deliver(fragments);
+    ASSERT_EQ(frames.size(), 1U) << size;
+    ASSERT_EQ(to_hex(frames[0]).substr(24), to_hex(make_frame(expected)).substr(24));
+  }
+  EXPECT_EQ(Rig::buffers_in_use(), buffers);
+  EXPECT_EQ(far.total_drops(), 0U);
+}
+
+TEST_F(ReassemblyTest, GivesUpOnOverlapsAndOnWhatNeverCompletes) {
+  const unsigned buffers = Rig::buffers_in_use();
+  std::vector<Bytes> overlapping = fragments_of(2000);
+  overlapping[1][81] -= 8;
+  EXPECT_THAT(deliver(overlapping), testing::IsEmpty());
+  EXPECT_EQ(far.counters.drops(Drop::kReassemblyFailed), 1U);
+
+  for (int i = 0; i < 1000; ++i) far.send(fragments_of(2000).at(0));
+  EXPECT_EQ(Rig::buffers_in_use() - buffers, Reassembler::kCapacity);
+  EXPECT_EQ(deliver(fragments_of(2000)).size(), 1U);
+  far.resume(kMonday + Reassembler::kSeconds);
+  EXPECT_EQ(far.counters.drops(Drop::kReassemblyFailed), 1001U);
+  EXPECT_EQ(Rig::buffers_in_use(), buffers);
+}
+
+TEST_F(ReassemblyTest, KeepsACongestionMarkOnAnyFragment) {
+  Flow flow = large_ipv4(2000);
+  flow.traffic_class = 2;
+  std::vector<Bytes> fragments = near.send(flow).fragments;
+  fragments[1][15] |= 0x30;
+  EXPECT_EQ(deliver(fragments).at(0).at(15), 3);
+}
+
+TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
+  Rig rig(steered(kLoop));
+  PathMtus mtus(rig.tables);
+  const auto longest = [&](const Flow& flow) { return rig.send(flow).frame.size() - 14; };
+  mtus.learn(ipv4_flow().destination, 1300, 0);
+  mtus.learn(ipv4_flow().destination, 1400, 1);
+  EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
+  EXPECT_EQ(longest({.destination = address("198.51.100.2"), .payload = 1380}), 1464U);
+
+  mtus.expire(PathMtus::kLifetime - 1);
+  EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
+  mtus.expire(PathMtus::kLifetime);
+  EXPECT_EQ(longest(large_ipv4(1400)), 1464U);
+}
+
+TEST(IcmpRate, IsSharedAmongHostsAndKeptApartForMtuErrors) {
+  Rig rig(steered(kLoop) + "[dataplane]\nicmp_rate = 50");
+  const auto answers = [&](Flow flow, unsigned hosts, Instant now) {
+    int count = 0;
+    for (unsigned i = 0; i < 1000; ++i) {
+      flow.host = static_cast<std::uint8_t>(1 + i % hosts);
+      count += rig.send(flow, now).answer ? 1 : 0;
+    }
+    return count;
+  };
+  const Flow expiring{.destination = ipv6_flow().destination, .hop_limit = 1};
+  EXPECT_EQ(answers(expiring, 1, kMonday), 5);
+  EXPECT_EQ(answers(expiring, 100, kMonday), 45);
+  EXPECT_EQ(answers({.destination = ipv6_flow().destination, .payload = 1460}, 100, kMonday), 50);
+  EXPECT_EQ(answers(expiring, 100, kMonday + 1), 50);
+  EXPECT_EQ(rig.counters.events(Event::kIcmpLimited), 3850U);
+}
+
+TEST(IcmpSource, IsThePortsAddressOrElseTheBestThereIs) {
+  const Flow expiring{.destination = ipv4_flow().destination, .hop_limit = 1};
+  const auto source_of = [&](Rig& rig) {
+    const Bytes frame = rig.send(expiring).frame;
+    return to_string(IpAddress::of(std::span(frame).subspan(26, 4)));
+  };
+  Rig bare(steered(kLoop));
+  EXPECT_EQ(source_of(bare), "192.0.0.8");
+  bare.model.network.set_entries(
+      prefix("10.0.0.1"),
+      {{.kind = RouteEntry::Kind::kLocal, .link = 9, .is_unicast_address = true}});
+  bare.compile();
+  EXPECT_EQ(source_of(bare), "10.0.0.1");
+  bare.model.network.set_entries(prefix("10.0.0.1"), {});
+  bare.compile();
+  EXPECT_EQ(source_of(bare), "192.0.0.8");
+
+  Rig configured(steered(kLoop), kMonday, "source_ipv4 = \"10.0.0.2\"");
+  EXPECT_EQ(source_of(configured), "10.0.0.2");
+}
+
+}  // namespace
+}  // namespace headway::test
