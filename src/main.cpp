@@ -1,5 +1,6 @@
 // headwayd: the one place where the two planes meet.
 #include <malloc.h>
+#include <sys/resource.h>
 
 #include <exception>
 
@@ -22,7 +23,16 @@ void follow_links(Dataplane& dataplane, Timer& timer) {
   timer.start(kLinkPoll, [&] { follow_links(dataplane, timer); });
 }
 
+/// Each TAP takes a descriptor for each worker, and the usual soft limit is 1,024.
+void allow_all_descriptors() {
+  rlimit limit{};
+  if (getrlimit(RLIMIT_NOFILE, &limit) != 0) return;
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+}
+
 int run(const DaemonOptions& options) {
+  allow_all_descriptors();
   log::set_verbose(options.verbose);
   // Otherwise malloc puts off merging small blocks, and does it for a whole lost table at once.
   mallopt(M_MXFAST, 0);

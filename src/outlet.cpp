@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "ports/vlan.hpp"
+#include "pipeline/vlan.hpp"
 
 namespace headway {
 namespace {

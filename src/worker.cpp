@@ -7,7 +7,7 @@
 #include <thread>
 
 #include "pipeline/checksum.hpp"
-#include "ports/vlan.hpp"
+#include "pipeline/vlan.hpp"
 
 namespace headway {
 namespace {
@@ -73,7 +73,7 @@ std::size_t Worker::poll_wire(Queue queue) {
   burst_.now = shared_.clock.now();
   // Those that have waited go first, so that their flows stay in order.
   if (pipeline_.has_unfinished()) resume(burst_.now);
-  if (port.sorts_by_tag()) {
+  if (port.has_vlans()) {
     sort_by_vlan(queue.port);
   } else {
     process(queue.port);

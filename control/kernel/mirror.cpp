@@ -156,7 +156,7 @@ void Mirror::on_link(const nlmsghdr& message) {
   const Link old = network_.link(port->second);
   const std::uint32_t mtu = attributes.number(IFLA_MTU).value_or(old.mtu);
   const std::uint32_t largest = ports_[port->second].largest_mtu;
-  if (mtu > largest && old.mtu != largest) {
+  if (std::exchange(mtus_[port->second], mtu) != mtu && mtu > largest) {
     log::warn("port {} takes packets of up to {} octets, not {}; see its mtu key",
               ports_[port->second].name, largest, mtu);
   }

@@ -45,6 +45,8 @@ class Mirror {
   std::set<std::uint32_t> changed_objects_;
   std::set<int> running_links_;
   std::set<PortIndex> ports_with_xdp_;
+  /// As Linux has them, which may be more than the ports take.
+  std::map<PortIndex, std::uint32_t> mtus_;
   bool out_of_step_ = false;
   Timer retry_;
   ReadWatcher watcher_;

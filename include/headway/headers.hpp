@@ -13,6 +13,7 @@ namespace headway {
 inline constexpr Be16 kEtherTypeIpv4{0x0800};
 inline constexpr Be16 kEtherTypeVlan{0x8100};
 inline constexpr Be16 kEtherTypeIpv6{0x86dd};
+inline constexpr Be16 kEtherTypeServiceVlan{0x88a8};
 
 inline constexpr std::uint8_t kProtocolHopByHop = 0;
 inline constexpr std::uint8_t kProtocolIcmp = 1;

@@ -65,8 +65,7 @@ struct Packet {
 struct Burst {
   /// Forgets what the stages found out about the previous packets.
   void clear() {
-    resumed = false;
-    inside = bound = own = unrouted = to_port = to_linux = kept = fragmented = {};
+    resumed = inside = bound = own = unrouted = to_port = to_linux = kept = fragmented = {};
   }
 
   /// A stage may free a buffer and put another in its place.
@@ -80,8 +79,8 @@ struct Burst {
   PortIndex in_port = 0;
   Now now;
 
-  /// Whether the packets have been waiting, and until when each may.
-  bool resumed = false;
+  /// The packets that have been waiting, and until when each may.
+  IndexSet resumed;
   std::array<std::uint32_t, kBurstSize> deadlines;
 
   // Set by parsing. The last two may reach the host, but must not be forwarded.

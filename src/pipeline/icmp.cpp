@@ -199,7 +199,7 @@ void Icmp::send(Burst& burst, std::size_t index, const IpAddress& from, const Ip
   ethernet.destination = arrival.source;
   ethernet.source = arrival.destination;
   context_.counters[Event::kIcmpSent].add();
- burst.own.insert(index);
+  burst.own.insert(index);
 
   if (goes_back) {
     burst.packets[index].out_port = burst.in_port;
@@ -207,6 +207,7 @@ void Icmp::send(Burst& burst, std::size_t index, const IpAddress& from, const Ip
   }
   burst.inside.insert(index);
   burst.bound.erase(index);
+  burst.resumed.erase(index);
   burst.unrouted.insert_if(parse_again(burst, index, context_), index);
 }
 

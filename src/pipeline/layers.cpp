@@ -41,6 +41,7 @@ Layers peel_ipv6(Octets packet) {
       const auto& fragment = view<FragmentHeader>(rest.data());
       layers.part = part_of(fragment.offset() != 0, fragment.has_more());
       layers.fragment_id = fragment.identification.value();
+      layers.fragments_protocol = fragment.next_header;
       size = sizeof fragment;
     } else if (type == kProtocolAuthentication) {
       size = 4 * (rest[1] + std::size_t{2});

@@ -25,6 +25,8 @@ struct Layers {
   std::uint32_t fragment_id = 0;
   /// Empty if the packet does not hold its beginning.
   Octets payload;
+  /// In a fragment, the protocol that all fragments of its datagram show.
+  std::uint8_t fragments_protocol = protocol;
 
   bool shows_ports() const { return has_ports(protocol) && payload.size() >= 4; }
   bool is_tunnel() const { return protocol == kProtocolIpv4 || protocol == kProtocolIpv6; }

@@ -2,6 +2,7 @@
 
 #include "pipeline/frame.hpp"
 #include "pipeline/layers.hpp"
+#include "pipeline/vlan.hpp"
 
 namespace headway {
 namespace {
@@ -52,6 +53,10 @@ class Parser {
     if (port_mac ? std::memcmp(&ethernet, &*port_mac, sizeof(MacAddress)) != 0
                  : ethernet.destination.is_group()) {
       return to_linux_.insert(i);
+    }
+    if (ethernet.ether_type != kEtherTypeIpv6 && ethernet.ether_type != kEtherTypeIpv4)
+        [[unlikely]] {
+      strip_priority_tags(buffer);
     }
     packet(i, buffer);
   }

@@ -15,11 +15,12 @@ void give_list(Packet& packet, const Encapsulation& list) {
 
 Classifier::Key classifier_key(const Packet& packet, bool ipv4) {
   const Layers layers = peel({packet.ip, packet.length}, ipv4);
-  Classifier::Key key{.destination = to_bits(std::bit_cast<Ipv6Address>(layers.destination)),
-                      .source = to_bits(std::bit_cast<Ipv6Address>(layers.source)),
-                      .protocol = layers.protocol,
-                      .family_and_dscp = Classifier::family_and_dscp(
-                          ipv4 ? Family::kIpv4 : Family::kIpv6, packet.traffic_class >> 2U)};
+  Classifier::Key key{
+      .destination = to_bits(std::bit_cast<Ipv6Address>(layers.destination)),
+      .source = to_bits(std::bit_cast<Ipv6Address>(layers.source)),
+      .protocol = layers.part == Part::kWhole ? layers.protocol : layers.fragments_protocol,
+      .family_and_dscp = Classifier::family_and_dscp(ipv4 ? Family::kIpv4 : Family::kIpv6,
+                                                     packet.traffic_class >> 2U)};
   if (layers.part == Part::kWhole && layers.shows_ports()) {
     key.source_port = load<Be16>(layers.payload.data()).value();
     key.destination_port = load<Be16>(&layers.payload[2]).value();
@@ -54,12 +55,22 @@ bool Pipeline::resume(Burst& burst) {
     packets.insert_if(parse_again(burst, i, context_), i);
     std::tie(burst.destinations[i], burst.packets[i].hash) = as_before;
   }
-  // Their SIDs may have gone meanwhile, or have passed to another policy.
-  for (const std::size_t i : burst.bound) burst.targets[i] = {};
-  tables_.prefixes(Lookup::kLocal, Family::kIpv6)
-      .lookup(burst.bound, burst.destinations, burst.targets);
+  for (const std::size_t i : burst.bound) find_binding_again(burst, i);
   forward(burst, packets);
   return true;
+}
+
+// Its SID may have gone while it waited, or have passed to another policy. A SID of another kind
+// that covers it now has not acted on the packet, and does not count.
+void Pipeline::find_binding_again(Burst& burst, std::size_t index) const {
+  const Target now =
+      tables_.prefixes(Lookup::kLocal, Family::kIpv6)
+          .lookup(IpAddress::of(std::bit_cast<Ipv6Address>(burst.destinations[index])));
+  const bool is_local = now.kind() == Target::Kind::kLocalSid;
+  const bool is_alike = burst.targets[index].kind() == Target::Kind::kNextHops
+                            ? is_local && tables_.local_sids()[now.slot()].behavior.has_adjacency
+                            : !is_local;
+  burst.targets[index] = is_alike ? now : Target{};
 }
 
 void Pipeline::forward(Burst& burst, IndexSet packets) {
@@ -75,7 +86,7 @@ void Pipeline::forward(Burst& burst, IndexSet packets) {
     IndexSet unsettled = unserved_ - bound;
     follow_bindings(burst, bound);
     unsettled = steer(burst, unsettled | steer_flows(burst, serve(burst, entering)));
-    if (!fallen_.empty()) note(burst, Event::kPolicyFallback, fallen_.size());
+    if (!fallen_.empty()) note(burst, Event::kPolicyFallback, fallen_);
     route(burst, unsettled);
     rewriter_.encapsulate(burst, steered_, tailored_);
   }
@@ -129,16 +140,16 @@ Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target 
     unserved_.insert(index);
     const bool drops = service->rules.drop_without_instance;
     if (drops) counters_[Drop::kServiceUnavailable].add();
-    if (!drops) note(burst, Event::kServiceFallback);
+    if (!drops) note(burst, Event::kServiceFallback, IndexSet::of(index));
     return drops ? Verdict::kDropped : Verdict::kNoPath;
   }
-  if (overflowed) note(burst, Event::kFlowTableFull);
+  if (overflowed) note(burst, Event::kFlowTableFull, IndexSet::of(index));
   const Interval* interval = offer->timeline->find(now.wall);
   const Selection selection =
       interval != nullptr ? interval->selection : select_slowly(*offer->timeline, now.wall);
   give_list(packet, selection.pick(packet.hash.list()));
   tailor(burst, index, offer->sid);
-  if (burst.resumed) return Verdict::kCarried;
+  if (burst.resumed.contains(index)) return Verdict::kCarried;
   if (offer->policy) counters_.policies[*offer->policy].traffic.add_packet(packet.length);
   counters_.instances[instance->slot].add_packet(packet.length);
   return Verdict::kCarried;
@@ -208,7 +219,8 @@ inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, S
   Packet& packet = burst.packets[index];
   if (const Encapsulation* list = choose_list(policy, packet.hash, burst.now.wall)) [[likely]] {
     give_list(packet, *list);
-    if (!burst.resumed) counters_.policies[policy].traffic.add_packet(packet.length);
+    if (!burst.resumed.contains(index))
+      counters_.policies[policy].traffic.add_packet(packet.length);
     return Verdict::kCarried;
   }
   if (!may_drop || !tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;
@@ -229,7 +241,7 @@ Pipeline::Verdict Pipeline::follow_chain(Burst& burst, std::size_t index, const 
   }
   if (!chain.direct) return Verdict::kNoPath;
   give_list(burst.packets[index], *chain.direct);
-  note(burst, Event::kServiceSidAlone);
+  note(burst, Event::kServiceSidAlone, IndexSet::of(index));
   return Verdict::kCarried;
 }
 
@@ -240,8 +252,8 @@ inline void Pipeline::tailor(Burst& burst, std::size_t index,
   tailored_.insert_if(last_sid || encap, index);
 }
 
-void Pipeline::note(const Burst& burst, Event event, std::size_t packets) {
-  if (!burst.resumed) counters_[event].add(packets);
+void Pipeline::note(const Burst& burst, Event event, IndexSet packets) {
+  counters_[event].add((packets - burst.resumed).size());
 }
 
 void Pipeline::route(Burst& burst, IndexSet packets) {

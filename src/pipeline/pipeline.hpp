@@ -33,6 +33,7 @@ class Pipeline {
  private:
   enum class Verdict : std::uint8_t { kCarried, kDropped, kNoPath };
 
+  void find_binding_again(Burst& burst, std::size_t index) const;
   /// All that follows the local SIDs.
   void forward(Burst& burst, IndexSet packets);
 
@@ -54,7 +55,7 @@ class Pipeline {
   void tailor(Burst& burst, std::size_t index, const std::optional<Segment>& last_sid,
               std::optional<Encap> encap = {});
   /// Counts nothing for packets that were counted before they waited.
-  void note(const Burst& burst, Event event, std::size_t packets = 1);
+  void note(const Burst& burst, Event event, IndexSet packets);
 
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);

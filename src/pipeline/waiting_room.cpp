@@ -15,7 +15,7 @@ WaitingRoom::~WaitingRoom() {
 void WaitingRoom::hold(Burst& burst, std::size_t index, Target unresolved) {
   const bool is_host = unresolved.kind() == Target::Kind::kOnLink;
   const std::uint32_t deadline =
-      burst.resumed ? burst.deadlines[index] : burst.now.steady + kSeconds;
+      burst.resumed.contains(index) ? burst.deadlines[index] : burst.now.steady + kSeconds;
   Awaited* awaited = await(
       unresolved,
       is_host ? destination_of(burst.packets[index].ip, burst.ipv4.contains(index)) : IpAddress{},
@@ -27,24 +27,27 @@ void WaitingRoom::hold(Burst& burst, std::size_t index, Target unresolved) {
 
   ++awaited->packets;
   held_.push_back({burst.buffers[index], awaited, burst.destinations[index],
-                   burst.packets[index].hash, deadline, burst.in_port, burst.inside.contains(index),
-                   burst.bound.contains(index), burst.own.contains(index)});
+                   burst.packets[index].hash, burst.targets[index], deadline, burst.in_port,
+                   burst.inside.contains(index), burst.bound.contains(index),
+                   burst.own.contains(index)});
   burst.kept.insert(index);
-  if (!burst.resumed) context_.counters[Event::kHeld].add();
+  if (!burst.resumed.contains(index)) context_.counters[Event::kHeld].add();
 }
 
 WaitingRoom::Awaited* WaitingRoom::await(Target target, const IpAddress& address,
                                          std::uint32_t deadline) {
   const bool is_host = target.kind() == Target::Kind::kOnLink;
   Awaited* free = nullptr;
+  std::size_t on_its_link = 0;
   for (Awaited& entry : std::span(awaited_).subspan(is_host ? kNeighbors : 0, kNeighbors)) {
     if (entry.packets == 0) {
       if (free == nullptr) free = &entry;
-    } else if (entry.target == target && !entry.is_due && entry.address == address) {
-      return &entry;
+    } else if (entry.target == target && !entry.is_due) {
+      if (entry.address == address) return &entry;
+      ++on_its_link;
     }
   }
-  if (free == nullptr) return nullptr;
+  if (free == nullptr || on_its_link >= kHostsPerLink) return nullptr;
 
   *free = {.target = target, .address = address, .deadline = deadline};
   // The answer may have come since the lookup.
@@ -83,7 +86,7 @@ bool WaitingRoom::release(Burst& burst) {
   if (!any_due_) return false;
   burst.size = 0;
   burst.clear();
-  burst.resumed = true;
+
   auto staying = held_.begin();
   for (const Held& held : held_) {
     const std::size_t i = burst.size;
@@ -97,7 +100,9 @@ bool WaitingRoom::release(Burst& burst) {
     burst.buffers[i] = held.buffer;
     burst.destinations[i] = held.destination;
     burst.packets[i].hash = held.hash;
+    burst.targets[i] = held.target;
     burst.deadlines[i] = held.deadline;
+    burst.resumed.insert(i);
     burst.inside.insert_if(held.inside, i);
     burst.bound.insert_if(held.bound, i);
     burst.own.insert_if(held.own, i);

@@ -17,6 +17,8 @@ class WaitingRoom {
   static constexpr std::size_t kPerNeighbor = 64;
   /// Of each kind: sets of gateways, and hosts.
   static constexpr std::size_t kNeighbors = 128;
+  /// So that a scan of one link leaves room for the hosts of others.
+  static constexpr std::size_t kHostsPerLink = 64;
   /// Beyond this many packets, only the first for a neighbour gets in.
   static constexpr std::size_t kCrowd = 768;
   static constexpr std::size_t kCapacity = kCrowd + 2 * kNeighbors;
@@ -28,7 +30,7 @@ class WaitingRoom {
 
   /// Whether the packet has been here for as long as it may.
   static bool is_overdue(const Burst& burst, std::size_t index) {
-    return burst.resumed && burst.deadlines[index] <= burst.now.steady;
+    return burst.resumed.contains(index) && burst.deadlines[index] <= burst.now.steady;
   }
 
   /// Adds the packet to the burst's `kept`, or counts it as a drop. `unresolved` is a set of next
@@ -59,6 +61,7 @@ class WaitingRoom {
     Awaited* awaited;
     AddressWords destination;
     FlowHash hash;
+    Target target;
     std::uint32_t deadline;
     PortIndex in_port;
     bool inside;

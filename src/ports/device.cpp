@@ -73,6 +73,9 @@ rte_eth_conf Device::choose_settings(const rte_eth_dev_info& info) const {
   }
   // On sending there is nothing to offload: a checksum follows the TTL by one addition.
   settings.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
+  // Virtio and most virtual functions drop the tags that they have not been told of.
+  if (!request_.vlans.empty())
+    settings.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
   if (const std::uint64_t fields = info.flow_type_rss_offloads & kFlowFields;
       fields != 0 && queues() > 1) {
     settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
@@ -87,7 +90,7 @@ void Device::start(rte_mempool& pool) {
   const rte_eth_conf settings = choose_settings(info);
   driver_ = info.driver_name;
   has_rss_ = settings.rxmode.mq_mode == RTE_ETH_MQ_RX_RSS;
-  checks_ipv4_ = settings.rxmode.offloads != 0;
+  checks_ipv4_ = (settings.rxmode.offloads & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM) != 0;
   check_dpdk(rte_eth_dev_configure(id_, queues(), queues(), &settings), "configuring " + name_);
   if (request_.is_pci) {
     // Some drivers tell their hardware only this way, and others have no such call.
@@ -106,8 +109,16 @@ void Device::start(rte_mempool& pool) {
     check_dpdk(rte_eth_tx_queue_setup(id_, queue, send_ring, socket, nullptr), doing);
   }
   check_dpdk(rte_eth_dev_start(id_), "starting " + name_);
-  // Linux needs the groups of neighbour discovery, and of whatever routing protocol it runs.
-  if (request_.is_pci && rte_eth_allmulticast_enable(id_) != 0) become_promiscuous();
+  if ((settings.rxmode.offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0) admit_vlans();
+}
+
+void Device::admit_vlans() const {
+  // Some drivers refuse VLAN 0, which they take anyway.
+  rte_eth_dev_vlan_filter(id_, 0, 1);
+  for (const std::uint16_t vlan : request_.vlans) {
+    check_dpdk(rte_eth_dev_vlan_filter(id_, vlan, 1),
+               "adding VLAN " + std::to_string(vlan) + " to " + name_);
+  }
 }
 
 void Device::remove() const {
@@ -123,6 +134,10 @@ void Device::describe(PortInfo& info) const {
   info.checks_ipv4 = checks_ipv4_;
 }
 
+bool Device::join_all_groups() const {
+  return rte_eth_allmulticast_enable(id_) == 0 || become_promiscuous();
+}
+
 bool Device::become_promiscuous() const { return rte_eth_promiscuous_enable(id_) == 0; }
 
 MacAddress Device::mac() const {
@@ -131,9 +146,9 @@ MacAddress Device::mac() const {
   return {std::to_array(address.addr_bytes)};
 }
 
-bool Device::link_is_up() const {
+void Device::poll_link() {
   rte_eth_link link{};
-  return rte_eth_link_get_nowait(id_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
+  link_is_up_ = rte_eth_link_get_nowait(id_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
 }
 
 DeviceLosses Device::losses() const {

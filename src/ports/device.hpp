@@ -3,6 +3,7 @@
 #include <cstdint>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "headway/settings.hpp"
 #include "headway/statistics.hpp"
@@ -28,6 +29,7 @@ class Device {
     bool is_pci = false;
     std::uint16_t queues = 1;
     std::uint16_t mtu = 1500;
+    std::vector<std::uint16_t> vlans;
 
     std::uint16_t ring_size() const { return is_pci ? 1024 : 2048; }
   };
@@ -42,10 +44,13 @@ class Device {
   MacAddress mac() const;
   /// Fills in what is of the device.
   void describe(PortInfo& info) const;
-  /// True if the driver cannot tell.
-  bool link_is_up() const;
+  /// Asks the driver for the state of the link. One that cannot tell has it up.
+  void poll_link();
+  bool link_is_up() const { return link_is_up_; }
   DeviceLosses losses() const;
 
+  /// Has the device take all multicast. Returns false if it cannot.
+  bool join_all_groups() const;
   /// Has the device take frames for any address. Returns false if it cannot.
   bool become_promiscuous() const;
 
@@ -57,6 +62,7 @@ class Device {
   void find_or_make();
   rte_eth_conf choose_settings(const rte_eth_dev_info& info) const;
   void start(rte_mempool& pool);
+  void admit_vlans() const;
   void remove() const;
 
   Request request_;
@@ -65,6 +71,7 @@ class Device {
   std::string driver_;
   bool has_rss_ = false;
   bool checks_ipv4_ = false;
+  bool link_is_up_ = true;
 };
 
 }  // namespace headway

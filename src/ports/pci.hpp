@@ -17,6 +17,9 @@ class Sysfs {
   /// How to get that many octets of hugepages on the node. Empty if they are free.
   std::string advice_on_hugepages(unsigned node, std::size_t needed) const;
 
+  bool is_virtual_function(const std::string& address) const {
+    return std::filesystem::exists(device(address) / "physfn");
+  }
   /// Nothing if the firmware does not tell.
   std::optional<unsigned> node_of_device(const std::string& address) const;
   unsigned node_of_cpu(unsigned cpu) const;

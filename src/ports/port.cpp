@@ -80,8 +80,12 @@ void Port::join_parent() {
 
 Device::Request Port::request() const {
   if (!interface_) {
-    return {settings_.device, settings_.driver == Driver::kPci,
-            static_cast<std::uint16_t>(all_.workers.size()), settings_.mtu};
+    Device::Request request{settings_.device, settings_.driver == Driver::kPci,
+                            static_cast<std::uint16_t>(all_.workers.size()), settings_.mtu};
+    for (const PortIndex port : vlans_) {
+      if (port != kNoPort) request.vlans.push_back(all_.ports[port].vlan);
+    }
+    return request;
   }
   // Zero-copy would need each buffer to be physically contiguous, which takes hugepages.
   return {"net_af_xdp_port" + std::to_string(index_) + ",iface=" + interface_->name() +
@@ -106,6 +110,12 @@ void Port::open(rte_mempool& pool) {
   if (filter_) filter_->open_maps();
   if (settings_.driver == Driver::kPci) {
     address_filter_ = std::make_unique<AddressFilter>(*device_, all_, index_, warn_);
+    // Linux needs the groups of neighbour discovery, and of whatever routing protocol it runs.
+    if (!device_->join_all_groups() || Sysfs().is_virtual_function(device_name(settings_.device))) {
+      warn_("port " + settings_.name +
+            ": its NIC may drop the multicast that IPv6 needs; a virtual function needs `ip link "
+            "set PF vf N trust on`");
+    }
   }
   if (has_linux_side() || !settings_.tap) return;
   tap_ = std::make_unique<Tap>(settings_.name, mac(), settings_.mtu, all_.workers.size(), pool);
@@ -114,6 +124,7 @@ void Port::open(rte_mempool& pool) {
 }
 
 void Port::follow_link() {
+  if (device_ && !interface_) device_->poll_link();
   if (!tap_) return;
   const bool up = device().link_is_up();
   if (std::exchange(carrier_, up) != up) tap_->set_carrier(up);

@@ -40,14 +40,9 @@ class Port {
 
   bool has_linux_side() const { return ifindex_ != 0; }
   bool is_veth() const { return wire().interface_ && wire().interface_->is_veth(); }
-  /// Whether its workers look for VLAN tags. On an interface they do even without VLANs, since what
-  /// the XDP program diverts cannot go back to Linux with a tag.
-  bool sorts_by_tag() const { return !vlans_.empty() || interface_; }
-  /// The port of a tag, or kNoPort. Tag 0 gives only a priority, and is this port's.
-  PortIndex owner_of(std::uint16_t vlan) const {
-    if (vlan == 0) return index_;
-    return vlan < vlans_.size() ? vlans_[vlan] : kNoPort;
-  }
+  bool has_vlans() const { return !vlans_.empty(); }
+  /// The port of one of its VLANs, or kNoPort.
+  PortIndex owner_of(std::uint16_t vlan) const { return vlans_[vlan]; }
 
   static constexpr PortIndex kNoPort = UINT16_MAX;
 

@@ -49,16 +49,20 @@ struct TunnelError {
   struct ipv6hdr quoted;
 };
 
-static __always_inline int is_for_port(const struct ethhdr* ethernet, __u32 vlan) {
-  const __u8* mac = bpf_map_lookup_elem(&port_macs, &vlan);
-  if (!mac) return 0;
+static __always_inline int have_one_value(const __u8* a, const __u8* b) {
   __u8 difference = 0;
-  __u8 any = 0;
-  for (int i = 0; i < ETH_ALEN; ++i) {
-    difference |= mac[i] ^ ethernet->h_dest[i];
-    any |= mac[i];
-  }
-  return difference == 0 && any != 0;
+  for (int i = 0; i < ETH_ALEN; ++i) difference |= a[i] ^ b[i];
+  return difference == 0;
+}
+
+// Linux takes a VLAN's frames at its parent's address too.
+static __always_inline int is_for_port(const struct ethhdr* ethernet, __u32 vlan) {
+  const __u32 untagged = 0;
+  const __u8 none[ETH_ALEN] = {};
+  const __u8* own = bpf_map_lookup_elem(&port_macs, &vlan);
+  const __u8* parents = bpf_map_lookup_elem(&port_macs, &untagged);
+  if (!own || !parents || have_one_value(own, none)) return 0;
+  return have_one_value(own, ethernet->h_dest) || have_one_value(parents, ethernet->h_dest);
 }
 
 // Fills in the key, and says whether the destination can cross a router; see is_routable().
@@ -113,17 +117,31 @@ static __always_inline int is_for_workers(__be16 ether_type, const void* packet,
   return key.ip_version == 6 && is_tunnel_error(packet, end) && diverts(&key, kDivertTunnelErrors);
 }
 
+static __always_inline int is_tag(__be16 ether_type) {
+  return ether_type == bpf_htons(ETH_P_8021Q) || ether_type == bpf_htons(ETH_P_8021AD);
+}
+
+static __always_inline __u32 vlan_of(const struct VlanTag* tag) {
+  return bpf_ntohs(tag->control) & 0xfff;
+}
+
+static __always_inline int is_diverted(const struct ethhdr* ethernet, const void* end) {
+  const struct VlanTag* tag = (const void*)(ethernet + 1);
+  if ((const void*)(tag + 2) > end) return 0;
+  if (!is_tag(ethernet->h_proto)) {
+    return is_for_port(ethernet, 0) && is_for_workers(ethernet->h_proto, tag, end);
+  }
+  const __u32 vlan = vlan_of(tag);
+  if ((vlan != 0 && ethernet->h_proto != bpf_htons(ETH_P_8021Q)) || !is_for_port(ethernet, vlan))
+    return 0;
+  // Linux looks through any number of tags of VLAN 0, so the workers have to.
+  if (is_tag(tag->ether_type)) return vlan == 0 || vlan_of(tag + 1) == 0;
+  return is_for_workers(tag->ether_type, tag + 1, end);
+}
+
 SEC("xdp")
 int headway_divert(struct xdp_md* context) {
-  const struct ethhdr* ethernet = (const void*)(long)context->data;
-  const void* end = (const void*)(long)context->data_end;
-  const struct VlanTag* tag = (const void*)(ethernet + 1);
-  if ((const void*)(tag + 1) > end) return XDP_PASS;
-  const int is_tagged = ethernet->h_proto == bpf_htons(ETH_P_8021Q);
-  const __u32 vlan = is_tagged ? bpf_ntohs(tag->control) & 0xfff : 0;
-  if (!is_for_port(ethernet, vlan) ||
-      !is_for_workers(is_tagged ? tag->ether_type : ethernet->h_proto, is_tagged ? tag + 1 : tag,
-                      end)) {
+  if (!is_diverted((const void*)(long)context->data, (const void*)(long)context->data_end)) {
     return XDP_PASS;
   }
   // A dead daemon's sockets are gone from the map, and then Linux gets the packet after all.

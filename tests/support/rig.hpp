@@ -33,8 +33,8 @@ struct Outcome {
   /// Absent if the packet was dropped, or is for Linux.
   std::optional<PortIndex> port;
   /// The port of the ICMP message that leaves in its place.
- std::optional<PortIndex> answer;
- bool to_linux = false;
+  std::optional<PortIndex> answer;
+  bool to_linux = false;
   bool is_held = false;
   /// If it was fragmented, the first fragment.
   Bytes frame;

@@ -6,10 +6,6 @@ from lab.network import Lab  # noqa: E402
 from testbed import Testbed  # noqa: E402
 
 
-def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="also run the tests in a QEMU guest")
-
-
 def open_lab():
     made = Lab()
     yield made

@@ -21,6 +21,7 @@ from scapy.layers.inet6 import (
     IPv6ExtHdrRouting,
     in6_chksum,
 )
+from scapy.layers.l2 import Dot1AD, Dot1Q
 from scapy.utils import rdpcap
 from srv6 import CLIENT4, CLIENT6, REMOTE, aged, error4, error6, reply_to, srh, tunnel
 from testbed import DESTINATION, NORTH, SOURCE, SOUTH, bgp, local_sid, path, policy, steer
@@ -46,6 +47,11 @@ SIDS = (
     + local_sid(DT6, "End.DT6")
     + local_sid(DT46, "End.DT46")
 )
+PRIORITY_TAGS = [
+    Dot1Q(vlan=0, prio=5),
+    Dot1AD(vlan=0),
+    Dot1AD(vlan=0) / Dot1Q(vlan=0) / Dot1Q(vlan=0),
+]
 INNER4, INNER6 = reply_to(CLIENT4), reply_to(CLIENT6)
 
 
@@ -274,6 +280,14 @@ def test_an_access_port_reaches_no_sid_and_no_block(node):
     node.wait_for_drops({"domain_edge": 4})
     assert node.carry(udp_to(DESTINATION))[1].segments == [NORTH]
     check_all(node, [(tunnel([SOUTH], INNER6), node.south, aged(tunnel([SOUTH], INNER6)))])
+
+
+def test_priority_tags_get_no_packet_past_the_edge_or_its_policy(node):
+    node.start(steer() + policy(path(NORTH)), headend='sid_blocks = ["fc00:0:2::/48"]\n')
+    for tags in PRIORITY_TAGS:
+        node.send(tags / tunnel([SOUTH], INNER6, CLIENT6))
+        assert node.carry(tags / udp_to(DESTINATION))[1].segments == [NORTH]
+    node.wait_for_drops({"domain_edge": len(PRIORITY_TAGS)})
 
 
 def sample(name):

@@ -116,10 +116,11 @@ def test_vlans_are_ports_with_a_role_and_a_linux_side_of_their_own(lab):
     jumbo = udp_to(DESTINATION, payload=bytes(8816))
     probe.send(ETHER / Dot1Q(vlan=8) / udp_to(DESTINATION))
     probe.send(ETHER / Dot1Q(vlan=7) / tunnel(["fc00:0:a::"], reply_to("192.0.2.7")))
+    probe.send(ETHER / Dot1Q(vlan=7) / Dot1Q(vlan=0) / tunnel(["fc00:0:a::"], udp_to(DESTINATION)))
     probe.send(ETHER / Dot1Q(vlan=7, prio=5) / jumbo)
     frame = expect(4094)
     assert_same(frame, tunnel(sids, aged(jumbo), SOURCE, fl=frame.label))
-    assert daemon.show("counters")["drops"]["domain_edge"] == 1
+    assert daemon.show("counters")["drops"]["domain_edge"] == 2
 
     probe.send(ETHER / Dot1Q(vlan=4094) / tunnel(["fc00:0:a::"], reply_to("192.0.2.7")))
     assert expect(7).packet[ARP].pdst == "192.0.2.7"

@@ -77,5 +77,23 @@ TEST(FlowRules, MatchNoFragmentByItsPortAndNoPacketForTheHost) {
   EXPECT_TRUE(rig.send(Flow{address("192.0.2.1")}).to_linux);
 }
 
+TEST(FlowRules, SendAllFragmentsOneWayWhenOnlyTheFirstShowsTheProtocol) {
+  Rig rig(steered(std::string(kVoiceGoesSouthByDay) + R"(
+[[steer]]
+prefix = "::/0"
+protocol = "udp"
+color = 7
+endpoint = "::1"
+)"));
+  EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:2::");
+  // A Fragment header, and then destination options in front of UDP.
+  for (const char* offset : {"0001", "0100"}) {
+    Bytes frame = make_frame({.destination = ipv6_flow().destination, .protocol = 44});
+    std::ranges::copy(from_hex(fmt::format("3c00 {} 00000007 1100 0104 00000000", offset)),
+                      &frame[54]);
+    EXPECT_EQ(rig.send(frame).segments(), "fc00:0:1::");
+  }
+}
+
 }  // namespace
 }  // namespace headway::test

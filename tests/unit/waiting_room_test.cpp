@@ -24,6 +24,9 @@ via = "2001:db8:22::3"
 prefix = "2001:db8:7::/48"
 port = "south"
 via = "2001:db8:22::2"
+[[local_sid]]
+sid = "fc00:0:a::/48"
+behavior = "End"
 )";
 constexpr Instant kNine = kMonday + 3600;
 
@@ -81,7 +84,7 @@ TEST_F(WaitingRoomTest, ASilentGatewayFillsOnlyItsShareAndItsSendersAreTold) {
   EXPECT_EQ(Rig::buffers_in_use(), buffers);
 }
 
-TEST_F(WaitingRoomTest, AScanOfALinkIsBoundedAndLeavesRoomForGateways) {
+TEST_F(WaitingRoomTest, AScanOfALinkIsBoundedAndLeavesRoomForOtherLinksAndGateways) {
   put_hosts_on_link();
   const unsigned buffers = Rig::buffers_in_use();
   for (int i = 0; i < 20'000; ++i) rig.send(Flow{address(fmt::format("2001:db8:5::{:x}", i / 20))});
@@ -91,7 +94,9 @@ TEST_F(WaitingRoomTest, AScanOfALinkIsBoundedAndLeavesRoomForGateways) {
     EXPECT_EQ(std::tuple(notice.address, notice.port),
               std::tuple(address(fmt::format("2001:db8:5::{:x}", asked++)), 2));
   });
-  EXPECT_EQ(asked, WaitingRoom::kNeighbors);
+  EXPECT_EQ(asked, WaitingRoom::kHostsPerLink);
+  rig.tables.assign(Lookup::kRouting, prefix("2001:db8:6::/64"), Target(Target::Kind::kOnLink, 1));
+  EXPECT_TRUE(rig.send(Flow{address("2001:db8:6::1")}).is_held);
 
   EXPECT_TRUE(rig.send(ipv6_flow()).is_held);
   answer();
@@ -104,6 +109,27 @@ TEST_F(WaitingRoomTest, APacketForABindingSidKeepsItsPolicy) {
   EXPECT_TRUE(rig.send(frame).is_held);
   answer();
   EXPECT_EQ(rig.resume().at(0).frame, rig.send(frame).frame);
+}
+
+TEST_F(WaitingRoomTest, OneWhoseBindingSidHasGoneIsNotGivenToTheSidAroundIt) {
+  rig.in_port = 1;
+  EXPECT_TRUE(
+      rig.send(tunnel({"fc00:0:a:b5::", "fc00:0:e:d6::"}, make_frame(ipv4_flow()))).is_held);
+  for (const std::uint32_t path : {1U, 2U}) {
+    rig.model.policies.erase({100, address("2001:db8:e::1")}, Origin::kConfig, path);
+  }
+  answer();
+  EXPECT_FALSE(rig.resume(kMonday + 3).at(0).port);
+  EXPECT_EQ(rig.counters.drops(Drop::kPolicyInvalid), 1U);
+}
+
+TEST_F(WaitingRoomTest, TheErrorAboutOneThatHasWaitedMayWaitToo) {
+  rig.tables.assign(Lookup::kRouting, prefix("2001:db8:1::/64"), Target(Target::Kind::kOnLink, 0));
+  rig.in_port = 1;
+  EXPECT_TRUE(rig.send(ipv6_flow(), kNine).is_held);
+  EXPECT_THAT(rig.resume(kNine + 3), IsEmpty());
+  EXPECT_EQ(rig.counters.events(Event::kHeld), 2U);
+  EXPECT_EQ(rig.counters.drops(Drop::kNeighborUnresolved), 1U);
 }
 
 }  // namespace

@@ -16,6 +16,8 @@ ACCESS, CORE, MANY_QUEUES = "0000:00:04.0", "0000:81:00.0", "0000:00:05.0"
 UNBOUND, NO_IOMMU = "0000:00:06.0", "0000:41:00.0"
 ACCESS_MAC, CORE_MAC, MANY_QUEUES_MAC, KERNEL_MAC = (f"02:00:00:00:00:0{n}" for n in range(1, 5))
 
+VLAN_MAC = "02:00:00:00:07:01"
+
 TAP = "script=no,downscript=no,vnet_hdr=off"
 # The core NIC is on the second NUMA node, with the last CPU.
 HARDWARE = f"""
@@ -166,6 +168,7 @@ def test_rss_gives_each_worker_its_flows_and_pools_lie_with_their_nics(machine):
     daemon = machine.start(
         "[dataplane]\nworkers = [0, 1]\n"
         + pci_port("acc", MANY_QUEUES)
+        + '[[port]]\nname = "guests"\nparent = "acc"\nvlan = 7\n'
         + pci_port("core", CORE, 'role = "core"')
         + steer()
         + policy(path(NORTH))
@@ -190,6 +193,13 @@ def test_rss_gives_each_worker_its_flows_and_pools_lie_with_their_nics(machine):
     # The client's own stack may say a few words too.
     assert shares_of([7] * 50)[0] < 10
 
+    # Virtio takes only the tags that it has been told of.
+    access.send(Ether(src=access.mac, dst=MANY_QUEUES_MAC) / Dot1Q(vlan=7) / udp_to(DESTINATION))
+    assert core.take(1)[0].segments == [NORTH]
+
+    machine.guest.ip("link set acc mtu 2000")
+    wait_for(lambda: "takes packets of up to 1500 octets, not 2000" in daemon.log(), "a warning")
+
 
 def test_a_vlan_of_a_linux_interface_forwards_to_a_pci_port_and_back(machine):
     guest = machine.guest
@@ -205,7 +215,7 @@ def test_a_vlan_of_a_linux_interface_forwards_to_a_pci_port_and_back(machine):
         machine.start(config)
     guest.ip(
         "link set eth1 up",
-        "link add link eth1 name eth1.7 up type vlan id 7",
+        f"link add link eth1 name eth1.7 address {VLAN_MAC} up type vlan id 7",
         "address add 2001:db8:1::1/64 dev eth1.7",
         "neighbor add 2001:db8:1::2 dev eth1.7 lladdr 02:00:00:00:01:02",
     )
@@ -213,12 +223,15 @@ def test_a_vlan_of_a_linux_interface_forwards_to_a_pci_port_and_back(machine):
     machine.route_to_core()
 
     trunk, core = Probe(machine.client, "kernel"), Probe(machine.far, "core")
-    tagged = Ether(src=trunk.mac, dst=KERNEL_MAC) / Dot1Q(vlan=7)
+    # Linux would take this one for the VLAN's, although it has the parent's address.
+    trunk.send(Ether(src=trunk.mac, dst=KERNEL_MAC) / Dot1Q(vlan=7) / udp_to("fc00:0:a:d46::"))
+    tagged = Ether(src=trunk.mac, dst=VLAN_MAC) / Dot1Q(vlan=7)
     trunk.send(tagged / udp_to("fc00:0:a:d46::"))
     trunk.send(tagged / udp_to(DESTINATION))
     [frame] = core.take(1)
     assert_same(frame, tunnel([NORTH], udp_to(DESTINATION, hlim=63), SOURCE, fl=frame.label))
-    assert daemon.show("counters")["drops"]["domain_edge"] == 1
+    drops = daemon.show("counters")["drops"]
+    assert (drops["domain_edge"], drops["no_linux_side"]) == (1, 1)
 
     reply = reply_to("2001:db8:1::2")
     core.send(Ether(dst=CORE_MAC) / tunnel(["fc00:0:a:d46::"], reply))

@@ -1,4 +1,4 @@
-// IEEE 802.1Q tags. The pipeline sees none: a worker takes them off, and puts them on.
+// IEEE 802.1Q tags. A worker takes a port's tag off before the pipeline, and puts it on after.
 #pragma once
 
 #include <optional>
@@ -22,6 +22,18 @@ inline void strip_tag(rte_mbuf& buffer) {
   std::uint8_t* frame = frame_of(buffer).data();
   std::memmove(frame + kVlanTagSize, frame, kBeforeTag);
   rte_pktmbuf_adj(&buffer, kVlanTagSize);
+}
+
+/// Takes off the tags of VLAN 0, which give only a priority. Linux would look through any number of
+/// them, 802.1ad's too, and route a packet that no worker has examined.
+inline void strip_priority_tags(rte_mbuf& buffer) {
+  while (buffer.data_len >= sizeof(EthernetHeader) + kVlanTagSize) {
+    const auto [type, control] = load<std::array<Be16, 2>>(&frame_of(buffer)[kBeforeTag]);
+    if ((type != kEtherTypeVlan && type != kEtherTypeServiceVlan) ||
+        (control.value() & 0x0fff) != 0)
+      return;
+    strip_tag(buffer);
+  }
 }
 
 /// With priority 0. Returns false if the buffer has no room.
