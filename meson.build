@@ -17,8 +17,11 @@ subdir('control')
 subdir('src')
 
 headway = executable('headway', 'control/cli/main.cpp', dependencies: control, install: true)
+# With glibc's allocator, a large table takes up to three times as long to load.
+allocator = get_option('b_sanitize') == 'none' ? compiler.find_library('mimalloc') : []
 headwayd = executable('headwayd', 'src/main.cpp',
-  dependencies: control, link_with: dataplane_library, install: true, install_dir: get_option('sbindir'))
+  dependencies: [allocator, control], link_with: dataplane_library,
+  install: true, install_dir: get_option('sbindir'))
 
 if get_option('tests')
   subdir('tests/support')

@@ -3,7 +3,8 @@ foreach header : ['asio.hpp', 'tl/expected.hpp']
 endforeach
 
 control_headers = include_directories('.')
-control_interface = [dependency('fmt'), dependency('nlohmann_json'), dependency('threads')]
+control_interface = [
+  dependency('absl_btree'), dependency('fmt'), dependency('nlohmann_json'), dependency('threads')]
 
 control_library = static_library('control',
   files(
@@ -109,10 +110,11 @@ control_library = static_library('control',
     'store/state_store.cpp',
   ),
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
+  pic: false,
   include_directories: [shared_headers, control_headers],
   dependencies: control_interface + [
-    dependency('CLI11'), dependency('libmnl'), dependency('spdlog'), dependency('sqlite3'),
-    dependency('tomlplusplus')])
+    dependency('absl_flat_hash_map'), dependency('CLI11'), dependency('libmnl'),
+    dependency('spdlog'), dependency('sqlite3'), dependency('tomlplusplus')])
 
 control = declare_dependency(
   link_with: control_library,

@@ -1,109 +1,133 @@
-// The cost of Pipeline::process, the function that the workers run, on tables from the real
-// compiler.
-//
-// Each round writes 256 fresh packets, as a NIC would, and then times four bursts of 64 with a
-// clock reading for each. Receiving and sending are not included. Read the `ticks/packet` column:
-// the time columns include writing the packets.
-#include <benchmark/benchmark.h>
-
-#include <cstring>
-#include <random>
-
+// The TSC ticks that Pipeline::process takes for a packet, against the floor or another workload.
+// Receiving and sending are not included. The time columns mean nothing: they include writing the
+// packets.
 #include "base/system_clock.hpp"
-#include "support/rig.hpp"
-#include "ticks.hpp"
+#include "cpu/compiled_for.hpp"
+#include "figures.hpp"
+#include "floor.hpp"
+#include "pipeline/frame.hpp"
+#include "workload.hpp"
 
 namespace headway::perf {
 namespace {
 
-using namespace test;
+constexpr std::size_t kRoundsPerTurn = 1000;
+constexpr int kTurns = 31;
 
-constexpr std::size_t kBuffers = 256;
-constexpr std::size_t kOverhead = 48 + 3 * 16;
-
-enum class Work : std::uint8_t { kIpv6, kIpv4, kScheduled, kService };
-
-/// One /64, /24 or service address for each policy.
-Prefix destination_of(Work work, std::uint32_t index) {
-  static const Prefix kIpv4 = prefix("10.0.0.0/24");
-  static const Prefix kIpv6 = prefix("2001:db8:9::/64");
-  Prefix made = work == Work::kIpv4 ? kIpv4 : kIpv6;
-  const std::size_t at = made.length / 8U - 2;
-  made.address.octets.at(at) = static_cast<std::uint8_t>(index >> 8);
-  made.address.octets.at(at + 1) = static_cast<std::uint8_t>(index);
-  return made;
+std::uint32_t size_of(const benchmark::State& state) {
+  return static_cast<std::uint32_t>(state.range(0));
 }
 
-void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
-  const Prefix destination = destination_of(work, index);
-  CandidatePath path{.lists = {{1, {sid("fc00:0:1::"), sid("fc00:0:3::"), sid("fc00:0:e:d6::")}}}};
-  const PolicyKey key{index + 1, address("2001:db8:e::1")};
-  if (work == Work::kService) {
-    path.services = {{destination.address, {}}};
-    model.policies.set({key.color, address("2001:db8:e::2")}, make_candidate(1, path));
-  } else {
-    model.steering.set(destination, {key});
-  }
-  model.policies.set(key, make_candidate(1, path));
-  if (work == Work::kScheduled) {
-    path.preference = 200;
-    path.schedules = {{1, now - index % 600, Schedule::Extent::kDuration, 300, Recurrence{600}}};
-    model.policies.set(key, make_candidate(2, path));
-  }
-}
-
-void pipeline(benchmark::State& state, Work work) {
-  const auto policies = static_cast<std::uint32_t>(state.range(0));
-  const SystemClock clock;
-  Rig rig;
-  for (std::uint32_t i = 0; i < policies; ++i) add_policy(rig.model, work, i, clock.now().wall);
-  rig.compile(clock.now().wall);
-
-  Bytes frame = make_frame({destination_of(work, 0).address});
-  const std::size_t address_size = work == Work::kIpv4 ? 4 : 16;
-  const std::size_t ports_offset = frame.size() - Flow{}.payload;
-  std::vector<Buffer> buffers(kBuffers);
-  std::mt19937 random(policies);
-  Burst burst{};
-  burst.size = kBurstSize;
-  std::uint64_t ticks = 0;
-  std::uint64_t packets = 0;
-
+/// The floor is always that of small IPv6 packets and three SIDs.
+void against_floor(benchmark::State& state, Work work,
+                   std::optional<Instructions> instructions = {}) {
+  if (instructions > choose_instructions())
+    return state.SkipWithError("this CPU lacks the instructions");
+  Workload workload(work, size_of(state), instructions);
+  Floor floor(size_of(state));
+  Packets packets(Work::kIpv6, size_of(state));
+  Comparison ticks;
   while (state.KeepRunning()) {
-    for (Buffer& buffer : buffers) {
-      const IpAddress destination =
-          destination_of(work, static_cast<std::uint32_t>(random() % policies)).address;
-      std::memcpy(&frame[ports_offset - address_size], destination.octets.data(), address_size);
-      // 256 flows for each destination.
-      frame[ports_offset] = static_cast<std::uint8_t>(random());
-      if (work == Work::kIpv4) fix_checksum(frame);
-      buffer.load(frame);
-    }
-    ticks += ticks_of([&] {
-      for (std::size_t first = 0; first < kBuffers; first += kBurstSize) {
-        for (std::size_t i = 0; i < kBurstSize; ++i) burst.buffers[i] = buffers[first + i].mbuf();
-        burst.now = clock.now();
-        rig.pipelines.front().process(burst);
-      }
-    });
-    packets += kBuffers;
+    const double least =
+        packets.measure([&](Burst& burst) { floor.process(burst); }, kRoundsPerTurn);
+    ticks.add(workload.measure(kRoundsPerTurn), least);
   }
-
-  const auto is_encapsulated = [&](Buffer& buffer) {
-    return buffer.frame().size() == frame.size() + kOverhead &&
-           buffer.frame()[20] == kProtocolRouting;
-  };
-  if (rig.counters.events(Event::kEncapsulated) != packets ||
-      !std::ranges::all_of(buffers, is_encapsulated)) {
-    state.SkipWithError("some packets were not encapsulated");
-  }
-  state.counters["ticks/packet"] = static_cast<double>(ticks) / static_cast<double>(packets);
+  ticks.report(state, "ticks");
 }
 
-BENCHMARK_CAPTURE(pipeline, ipv6, Work::kIpv6)->Arg(1)->Arg(1024)->Arg(32'768);
-BENCHMARK_CAPTURE(pipeline, ipv6_scheduled, Work::kScheduled)->Arg(1)->Arg(1024)->Arg(32'768);
-BENCHMARK_CAPTURE(pipeline, ipv4, Work::kIpv4)->Arg(1)->Arg(1024)->Arg(32'768);
-BENCHMARK_CAPTURE(pipeline, service, Work::kService)->Arg(1)->Arg(1024);
+void compare(benchmark::State& state, Workload& workload, Workload& baseline) {
+  Comparison ticks;
+  while (state.KeepRunning()) {
+    const double base = baseline.measure(kRoundsPerTurn);
+    ticks.add(workload.measure(kRoundsPerTurn), base);
+  }
+  ticks.report(state, "ticks");
+}
+
+void scheduled_against_none(benchmark::State& state) {
+  Workload scheduled(Work::kScheduled, size_of(state));
+  Workload plain(Work::kIpv6, size_of(state));
+  compare(state, scheduled, plain);
+}
+
+void services_against_32768_policies(benchmark::State& state) {
+  Workload services(Work::kService, size_of(state));
+  Workload policies(Work::kIpv6, 32'768);
+  compare(state, services, policies);
+
+  FlowCensus census{SystemClock().now().steady};
+  while (services.rig.counters.count_flows(census)) continue;
+  std::uint64_t live = 0;
+  for (const auto& [instance, flows] : census.flows) live += flows;
+  state.counters["live_flows"] = static_cast<double>(live);
+  if (live < 1'000'000) state.SkipWithError("fewer than a million flows are live");
+}
+
+/// Every policy gets a better path, which opens in the same second of the real clock. A packet is
+/// late if its burst began in that second or after, and it took the old path.
+void switch_together(benchmark::State& state) {
+  const std::uint32_t policies = size_of(state);
+  Workload workload(Work::kIpv6, policies);
+  const auto now = [] { return SystemClock().now().wall; };
+  const Instant opening = now() + 2 + policies / 25'000;
+  const CandidatePath better{.preference = 200,
+                             .schedules = {{1, opening, Schedule::Extent::kDuration, 600}},
+                             .lists = {{1, std::vector(3, test::sid("fc00:0:2::"))}}};
+  for (std::uint32_t i = 0; i < policies; ++i)
+    workload.rig.model.policies.set({i + 1, test::address("2001:db8:e::1")},
+                                    test::make_candidate(2, better));
+  workload.rig.compile(now());
+
+  std::uint64_t on_old = 0;
+  std::uint64_t late = 0;
+  std::uint64_t early = 0;
+  const auto judge = [&](Burst& burst) {
+    const bool was_open = now() >= opening;
+    workload.process(burst);
+    const bool is_open = now() >= opening;
+    for (const rte_mbuf* buffer : burst.buffers) {
+      const auto& outer = view<Ipv6Header>(&frame_of(*buffer)[sizeof(EthernetHeader)]);
+      const bool is_new = outer.destination == better.lists.front().segments.front();
+      on_old += is_new ? 0 : 1;
+      late += was_open && !is_new ? 1 : 0;
+      early += !is_open && is_new ? 1 : 0;
+    }
+  };
+  const std::size_t rounds_for_all = policies / Packets::kPerRound + 1;
+  workload.packets.go_in_order(true);
+  while (state.KeepRunning()) {
+    while (now() < opening) workload.packets.measure(judge, 1);
+    state.counters["ticks_first"] = workload.packets.measure(judge, rounds_for_all);
+    state.counters["ticks_then"] = workload.packets.measure(judge, rounds_for_all);
+  }
+  state.counters["late"] = static_cast<double>(late);
+  if (late != 0 || early != 0) state.SkipWithError("packets took the wrong path");
+  if (on_old < policies)
+    state.SkipWithError("the switch came before every policy had had a packet");
+}
+
+void at_three_sizes(benchmark::internal::Benchmark* added) {
+  added->Iterations(kTurns)->Arg(1)->Arg(1024)->Arg(32'768);
+}
+
+BENCHMARK_CAPTURE(against_floor, ipv6, Work::kIpv6)
+    ->Apply(at_three_sizes)
+    ->Arg(32)
+    ->Arg(4096)
+    ->Arg(131'072);
+BENCHMARK_CAPTURE(against_floor, ipv6_avx2, Work::kIpv6, Instructions::kAvx2)
+    ->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, ipv6_sse4, Work::kIpv6, Instructions::kSse4)
+    ->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, ipv4, Work::kIpv4)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, eight_sids, Work::kEightSids)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, imix, Work::kImix)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, colored, Work::kColored)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, weighted, Work::kWeighted)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(against_floor, decapsulation, Work::kDecapsulation)->Apply(at_three_sizes);
+BENCHMARK(scheduled_against_none)->Apply(at_three_sizes);
+BENCHMARK(services_against_32768_policies)->Iterations(kTurns)->Arg(1)->Arg(1024);
+BENCHMARK(switch_together)->Iterations(1)->Arg(100'000);
 
 }  // namespace
 }  // namespace headway::perf

@@ -124,6 +124,7 @@ void Dataplane::State::open_tun(const Warn& warn) {
 
 Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn& warn) {
   settings.workers = worker_cpus(settings.workers);
+  settings.instructions = choose_instructions(settings.instructions);
   state_ = std::make_unique<State>(std::move(settings));
   State& state = *state_;
   state.check_ports(warn);
@@ -143,6 +144,10 @@ Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn&
 }
 
 Dataplane::~Dataplane() = default;
+
+Instructions Dataplane::instructions() const {
+  return choose_instructions(state_->settings.instructions);
+}
 
 std::vector<PortInfo> Dataplane::ports() const { return state_->infos; }
 

@@ -21,6 +21,7 @@ class Dataplane {
             const std::function<void(const std::string&)>& warn);
   ~Dataplane();
 
+  Instructions instructions() const;
   std::vector<PortInfo> ports() const;
   Publisher& publisher();
   const Statistics& statistics() const;

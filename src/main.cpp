@@ -1,5 +1,5 @@
 // headwayd: the one place where the two planes meet.
-#include <malloc.h>
+
 #include <sys/resource.h>
 
 #include <exception>
@@ -34,8 +34,6 @@ void allow_all_descriptors() {
 int run(const DaemonOptions& options) {
   allow_all_descriptors();
   log::set_verbose(options.verbose);
-  // Otherwise malloc puts off merging small blocks, and does it for a whole lost table at once.
-  mallopt(M_MXFAST, 0);
   EventLoop loop;
   loop.on_termination([&] { loop.stop(); });
   loop.on_hangup([] { log::warn("SIGHUP is ignored; a new configuration takes a restart"); });
@@ -54,6 +52,7 @@ int run(const DaemonOptions& options) {
   follow_links(dataplane, link_timer);
   dataplane.start();
   control.serve();
+  log::info("the workers use {} instructions", name_of(dataplane.instructions()));
   log::info("forwarding; the control socket is {}", config->control_socket);
   loop.run();
   log::info("stopping");

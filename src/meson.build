@@ -18,6 +18,8 @@ dataplane_headers = include_directories('.')
 
 dataplane_library = static_library('dataplane',
   files(
+    'cpu/compiled_for.cpp',
+    'cpu/large_array.cpp',
     'dataplane.cpp',
     'outlet.cpp',
     'pipeline/affinity.cpp',
@@ -26,9 +28,11 @@ dataplane_library = static_library('dataplane',
     'pipeline/endpoint.cpp',
     'pipeline/fragments.cpp',
     'pipeline/icmp.cpp',
+    'pipeline/instance_cursors.cpp',
     'pipeline/layers.cpp',
     'pipeline/parse.cpp',
     'pipeline/pipeline.cpp',
+    'pipeline/policy_cursors.cpp',
     'pipeline/reassembler.cpp',
     'pipeline/rewrite.cpp',
     'pipeline/waiting_room.cpp',
@@ -51,6 +55,7 @@ dataplane_library = static_library('dataplane',
   embedded_xdp_object,
   # DPDK's flags tune for one old CPU, whose bit scan is slow on others.
   cpp_args: '-mtune=generic',
+  pic: false,
   include_directories: [shared_headers, dataplane_headers],
   dependencies: [dpdk, dependency('libbpf', version: '>= 1.0')])
 

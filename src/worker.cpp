@@ -69,6 +69,7 @@ std::size_t Worker::poll_wire(Queue queue) {
   const std::size_t count = port.device().receive(queue.number, burst_.buffers);
   if (count == 0) return 0;
   burst_.size = count;
+
   // Read after receiving, so that a packet that came after a boundary never takes the old path.
   burst_.now = shared_.clock.now();
   // Those that have waited go first, so that their flows stay in order.

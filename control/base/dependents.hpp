@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/container/btree_set.h>
+
 #include <optional>
 #include <set>
 #include <utility>
@@ -14,7 +16,7 @@ template <class Key, class Dependent>
 class Dependents {
  public:
   void add(const Key& key, const Dependent& dependent) { pairs_.emplace(key, dependent); }
-  void remove(const Key& key, const Dependent& dependent) { pairs_.erase({key, dependent}); }
+  void remove(const Key& key, const Dependent& dependent) { pairs_.erase(Pair{key, dependent}); }
 
   void touch(const Key& key) { touch(key, key); }
   /// For keys that are addresses.
@@ -44,6 +46,7 @@ class Dependents {
     using is_transparent = void;  // NOLINT(readability-identifier-naming)
     bool operator()(const Pair& a, const Pair& b) const { return a < b; }
     bool operator()(const Pair& a, const Key& b) const { return a.first < b; }
+    bool operator()(const Key& a, const Pair& b) const { return a < b.first; }
   };
   struct Walk {
     Pair at;
@@ -57,7 +60,7 @@ class Dependents {
     if (next != pairs_.end() && next->first <= last) touched_.emplace(first, last);
   }
 
-  std::set<Pair, Order> pairs_;
+  absl::btree_set<Pair, Order> pairs_;
   /// Ranges of keys, both ends included.
   std::set<std::pair<Key, Key>> touched_;
   std::optional<Walk> walk_;

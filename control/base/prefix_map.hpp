@@ -25,7 +25,7 @@ void for_each_address_in(Map& map, const Prefix& prefix, Visit visit) {
 }
 
 /// An ordered map from prefixes that can also answer what covers a prefix, and what lies within it.
-template <class T>
+template <class T, class Map = std::map<Prefix, T>>
 class PrefixMap {
  public:
   T& operator[](const Prefix& prefix) {
@@ -83,7 +83,7 @@ class PrefixMap {
     return counts_[static_cast<std::size_t>(prefix.address.family)][prefix.length];
   }
 
-  std::map<Prefix, T> entries_;
+  Map entries_;
   /// How many entries there are of each family and length.
   std::array<std::array<std::size_t, 129>, 2> counts_{};
 };

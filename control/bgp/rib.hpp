@@ -1,6 +1,8 @@
 // The usable routes of all peers and families.
 #pragma once
 
+#include <absl/container/btree_map.h>
+
 #include <functional>
 #include <map>
 #include <memory>
@@ -81,7 +83,7 @@ class Rib {
   Tally tally(const IpAddress& peer) const;
 
  private:
-  using Routes = std::map<Nlri, std::vector<RibEntry>>;
+  using Routes = absl::btree_map<Nlri, std::vector<RibEntry>>;
 
   void replace(Routes::iterator route, std::vector<RibEntry> entries);
   void count(const Nlri& nlri, const RibEntry& entry, bool adding);

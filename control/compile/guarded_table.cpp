@@ -1,7 +1,5 @@
 #include "compile/guarded_table.hpp"
 
-#include <utility>
-
 namespace headway {
 
 void GuardedTable::set(const Prefix& prefix, Target target) {
@@ -35,9 +33,7 @@ void GuardedTable::install(const Prefix& prefix) {
   } else if (const Target* wanted = wanted_.find(prefix); wanted && !is_overridden(prefix)) {
     target = *wanted;
   }
-  const auto entry = installed_.try_emplace(prefix).first;
-  if (std::exchange(entry->second, target) != target) publisher_.assign(table_, prefix, target);
-  if (target == Target{}) installed_.erase(entry);
+  publisher_.assign(table_, prefix, target);
 }
 
 }  // namespace headway

@@ -1,8 +1,6 @@
 // One of the workers' prefix tables, kept so that it takes no packet for the host's own addresses.
 #pragma once
 
-#include <map>
-
 #include "headway/publisher.hpp"
 #include "kernel/network.hpp"
 
@@ -28,7 +26,6 @@ class GuardedTable {
   Publisher& publisher_;
   PrefixMap<Target> wanted_;
   PrefixMap<bool> local_prefixes_;
-  std::map<Prefix, Target> installed_;
 };
 
 }  // namespace headway

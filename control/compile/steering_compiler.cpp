@@ -113,12 +113,7 @@ Target SteeringCompiler::compile(const Prefix& prefix) const {
 }
 
 void SteeringCompiler::install(const Prefix& prefix) {
-  const Target target = compile(prefix);
-  const auto entry = installed_.try_emplace(prefix).first;
-  if (std::exchange(entry->second, target) != target) {
-    publisher_.assign(Lookup::kSteering, prefix, target);
-  }
-  if (target == Target{}) installed_.erase(entry);
+  publisher_.assign(Lookup::kSteering, prefix, compile(prefix));
 }
 
 }  // namespace headway

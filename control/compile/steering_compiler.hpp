@@ -5,7 +5,8 @@
 // plain routes stay out of it.
 #pragma once
 
-#include <map>
+#include <absl/container/btree_map.h>
+
 #include <memory>
 #include <optional>
 
@@ -22,6 +23,9 @@ class SteeringCompiler {
     bool unresolved = false;
   };
 
+  /// A B-tree misses the cache less in a full table, but a change may move any of its values.
+  using Rules = PrefixMap<Rule, absl::btree_map<Prefix, Rule>>;
+
   SteeringCompiler(Model& model, PolicyCompiler& policies, ChainCompiler& chains,
                    Publisher& publisher)
       : model_(model), policies_(policies), chains_(chains), publisher_(publisher) {}
@@ -32,7 +36,7 @@ class SteeringCompiler {
   void chain_turned(Slot chain) { by_chain_.touch(chain); }
   bool is_idle() const { return by_chain_.is_idle(); }
 
-  const PrefixMap<Rule>& rules() const { return rules_; }
+  const Rules& rules() const { return rules_; }
   bool is_exception(const Prefix& prefix) const;
   /// Empty if the rule is unresolved, or one of the host's own routes overrides it.
   Target target_of(const Prefix& prefix, const Rule& rule) const;
@@ -58,10 +62,10 @@ class SteeringCompiler {
   PolicyCompiler& policies_;
   ChainCompiler& chains_;
   Publisher& publisher_;
-  PrefixMap<Rule> rules_;
+  Rules rules_;
   /// The host's own addresses. No rule inside one of these holds.
   PrefixMap<bool> local_prefixes_;
-  std::map<Prefix, Target> installed_;
+
   Dependents<Slot, Prefix> by_chain_;
   std::optional<Walk> walk_;
 };

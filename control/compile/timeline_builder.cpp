@@ -94,7 +94,7 @@ Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& op
   built.last_fill = entries.back().fill();
   built.headers.ipv6 = {.version_class_label = Ipv6Header::first_word(0, 0),
                         .payload_length = {},
-                        .next_header = kProtocolRouting,
+                        .next_header = built.shape.next_header(),
                         .hop_limit = kDefaultHopLimit,
                         .source = headend.source,
                         .destination = entries.front().address()};

@@ -54,6 +54,11 @@ void read_workers(Section& section, DataplaneSettings& settings) {
   }
   section.optional("idle", settings.idle,
                    one_of<Idle>({{"sleep", Idle::kSleep}, {"poll", Idle::kPoll}}));
+  section.optional("instructions", settings.instructions,
+                   one_of<std::optional<Instructions>>({{"auto", std::nullopt},
+                                                        {"sse4", Instructions::kSse4},
+                                                        {"avx2", Instructions::kAvx2},
+                                                        {"avx512", Instructions::kAvx512}}));
   section.optional("flows", settings.flows_per_worker, number<std::size_t>(1, kMaxFlows));
   section.optional("icmp_rate", settings.icmp_rate, number<std::uint32_t>(0, kMaxIcmpRate));
   section.optional("hash_seed", settings.hash_seed, number<std::uint64_t>());

@@ -61,7 +61,7 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
     if (applied_paths(key).empty() && !has_options) complain(key);
   }
   for (const auto& [prefix, rule] : config->steers) {
-    if (model_.steering.of(Origin::kSocket).find(prefix) == nullptr) complain(prefix);
+    if (!model_.steering.has(prefix, Origin::kSocket)) complain(prefix);
   }
   for (const FlowSteer& steer : config->flow_steers) {
     if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) complain(steer.match);

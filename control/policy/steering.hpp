@@ -69,9 +69,8 @@ struct SteerRule {
 
 class SteeringStore {
  public:
-  using Table = PrefixMap<std::shared_ptr<const Steering>>;
-
-  explicit SteeringStore(Wake wake) : changes_(std::move(wake)) {}
+  explicit SteeringStore(Wake wake);
+  ~SteeringStore();
 
   /// These two replace what the same origin had said.
   void set(const Prefix& prefix, std::shared_ptr<const Steering> steering);
@@ -80,13 +79,14 @@ class SteeringStore {
 
   /// What the highest origin says, or null.
   std::shared_ptr<const Steering> find(const Prefix& prefix) const;
-  const Table& of(Origin origin) const { return tables_.at(origin); }
+  bool has(const Prefix& prefix, Origin origin) const;
 
   ChangeSet<Prefix>& changes() { return changes_; }
 
  private:
-  std::map<Origin, Table, std::greater<>> tables_ = {
-      {Origin::kSocket, {}}, {Origin::kConfig, {}}, {Origin::kBgp, {}}};
+  struct Table;
+
+  std::map<Origin, std::unique_ptr<Table>, std::greater<>> tables_;
   ChangeSet<Prefix> changes_;
 };
 

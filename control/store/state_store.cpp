@@ -6,6 +6,8 @@ namespace headway {
 namespace {
 
 constexpr std::chrono::seconds kRetry{1};
+/// Between two writes for which nobody waits. The disk's interrupts may fall on a worker's CPU.
+constexpr std::chrono::milliseconds kRest{100};
 
 }  // namespace
 
@@ -68,11 +70,8 @@ void StateStore::run() {
     lock.lock();
     status_ = {file_.records().size(), file_.unsaved()};
     const auto is_awaited = [this] { return stopping_ || !waiting_.empty(); };
-    if (saved) {
-      wake_.wait(lock, [&] { return is_awaited() || !changes_.empty(); });
-    } else {
-      wake_.wait_for(lock, kRetry, is_awaited);
-    }
+    wake_.wait_for(lock, saved ? kRest : kRetry, is_awaited);
+    if (saved) wake_.wait(lock, [&] { return is_awaited() || !changes_.empty(); });
   }
 }
 

@@ -35,6 +35,10 @@ struct OuterShape {
     return static_cast<std::uint16_t>(sizeof(Ipv6Header) + (in_srh() != 0 ? srh : 0));
   }
 
+  constexpr std::uint8_t next_header() const {
+    return in_srh() != 0 ? kProtocolRouting : kProtocolIpv6;
+  }
+
   /// RFC 8754, 4.1 and 4.1.1
   constexpr SegmentRoutingHeader srh() const {
     return {.next_header = kProtocolIpv6,
@@ -47,14 +51,14 @@ struct OuterShape {
   }
 };
 
-/// A segment list, ready to push. A packet copies `size` octets of `headers` and patches in its
-/// traffic class, flow label, length and inner protocol. Up to four SIDs take two cache lines.
-struct alignas(64) Encapsulation {
+/// A segment list, ready to push. A packet copies `size` octets of `headers`, which are made for an
+/// inner IPv6 packet, and patches in its traffic class, flow label and length.
+struct Encapsulation {
   Slot next_hops = 0;
   std::uint16_t size = 0;
   OuterShape shape;
+  OuterHeaders headers;
   Container::Fill last_fill;
-  alignas(16) OuterHeaders headers;
 };
 
 /// How a packet's headers differ from those of its list.

@@ -37,7 +37,8 @@ class Publisher {
   /// Null for no per-flow rules.
   virtual void publish(std::shared_ptr<const Classifier> classifier) = 0;
 
-  /// Sets where a prefix leads. An empty target removes it.
+  /// Sets where a prefix leads. An empty target removes it, and the one that it has changes
+  /// nothing.
   virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;
 
   /// Sets the address at which a port takes frames for forwarding.

@@ -8,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "headway/instructions.hpp"
 #include "headway/plan.hpp"
 
 namespace headway {
@@ -49,6 +50,8 @@ struct DataplaneSettings {
   /// One CPU for each worker. Empty means one worker, on the last CPU.
   std::vector<unsigned> workers;
   Idle idle = Idle::kSleep;
+  /// If absent, the widest that the CPU has.
+  std::optional<Instructions> instructions;
   std::size_t flows_per_worker = 1U << 20;
   std::uint64_t hash_seed = 0;
   /// ICMP errors a second, for each worker.

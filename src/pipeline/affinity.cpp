@@ -1,19 +1,10 @@
 #include "pipeline/affinity.hpp"
 
-#include "pipeline/parse.hpp"
-
 namespace headway {
 namespace {
 
 constexpr std::size_t kFragmentEntries = 65'536;
 constexpr std::uint32_t kFragmentSeconds = 5;
-/// A flow renews what its hosts are remembered by twice in this time.
-constexpr std::uint32_t kHostsSeconds = 64;
-
-// RFC 9293, 3.1
-constexpr std::uint8_t kFin = 0x01;
-constexpr std::uint8_t kSyn = 0x02;
-constexpr std::uint8_t kRst = 0x04;
 
 Placement on(const Service& service, const Instance* instance, Instant time) {
   const Offer* offer = instance != nullptr ? instance->live_offer(time) : nullptr;
@@ -119,7 +110,7 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
   state.tag = placement.instance->tag;
   if ((flags & (kFin | kRst)) != 0) state.marked = true;
   const std::uint32_t expiry = now.steady + timeout_of(rules, flow, state.marked);
-  if (flow.protocol != kProtocolTcp && (expiry ^ state.expires) >= kHostsSeconds / 2) {
+  if (flow.protocol != kProtocolTcp && is_time_to_note_hosts(state.expires, expiry)) {
     note(hosts_, hosts_of(flow), placement, false, kHostsSeconds, now);
   }
   if (!by_source || expiry > state.expires) state.keep_until(expiry);
@@ -144,7 +135,7 @@ std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flo
 }
 
 std::uint64_t Affinity::hosts_of(const FlowIdentity& flow) const {
-  return flow_hash(seed_, flow.client, flow.server, 0, 0);
+  return flow_key(seed_, flow.client, flow.server, 0, 0);
 }
 
 // Whichever fragment comes first decides for its datagram. Only the one at offset 0 shows the flow,

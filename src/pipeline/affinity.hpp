@@ -10,6 +10,13 @@
 
 namespace headway {
 
+inline constexpr std::uint32_t kHostsSeconds = 64;
+
+/// A flow renews what its hosts are remembered by twice in that time.
+inline bool is_time_to_note_hosts(std::uint32_t old_expiry, std::uint32_t new_expiry) {
+  return (old_expiry ^ new_expiry) >= kHostsSeconds / 2;
+}
+
 struct Placement {
   /// Null if the packet's protocol and port are no service's.
   const Service* service = nullptr;
@@ -25,10 +32,6 @@ class Affinity {
   /// `flows` are the tables of all workers.
   Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t worker,
            std::uint64_t seed);
-
-  [[gnu::always_inline]] void prefetch(const Packet& packet) const {
-    own_.prefetch(packet.hash.bits);
-  }
 
   /// `target` is a service or a dispatch.
   Placement place(const Packet& packet, Target target, Now now);

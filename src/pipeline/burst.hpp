@@ -1,6 +1,7 @@
 // What the stages know about the packets of one burst.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 #include <cstring>
@@ -31,7 +32,7 @@ auto& view(Octet* at) {
   return *reinterpret_cast<std::conditional_t<std::is_const_v<Octet>, const Header, Header>*>(at);
 }
 
-/// 64 well-mixed bits of a flow's identity. Each decision takes bits of its own, so that the flow
+/// Well-mixed bits of a flow's identity. Each decision takes bits of its own, so that the flow
 /// label, which transit routers hash, says nothing about the choices made here.
 struct FlowHash {
   std::uint64_t bits;
@@ -39,7 +40,7 @@ struct FlowHash {
   /// Never 0, which would mean unlabelled (RFC 6437, 2).
   std::uint32_t label() const {
     const std::uint32_t label = bits & Ipv6Header::kFlowLabelMask;
-    return label != 0 ? label : 1;
+    return std::max(label, 1U);
   }
   std::uint32_t next_hop(std::uint32_t choices) const {
     return static_cast<std::uint32_t>(bits >> 20 & 0xfff) * choices >> 12;
@@ -48,23 +49,36 @@ struct FlowHash {
 };
 
 struct Packet {
+  std::uint8_t traffic_class() const { return static_cast<std::uint8_t>(outer_word.value() >> 20); }
+  /// The traffic class is copied whole, ECN included (RFC 6040, 4.1); the label is RFC 8754, 5.5.
+  void set_flow(FlowHash of_flow, std::uint8_t traffic_class) {
+    hash = of_flow;
+    outer_word = Ipv6Header::first_word(traffic_class, of_flow.label());
+  }
+
   /// The IP header, until the packet is rewritten.
   std::uint8_t* ip;
   FlowHash hash;
+  const Encapsulation* encapsulation;
   /// Of the IP packet, without the frame's padding.
   std::uint16_t length;
-  std::uint8_t traffic_class;
   PortIndex out_port;
-  /// Replaces the list's own form.
-  std::optional<Encap> encap;
-  const Encapsulation* encapsulation;
-  /// To be appended to the segment list; may be null.
+  /// The first word of an outer header.
+  Be32 outer_word;
+};
+static_assert(sizeof(Packet) == 32);
+
+/// How a packet's headers are to differ from those of its list.
+struct Alteration {
+  /// To be appended; may be null.
   const Segment* last_sid;
+  std::optional<Encap> encap;
 };
 
 struct Burst {
   /// Forgets what the stages found out about the previous packets.
   void clear() {
+    ipv4 = ipv6 = icmpv6 = opaque = expired = bad_source = {};
     resumed = inside = bound = own = unrouted = to_port = to_linux = kept = fragmented = {};
   }
 
@@ -73,6 +87,7 @@ struct Burst {
   std::array<Packet, kBurstSize> packets;
   std::array<AddressWords, kBurstSize> destinations;
   std::array<Target, kBurstSize> targets;
+  std::array<Alteration, kBurstSize> alterations;
 
   // Set by the caller.
   std::size_t size = 0;
@@ -87,6 +102,8 @@ struct Burst {
   IndexSet ipv4;
   IndexSet ipv6;
   IndexSet icmpv6;
+  /// It may have no ports right behind a fixed IP header.
+  IndexSet opaque;
   IndexSet expired;
   IndexSet bad_source;
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "cpu/compiled_for.hpp"
 #include "pipeline/burst.hpp"
 #include "tables/notice_board.hpp"
 #include "tables/tables.hpp"
@@ -13,8 +14,9 @@ struct Context {
   /// Sets the targets of the packets whose destination is in the table, and returns those.
   IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const {
     const auto in = [&](Family family, IndexSet of_family) {
-      return tables.prefixes(table, family)
-          .lookup(packets & of_family, burst.destinations, burst.targets);
+      const PrefixTable& prefixes = tables.prefixes(table, family);
+      if ((packets & of_family).empty() || prefixes.empty()) return IndexSet{};
+      return prefixes.lookup(packets & of_family, burst.destinations, burst.targets, instructions);
     };
     return in(Family::kIpv4, burst.ipv4) | in(Family::kIpv6, burst.ipv6);
   }
@@ -29,6 +31,7 @@ struct Context {
   NoticeQueue& notices;
   /// For fragments, and for what is put together from them. No port has larger buffers.
   rte_mempool& pool;
+  Instructions instructions = choose_instructions(settings.instructions);
 };
 
 }  // namespace headway

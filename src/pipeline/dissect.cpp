@@ -1,11 +1,7 @@
 #include "pipeline/dissect.hpp"
 
-#include "pipeline/parse.hpp"
-
 namespace headway {
 namespace {
-
-constexpr std::size_t kTcpFlagsOffset = 13;  // RFC 9293, 3.1
 
 /// The packet that an ICMP error quotes, if the error's destination had sent it (RFC 792; RFC
 /// 4443).
@@ -45,7 +41,7 @@ FlowIdentity dissect(const Packet& packet, std::uint64_t seed) {
   if (layers.protocol == kProtocolTcp && layers.payload.size() > kTcpFlagsOffset) {
     flow.tcp_flags = layers.payload[kTcpFlagsOffset];
   }
-  flow.hash = flow_hash(seed, layers.source, layers.destination, layers.protocol, ports);
+  flow.hash = flow_key(seed, layers.source, layers.destination, layers.protocol, ports);
   return flow;
 }
 

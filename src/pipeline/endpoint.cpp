@@ -179,19 +179,19 @@ Endpoint::Outcome Endpoint::move_on(Burst& burst, std::size_t index, const Ipv6A
 // RFC 8986, 4.4 to 4.8, and 4.16.3
 Endpoint::Outcome Endpoint::decapsulate(Burst& burst, std::size_t index, HeaderPlace inner) {
   Packet& packet = burst.packets[index];
-  const Ecn outer = ecn_of(packet.traffic_class);
+  const Ecn outer = ecn_of(packet.traffic_class());
   const bool ipv4 = inner.type == kProtocolIpv4;
   enframe(*burst.buffers[index], packet.ip + inner.offset, packet.length - inner.offset, ipv4);
   if (!parse_again(burst, index, context_)) return Outcome::kSettled;
   // Not even the host gets one from a link-local address, since it has come over no link of ours.
   if (burst.bad_source.contains(index)) return drop(Drop::kBadSource);
 
-  const auto ecn = after_tunnel(ecn_of(packet.traffic_class), outer);
+  const auto ecn = after_tunnel(ecn_of(packet.traffic_class()), outer);
   if (!ecn) return drop(Drop::kCongestionNotEcn);
-  if (*ecn != ecn_of(packet.traffic_class)) {
+  if (*ecn != ecn_of(packet.traffic_class())) {
     set_ecn(packet.ip, ipv4, *ecn);
-    packet.traffic_class =
-        static_cast<std::uint8_t>((packet.traffic_class & ~3U) | static_cast<unsigned>(*ecn));
+    packet.set_flow(packet.hash, static_cast<std::uint8_t>((packet.traffic_class() & ~3U) |
+                                                           static_cast<unsigned>(*ecn)));
   }
   context_.counters[Event::kDecapsulated].add();
   return Outcome::kDecapsulated;

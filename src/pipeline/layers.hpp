@@ -46,6 +46,11 @@ inline std::size_t claimed_length(const std::uint8_t* ip, bool ipv4) {
   return sizeof(Ipv6Header) + view<Ipv6Header>(ip).payload_length.value();
 }
 
+/// What follows the header at `ip`.
+inline std::uint8_t protocol_of(const std::uint8_t* ip, bool ipv4) {
+  return ipv4 ? view<Ipv4Header>(ip).protocol : view<Ipv6Header>(ip).next_header;
+}
+
 inline IpAddress source_of(const std::uint8_t* ip, bool ipv4) {
   return ipv4 ? IpAddress::of(view<Ipv4Header>(ip).source)
               : IpAddress::of(view<Ipv6Header>(ip).source);

@@ -1,5 +1,7 @@
 #include "pipeline/parse.hpp"
 
+#include <nmmintrin.h>
+
 #include "pipeline/frame.hpp"
 #include "pipeline/layers.hpp"
 #include "pipeline/vlan.hpp"
@@ -7,19 +9,24 @@
 namespace headway {
 namespace {
 
-constexpr std::size_t kPrefetchDistance = 4;
+constexpr std::size_t kIp = sizeof(EthernetHeader);
 
 /// RFC 1071: a correct header sums to all ones.
-bool checksum_is_valid(const std::uint8_t* header, std::size_t size) {
+bool checksum_is_valid(const rte_mbuf& buffer, const std::uint8_t* header, std::size_t size) {
+  // A NIC that looks into tunnels gives the verdict on the outer header in a flag of its own.
+  constexpr auto kVerdicts = RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD;
+  if ((buffer.ol_flags & kVerdicts) == RTE_MBUF_F_RX_IP_CKSUM_GOOD) return true;
   std::uint64_t sum = 0;
+#pragma GCC unroll 5
   for (std::size_t i = 0; i < size; i += 4) sum += load<std::uint32_t>(header + i);
   return sum % 0xffff == 0;
 }
 
-bool nic_vouches_for(const rte_mbuf& buffer) {
-  // A NIC that looks into tunnels gives the verdict on the outer header in a flag of its own.
-  constexpr auto kVerdicts = RTE_MBUF_F_RX_IP_CKSUM_MASK | RTE_MBUF_F_RX_OUTER_IP_CKSUM_BAD;
-  return (buffer.ol_flags & kVerdicts) == RTE_MBUF_F_RX_IP_CKSUM_GOOD;
+/// What a Pattern cannot say of a header without options.
+bool is_sound_ipv4(const rte_mbuf& buffer, const std::uint8_t* ip) {
+  const auto& header = view<Ipv4Header>(ip);
+  return is_routable(header.source) && is_routable(header.destination) &&
+         checksum_is_valid(buffer, ip, sizeof header);
 }
 
 /// What tells the flows between two addresses apart.
@@ -28,150 +35,206 @@ struct Transport {
   std::uint32_t ports;
 };
 
-/// For a packet whose IPv6 header is not followed by ports. Where there are none further on, or
-/// other fragments have none, the flow label stands for them (RFC 6438, 3).
-[[gnu::noinline]] Transport find_transport(Octets packet, std::uint32_t label) {
-  const Layers layers = peel(packet, false);
-  if (layers.part != Part::kWhole || !layers.shows_ports()) return {0, label};
-  return {layers.protocol, load<std::uint32_t>(layers.payload.data())};
+Pattern ethernet_pattern(std::optional<MacAddress> mac, Be16 ether_type) {
+  Pattern pattern;
+  pattern.expect(0, 0, 0, 1);
+  const auto expect_all = [&](std::size_t at, std::span<const std::uint8_t> octets) {
+    for (const std::uint8_t octet : octets) pattern.expect(at++, octet, octet);
+  };
+  if (mac) expect_all(0, mac->octets);
+  expect_all(offsetof(EthernetHeader, ether_type),
+             std::bit_cast<std::array<std::uint8_t, 2>>(ether_type));
+  return pattern;
 }
 
-class Parser {
- public:
-  Parser(Burst& burst, const Context& context)
-      : burst_(burst), seed_(context.settings.hash_seed), counters_(context.counters) {}
+std::uint8_t traffic_class_of(const Ipv4Header& header) { return header.traffic_class; }
+std::uint8_t traffic_class_of(const Ipv6Header& header) {
+  return static_cast<std::uint8_t>(header.version_class_label.value() >> 20);
+}
 
-  [[gnu::always_inline]] void frame(std::size_t i, const std::optional<MacAddress>& port_mac) {
-    rte_mbuf& buffer = *burst_.buffers[i];
-    // Some NICs cut a jumbo frame in pieces even though one buffer would hold it.
-    if (buffer.data_len != buffer.pkt_len && rte_pktmbuf_linearize(&buffer) != 0) {
-      return counters_[Drop::kFrameOversized].add();
-    }
-    if (buffer.data_len < sizeof(EthernetHeader)) return counters_[Drop::kFrameTruncated].add();
+std::uint64_t key_of(std::uint64_t seed) { return mix(seed, 0) | 1; }
 
-    const auto& ethernet = view<EthernetHeader>(frame_of(buffer).data());
-    if (port_mac ? std::memcmp(&ethernet, &*port_mac, sizeof(MacAddress)) != 0
-                 : ethernet.destination.is_group()) {
-      return to_linux_.insert(i);
-    }
-    if (ethernet.ether_type != kEtherTypeIpv6 && ethernet.ether_type != kEtherTypeIpv4)
-        [[unlikely]] {
-      strip_priority_tags(buffer);
-    }
-    packet(i, buffer);
-  }
+/// A CRC is the cheapest way to take in every bit. It is linear, so a multiplication by a key
+/// follows.
+template <class Header>
+FlowHash hash_of(const std::uint8_t* ip, Transport transport, std::uint64_t key) {
+  std::uint64_t crc = _mm_crc32_u32(transport.protocol, transport.ports);
+#pragma GCC unroll 4
+  for (std::size_t at = offsetof(Header, source); at < sizeof(Header); at += 8)
+    crc = _mm_crc32_u64(crc, load<std::uint64_t>(ip + at));
+  const std::uint64_t product = (crc ^ key) * key;
+  return {product ^ product >> 32};
+}
 
-  [[gnu::always_inline]] void packet(std::size_t i, const rte_mbuf& buffer) {
-    const auto frame = frame_of(buffer);
-    const Be16 ether_type = view<EthernetHeader>(frame.data()).ether_type;
-    std::uint8_t* ip = frame.data() + sizeof(EthernetHeader);
-    const std::size_t room = frame.size() - sizeof(EthernetHeader);
-    if (ether_type == kEtherTypeIpv6) return ipv6(i, ip, room);
-    if (ether_type == kEtherTypeIpv4) return ipv4(i, ip, room, nic_vouches_for(buffer));
-    to_linux_.insert(i);
-  }
+template <class Header>
+void describe(Burst& burst, std::size_t i, std::uint8_t* ip, std::size_t length,
+              Transport transport, std::uint64_t hash_key) {
+  const auto& header = view<Header>(ip);
+  Packet& packet = burst.packets[i];
+  packet.ip = ip;
+  packet.length = static_cast<std::uint16_t>(length);
+  burst.destinations[i] = AddressWords::of(header.destination);
+  packet.set_flow(hash_of<Header>(ip, transport, hash_key), traffic_class_of(header));
+}
 
-  /// Replaces what the burst says of `parsed`, and returns those that are for Linux.
-  IndexSet finish(IndexSet parsed) const {
-    const auto replace = [parsed](IndexSet& set, IndexSet found) { set = (set - parsed) | found; };
-    replace(burst_.ipv4, ipv4_);
-    replace(burst_.ipv6, ipv6_);
-    replace(burst_.icmpv6, icmpv6_);
-    replace(burst_.expired, expired_);
-    replace(burst_.bad_source, bad_source_);
-    return to_linux_;
-  }
+/// kBadDestination stands for whatever is not unicast IP.
+using Fault = std::optional<Drop>;
 
- private:
-  /// RFC 1812, 5.2.2
-  [[gnu::always_inline]] void ipv4(std::size_t i, std::uint8_t* ip, std::size_t room,
-                                   bool is_checked) {
-    if (room < sizeof(Ipv4Header)) return counters_[Drop::kFrameTruncated].add();
-    const auto header = load<Ipv4Header>(ip);
-    const std::size_t length = header.total_length.value();
-    if (header.version_and_length >> 4 != 4 || header.size() < sizeof(Ipv4Header)) {
-      return counters_[Drop::kIpv4BadHeader].add();
-    }
-    if (length < header.size() || length > room) return counters_[Drop::kIpv4BadLength].add();
-    if (!is_checked && !checksum_is_valid(ip, header.size())) {
-      return counters_[Drop::kIpv4BadChecksum].add();
-    }
-    if (!is_routable(header.destination)) return to_linux_.insert(i);
+/// RFC 1812, 5.2.2
+Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
+                   std::uint64_t hash_key) {
+  if (room.size() < sizeof(Ipv4Header)) return Drop::kFrameTruncated;
+  const auto& header = view<Ipv4Header>(room.data());
+  const std::size_t length = header.total_length.value();
+  if (header.version_and_length >> 4 != 4 || header.size() < sizeof header)
+    return Drop::kIpv4BadHeader;
+  if (length < header.size() || length > room.size()) return Drop::kIpv4BadLength;
+  if (!checksum_is_valid(*burst.buffers[i], room.data(), header.size()))
+    return Drop::kIpv4BadChecksum;
+  if (!is_routable(header.destination)) return Drop::kBadDestination;
 
-    ipv4_.insert(i);
-    if (header.time_to_live <= 1) expired_.insert(i);
-    if (!is_routable(header.source)) bad_source_.insert(i);
-    // Only the first fragment has ports, and all must hash alike (RFC 6438, 3).
-    const bool with_ports =
-        (header.fragment.value() & (Ipv4Header::kMoreFragments | Ipv4Header::kOffset)) == 0 &&
-        has_ports(header.protocol) && header.size() + 4 <= length;
-    describe(i, ip, length, header.traffic_class, AddressWords::of(header.source),
-             AddressWords::of(header.destination),
-             {header.protocol, with_ports ? load<std::uint32_t>(ip + header.size()) : 0});
-  }
+  burst.ipv4.insert(i);
+  burst.expired.insert_if(header.time_to_live <= 1, i);
+  burst.bad_source.insert_if(!is_routable(header.source), i);
+  // Only the first fragment has ports, and all must hash alike (RFC 6438, 3).
+  const bool with_ports =
+      (header.fragment.value() & (Ipv4Header::kMoreFragments | Ipv4Header::kOffset)) == 0 &&
+      has_ports(header.protocol) && header.size() + 4 <= length;
+  describe<Ipv4Header>(
+      burst, i, room.data(), length,
+      {header.protocol, with_ports ? load<std::uint32_t>(&room[header.size()]) : 0}, hash_key);
+  return {};
+}
 
-  [[gnu::always_inline]] void ipv6(std::size_t i, std::uint8_t* ip, std::size_t room) {
-    if (room < sizeof(Ipv6Header)) return counters_[Drop::kFrameTruncated].add();
-    const auto& header = view<Ipv6Header>(ip);
-    const std::uint32_t first_word = header.version_class_label.value();
-    const std::size_t length = sizeof(Ipv6Header) + header.payload_length.value();
-    if (first_word >> 28 != 6) return counters_[Drop::kIpv6BadHeader].add();
-    if (length > room) return counters_[Drop::kIpv6BadLength].add();
-    if (!is_routable(header.destination)) return to_linux_.insert(i);
+/// Where it has no ports, or other fragments have none, the flow label stands for them (RFC 6438,
+/// 3).
+Transport find_transport(Octets ipv6) {
+  const Layers layers = peel(ipv6, false);
+  if (layers.part == Part::kWhole && layers.shows_ports())
+    return {layers.protocol, load<std::uint32_t>(layers.payload.data())};
+  return {0,
+          view<Ipv6Header>(ipv6.data()).version_class_label.value() & Ipv6Header::kFlowLabelMask};
+}
 
-    ipv6_.insert(i);
-    if (header.hop_limit <= 1) expired_.insert(i);
-    if (!is_routable(header.source)) bad_source_.insert(i);
-    Transport transport{header.next_header, 0};
-    if (has_ports(header.next_header) && sizeof header + 4 <= length) [[likely]] {
-      transport.ports = load<std::uint32_t>(ip + sizeof header);
-    } else {
-      icmpv6_.insert_if(header.next_header == kProtocolIcmpv6, i);
-      transport = find_transport({ip, length}, first_word & Ipv6Header::kFlowLabelMask);
-    }
-    describe(i, ip, length, static_cast<std::uint8_t>(first_word >> 20),
-             AddressWords::of(header.source.octets), AddressWords::of(header.destination.octets),
-             transport);
-  }
+Fault examine_ipv6(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
+                   std::uint64_t hash_key) {
+  if (room.size() < sizeof(Ipv6Header)) return Drop::kFrameTruncated;
+  const auto& header = view<Ipv6Header>(room.data());
+  const std::size_t length = claimed_length(room.data(), false);
+  if (header.version_class_label.value() >> 28 != 6) return Drop::kIpv6BadHeader;
+  if (length > room.size()) return Drop::kIpv6BadLength;
+  if (!is_routable(header.destination)) return Drop::kBadDestination;
 
-  void describe(std::size_t i, std::uint8_t* ip, std::size_t length, std::uint8_t traffic_class,
-                AddressWords source, AddressWords destination, Transport transport) {
-    Packet& packet = burst_.packets[i];
-    packet.ip = ip;
-    packet.hash = {flow_hash(seed_, source, destination, transport.protocol, transport.ports)};
-    packet.length = static_cast<std::uint16_t>(length);
-    packet.traffic_class = traffic_class;
-    burst_.destinations[i] = destination;
-  }
+  burst.ipv6.insert(i);
+  burst.icmpv6.insert_if(header.next_header == kProtocolIcmpv6, i);
+  burst.expired.insert_if(header.hop_limit <= 1, i);
+  burst.bad_source.insert_if(!is_routable(header.source), i);
+  describe<Ipv6Header>(burst, i, room.data(), length, find_transport(room.first(length)), hash_key);
+  return {};
+}
 
-  Burst& burst_;
-  std::uint64_t seed_;
-  WorkerCounters& counters_;
-  // Gathered here, where they can stay in registers, rather than in the burst.
-  IndexSet ipv4_, ipv6_, icmpv6_, expired_, bad_source_, to_linux_;
-};
+Fault examine_packet(Burst& burst, std::size_t i, const Context& context) {
+  const auto frame = frame_of(*burst.buffers[i]);
+  const Be16 ether_type = view<EthernetHeader>(frame.data()).ether_type;
+  const std::uint64_t hash_key = key_of(context.settings.hash_seed);
+  if (ether_type == kEtherTypeIpv6) return examine_ipv6(burst, i, frame.subspan(kIp), hash_key);
+  if (ether_type == kEtherTypeIpv4) return examine_ipv4(burst, i, frame.subspan(kIp), hash_key);
+  return Drop::kBadDestination;
+}
+
+void examine_frame(Burst& burst, std::size_t i, std::optional<MacAddress> port_mac,
+                   const Context& context) {
+  rte_mbuf& buffer = *burst.buffers[i];
+  // Some NICs cut a jumbo frame in pieces even though one buffer would hold it.
+  if (buffer.data_len != buffer.pkt_len && rte_pktmbuf_linearize(&buffer) != 0)
+    return context.counters[Drop::kFrameOversized].add();
+  if (buffer.data_len < kIp) return context.counters[Drop::kFrameTruncated].add();
+  const MacAddress addressee = view<EthernetHeader>(frame_of(buffer).data()).destination;
+  if (port_mac ? addressee != *port_mac : addressee.is_group()) return burst.to_linux.insert(i);
+
+  strip_priority_tags(buffer);
+  const Fault fault = examine_packet(burst, i, context);
+  if (fault == Drop::kBadDestination) return burst.to_linux.insert(i);
+  if (fault) context.counters[*fault].add();
+}
 
 }  // namespace
 
-void parse(Burst& burst, std::optional<MacAddress> port_mac, const Context& context) {
-  Parser parser(burst, context);
-  const std::size_t size = burst.size;
-  for (std::size_t i = 0; i < size; ++i) {
-    if (i + kPrefetchDistance < size) {
-      __builtin_prefetch(rte_pktmbuf_mtod(burst.buffers[i + kPrefetchDistance], void*), 1);
-    }
-    parser.frame(i, port_mac);
+Parser::Usual::Usual(std::optional<MacAddress> port_mac, std::uint64_t seed)
+    : ipv4(ethernet_pattern(port_mac, kEtherTypeIpv4)),
+      ipv6(ethernet_pattern(port_mac, kEtherTypeIpv6)),
+      hash_key(key_of(seed)),
+      mac(port_mac) {
+  ipv4.expect(kIp, 0x45, 0x45);
+  ipv4.expect(kIp + offsetof(Ipv4Header, fragment), 0, 0, 0x3f);
+  ipv4.expect(kIp + offsetof(Ipv4Header, fragment) + 1, 0, 0);
+  ipv4.expect(kIp + offsetof(Ipv4Header, time_to_live), 2, 255);
+
+  ipv6.expect(kIp, 0x60, 0x6f);
+  ipv6.expect(kIp + offsetof(Ipv6Header, hop_limit), 2, 255);
+  // Every address that begins so is routable.
+  ipv6.expect(kIp + offsetof(Ipv6Header, source), 0x01, 0xfd);
+  ipv6.expect(kIp + offsetof(Ipv6Header, destination), 0x01, 0xfd);
+
+  for (std::size_t i = 0; i < with_ports.size(); ++i)
+    with_ports[i] = has_ports(static_cast<std::uint8_t>(i));
+}
+
+Parser::Parser(const Context& context)
+    : context_(context),
+      usual_(context.settings.ports.size(), Usual({}, context.settings.hash_seed)) {}
+
+void Parser::parse(Burst& burst) {
+  Usual& usual = usual_[burst.in_port];
+  if (const auto mac = context_.tables.mac(burst.in_port); mac != usual.mac)
+    usual = Usual(mac, context_.settings.hash_seed);
+  for (std::size_t i = 0, size = burst.size; i != size; ++i) {
+    std::uint8_t* frame = frame_of(*burst.buffers[i]).data();
+    __builtin_prefetch(frame, 1);
+    burst.packets[i].ip = frame + kIp;
   }
-  burst.to_linux = parser.finish(IndexSet::first(kBurstSize));
+  const IndexSet all = IndexSet::first(burst.size);
+  burst.ipv6 = take_usual<Ipv6Header>(burst, all, usual);
+  burst.ipv4 = take_usual<Ipv4Header>(burst, all - burst.ipv6, usual);
+  burst.opaque = all - burst.ipv6 - burst.ipv4;
+  for (const std::size_t i : burst.opaque) examine_frame(burst, i, usual.mac, context_);
+}
+
+template <class Header>
+IndexSet Parser::take_usual(Burst& burst, IndexSet frames, const Usual& usual) const {
+  if (frames.empty()) return frames;
+  return compiled_for(context_.instructions, [&burst, frames, &usual](auto vectors) {
+    constexpr bool kIsIpv4 = std::is_same_v<Header, Ipv4Header>;
+    IndexSet taken = frames;
+    for (const std::size_t i : frames) {
+      const rte_mbuf& buffer = *burst.buffers[i];
+      // These may reach past a short frame, but not past its buffer.
+      std::uint8_t* ip = burst.packets[i].ip;
+      std::uint8_t* frame = ip - kIp;
+      const std::size_t length = claimed_length(ip, kIsIpv4);
+      const Transport transport{protocol_of(ip, kIsIpv4), load<std::uint32_t>(ip + sizeof(Header))};
+      if (!vectors.matches(frame, kIsIpv4 ? usual.ipv4 : usual.ipv6) ||
+          !usual.with_ports[transport.protocol] || length < sizeof(Header) + 4 ||
+          kIp + length > buffer.data_len || buffer.data_len != buffer.pkt_len ||
+          (kIsIpv4 && !is_sound_ipv4(buffer, ip))) [[unlikely]] {
+        taken.erase(i);
+        continue;
+      }
+      describe<Header>(burst, i, ip, length, transport, usual.hash_key);
+    }
+    return taken;
+  });
 }
 
 bool parse_again(Burst& burst, std::size_t index, const Context& context) {
   // The NIC's verdict was on another header.
   burst.buffers[index]->ol_flags = 0;
-  Parser parser(burst, context);
-  parser.packet(index, *burst.buffers[index]);
-  if (!parser.finish(IndexSet::of(index)).empty()) context.counters[Drop::kBadDestination].add();
-  return (burst.ipv4 | burst.ipv6).contains(index);
+  for (IndexSet* set : {&burst.ipv4, &burst.ipv6, &burst.icmpv6, &burst.expired, &burst.bad_source})
+    set->erase(index);
+  burst.opaque.insert(index);
+  const Fault fault = examine_packet(burst, index, context);
+  if (fault) context.counters[*fault].add();
+  return !fault;
 }
 
 }  // namespace headway

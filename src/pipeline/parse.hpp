@@ -1,24 +1,42 @@
+// The first stage: it validates each frame, and hashes its flow.
 #pragma once
 
-#include <cstdint>
 #include <optional>
+#include <vector>
 
-#include "headway/hash.hpp"
 #include "pipeline/context.hpp"
 
 namespace headway {
 
-/// `ports` are the first four octets of the transport header, as they lie in memory, or 0.
-inline std::uint64_t flow_hash(std::uint64_t seed, AddressWords source, AddressWords destination,
-                               std::uint8_t protocol, std::uint32_t ports) {
-  return mix(mix(source.head ^ seed, source.tail ^ (std::uint64_t{ports} << 8 | protocol)),
-             mix(destination.head, destination.tail ^ seed));
-}
+class Parser {
+ public:
+  explicit Parser(const Context& context);
 
-/// Validates every frame of the burst and hashes its flow. A packet ends up in `ipv4` or `ipv6`; in
-/// `to_linux` if it is not unicast IP for a router at `port_mac`; or counted as a drop.
-/// Without `port_mac`, any unicast frame is taken.
-void parse(Burst& burst, std::optional<MacAddress> port_mac, const Context& context);
+  /// A packet ends up in the burst's `ipv4` or `ipv6`; in `to_linux` if it is not unicast IP for a
+  /// router at the port's MAC address; or counted as a drop. A port without one takes any unicast.
+  void parse(Burst& burst);
+
+ private:
+  /// The frames of a port that are sound, and have ports right behind a fixed IP header. One
+  /// comparison makes most of the checks on those. Any other frame is examined a field at a time.
+  struct Usual {
+    Usual(std::optional<MacAddress> port_mac, std::uint64_t seed);
+
+    Pattern ipv4;
+    Pattern ipv6;
+    /// By protocol. In mixed traffic, comparing with each would be mispredicted.
+    std::array<bool, 256> with_ports{};
+    std::uint64_t hash_key;
+    std::optional<MacAddress> mac;
+  };
+
+  /// Returns those that it has taken.
+  template <class Header>
+  IndexSet take_usual(Burst& burst, IndexSet frames, const Usual& usual) const;
+
+  const Context& context_;
+  std::vector<Usual> usual_;
+};
 
 /// The same for a packet that a stage has uncovered or made, whatever its MAC addresses. Returns
 /// false after counting a drop.

@@ -1,7 +1,5 @@
 #include "pipeline/pipeline.hpp"
 
-#include "pipeline/parse.hpp"
-
 namespace headway {
 namespace {
 
@@ -13,6 +11,11 @@ void give_list(Packet& packet, const Encapsulation& list) {
   __builtin_prefetch(&list.headers.segments);
 }
 
+/// Those that may be forwarded, and have not been counted before.
+IndexSet ordinary(const Burst& burst, IndexSet packets) {
+  return packets - burst.bad_source - burst.expired - burst.resumed;
+}
+
 Classifier::Key classifier_key(const Packet& packet, bool ipv4) {
   const Layers layers = peel({packet.ip, packet.length}, ipv4);
   Classifier::Key key{
@@ -20,7 +23,7 @@ Classifier::Key classifier_key(const Packet& packet, bool ipv4) {
       .source = to_bits(std::bit_cast<Ipv6Address>(layers.source)),
       .protocol = layers.part == Part::kWhole ? layers.protocol : layers.fragments_protocol,
       .family_and_dscp = Classifier::family_and_dscp(ipv4 ? Family::kIpv4 : Family::kIpv6,
-                                                     packet.traffic_class >> 2U)};
+                                                     packet.traffic_class() >> 2U)};
   if (layers.part == Part::kWhole && layers.shows_ports()) {
     key.source_port = load<Be16>(layers.payload.data()).value();
     key.destination_port = load<Be16>(&layers.payload[2]).value();
@@ -34,15 +37,18 @@ Pipeline::Pipeline(const Context& context, std::span<FlowTable> flows, std::size
     : context_(context),
       tables_(context.tables),
       counters_(context.counters),
+      parser_(context_),
       icmp_(context_),
       endpoint_(context_, icmp_),
+      cursors_(context_),
       affinity_(tables_, flows, worker, context.settings.hash_seed),
+      instance_cursors_(context_, flows[worker]),
       waiting_room_(context_),
       rewriter_(context_, icmp_, waiting_room_, worker) {}
 
 void Pipeline::process(Burst& burst) {
   burst.clear();
-  parse(burst, tables_.mac(burst.in_port), context_);
+  parser_.parse(burst);
   forward(burst, endpoint_.process(burst, burst.ipv4 | burst.ipv6));
 }
 
@@ -51,9 +57,11 @@ bool Pipeline::resume(Burst& burst) {
   if (!waiting_room_.release(burst)) return false;
   IndexSet packets;
   for (const std::size_t i : IndexSet::first(burst.size)) {
-    const auto as_before = std::pair(burst.destinations[i], burst.packets[i].hash);
+    Packet& packet = burst.packets[i];
+    const auto [destination, hash] = std::pair(burst.destinations[i], packet.hash);
     packets.insert_if(parse_again(burst, i, context_), i);
-    std::tie(burst.destinations[i], burst.packets[i].hash) = as_before;
+    burst.destinations[i] = destination;
+    packet.set_flow(hash, packet.traffic_class());
   }
   for (const std::size_t i : burst.bound) find_binding_again(burst, i);
   forward(burst, packets);
@@ -116,13 +124,15 @@ void Pipeline::follow_bindings(Burst& burst, IndexSet packets) {
 IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
   IndexSet matched = context_.look_up(Lookup::kServices, burst, packets);
   if (matched.empty()) return packets;
+  const IndexSet carried = instance_cursors_.carry(burst, ordinary(burst, matched) - burst.opaque);
+  steered_ = steered_ | carried;
+  matched = matched - carried;
   for (const std::size_t i : matched) {
     if (burst.targets[i].kind() == Target::Kind::kPlain) matched.erase(i);
-    affinity_.prefetch(burst.packets[i]);
     tables_.services().prefetch(burst.targets[i].slot());
   }
 
-  IndexSet unsettled = packets - matched;
+  IndexSet unsettled = packets - carried - matched;
   for (const std::size_t i : admit(burst, matched)) {
     const Verdict verdict = try_service(burst, i, burst.targets[i]);
     steered_.insert_if(verdict == Verdict::kCarried, i);
@@ -134,7 +144,8 @@ IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
 Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target target) {
   Packet& packet = burst.packets[index];
   const Now now = burst.now;
-  const auto [service, instance, offer, overflowed] = affinity_.place(packet, target, now);
+  const Placement placement = affinity_.place(packet, target, now);
+  const auto [service, instance, offer, overflowed] = placement;
   if (service == nullptr) return Verdict::kNoPath;
   if (instance == nullptr) {
     unserved_.insert(index);
@@ -144,14 +155,13 @@ Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target 
     return drops ? Verdict::kDropped : Verdict::kNoPath;
   }
   if (overflowed) note(burst, Event::kFlowTableFull, IndexSet::of(index));
-  const Interval* interval = offer->timeline->find(now.wall);
-  const Selection selection =
-      interval != nullptr ? interval->selection : select_slowly(*offer->timeline, now.wall);
+  const Selection selection = cursors_.find(*offer->timeline, now.wall).selection;
   give_list(packet, selection.pick(packet.hash.list()));
   tailor(burst, index, offer->sid);
+  if (!burst.opaque.contains(index)) instance_cursors_.remember(burst, index, placement, selection);
   if (burst.resumed.contains(index)) return Verdict::kCarried;
   if (offer->policy) counters_.policies[*offer->policy].traffic.add_packet(packet.length);
-  counters_.instances[instance->slot].add_packet(packet.length);
+  counters_.instances[instance->slot].traffic.add_packet(packet.length);
   return Verdict::kCarried;
 }
 
@@ -169,33 +179,26 @@ IndexSet Pipeline::steer_flows(Burst& burst, IndexSet packets) {
 }
 
 IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
-  IndexSet matched = context_.look_up(Lookup::kSteering, burst, packets);
+  const IndexSet matched = context_.look_up(Lookup::kSteering, burst, packets);
+  const IndexSet carried = cursors_.carry(burst, ordinary(burst, matched));
+  steered_ = steered_ | carried;
+
+  IndexSet direct;
   IndexSet chained;
-  for (const std::size_t i : matched) {
+  for (const std::size_t i : matched - carried) {
     const Target target = burst.targets[i];
-    if (target.kind() == Target::Kind::kPolicy) [[likely]] {
-      tables_.timelines().prefetch(target.slot());
-      __builtin_prefetch(&counters_.policies[target.slot()], 1);
-      continue;
-    }
-    matched.erase(i);
+    direct.insert_if(target.kind() == Target::Kind::kPolicy, i);
     chained.insert_if(target.kind() == Target::Kind::kChain, i);
     tables_.chains().prefetch(target.slot());
   }
-
-  IndexSet unsettled = packets - matched - chained;
-  IndexSet carried = admit(burst, matched);
-  for (const std::size_t i : carried) {
+  IndexSet pathless;
+  for (const std::size_t i : admit(burst, direct)) {
     const Verdict verdict = try_policy(burst, i, burst.targets[i].slot(), true);
-    if (verdict == Verdict::kCarried) [[likely]] {
-      continue;
-    }
-    carried.erase(i);
-    unsettled.insert_if(verdict == Verdict::kNoPath, i);
+    steered_.insert_if(verdict == Verdict::kCarried, i);
+    pathless.insert_if(verdict == Verdict::kNoPath, i);
   }
-  fallen_ = fallen_ | (unsettled & matched);
-  steered_ = steered_ | carried;
-  return unsettled | follow_chains(burst, chained);
+  fallen_ = fallen_ | pathless;
+  return (packets - carried - direct - chained) | pathless | follow_chains(burst, chained);
 }
 
 IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
@@ -217,7 +220,7 @@ IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
 inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, Slot policy,
                                               bool may_drop) {
   Packet& packet = burst.packets[index];
-  if (const Encapsulation* list = choose_list(policy, packet.hash, burst.now.wall)) [[likely]] {
+  if (const Encapsulation* list = cursors_.choose(policy, packet.hash, burst.now.wall)) [[likely]] {
     give_list(packet, *list);
     if (!burst.resumed.contains(index))
       counters_.policies[policy].traffic.add_packet(packet.length);
@@ -247,8 +250,7 @@ Pipeline::Verdict Pipeline::follow_chain(Burst& burst, std::size_t index, const 
 
 inline void Pipeline::tailor(Burst& burst, std::size_t index,
                              const std::optional<Segment>& last_sid, std::optional<Encap> encap) {
-  burst.packets[index].last_sid = last_sid ? &*last_sid : nullptr;
-  burst.packets[index].encap = encap;
+  burst.alterations[index] = {last_sid ? &*last_sid : nullptr, encap};
   tailored_.insert_if(last_sid || encap, index);
 }
 
@@ -285,36 +287,6 @@ inline IndexSet Pipeline::admit(Burst& burst, IndexSet packets) {
                  IcmpError::time_exceeded());
   }
   return packets - refused;
-}
-
-inline const Encapsulation* Pipeline::choose_list(Slot policy, FlowHash hash, Instant now) {
-  const PolicyCursor& cursor = counters_.policies[policy];
-  const bool current = cursor.holds(tables_.timelines().version(policy), now);
-  if (current && cursor.only != nullptr) [[likely]] {
-    return cursor.only;
-  }
-  const Selection selection = current ? *cursor.selection : seek(policy, now);
-  return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
-}
-
-Selection Pipeline::select_slowly(const Timeline& timeline, Instant now) {
-  counters_[Event::kOutsideTimeline].add();
-  return select(timeline.paths, now);
-}
-
-// This is the scheduled switch: the first packet past the end of an interval moves the cursor.
-Selection Pipeline::seek(Slot policy, Instant now) {
-  const std::uint64_t version = tables_.timelines().version(policy);
-  const Timeline& timeline = tables_.timelines()[policy];
-  const Interval* interval = timeline.find(now);
-  if (interval == nullptr) return select_slowly(timeline, now);
-  PolicyCursor& cursor = counters_.policies[policy];
-  cursor.version = version;
-  cursor.from = interval->from;
-  cursor.until = interval->until;
-  cursor.selection = &interval->selection;
-  cursor.only = interval->selection.lists.size() == 1 ? &interval->selection.pick(0) : nullptr;
-  return interval->selection;
 }
 
 }  // namespace headway

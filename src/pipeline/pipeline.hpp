@@ -9,6 +9,9 @@
 
 #include "pipeline/affinity.hpp"
 #include "pipeline/endpoint.hpp"
+#include "pipeline/instance_cursors.hpp"
+#include "pipeline/parse.hpp"
+#include "pipeline/policy_cursors.hpp"
 #include "pipeline/rewrite.hpp"
 
 namespace headway {
@@ -57,18 +60,15 @@ class Pipeline {
   /// Counts nothing for packets that were counted before they waited.
   void note(const Burst& burst, Event event, IndexSet packets);
 
-  /// The list in force for a flow, or null if the policy has no valid path.
-  const Encapsulation* choose_list(Slot policy, FlowHash hash, Instant now);
-  Selection seek(Slot policy, Instant now);
-  /// For a time outside the timeline's stretch; it is counted.
-  Selection select_slowly(const Timeline& timeline, Instant now);
-
   Context context_;
   const Tables& tables_;
   WorkerCounters& counters_;
+  Parser parser_;
   Icmp icmp_;
   Endpoint endpoint_;
+  PolicyCursors cursors_;
   Affinity affinity_;
+  InstanceCursors instance_cursors_;
   WaitingRoom waiting_room_;
   Rewriter rewriter_;
   /// The packets of the current burst that have been given a segment list.

@@ -46,7 +46,7 @@ bool Reassembler::Pending::take(const Packet& packet, HeaderPlace place) {
   }
   std::ranges::copy(piece, data() + header.offset());
   received += piece.size();
-  met_congestion |= ecn_of(packet.traffic_class) == Ecn::kCongested;
+  met_congestion |= ecn_of(packet.traffic_class()) == Ecn::kCongested;
   if (header.offset() != 0) return true;
 
   header_size = place.offset;

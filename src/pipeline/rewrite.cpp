@@ -21,13 +21,25 @@ inline void copy_sids(std::uint8_t* out, const Ipv6Address* sids, std::size_t co
 
 /// A list's headers as they are.
 struct Prebuilt {
+  Prebuilt(const Burst& burst, std::size_t index) : list(*burst.packets[index].encapsulation) {}
+
   std::size_t size() const { return list.size; }
 
-  void write(std::uint8_t* out) const {
-    view<Ipv6Header>(out) = list.headers.ipv6;
-    if (size() == sizeof(Ipv6Header)) return;
-    view<SegmentRoutingHeader>(out + sizeof(Ipv6Header)) = list.headers.srh;
-    copy_sids(out + kFixedPart, list.headers.segments.data(), (size() - kFixedPart) / kSidSize);
+  /// In blocks, of which the last may overlap the one before.
+  template <class Vectors>
+  void write(std::uint8_t* out, std::size_t total, Vectors vectors) const {
+    const auto* headers = reinterpret_cast<const std::uint8_t*>(&list.headers);
+    if (total < kBlock) [[unlikely]] {
+      view<Ipv6Header>(out) = list.headers.ipv6;
+      return;
+    }
+    vectors.copy_block(out, headers);
+    vectors.copy_block(out + total - kBlock, headers + total - kBlock);
+    if (total <= 2 * kBlock) [[likely]] {
+      return;
+    }
+    for (std::size_t at = kBlock; at < total - kBlock; at += kBlock)
+      vectors.copy_block(out + at, headers + at);
   }
 
   const Encapsulation& list;
@@ -35,12 +47,20 @@ struct Prebuilt {
 
 /// The same with one more SID, or in another form.
 struct Tailored {
+  Tailored(const Encapsulation& original, Alteration alteration)
+      : list(original),
+        changes(list, alteration.last_sid, alteration.encap.value_or(list.shape.encap)) {}
+  Tailored(const Burst& burst, std::size_t index)
+      : Tailored(*burst.packets[index].encapsulation, burst.alterations[index]) {}
+
   std::size_t size() const { return changes.shape.size(); }
 
-  void write(std::uint8_t* out) const {
+  template <class Vectors>
+  void write(std::uint8_t* out, std::size_t /*total*/, Vectors /*vectors*/) const {
     const OuterShape shape = changes.shape;
     auto& ipv6 = view<Ipv6Header>(out);
     ipv6 = list.headers.ipv6;
+    ipv6.next_header = shape.next_header();
     if (shape.segments == 1) ipv6.destination = changes.last;
     if (shape.in_srh() == 0) return;
     view<SegmentRoutingHeader>(out + sizeof ipv6) = shape.srh();
@@ -68,7 +88,10 @@ inline void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
 
 /// Its MTU is 0 if none is resolved, so that one comparison finds both that and a large packet.
 inline const NextHop& choose_next_hop(const NextHops& next_hops, FlowHash hash) {
-  return next_hops.members[hash.next_hop(next_hops.size)];
+  const NextHop* chosen = &next_hops.members[hash.next_hop(next_hops.size)];
+  // Or GCC would work out the address of each field anew.
+  asm("" : "+r"(chosen));
+  return *chosen;
 }
 
 inline void address_to(const NextHop& next_hop, EthernetHeader& ethernet, Packet& packet) {
@@ -77,7 +100,49 @@ inline void address_to(const NextHop& next_hop, EthernetHeader& ethernet, Packet
   packet.out_port = next_hop.port;
 }
 
+/// Hides from GCC that a number has only 16 bits, or it would work with it in two widths at once.
+inline std::size_t widened(std::size_t number) {
+  asm("" : "+r"(number));
+  return number;
+}
+
+/// Returns false, with nothing changed, if the packet would exceed the next hop's MTU or there is
+/// no room in front of it.
+template <class Outer, class Vectors>
+inline bool wrap(rte_mbuf& buffer, Packet& packet, bool ipv4, const Outer& outer,
+                 const NextHop& next_hop, Vectors vectors) {
+  const std::size_t overhead = widened(outer.size());
+  const std::size_t size = widened(overhead + packet.length);
+  std::uint8_t* inner = packet.ip;
+  if (size > next_hop.mtu || !has_room(buffer, inner, sizeof(EthernetHeader) + overhead))
+      [[unlikely]] {
+    return false;
+  }
+  std::uint8_t* out = inner - overhead;
+  set_ends(buffer, out, size);
+  packet.out_port = next_hop.port;
+  // One move brings both MAC addresses. What it brings beside them is overwritten.
+  std::memcpy(out - sizeof(EthernetHeader), &next_hop, sizeof next_hop);
+  view<EthernetHeader>(out - sizeof(EthernetHeader)).ether_type = kEtherTypeIpv6;
+  decrement_hop_limit(inner, ipv4);
+
+  outer.write(out, overhead, vectors);
+  auto& ipv6 = view<Ipv6Header>(out);
+  ipv6.version_class_label = packet.outer_word;
+  ipv6.payload_length = Be16{static_cast<std::uint16_t>(size - sizeof ipv6)};
+  if (ipv4) (overhead == sizeof ipv6 ? ipv6.next_header : out[sizeof ipv6]) = kProtocolIpv4;
+  return true;
+}
+
 }  // namespace
+
+std::optional<Encapsulation> with_last_sid(const Encapsulation& list, const Segment* last_sid) {
+  const Tailored tailored(list, {last_sid, {}});
+  if (tailored.changes.shape.segments > kMaxSegments) return std::nullopt;
+  Encapsulation made{list.next_hops, tailored.changes.shape.size(), tailored.changes.shape};
+  tailored.write(reinterpret_cast<std::uint8_t*>(&made.headers), made.size, Vectors<16>{});
+  return made;
+}
 
 Rewriter::Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room,
                    std::size_t worker)
@@ -86,65 +151,70 @@ Rewriter::Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room
       waiting_room_(waiting_room),
       fragment_serial_(mix(context.settings.hash_seed, worker)) {}
 
+void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet tailored) {
+  IndexSet large;
+  if (!context_.tables.prefixes(Lookup::kPathMtu, Family::kIpv4).empty() ||
+      !context_.tables.prefixes(Lookup::kPathMtu, Family::kIpv6).empty()) {
+    // Their tunnels may have a narrow link further on.
+    constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
+    for (const std::size_t i : packets) large.insert_if(burst.packets[i].length > kAlwaysFits, i);
+  }
+  const IndexSet as_listed = packets - large - tailored;
+  const IndexSet altered = (packets - large) & tailored;
+  large = large | push_all<Prebuilt, false>(burst, as_listed & burst.ipv6) |
+          push_all<Prebuilt, true>(burst, as_listed & burst.ipv4) |
+          push_all<Tailored, false>(burst, altered & burst.ipv6) |
+          push_all<Tailored, true>(burst, altered & burst.ipv4);
+  // In their order, since some of them may have to wait.
+  for (const std::size_t i : large) {
+    if (!(tailored.contains(i) ? push_large<Tailored>(burst, i) : push_large<Prebuilt>(burst, i)))
+      packets.erase(i);
+  }
+  context_.counters[Event::kEncapsulated].add(packets.size());
+  burst.to_port = burst.to_port | packets;
+}
+
+template <class Outer, bool IsIpv4>
+IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
+  if (packets.empty()) return packets;
+  return compiled_for(
+      context_.instructions,
+      [&burst, packets, next_hops = context_.tables.next_hops()](auto vectors) {
+        IndexSet left;
+        for (const std::size_t i : packets) {
+          Packet& packet = burst.packets[i];
+          const Outer outer(burst, i);
+          const NextHop& next_hop = choose_next_hop(next_hops[outer.list.next_hops], packet.hash);
+          if (!wrap(*burst.buffers[i], packet, IsIpv4, outer, next_hop, vectors)) [[unlikely]] {
+            left.insert(i);
+          }
+        }
+        return left;
+      });
+}
+
 template <class Outer>
-[[gnu::always_inline]] inline bool Rewriter::push(Burst& burst, std::size_t index,
-                                                  const Outer& outer, std::size_t safe_size) {
+bool Rewriter::push_large(Burst& burst, std::size_t index) {
   Packet& packet = burst.packets[index];
+  const Outer outer(burst, index);
   const NextHop& next_hop =
       choose_next_hop(context_.tables.next_hops()[outer.list.next_hops], packet.hash);
-  const std::size_t overhead = outer.size();
-  const std::size_t size = overhead + packet.length;
-  std::size_t mtu = std::min<std::size_t>(next_hop.mtu, safe_size);
-  if (size > mtu) [[unlikely]] {
-    mtu = settle_mtu(burst, index, next_hop, overhead);
-    if (mtu == 0) return false;
-  }
+  const std::size_t size = outer.size() + packet.length;
+  const std::size_t mtu = settle_mtu(burst, index, next_hop, outer.size());
+  if (mtu == 0) return false;
 
   rte_mbuf& buffer = *burst.buffers[index];
-  const bool ipv4 = burst.ipv4.contains(index);
-  decrement_hop_limit(packet.ip, ipv4);
-  std::uint8_t* inner =
-      make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + overhead);
-  if (inner == nullptr) [[unlikely]] {
+  packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());
+  NextHop any_size = next_hop;
+  any_size.mtu = UINT16_MAX;
+  if (packet.ip == nullptr ||
+      !wrap(buffer, packet, burst.ipv4.contains(index), outer, any_size, Vectors<16>{})) {
     context_.counters[Drop::kFrameOversized].add();
     return false;
   }
-  std::uint8_t* out = inner - overhead;
-  outer.write(out);
-  // The traffic class is copied whole, ECN included (RFC 6040, 4.1); the label is RFC 8754, 5.5.
-  auto& ipv6 = view<Ipv6Header>(out);
-  ipv6.version_class_label = Ipv6Header::first_word(packet.traffic_class, packet.hash.label());
-  ipv6.payload_length = Be16{static_cast<std::uint16_t>(size - sizeof ipv6)};
-  (overhead == sizeof ipv6 ? ipv6.next_header : out[sizeof ipv6]) =
-      ipv4 ? kProtocolIpv4 : kProtocolIpv6;
-  address_to(next_hop, enframe(buffer, out, size, false), packet);
-  if (size <= mtu) [[likely]] {
-    return true;
-  }
+  if (size <= mtu) return true;
   const auto identification = static_cast<std::uint32_t>(mix(++fragment_serial_, burst.now.wall));
-  return fragment_outer(burst, index, overhead, mtu, identification, context_);
-}
-
-void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet tailored) {
-  const Tables& tables = context_.tables;
-  const bool knows_narrow_links = !tables.prefixes(Lookup::kPathMtu, Family::kIpv4).empty() ||
-                                  !tables.prefixes(Lookup::kPathMtu, Family::kIpv6).empty();
-  const std::size_t safe_size = knows_narrow_links ? kMinIpv6Mtu : kJumboMtu;
-  IndexSet sent = packets;
-  for (const std::size_t i : packets - tailored) {
-    if (!push(burst, i, Prebuilt{*burst.packets[i].encapsulation}, safe_size)) sent.erase(i);
-  }
-  for (const std::size_t i : packets& tailored) {
-    const Packet& packet = burst.packets[i];
-    const Encapsulation& list = *packet.encapsulation;
-    if (!push(burst, i,
-              Tailored{list, {list, packet.last_sid, packet.encap.value_or(list.shape.encap)}},
-              safe_size)) {
-      sent.erase(i);
-    }
-  }
-  context_.counters[Event::kEncapsulated].add(sent.size());
-  burst.to_port = burst.to_port | sent;
+  return fragment_outer(burst, index, outer.size(), mtu, identification, context_);
 }
 
 // RFC 2473, 7

@@ -6,12 +6,15 @@
 
 namespace headway {
 
+/// For pushing as it is. Nothing if that would make too many segments. `last_sid` may be null.
+std::optional<Encapsulation> with_last_sid(const Encapsulation& list, const Segment* last_sid);
+
 /// Each packet ends up in the burst's `to_port` or `kept`, or is counted as a drop.
 class Rewriter {
  public:
   Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room, std::size_t worker);
 
-  /// Pushes each packet's `encapsulation`. Only for those in `tailored` do `last_sid` and `encap`
+  /// Pushes each packet's `encapsulation`. Only for those in `tailored` does the burst's alteration
   /// count.
   void encapsulate(Burst& burst, IndexSet packets, IndexSet tailored);
 
@@ -22,10 +25,13 @@ class Rewriter {
   void defer(Burst& burst, std::size_t index, Target unresolved);
 
  private:
-  /// `Outer` says how large the headers are, and writes them. Up to `safe_size`, no narrow link is
-  /// known in any tunnel.
+  /// `Outer` says how large the headers are, and writes them. Returns the packets that are left to
+  /// push_large().
+  template <class Outer, bool IsIpv4>
+  IndexSet push_all(Burst& burst, IndexSet packets);
+  /// For one that may not fit its link, or its buffer as it lies.
   template <class Outer>
-  bool push(Burst& burst, std::size_t index, const Outer& outer, std::size_t safe_size);
+  bool push_large(Burst& burst, std::size_t index);
 
   /// For a packet that may be too large: the MTU to which its outer packet is to be held, or 0 if
   /// it has been dealt with.

@@ -55,7 +55,7 @@ WaitingRoom::Awaited* WaitingRoom::await(Target target, const IpAddress& address
   if (is_host) {
     context_.notices.post({Notice::Kind::kResolve, address, static_cast<PortIndex>(target.slot())});
   } else {
-    const SlotArray<NextHops>& next_hops = context_.tables.next_hops();
+    const SlotView<NextHops> next_hops = context_.tables.next_hops();
     free->version = next_hops.version(target.slot());
     if (next_hops[target.slot()].size != 0) --free->version;
   }

@@ -8,6 +8,13 @@ Counters::Counters(std::size_t workers, std::size_t flows_per_worker,
   for (std::size_t i = 0; i < workers; ++i) flow_tables_.emplace_back(flows_per_worker);
 }
 
+void Counters::prepare(SlotKind kind, Slot slot) {
+  for (const WorkerCounters& worker : workers_) {
+    if (kind == SlotKind::kPolicy) std::construct_at(&worker.policies[slot]);
+    if (kind == SlotKind::kInstance) std::construct_at(&worker.instances[slot]);
+  }
+}
+
 void Counters::restart(SlotKind kind, Slot slot) {
   if (const Traffic so_far = lifetime_traffic(kind, slot); so_far != Traffic{}) {
     origins_[{kind, slot}] = so_far;
@@ -60,7 +67,7 @@ Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {
     const TrafficCounter* counter = nullptr;
     switch (kind) {
       case SlotKind::kPolicy: counter = &worker.policies[slot].traffic; break;
-      case SlotKind::kInstance: counter = &worker.instances[slot]; break;
+      case SlotKind::kInstance: counter = &worker.instances[slot].traffic; break;
       case SlotKind::kLocalSid: counter = &worker.local_sids[slot]; break;
       case SlotKind::kNextHops: counter = &worker.next_hops[slot]; break;
       default: return {};

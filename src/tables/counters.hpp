@@ -10,6 +10,7 @@
 #include <utility>
 #include <vector>
 
+#include "cpu/large_array.hpp"
 #include "headway/settings.hpp"
 #include "headway/statistics.hpp"
 #include "headway/timeline.hpp"
@@ -20,7 +21,8 @@ namespace headway {
 /// Only one thread writes it, so adding needs no locked instruction.
 class Counter {
  public:
-  void add(std::uint64_t amount = 1) { value_.store(value() + amount, std::memory_order_relaxed); }
+  /// From a relaxed load and store, GCC would make three instructions.
+  void add(std::uint64_t amount = 1) { asm("addq %1, %0" : "+m"(value_) : "er"(amount) : "cc"); }
   std::uint64_t value() const { return value_.load(std::memory_order_relaxed); }
 
  private:
@@ -37,22 +39,34 @@ struct TrafficCounter {
   Counter bytes;
 };
 
-/// A worker's place in one policy's timeline. It shares the cache line of the policy's counters,
-/// which a packet touches anyway, so a schedule costs nothing between two switches.
-struct alignas(64) PolicyCursor {
-  bool holds(std::uint64_t current_version, Instant time) const {
-    return version == current_version && time - from < until - from;
-  }
-
+/// A worker's place in one policy's timeline. All that a packet needs of a list of three SIDs lies
+/// in the first two cache lines, so a schedule costs nothing between two switches.
+struct alignas(128) PolicyCursor {
   TrafficCounter traffic;
-  std::uint64_t version = 0;
-  Instant from = 0;
+  /// While exactly one list is in force, a copy of it and the end of its interval.
+  Instant only_until = 0;
+  Encapsulation only;
+  /// The same for any interval.
   Instant until = 0;
   const Selection* selection = nullptr;
-  /// Set when exactly one list is in force.
-  const Encapsulation* only = nullptr;
 };
-static_assert(sizeof(PolicyCursor) == 64);
+static_assert(offsetof(PolicyCursor, only.headers.segments) + 3 * sizeof(Ipv6Address) == 128);
+
+/// What a worker has worked out for the established flows of one instance.
+struct alignas(128) InstanceCursor {
+  TrafficCounter traffic;
+  /// It holds for this version of this service, and within these times.
+  std::uint64_t version = 0;
+  Slot service = 0;
+  std::uint32_t tag = 0;
+  Instant from = 0;
+  Instant until = 0;
+  std::optional<Slot> policy;
+  /// The idle timeouts of other protocols and of TCP.
+  std::array<std::uint32_t, 2> timeouts{};
+  /// With the instance's SID.
+  Encapsulation list;
+};
 
 struct alignas(64) WorkerCounters {
   Counter& operator[](Drop reason) { return drops[static_cast<std::size_t>(reason)]; }
@@ -62,8 +76,8 @@ struct alignas(64) WorkerCounters {
   std::array<Counter, kEvents.size()> events;
   std::array<Counter, kMaxPorts> received;
   std::array<Counter, kMaxPorts> sent;
-  std::vector<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
-  std::vector<TrafficCounter> instances{slot_capacity(SlotKind::kInstance)};
+  LargeArray<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
+  LargeArray<InstanceCursor> instances{slot_capacity(SlotKind::kInstance)};
   std::vector<TrafficCounter> local_sids{slot_capacity(SlotKind::kLocalSid)};
   std::vector<TrafficCounter> next_hops{slot_capacity(SlotKind::kNextHops)};
 };
@@ -78,6 +92,8 @@ class Counters : public Statistics {
   /// One for each worker.
   std::span<FlowTable> flow_tables() { return flow_tables_; }
 
+  /// For a slot that has never been used. It spares the workers the page faults.
+  void prepare(SlotKind kind, Slot slot);
   /// Makes a slot read zero from now on. The workers' own counts are never written from outside.
   void restart(SlotKind kind, Slot slot);
 

@@ -13,7 +13,8 @@
 #include <memory>
 #include <optional>
 #include <utility>
-#include <vector>
+
+#include "cpu/large_array.hpp"
 
 namespace headway {
 
@@ -46,12 +47,29 @@ class FlowTable {
   };
 
   explicit FlowTable(std::size_t capacity)
-      : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))) {}
+      : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))) {
+    // It spares the worker the page faults.
+    std::ranges::uninitialized_value_construct(buckets_);
+  }
 
-  /// Inlined by force, as is whatever wraps it: GCC drops calls of functions that only prefetch.
-  [[gnu::always_inline]] void prefetch(std::uint64_t hash) const {
-    __builtin_prefetch(&buckets_[place(hash)], 1);
-    __builtin_prefetch(&buckets_[place(hash >> 32)], 1);
+  /// What picks a flow's first bucket, which fills first, and its second.
+  static std::uint64_t bucket_bits(std::uint64_t hash, bool second) {
+    return second ? hash >> 32 : hash;
+  }
+
+  /// Inlined by force: GCC drops calls of functions that only prefetch.
+  [[gnu::always_inline]] void prefetch(std::uint64_t bits) const {
+    __builtin_prefetch(&buckets_[place(bits)], 1);
+  }
+
+  /// The flow's entry in one bucket, live or not, or null. It does not branch on the entry's place.
+  Entry* find_in(std::uint64_t bits, std::uint64_t hash) {
+    auto& entries = buckets_[place(bits)].entries;
+    unsigned matches = 0;
+#pragma GCC unroll 4
+    for (std::size_t way = kWays; way-- > 0;)
+      matches = 2 * matches + (entries[way].hash() == hash ? 1 : 0);
+    return matches != 0 ? &entries[static_cast<unsigned>(__builtin_ctz(matches))] : nullptr;
   }
 
   Entry* find(std::uint64_t hash, std::uint32_t now) {
@@ -107,8 +125,8 @@ class FlowTable {
 
   template <class Matches>
   const Entry* search(std::uint64_t hash, Matches matches) const {
-    for (const std::uint64_t bits : {hash, hash >> 32}) {
-      for (const Entry& entry : buckets_[place(bits)].entries) {
+    for (const bool second : {false, true}) {
+      for (const Entry& entry : buckets_[place(bucket_bits(hash, second))].entries) {
         if (matches(entry)) return &entry;
       }
     }
@@ -119,7 +137,7 @@ class FlowTable {
     return search(hash, [&](const Entry& e) { return e.hash() == hash && e.flow().is_live(now); });
   }
 
-  std::vector<Bucket> buckets_;
+  LargeArray<Bucket> buckets_;
   std::unique_ptr<std::atomic<bool>> has_guests_ = std::make_unique<std::atomic<bool>>(false);
 };
 

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstdlib>
-#include <new>
 #include <utility>
+
+#include "cpu/compiled_for.hpp"
+#include "cpu/large_array.hpp"
 
 namespace headway {
 namespace {
@@ -20,8 +21,11 @@ AddressWords mask_of(std::uint8_t length) {
   return AddressWords::of(Prefix::covering(ones, length).address.octets);
 }
 
+/// The CRC of zeros is zero, so a key without a tail may skip that step.
+template <bool IsShort = false>
 std::uint32_t hash_of(const AddressWords& key) {
-  return static_cast<std::uint32_t>(_mm_crc32_u64(_mm_crc32_u64(0, key.tail), key.head));
+  return static_cast<std::uint32_t>(
+      _mm_crc32_u64(IsShort ? 0 : _mm_crc32_u64(0, key.tail), key.head));
 }
 
 std::uint8_t tag_of(std::uint32_t hash) { return static_cast<std::uint8_t>(hash >> 24 | 0x80); }
@@ -37,11 +41,10 @@ bool is_full(std::uint64_t tags) { return tags >> 63 != 0; }
 
 }  // namespace
 
-// All zeros is an empty level, and calloc() leaves the pages of a large one untouched until used.
+// All zeros is an empty level.
 PrefixTable::Storage::Storage(const AddressWords& mask, std::size_t groups)
-    : memory(std::calloc(groups, sizeof *level.tags + kGroupSize * sizeof(Entry)), std::free),
+    : memory(allocate_zeros(groups * (sizeof *level.tags + kGroupSize * sizeof(Entry)))),
       level{mask, static_cast<std::atomic<std::uint64_t>*>(memory.get()), nullptr, groups - 1} {
-  if (!memory) throw std::bad_alloc();
   level.entries = reinterpret_cast<Entry*>(level.tags + groups);
 }
 
@@ -58,7 +61,7 @@ Target PrefixTable::Storage::put(const AddressWords& key, Target target) {
   return {};
 }
 
-PrefixTable::Entry* PrefixTable::Level::find(const AddressWords& key) const {
+PrefixTable::Entry* PrefixTable::Level::find(AddressWords key) const {
   const std::uint32_t hash = hash_of(key);
   for (std::size_t group = hash & last_group;; group = (group + 1) & last_group) {
     const std::uint64_t word = tags[group].load(std::memory_order_acquire);
@@ -82,36 +85,45 @@ void PrefixTable::Level::insert(const AddressWords& key, Target target) const {
   tags[group].store(word | std::uint64_t{tag_of(hash)} << 8 * taken, std::memory_order_release);
 }
 
+template <bool IsShort>
 IndexSet PrefixTable::Level::probe(IndexSet pending, std::span<const AddressWords> addresses,
                                    std::span<Target> targets) const {
   const Level level = *this;
-  // The first pass has no branch on the data, which would be mispredicted half the time. It notes
-  // the entry that each address probably has, and fetches it.
+  const auto key_of = [&](std::size_t i) {
+    return addresses[i] & AddressWords{level.mask.head, IsShort ? 0 : level.mask.tail};
+  };
+
+  // The first pass has no branch on the data, which would be mispredicted half the time. It lists
+  // the addresses that may be here, each with the entry that it probably has, and fetches those.
+  std::array<std::size_t, IndexSet::kCapacity> listed;
   std::array<const Entry*, IndexSet::kCapacity> guesses;
-  IndexSet tagged;
-  IndexSet overflowing;
+  std::size_t count = 0;
   for (const std::size_t i : pending) {
-    const std::uint32_t hash = hash_of(addresses[i] & level.mask);
+    const std::uint32_t hash = hash_of<IsShort>(key_of(i));
     const std::size_t group = hash & level.last_group;
     const std::uint64_t word = level.tags[group].load(std::memory_order_acquire);
-    const unsigned matches = matching(word, tag_of(hash));
-    const auto place = static_cast<unsigned>(__builtin_ctz(matches | 0x80));
-    guesses[i] = &level.entries[matches != 0 ? group * kGroupSize + place : 0];
-    __builtin_prefetch(guesses[i]);
-    tagged.insert_if(matches != 0, i);
-    overflowing.insert_if(is_full(word), i);
+    // A full group offers its last entry, so that the second pass looks further.
+    const std::uint64_t matches = matching(word, tag_of(hash)) | (word >> 63) << (kGroupSize - 1);
+    listed[count] = i;
+    guesses[count] =
+        &level.entries[group * kGroupSize + static_cast<unsigned>(__builtin_ctzll(matches | 0x80))];
+    __builtin_prefetch(guesses[count]);
+    count += matches != 0 ? 1 : 0;
   }
 
   IndexSet found;
-  for (const std::size_t i : tagged | overflowing) {
-    const AddressWords key = addresses[i] & level.mask;
-    const Entry* entry = guesses[i];
-    if (!tagged.contains(i) || entry->key != key) [[unlikely]] {
-      entry = level.find(key);
+  for (std::size_t n = 0; n < count; ++n) {
+    const std::size_t i = listed[n];
+    const AddressWords key = key_of(i);
+    const Entry* entry = guesses[n];
+    if (entry->key.head != key.head || (!IsShort && entry->key.tail != key.tail)) [[unlikely]] {
+      entry = find(key);
       if (entry == nullptr) continue;
     }
     const Target target = entry->target.load(std::memory_order_acquire);
-    if (target == Target{}) continue;
+    if (target == Target{}) [[unlikely]] {
+      continue;
+    }
     targets[i] = target;
     found.insert(i);
   }
@@ -119,11 +131,14 @@ IndexSet PrefixTable::Level::probe(IndexSet pending, std::span<const AddressWord
 }
 
 IndexSet PrefixTable::lookup(IndexSet wanted, std::span<const AddressWords> addresses,
-                             std::span<Target> targets) const {
+                             std::span<Target> targets, Instructions instructions) const {
   IndexSet pending = wanted;
   for (const Level& level : *published_.load(std::memory_order_acquire)) {
     if (pending.empty()) break;
-    pending = pending - level.probe(pending, addresses, targets);
+    pending = pending - compiled_for(instructions, [&](auto) {
+                return level.mask.tail == 0 ? level.probe<true>(pending, addresses, targets)
+                                            : level.probe<false>(pending, addresses, targets);
+              });
   }
   return wanted - pending;
 }
@@ -136,6 +151,13 @@ Target PrefixTable::lookup(const IpAddress& address) const {
 }
 
 PrefixTable::PrefixTable(Reclaimer& reclaimer) : reclaimer_(reclaimer) { publish(); }
+
+Target PrefixTable::target_of(const Prefix& prefix) const {
+  const auto owned = levels_.find(prefix.length);
+  if (owned == levels_.end()) return {};
+  const Entry* entry = owned->second.storage->level.find(AddressWords::of(prefix.address.octets));
+  return entry != nullptr ? entry->target.load(std::memory_order_relaxed) : Target{};
+}
 
 void PrefixTable::assign(const Prefix& prefix, Target target) {
   const AddressWords key = AddressWords::of(prefix.address.octets);

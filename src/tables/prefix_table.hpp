@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "headway/index_set.hpp"
+#include "headway/instructions.hpp"
 #include "headway/plan.hpp"
 #include "tables/reclaimer.hpp"
 
@@ -33,6 +34,8 @@ struct AddressWords {
     return words;
   }
 
+  static AddressWords of(const Ipv6Address& address) { return of(address.octets); }
+
   AddressWords operator&(const AddressWords& mask) const {
     return {head & mask.head, tail & mask.tail};
   }
@@ -46,9 +49,12 @@ class PrefixTable {
   /// An empty target removes the prefix.
   void assign(const Prefix& prefix, Target target);
 
+  /// Of exactly that prefix; for the writer.
+  Target target_of(const Prefix& prefix) const;
+
   /// Sets `targets[i]` for each i in `wanted` whose address has a match, and returns those.
   IndexSet lookup(IndexSet wanted, std::span<const AddressWords> addresses,
-                  std::span<Target> targets) const;
+                  std::span<Target> targets, Instructions instructions = {}) const;
   /// Empty if there is no match.
   Target lookup(const IpAddress& address) const;
 
@@ -71,9 +77,10 @@ class PrefixTable {
     std::size_t last_group;
 
     /// The entry that holds `key`, or null.
-    Entry* find(const AddressWords& key) const;
+    [[gnu::noinline]] Entry* find(AddressWords key) const;
     void insert(const AddressWords& key, Target target) const;
-    /// Returns the addresses that this level holds.
+    /// Returns the addresses that this level holds. `IsShort` says that the mask has no tail.
+    template <bool IsShort>
     IndexSet probe(IndexSet pending, std::span<const AddressWords> addresses,
                    std::span<Target> targets) const;
   };
@@ -86,7 +93,7 @@ class PrefixTable {
     /// Returns the target that the key had.
     Target put(const AddressWords& key, Target target);
 
-    std::unique_ptr<void, void (*)(void*)> memory;
+    std::shared_ptr<void> memory;
     Level level;
     std::size_t used = 0;
   };

@@ -6,17 +6,16 @@
 #include <utility>
 #include <vector>
 
+#include "cpu/large_array.hpp"
 #include "headway/plan.hpp"
 
 namespace headway {
 
-/// A fixed array of pointers to immutable objects: one writer, any number of readers.
+/// The readers' side of a SlotArray. A loop may keep a copy, which the compiler need not load
+/// again.
 template <class T>
-class SlotArray {
+class SlotView {
  public:
-  explicit SlotArray(std::size_t capacity) : entries_(capacity) {}
-  explicit SlotArray(SlotKind kind) : SlotArray(slot_capacity(kind)) {}
-
   const T* find(Slot slot) const { return entries_[slot].object.load(std::memory_order_acquire); }
   const T& operator[](Slot slot) const { return *find(slot); }
 
@@ -27,24 +26,43 @@ class SlotArray {
     return entries_[slot].version.load(std::memory_order_acquire);
   }
 
-  void prefetch(Slot slot) const { __builtin_prefetch(&entries_[slot]); }
-
-  /// Returns the previous object, which readers may still be using.
-  std::shared_ptr<const T> exchange(Slot slot, std::shared_ptr<const T> object) {
-    Entry& entry = entries_[slot];
-    entry.object.store(object.get(), std::memory_order_release);
-    entry.version.store(version(slot) + 1, std::memory_order_release);
-    if (slot >= owners_.size()) owners_.resize(slot + 1);
-    return std::exchange(owners_[slot], std::move(object));
-  }
+  [[gnu::always_inline]] void prefetch(Slot slot) const { __builtin_prefetch(&entries_[slot]); }
 
  private:
+  template <class>
+  friend class SlotArray;
+
   struct Entry {
     std::atomic<const T*> object{nullptr};
     std::atomic<std::uint64_t> version{0};
   };
 
-  std::vector<Entry> entries_;
+  Entry* entries_ = nullptr;
+};
+
+/// A fixed array of pointers to immutable objects: one writer, any number of readers.
+template <class T>
+class SlotArray {
+ public:
+  explicit SlotArray(std::size_t capacity) : entries_(capacity) {
+    view_.entries_ = entries_.data();
+  }
+  explicit SlotArray(SlotKind kind) : SlotArray(slot_capacity(kind)) {}
+
+  SlotView<T> view() const { return view_; }
+
+  /// Returns the previous object, which readers may still be using.
+  std::shared_ptr<const T> exchange(Slot slot, std::shared_ptr<const T> object) {
+    auto& entry = entries_[slot];
+    entry.object.store(object.get(), std::memory_order_release);
+    entry.version.store(view_.version(slot) + 1, std::memory_order_release);
+    if (slot >= owners_.size()) owners_.resize(slot + 1);
+    return std::exchange(owners_[slot], std::move(object));
+  }
+
+ private:
+  SlotView<T> view_;
+  LargeArray<typename SlotView<T>::Entry> entries_;
   alignas(64) std::vector<std::shared_ptr<const T>> owners_;
 };
 

@@ -14,6 +14,7 @@ std::optional<Slot> Tables::reserve(SlotKind kind) {
   FreeSlots& free = free_slots(kind);
   if (free.returned.empty()) {
     if (free.untouched == slot_capacity(kind)) return std::nullopt;
+    counters_.prepare(kind, free.untouched);
     return free.untouched++;
   }
   const Slot slot = free.returned.front();
@@ -38,6 +39,7 @@ void Tables::release(SlotKind kind, Slot slot) {
 
 void Tables::publish(Slot slot, std::shared_ptr<const Timeline> timeline) {
   reclaimer_.retire(timelines_.exchange(slot, std::move(timeline)));
+  changed_timelines_->add(slot);
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const Service> service) {
@@ -66,19 +68,22 @@ void Tables::publish(std::shared_ptr<const Classifier> classifier) {
 }
 
 void Tables::set_error_sources(PortIndex port, const ErrorSources& sources) {
-  if (const ErrorSources* current = error_sources_.find(port); current && *current == sources)
+  if (const ErrorSources* current = error_sources_.view().find(port);
+      current && *current == sources)
     return;
   reclaimer_.retire(error_sources_.exchange(port, std::make_shared<const ErrorSources>(sources)));
 }
 
 void Tables::assign(Lookup table, const Prefix& prefix, Target target) {
+  PrefixTable& prefixes = *prefixes_[position(table, prefix.address.family)];
+  if (prefixes.target_of(prefix) == target) return;
   const auto tell_filters = [&] {
     for (PortFilter* filter : filters_) filter->assign(table, prefix, target);
   };
   // The workers know a prefix before the filters divert it, and until the filters have stopped.
   const bool diverts = target != Target{} && target.kind() != Target::Kind::kPlain;
   if (!diverts) tell_filters();
-  prefixes_[position(table, prefix.address.family)]->assign(prefix, target);
+  prefixes.assign(prefix, target);
   if (diverts) tell_filters();
   if (table == Lookup::kRouting) count_change();
 }

@@ -17,6 +17,7 @@
 #include "headway/settings.hpp"
 #include "headway/timeline.hpp"
 #include "tables/counters.hpp"
+#include "tables/journal.hpp"
 #include "tables/prefix_table.hpp"
 #include "tables/reclaimer.hpp"
 #include "tables/slot_array.hpp"
@@ -57,16 +58,17 @@ class Tables : public Publisher {
   const PrefixTable& prefixes(Lookup table, Family family) const {
     return *prefixes_[position(table, family)];
   }
-  const SlotArray<Timeline>& timelines() const { return timelines_; }
-  const SlotArray<Service>& services() const { return services_; }
-  const SlotArray<NextHops>& next_hops() const { return next_hops_; }
-  const SlotArray<Chain>& chains() const { return chains_; }
-  const SlotArray<Dispatch>& dispatches() const { return dispatches_; }
-  const SlotArray<LocalSid>& local_sids() const { return local_sids_; }
+  SlotView<Timeline> timelines() const { return timelines_.view(); }
+  const Journal& changed_timelines() const { return *changed_timelines_; }
+  SlotView<Service> services() const { return services_.view(); }
+  SlotView<NextHops> next_hops() const { return next_hops_.view(); }
+  SlotView<Chain> chains() const { return chains_.view(); }
+  SlotView<Dispatch> dispatches() const { return dispatches_.view(); }
+  SlotView<LocalSid> local_sids() const { return local_sids_.view(); }
   /// Null while there are no per-flow rules.
-  const Classifier* classifier() const { return classifier_.find(0); }
+  const Classifier* classifier() const { return classifier_.view().find(0); }
   std::optional<MacAddress> mac(PortIndex port) const;
-  const ErrorSources& error_sources(PortIndex port) const { return error_sources_[port]; }
+  const ErrorSources& error_sources(PortIndex port) const { return error_sources_.view()[port]; }
   /// It grows after each change of a set of next hops or of a plain route.
   std::uint64_t changes() const { return changes_.load(std::memory_order_acquire); }
 
@@ -84,6 +86,7 @@ class Tables : public Publisher {
   void count_change() { changes_.fetch_add(1, std::memory_order_release); }
 
   SlotArray<Timeline> timelines_{SlotKind::kPolicy};
+  std::unique_ptr<Journal> changed_timelines_ = std::make_unique<Journal>();
   SlotArray<Service> services_{SlotKind::kService};
   SlotArray<NextHops> next_hops_{SlotKind::kNextHops};
   SlotArray<Chain> chains_{SlotKind::kChain};

@@ -1,5 +1,7 @@
 #include "support/packets.hpp"
 
+#include <rte_memcpy.h>
+
 #include <algorithm>
 
 #include "base/text.hpp"
@@ -89,7 +91,7 @@ void Buffer::load(std::span<const std::uint8_t> frame) {
   mbuf()->buf_len = static_cast<std::uint16_t>(room_.size());
   mbuf()->data_off = RTE_PKTMBUF_HEADROOM;
   mbuf()->pkt_len = mbuf()->data_len = static_cast<std::uint16_t>(frame.size());
-  std::ranges::copy(frame, room_.begin() + RTE_PKTMBUF_HEADROOM);
+  rte_memcpy(&room_[RTE_PKTMBUF_HEADROOM], frame.data(), frame.size());
 }
 
 }  // namespace headway::test

@@ -33,4 +33,5 @@ def bed(lab):
     made = Testbed(lab)
     yield made
     if made.daemon is not None and made.daemon.process.returncode is None:
+        print("--- counters", made.daemon.show("counters"))
         assert made.daemon.stop() == 0

@@ -132,16 +132,18 @@ def test_show_prints_tables_and_json(bed):
     assert (
         show(bed, "show", "policies").partition("\nwarning: the kernel's clock")[0]
         == f"""\
-color 100 endpoint {ENDPOINT}: up, 1 packets, next change 2100-01-01T00:00:00Z
+color 100 endpoint {ENDPOINT}: up, 1 packets, MTU 1836, next change 2100-01-01T00:00:00Z
   PATH   PREFERENCE  FROM    STATE
   night  300         config  outside its schedule; active from 2100-01-01T00:00:00Z
                                from 2100-01-01T00:00:00Z for 1h30m every 1d, 3 times
                                weight 1: fc00:0:2::
+                                 MTU 1836
   #2     200         config  no valid segment list
                                weight 1: fc00:0:3:: (no route to fc00:0:3::)
   day    100         config  active until 2100-01-01T00:00:00Z
                                service {SERVICE} at fc00:0:e:1::
                                weight 1: fc00:0:1::
+                                 MTU 1836
 """
     )
     assert (
@@ -182,8 +184,8 @@ def test_a_wrong_file_stops_both_programs_before_any_port_is_touched(bed):
     config = bed.lab.folder / "wrong.toml"
     config.write_text('[headend]\nsource = "2001:db8:2::1"\nencap = 7\n' + PORTS + "colour = 1\n")
     errors = [
-        f'{config}:3: headend.encap: expected "full", found "7"',
-        f"{config}:16: port.colour: unknown key; expected one of name, interface, vdev",
+        f'{config}:3: headend.encap: expected "full" or "reduced", found "7"',
+        f"{config}:16: port.colour: unknown key; expected one of name, parent, vlan, interface",
     ]
     changes = bed.headend.socket(socket.AF_NETLINK, socket.SOCK_RAW)
     bed.lab.on_close(changes.close)

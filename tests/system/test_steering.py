@@ -101,8 +101,8 @@ def test_of_several_paths_the_best_that_resolves_is_used(bed):
     bed.wait_for_peer(routes=2, add_path=["ipv6-unicast"])
     assert bed.segments_to() == [SOUTH]
     assert bed.command("show", "routes", DESTINATION).stdout == (
-        "PREFIX           FROM  NEXT HOP       COLORS  SERVICE SID  NOW\n"
-        f"{PREFIX}  bgp   {other}  100     -            into color 100 endpoint {other}\n"
+        "PREFIX           FROM  NEXT HOP       COLORS  SERVICE SID  MTU   NOW\n"
+        f"{PREFIX}  bgp   {other}  100     -            1836  into color 100 endpoint {other}\n"
         f"                       {ENDPOINT}  100     -\n"
     )
     assert bed.command("show", "routes", "2001:db8:8::/48").stdout == "no steered prefixes\n"
@@ -138,4 +138,4 @@ def test_show_routes_names_a_plain_route_that_wins_inside_a_steered_prefix(bed):
     bed.headend.ip("route add 2001:db8:9:1::/64 via 2001:db8:22::2")
     bed.start(steer() + policy(path(NORTH)))
     shown = bed.command("show", "routes", "2001:db8:9:1::5").stdout.splitlines()[1]
-    assert shown.split() == ["2001:db8:9:1::/64", "route", "-", "-", "-", "routed", "plainly"]
+    assert shown.split() == ["2001:db8:9:1::/64", "route", *"----", "routed", "plainly"]

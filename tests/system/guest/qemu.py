@@ -79,7 +79,9 @@ class Guest:
         shares = {"usr": "/usr,readonly=on", "build": f"{BUILD},readonly=on", "share": self.share}
         self.host.spawn(
             lab.folder / "qemu.log",
-            *"qemu-system-x86_64 -accel tcg -cpu max -nodefaults -display none -no-reboot".split(),
+            *"qemu-system-x86_64 -accel tcg -nodefaults -display none -no-reboot".split(),
+            # The oldest kind that Headway runs on: x86-64-v2, without AVX.
+            *("-cpu", "Nehalem"),
             *("-kernel", PACKAGES / f"boot/vmlinuz-{release}"),
             *("-initrd", make_initramfs(lab.folder, release)),
             *("-append", "console=ttyS0 quiet panic=-1 intel_iommu=on net.ifnames=0"),

@@ -178,6 +178,7 @@ def test_rss_gives_each_worker_its_flows_and_pools_lie_with_their_nics(machine):
     assert [machine.port(name)["numa_node"] for name in ("acc", "core")] == [0, 1]
     assert "port core is on NUMA node 1, and none of dataplane.workers is" in daemon.log()
     assert "port core: its NIC has no RSS" in daemon.log()
+    assert "the workers use sse4 instructions" in daemon.log()
 
     access, core = Probe(machine.client, "many"), Probe(machine.far, "core")
 
@@ -252,8 +253,9 @@ def test_a_vlan_of_a_linux_interface_forwards_to_a_pci_port_and_back(machine):
             "[dataplane]\nworkers = [0, 1, 2]\n" + pci_port("x", ACCESS),
             "has 2 pairs of receive and transmit queues, and needs 3.*dataplane.workers",
         ),
+        ('[dataplane]\ninstructions = "avx2"\n' + pci_port("x", ACCESS), "this CPU has is sse4"),
     ],
-    ids=["absent", "no NIC", "unbound", "kernel's", "no IOMMU", "few queues"],
+    ids=["absent", "no NIC", "unbound", "kernel's", "no IOMMU", "few queues", "old CPU"],
 )
 def test_a_port_that_cannot_start_says_how_to_mend_it(machine, config, message):
     with pytest.raises(RuntimeError, match=message):

@@ -1,0 +1,42 @@
+// One source, compiled for each instruction set.
+//
+// Only the functions below get the wider instructions, and they inline all that they call.
+// Compiling whole files with other flags would let the linker pick an AVX-512 copy of any inline
+// function.
+#pragma once
+
+#include <optional>
+
+#include "cpu/vectors.hpp"
+#include "headway/instructions.hpp"
+
+namespace headway {
+
+/// `wanted`, or else the widest that this CPU has. Throws if it lacks them.
+Instructions choose_instructions(std::optional<Instructions> wanted = {});
+
+template <class Loop>
+[[gnu::flatten, gnu::noinline]] auto with_sse4(Loop loop) {
+  return loop(Vectors<16>{});
+}
+
+template <class Loop>
+[[gnu::flatten, gnu::target("avx2,bmi,bmi2,movbe")]] auto with_avx2(Loop loop) {
+  return loop(Vectors<32>{});
+}
+
+template <class Loop>
+[[gnu::flatten, gnu::target("avx512f,avx512bw,avx512vl,bmi,bmi2,movbe")]] auto with_avx512(
+    Loop loop) {
+  return loop(Vectors<64>{});
+}
+
+/// Returns `loop(vectors)`. A loop is fastest without any call, so it should leave rare work for
+/// later.
+template <class Loop>
+auto compiled_for(Instructions instructions, Loop loop) {
+  if (instructions == Instructions::kAvx512) return with_avx512(loop);
+  return instructions == Instructions::kAvx2 ? with_avx2(loop) : with_sse4(loop);
+}
+
+}  // namespace headway

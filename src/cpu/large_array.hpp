@@ -1,0 +1,31 @@
+// Memory for what the workers read at random. On small pages each such read would also miss the
+// TLB.
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <span>
+#include <type_traits>
+
+namespace headway {
+
+/// Zeros, aligned to 128 octets, and on transparent huge pages if there are enough of them. Those
+/// take no memory until they are written. Throws on failure.
+std::shared_ptr<void> allocate_zeros(std::size_t octets);
+
+/// `T` must be valid with all its bits zero.
+template <class T>
+class LargeArray : public std::span<T> {
+  static_assert(std::is_trivially_destructible_v<T> && alignof(T) <= 128);
+
+ public:
+  explicit LargeArray(std::size_t count) : LargeArray(allocate_zeros(count * sizeof(T)), count) {}
+
+ private:
+  LargeArray(std::shared_ptr<void> memory, std::size_t count)
+      : std::span<T>(static_cast<T*>(memory.get()), count), memory_(std::move(memory)) {}
+
+  std::shared_ptr<void> memory_;
+};
+
+}  // namespace headway

@@ -1,0 +1,171 @@
+#include "pipeline/instance_cursors.hpp"
+
+#include "pipeline/rewrite.hpp"
+
+namespace headway {
+namespace {
+
+constexpr Slot kNoService = UINT32_MAX;
+
+[[gnu::noinline]] Slot dispatched(const Dispatch& dispatch, const Packet& packet, bool ipv4) {
+  const std::uint16_t port = load<Be16>(packet.ip + ip_header_size(ipv4) + 2).value();
+  for (const auto& [match, service] : dispatch.entries) {
+    if (match.takes_protocol(protocol_of(packet.ip, ipv4)) && match.takes_port(port))
+      return service;
+  }
+  return kNoService;
+}
+
+Slot service_of(const Tables& tables, Target target, const Packet& packet, bool ipv4) {
+  if (target.kind() == Target::Kind::kService) [[likely]] {
+    return target.slot();
+  }
+  return target.kind() == Target::Kind::kDispatch
+             ? dispatched(tables.dispatches()[target.slot()], packet, ipv4)
+             : kNoService;
+}
+
+/// Gives the flow its new expiry, unless the packet calls for more than that.
+bool renew(FlowTable::Entry& entry, const InstanceCursor& cursor, const Packet& packet, bool ipv4,
+           std::uint32_t now) {
+  FlowTable::Flow flow = entry.flow();
+  const bool tcp = protocol_of(packet.ip, ipv4) == kProtocolTcp;
+  const std::uint32_t expiry = now + cursor.timeouts[tcp ? 1 : 0];
+  const bool is_eventful =
+      tcp ? (packet.ip[ip_header_size(ipv4) + kTcpFlagsOffset] & (kFin | kSyn | kRst)) != 0
+          : is_time_to_note_hosts(flow.expires, expiry);
+  if (is_eventful || flow.marked || !flow.is_live(now)) [[unlikely]] {
+    return false;
+  }
+  flow.keep_until(expiry);
+  entry.set(flow);
+  return true;
+}
+
+}  // namespace
+
+InstanceCursors::InstanceCursors(const Context& context, FlowTable& flows)
+    : context_(context), flows_(flows) {
+  std::ranges::fill(slots_, 0);
+}
+
+IndexSet InstanceCursors::carry(Burst& burst, IndexSet packets) {
+  // Each step reads what the one before has fetched.
+  return compiled_for(context_.instructions, [this, &burst, packets](auto) {
+    find_keys<Ipv6Header>(burst, packets & burst.ipv6);
+    find_keys<Ipv4Header>(burst, packets & burst.ipv4);
+    const IndexSet in_first = find_entries(packets, false);
+    find_cursors(in_first);
+    IndexSet carried =
+        follow<false>(burst, in_first & burst.ipv6) | follow<true>(burst, in_first & burst.ipv4);
+    if (in_first != packets) {
+      const IndexSet in_second = find_entries(packets - in_first, true);
+      find_cursors(in_second);
+      carried = carried | follow<false>(burst, in_second & burst.ipv6) |
+                follow<true>(burst, in_second & burst.ipv4);
+    }
+    const std::span<PolicyCursor> policies = context_.counters.policies;
+    for (const std::size_t i : carried) {
+      if (const auto policy = cursors_[i]->policy)
+        policies[*policy].traffic.add_packet(burst.packets[i].length);
+    }
+    return carried;
+  });
+}
+
+template <class Header>
+void InstanceCursors::find_keys(const Burst& burst, IndexSet packets) {
+  const std::uint64_t seed = context_.settings.hash_seed;
+  for (const std::size_t i : packets) {
+    const std::uint8_t* ip = burst.packets[i].ip;
+    const auto& header = view<Header>(ip);
+    keys_[i] = flow_key(seed, AddressWords::of(header.source), AddressWords::of(header.destination),
+                        protocol_of(ip, std::is_same_v<Header, Ipv4Header>),
+                        load<std::uint32_t>(ip + sizeof header));
+    flows_.prefetch(FlowTable::bucket_bits(keys_[i], false));
+  }
+}
+
+IndexSet InstanceCursors::find_entries(IndexSet packets, bool second_bucket) {
+  for (const std::size_t i : packets) {
+    entries_[i] = flows_.find_in(FlowTable::bucket_bits(keys_[i], second_bucket), keys_[i]);
+    if (entries_[i] == nullptr) [[unlikely]] {
+      flows_.prefetch(FlowTable::bucket_bits(keys_[i], true));
+      packets.erase(i);
+      continue;
+    }
+    __builtin_prefetch(&slot_of(entries_[i]->flow().tag));
+  }
+  return packets;
+}
+
+void InstanceCursors::find_cursors(IndexSet packets) {
+  const std::span<InstanceCursor> all = context_.counters.instances;
+  for (const std::size_t i : packets) {
+    InstanceCursor* cursor = cursors_[i] = &all[slot_of(entries_[i]->flow().tag)];
+    __builtin_prefetch(cursor, 1);
+    __builtin_prefetch(&cursor->list);
+    __builtin_prefetch(&cursor->list.headers.segments[2]);
+  }
+}
+
+template <bool IsIpv4>
+IndexSet InstanceCursors::follow(Burst& burst, IndexSet packets) {
+  const Tables& tables = context_.tables;
+  const SlotView<Service> services = tables.services();
+  const std::span<PolicyCursor> policies = context_.counters.policies;
+  const Now now = burst.now;
+  for (const std::size_t i : packets) {
+    Packet& packet = burst.packets[i];
+    InstanceCursor& cursor = *cursors_[i];
+    const Slot service = service_of(tables, burst.targets[i], packet, IsIpv4);
+    if (cursor.tag != entries_[i]->flow().tag || cursor.service != service ||
+        cursor.version != services.version(service) || now.wall < cursor.from ||
+        now.wall >= cursor.until || !renew(*entries_[i], cursor, packet, IsIpv4, now.steady))
+        [[unlikely]] {
+      packets.erase(i);
+      continue;
+    }
+    __builtin_prefetch(&policies[cursor.policy.value_or(0)], 1);
+    packet.encapsulation = &cursor.list;
+    cursor.traffic.add_packet(packet.length);
+  }
+  return packets;
+}
+
+void InstanceCursors::remember(const Burst& burst, std::size_t index, const Placement& placement,
+                               const Selection& selection) {
+  const auto& [service, instance, offer, overflowed] = placement;
+  const FlowRules& rules = service->rules;
+  if (rules.key != FlowRules::Key::kFiveTuple || selection.lists.size() != 1) return;
+  const Slot slot = service_of(context_.tables, burst.targets[index], burst.packets[index],
+                               burst.ipv4.contains(index));
+  if (slot == kNoService) return;
+  const SlotView<Service> services = context_.tables.services();
+  const std::uint64_t version = services.version(slot);
+  if (services.find(slot) != service) return;
+
+  slot_of(instance->tag) = instance->slot;
+  InstanceCursor& cursor = context_.counters.instances[instance->slot];
+  const Instant now = burst.now.wall;
+  if (cursor.service == slot && cursor.version == version && now >= cursor.from &&
+      now < cursor.until)
+    return;
+  const auto list = with_last_sid(selection.pick(0), offer->sid ? &*offer->sid : nullptr);
+  if (!list) return;
+  cursor.version = version;
+  cursor.service = slot;
+  cursor.tag = instance->tag;
+  cursor.from = now;
+  // An offer before the live one may open.
+  cursor.until = kNever;
+  for (const Offer& each : std::span(instance->offers.data(), offer + 1)) {
+    const Interval* interval = each.timeline->find(now);
+    cursor.until = std::min(cursor.until, interval != nullptr ? interval->until : now);
+  }
+  cursor.policy = offer->policy;
+  cursor.timeouts = {rules.other_timeout, rules.tcp_timeout};
+  cursor.list = *list;
+}
+
+}  // namespace headway

@@ -1,0 +1,56 @@
+"""The measuring tools work. Nothing here depends on how fast anything is."""
+
+import json
+import os
+import subprocess
+
+import compare
+import contenders
+import pytest
+import rfc2544
+from lab.programs import BUILD
+
+needs_two_cpus = pytest.mark.skipif(len(os.sched_getaffinity(0)) < 2, reason="needs two CPUs")
+
+
+@pytest.mark.parametrize("limit", [0, 5e3, 1e6, 14.8e6, 20e6])
+def test_the_search_ends_within_its_resolution_below_the_limit(limit):
+    found = rfc2544.search(lambda rate: rate <= limit, 14.88e6, 0.01)
+    assert min(limit, 14.88e6) / 1.01 <= found <= min(limit, 14.88e6)
+
+
+def test_one_lost_frame_or_a_slow_generator_fails_a_trial():
+    def passes(*outcome):
+        return rfc2544.is_lossless(lambda *_: rfc2544.Outcome(*outcome), 64, 1, 1000)
+
+    assert passes(1000, 1000, True)
+    assert not any((passes(1000, 999, True), passes(1000, 1000, False), passes(0, 0, True)))
+
+
+@needs_two_cpus
+def test_the_generator_counts_what_comes_back_encapsulated():
+    with rfc2544.software() as trial:
+        for size in (64, 1518):
+            outcome = trial(size, 4000, 0.25)
+            assert (outcome.offered, outcome.returned) == (1000, 1000)
+
+
+@needs_two_cpus
+def test_the_comparison_refuses_a_forwarder_that_does_not_encapsulate():
+    assert compare.mpps_of(contenders.HEADWAY, 0.5) > 0
+    idler = contenders.Contender("idler", contenders.prepare_testpmd, contenders.ENCAPSULATION)
+    with pytest.raises(RuntimeError, match="idler sent frames of 64.0 octets"):
+        compare.mpps_of(idler, 0.5)
+
+
+def test_the_pipelines_workloads_pass_their_own_checks():
+    chosen = "against_floor/(ipv4|ipv6|eight_sids|imix|colored|weighted|decapsulation)/1/"
+    command = [
+        BUILD / "perf/pipeline_bench",
+        f"--benchmark_filter={chosen}",
+        "--benchmark_format=json",
+    ]
+    results = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)[
+        "benchmarks"
+    ]
+    assert [result["ticks"] > 0 for result in results] == [True] * 7
