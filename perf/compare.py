@@ -12,7 +12,7 @@ from pathlib import Path
 
 import contenders
 
-FRAME = 64
+FRAME, FCS = 64, 4
 
 
 def mpps_of(contender: contenders.Contender, seconds: float) -> float:
@@ -22,12 +22,7 @@ def mpps_of(contender: contenders.Contender, seconds: float) -> float:
         command = contenders.testpmd(
             contenders.cpus()[0],
             f"role=client,socket={memif}",
-            *(
-                "-i",
-                "--forward-mode=flowgen",
-                f"--txpkts={FRAME}",
-                f"--eth-peer=0,{contenders.MAC}",
-            ),
+            *("-i", "--forward-mode=flowgen", f"--txpkts={FRAME}"),
         )
         pipe = subprocess.PIPE
         with subprocess.Popen(
@@ -44,7 +39,7 @@ def mpps_of(contender: contenders.Contender, seconds: float) -> float:
     if len(totals) != 2 or rates[1] == "0":
         raise RuntimeError(f"nothing came back from {contender.name}:\n{report}")
     packets, octets = (int(last) - int(first) for first, last in zip(*totals))
-    if round(octets / packets) != FRAME + contender.added:
+    if round(octets / packets) != FRAME - FCS + contender.added:
         raise RuntimeError(f"{contender.name} sent frames of {octets / packets:.1f} octets")
     return int(rates[1]) / 1e6
 

@@ -12,7 +12,8 @@ from lab.network import stop, wait_for
 from lab.programs import HEADWAYD
 
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "memif.toml"
-MAC = "02:00:00:00:01:01"
+# Where testpmd sends what it generates.
+MAC = "00:01:02:03:04:01"
 ENCAPSULATION = 48 + 3 * 16
 
 VPP_STARTUP = """

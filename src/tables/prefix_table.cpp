@@ -95,27 +95,26 @@ IndexSet PrefixTable::Level::probe(IndexSet pending, std::span<const AddressWord
 
   // The first pass has no branch on the data, which would be mispredicted half the time. It lists
   // the addresses that may be here, each with the entry that it probably has, and fetches those.
-  std::array<std::size_t, IndexSet::kCapacity> listed;
+
   std::array<const Entry*, IndexSet::kCapacity> guesses;
-  std::size_t count = 0;
+  IndexSet listed;
   for (const std::size_t i : pending) {
     const std::uint32_t hash = hash_of<IsShort>(key_of(i));
     const std::size_t group = hash & level.last_group;
     const std::uint64_t word = level.tags[group].load(std::memory_order_acquire);
     // A full group offers its last entry, so that the second pass looks further.
     const std::uint64_t matches = matching(word, tag_of(hash)) | (word >> 63) << (kGroupSize - 1);
-    listed[count] = i;
-    guesses[count] =
+
+    guesses[i] =
         &level.entries[group * kGroupSize + static_cast<unsigned>(__builtin_ctzll(matches | 0x80))];
-    __builtin_prefetch(guesses[count]);
-    count += matches != 0 ? 1 : 0;
+    __builtin_prefetch(guesses[i]);
+    listed.insert_if(matches != 0, i);
   }
 
   IndexSet found;
-  for (std::size_t n = 0; n < count; ++n) {
-    const std::size_t i = listed[n];
+  for (const std::size_t i : listed) {
     const AddressWords key = key_of(i);
-    const Entry* entry = guesses[n];
+    const Entry* entry = guesses[i];
     if (entry->key.head != key.head || (!IsShort && entry->key.tail != key.tail)) [[unlikely]] {
       entry = find(key);
       if (entry == nullptr) continue;

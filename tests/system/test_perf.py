@@ -39,7 +39,7 @@ def test_the_generator_counts_what_comes_back_encapsulated():
 def test_the_comparison_refuses_a_forwarder_that_does_not_encapsulate():
     assert compare.mpps_of(contenders.HEADWAY, 0.5) > 0
     idler = contenders.Contender("idler", contenders.prepare_testpmd, contenders.ENCAPSULATION)
-    with pytest.raises(RuntimeError, match="idler sent frames of 64.0 octets"):
+    with pytest.raises(RuntimeError, match="idler sent frames of 60.0 octets"):
         compare.mpps_of(idler, 0.5)
 
 
