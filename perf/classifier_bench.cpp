@@ -120,7 +120,7 @@ struct Workload {
     for (std::size_t i = 0; i < kFlows; ++i) {
       const test::Flow flow = traffic.flow();
       const IpAddress source = test::RandomTraffic::source_of(flow);
-      const bool with_ports = has_ports(flow.protocol);
+      const std::uint16_t with_ports = has_ports(flow.protocol) ? 1 : 0;
       const auto dscp = static_cast<std::uint8_t>(flow.traffic_class >> 2);
       theirs.push_back({flow.protocol, source.family, dscp, Be16{with_ports},
                         Be16{flow.source_port}, Be16{flow.destination_port},
@@ -181,8 +181,9 @@ void dpdk_acl(benchmark::State& state) {
   keys.reserve(kFlows);
   for (const Key& key : work.theirs) keys.push_back(&key.protocol);
   measure(state, work, build, [&](std::vector<std::uint32_t>& numbers) {
-    for (std::size_t i = 0; i < kFlows; i += kBurst)
+    for (std::size_t i = 0; i < kFlows; i += kBurst) {
       rte_acl_classify(acl.get(), &keys[i], &numbers[i], kBurst, 1);
+    }
   });
 }
 

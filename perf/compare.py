@@ -25,14 +25,22 @@ def mpps_of(contender: contenders.Contender, seconds: float) -> float:
             *("-i", "--forward-mode=flowgen", f"--txpkts={FRAME}"),
         )
         pipe = subprocess.PIPE
-        with subprocess.Popen(
-            command, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True
-        ) as generator:
+        generator = subprocess.Popen(
+            [*contenders.ENDS_WITH_US, *command],
+            stdin=pipe,
+            stdout=pipe,
+            stderr=subprocess.STDOUT,
+            text=True,
+        )
+        try:
             assert generator.stdin is not None
             for line, pause in (("start", 1.5), ("show port stats 0", seconds)):
                 print(line, file=generator.stdin, flush=True)
                 time.sleep(pause)
             report = generator.communicate("show port stats 0\nstop\nquit\n", timeout=30)[0]
+        finally:
+            generator.kill()
+            generator.wait()
 
     totals = re.findall(r"RX-packets: *(\d+) .*RX-bytes: *(\d+)", report)
     rates = re.findall(r"Rx-pps: *(\d+)", report)

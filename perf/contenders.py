@@ -15,6 +15,7 @@ EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "memif.toml"
 # Where testpmd sends what it generates.
 MAC = "00:01:02:03:04:01"
 ENCAPSULATION = 48 + 3 * 16
+ENDS_WITH_US = ("setpriv", "--pdeathsig=TERM")
 
 VPP_STARTUP = """
 unix {{ nodaemon runtime-dir {folder} exec {folder}/commands }}
@@ -105,7 +106,7 @@ def running(contender: Contender) -> Iterator[Path]:
         folder = Path(name)
         log, memif = folder / "log", folder / "memif.sock"
         with log.open("wb") as output:
-            command = ["setpriv", "--pdeathsig=TERM", *contender.prepare(folder)]
+            command = [*ENDS_WITH_US, *contender.prepare(folder)]
             process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=output, stderr=output
             )

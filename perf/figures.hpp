@@ -5,6 +5,7 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
+#include <iostream>
 #include <string>
 #include <vector>
 
@@ -35,5 +36,17 @@ class Comparison {
   std::vector<double> baselines_;
   std::vector<double> ratios_;
 };
+
+/// A check that fails throws. Catching that lets a benchmark remove what it has made.
+inline int run_benchmarks(int argc, char** argv) {
+  try {
+    benchmark::Initialize(&argc, argv);
+    if (benchmark::ReportUnrecognizedArguments(argc, argv)) return 2;
+    return benchmark::RunSpecifiedBenchmarks() != 0 ? 0 : 2;
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+  }
+}
 
 }  // namespace headway::perf

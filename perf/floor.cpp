@@ -18,8 +18,9 @@ constexpr std::size_t kNumber = kAddresses + 20;
 std::uint32_t crc_of_flow(const std::uint8_t* frame) {
   std::uint64_t crc = view<Ipv6Header>(frame + sizeof(EthernetHeader)).next_header;
 #pragma GCC unroll 4
-  for (std::size_t at = 0; at < 32; at += 8)
+  for (std::size_t at = 0; at < 32; at += 8) {
     crc = _mm_crc32_u64(crc, load<std::uint64_t>(frame + kAddresses + at));
+  }
   return _mm_crc32_u32(static_cast<std::uint32_t>(crc),
                        load<std::uint32_t>(frame + kAddresses + 32));
 }
@@ -29,6 +30,7 @@ std::uint32_t crc_of_flow(const std::uint8_t* frame) {
 Floor::Floor(std::size_t policies) : rows_(policies) {
   for (std::size_t i = 0; i < policies; ++i) {
     rows_[i].number = i;
+    rows_[i].expiry = UINT64_MAX;
     view<Ipv6Header>(&rows_[i].headers[sizeof(EthernetHeader)]).next_header = kProtocolRouting;
   }
 }
@@ -36,7 +38,7 @@ Floor::Floor(std::size_t policies) : rows_(policies) {
 void Floor::process(Burst& burst) {
   static const Instructions kWidest = choose_instructions();
   compiled_for(kWidest, [buffers = reinterpret_cast<test::Buffer*>(burst.buffers[0]),
-                         rows = std::span(rows_)](auto vectors) {
+                         rows = std::span<Row>(rows_)](auto vectors) {
     const std::uint64_t now = __rdtsc();
     std::array<const Row*, kBurstSize> found;
     std::array<std::uint32_t, kBurstSize> labels;

@@ -3,8 +3,7 @@
 // validates nothing and counts nothing.
 #pragma once
 
-#include <vector>
-
+#include "cpu/large_array.hpp"
 #include "pipeline/burst.hpp"
 
 namespace headway::perf {
@@ -20,11 +19,11 @@ class Floor {
  private:
   struct alignas(64) Row {
     std::array<std::uint8_t, 112> headers{};
-    std::uint64_t expiry = UINT64_MAX;
+    std::uint64_t expiry = 0;
     std::uint64_t number = 0;
   };
 
-  std::vector<Row> rows_;
+  LargeArray<Row> rows_;
 };
 
 }  // namespace headway::perf

@@ -2,7 +2,8 @@
 //
 // Each line of its input is a trial: the size of a frame with its FCS, frames a second, and
 // seconds. It answers with how many it offered, how many came back with an SRH, and the seconds
-// that it took. A frame for which the link has no room is lost, as at a NIC.
+// that it took. A frame for which the link has no room is lost. Its rings hold 16,384, far more
+// than a NIC's.
 #include <chrono>
 #include <iostream>
 
@@ -36,8 +37,9 @@ void run_trial(MemifLink& link, std::size_t size, double rate, double seconds) {
     offered = due;
   }
   const double took = elapsed();
-  for (const auto end = Stopwatch::now() + kResidue; returned < taken && Stopwatch::now() < end;)
+  for (const auto end = Stopwatch::now() + kResidue; returned < taken && Stopwatch::now() < end;) {
     link.receive(count);
+  }
   std::cout << total << ' ' << returned << ' ' << took << '\n' << std::flush;
 }
 
@@ -53,8 +55,9 @@ int main(int argc, char** argv) {
     double rate = 0;
     double seconds = 0;
     while (std::cin >> size >> rate >> seconds) {
-      if (size < 64 || size > 1518 || rate < 0 || seconds < 0)
+      if (size < 64 || size > 1518 || rate < 0 || seconds < 0) {
         throw std::runtime_error("a trial takes 64 to 1518 octets, a rate and a time");
+      }
       run_trial(link, size, rate, seconds);
     }
   } catch (const std::exception& error) {

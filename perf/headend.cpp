@@ -88,8 +88,9 @@ void wait_for(const std::function<bool()>& condition, const std::string& what,
   prctl(PR_SET_TIMERSLACK, 1);
   const auto deadline = std::chrono::steady_clock::now() + std::chrono::minutes(1);
   while (!condition()) {
-    if (std::chrono::steady_clock::now() > deadline)
+    if (std::chrono::steady_clock::now() > deadline) {
       throw std::runtime_error("gave up waiting for " + what);
+    }
     std::this_thread::sleep_for(pause);
   }
 }
@@ -118,14 +119,16 @@ void Headend::start(const std::string& config) {
   if (process_ == 0) {
     prctl(PR_SET_PDEATHSIG, SIGTERM);
     run_on({both.control, both.worker});
-    if (std::freopen(log.c_str(), "w", stderr) != nullptr)
+    if (std::freopen(log.c_str(), "w", stderr) != nullptr) {
       execl(program.c_str(), "headwayd", "--config", file.c_str(), nullptr);
+    }
     _exit(1);
   }
   wait_for(
       [&] {
-        if (waitpid(process_, nullptr, WNOHANG) == 0)
+        if (waitpid(process_, nullptr, WNOHANG) == 0) {
           return exchange_line(folder_ / "control.sock", "{}").has_value();
+        }
         process_ = 0;
         std::string said;
         std::getline(std::ifstream(log), said, '\0');

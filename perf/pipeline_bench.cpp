@@ -6,6 +6,7 @@
 #include "figures.hpp"
 #include "floor.hpp"
 #include "pipeline/frame.hpp"
+#include "ticks.hpp"
 #include "workload.hpp"
 
 namespace headway::perf {
@@ -21,8 +22,9 @@ std::uint32_t size_of(const benchmark::State& state) {
 /// The floor is always that of small IPv6 packets and three SIDs.
 void against_floor(benchmark::State& state, Work work,
                    std::optional<Instructions> instructions = {}) {
-  if (instructions > choose_instructions())
+  if (instructions > choose_instructions()) {
     return state.SkipWithError("this CPU lacks the instructions");
+  }
   Workload workload(work, size_of(state), instructions);
   Floor floor(size_of(state));
   Packets packets(Work::kIpv6, size_of(state));
@@ -73,17 +75,19 @@ void switch_together(benchmark::State& state) {
   const CandidatePath better{.preference = 200,
                              .schedules = {{1, opening, Schedule::Extent::kDuration, 600}},
                              .lists = {{1, std::vector(3, test::sid("fc00:0:2::"))}}};
-  for (std::uint32_t i = 0; i < policies; ++i)
+  for (std::uint32_t i = 0; i < policies; ++i) {
     workload.rig.model.policies.set({i + 1, test::address("2001:db8:e::1")},
                                     test::make_candidate(2, better));
+  }
   workload.rig.compile(now());
 
+  std::uint64_t ticks = 0;
   std::uint64_t on_old = 0;
   std::uint64_t late = 0;
   std::uint64_t early = 0;
   const auto judge = [&](Burst& burst) {
     const bool was_open = now() >= opening;
-    workload.process(burst);
+    ticks += ticks_of([&] { workload.process(burst); });
     const bool is_open = now() >= opening;
     for (const rte_mbuf* buffer : burst.buffers) {
       const auto& outer = view<Ipv6Header>(&frame_of(*buffer)[sizeof(EthernetHeader)]);
@@ -97,13 +101,18 @@ void switch_together(benchmark::State& state) {
   workload.packets.go_in_order(true);
   while (state.KeepRunning()) {
     while (now() < opening) workload.packets.measure(judge, 1);
-    state.counters["ticks_first"] = workload.packets.measure(judge, rounds_for_all);
-    state.counters["ticks_then"] = workload.packets.measure(judge, rounds_for_all);
+    for (const char* pass : {"ticks_first", "ticks_then"}) {
+      ticks = 0;
+      workload.packets.measure(judge, rounds_for_all);
+      state.counters[pass] =
+          static_cast<double>(ticks) / static_cast<double>(rounds_for_all * Packets::kPerRound);
+    }
   }
   state.counters["late"] = static_cast<double>(late);
   if (late != 0 || early != 0) state.SkipWithError("packets took the wrong path");
-  if (on_old < policies)
+  if (on_old < policies) {
     state.SkipWithError("the switch came before every policy had had a packet");
+  }
 }
 
 void at_three_sizes(benchmark::internal::Benchmark* added) {
@@ -132,4 +141,4 @@ BENCHMARK(switch_together)->Iterations(1)->Arg(100'000);
 }  // namespace
 }  // namespace headway::perf
 
-BENCHMARK_MAIN();
+int main(int argc, char** argv) { return headway::perf::run_benchmarks(argc, argv); }

@@ -61,8 +61,9 @@ class Meter {
   /// Throws if a packet has been dropped, or has left without its policy.
   double mpps() const {
     const Reading last = read();
-    if (last.others != first_.others)
+    if (last.others != first_.others) {
       throw std::runtime_error("packets were lost or not encapsulated");
+    }
     return static_cast<double>(last.encapsulated - first_.encapsulated) /
            std::chrono::duration<double, std::micro>(last.time - first_.time).count();
   }
@@ -144,4 +145,4 @@ BENCHMARK(two_workers_against_two_processes)->Iterations(7);
 }  // namespace
 }  // namespace headway::perf
 
-BENCHMARK_MAIN();
+int main(int argc, char** argv) { return headway::perf::run_benchmarks(argc, argv); }

@@ -1,7 +1,7 @@
 """Finds the throughput of RFC 2544, 26.1: for each size of frame, the highest rate with no loss.
 
 With --trex it drives a TRex whose port 0 leads to the headend and whose port 1 leads back; TRex's
-`interactive` folder must be on PYTHONPATH too. Without, it runs a headwayd and a software generator.
+`interactive` folder must be on PYTHONPATH. Without, it runs a headwayd and a software generator.
 
     PYTHONPATH=scripts /usr/bin/python3 perf/rfc2544.py
 """
@@ -13,7 +13,6 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import contenders
 from lab.programs import BUILD
@@ -99,15 +98,22 @@ def trex(server: str) -> Iterator[Trial]:
         client.disconnect()
 
 
-def is_lossless(trial: Trial, size: int, seconds: float, rate: float) -> bool:
-    outcome = trial(size, rate, seconds)
-    lost = outcome.offered - outcome.returned
-    remark = "" if outcome.kept_up else "; the generator fell behind"
-    print(
-        f"{size} octets at {rate / 1e6:.3f} Mpps: {lost} of {outcome.offered} lost{remark}",
-        file=sys.stderr,
-    )
-    return outcome.kept_up and outcome.offered > 0 and lost == 0
+class Judge:
+    """Says whether a rate passes, for one size of frame."""
+
+    def __init__(self, trial: Trial, size: int, seconds: float) -> None:
+        self._trial, self._size, self._seconds = trial, size, seconds
+        # What made the latest trial fail, which is the lowest that did.
+        self.limit = "the line"
+
+    def __call__(self, rate: float) -> bool:
+        outcome = self._trial(self._size, rate, self._seconds)
+        lost = outcome.offered - outcome.returned
+        print(f"{self._size} octets, {rate / 1e6:.3f} Mpps: {lost} lost", file=sys.stderr)
+        if outcome.kept_up and outcome.offered > 0 and lost == 0:
+            return True
+        self.limit = "loss" if outcome.kept_up and lost != 0 else "the generator"
+        return False
 
 
 def main() -> None:
@@ -124,15 +130,13 @@ def main() -> None:
         parser.error("numbers must be above 0, and sizes at least 64")
 
     with trex(options.trex) if options.trex else software() as trial:
-        print("octets     Mpps  % of the line")
+        print("octets     Mpps  % of the line  limited by")
         for size in options.sizes:
             line_rate = options.gbps * 1e9 / 8 / (size + PREAMBLE_AND_GAP)
-            rate = search(
-                partial(is_lossless, trial, size, options.seconds),
-                line_rate,
-                options.resolution / 100,
-            )
-            print(f"{size:6} {rate / 1e6:8.3f} {100 * rate / line_rate:14.1f}", flush=True)
+            judge = Judge(trial, size, options.seconds)
+            rate = search(judge, line_rate, options.resolution / 100)
+            share = 100 * rate / line_rate
+            print(f"{size:6} {rate / 1e6:8.3f} {share:14.1f}  {judge.limit}", flush=True)
 
 
 if __name__ == "__main__":

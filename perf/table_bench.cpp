@@ -65,8 +65,9 @@ class Probed {
       headend_.tell(updates);
       wait_for([&] { return comes_out(frame); }, "the table");
     });
-    if (headend_.show("bgp").at("peers").at(0).at(kind) != count)
+    if (headend_.show("bgp").at("peers").at(0).at(kind) != count) {
       throw std::runtime_error("some of the table was not taken");
+    }
     wait_until_saved();
     return seconds;
   }
@@ -161,4 +162,4 @@ BENCHMARK(update_against_100_policies)->Iterations(1)->Arg(100'000);
 }  // namespace
 }  // namespace headway::perf
 
-BENCHMARK_MAIN();
+int main(int argc, char** argv) { return headway::perf::run_benchmarks(argc, argv); }

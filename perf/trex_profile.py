@@ -7,7 +7,7 @@ sets aside, in 65,536 flows. In TRex's console:
 import argparse
 from typing import Any
 
-from trex.stl import api  # type: ignore[import-not-found]
+from trex.stl import api  # type: ignore
 
 FCS = 4
 

@@ -31,8 +31,9 @@ bgp::Bytes announce(std::uint32_t afi_and_safi, const IpAddress& next_hop, bgp::
 
 bgp::Bytes greeting() {
   Writer offers;
-  for (const std::uint32_t family : {kUnicast, kSrPolicy})
+  for (const std::uint32_t family : {kUnicast, kSrPolicy}) {
     offers.u16(0x0104).u16(family >> 8).u16(family & 0xff);
+  }
   offers.u16(0x0506).u16(1).u16(1).u16(2);  // RFC 8950, 4
   const Writer open =
       Writer().u8(4).u16(65'000).u16(0).u32(100).counted(1, Writer().u8(2).counted(1, offers));
@@ -62,8 +63,9 @@ bgp::Bytes scheduled_policy(std::uint32_t number, const Ipv6Address& first_sid) 
                               .u32(5700);
   Writer list = Writer().u8(0);
   for (const Ipv6Address& sid :
-       {first_sid, policy_key(number + 1).endpoint.mapped(), key.endpoint.mapped()})
+       {first_sid, policy_key(number + 1).endpoint.mapped(), key.endpoint.mapped()}) {
     list.u32(0x0d12'0000).append(sid.octets);
+  }
   const Writer path = Writer().u8(126).counted(1, schedule).u8(128).counted(2, list);
   const Writer no_advertise = Writer().number(0xc008'04, 3).u32(0xffff'ff02);
   return announce(kSrPolicy, key.endpoint,
@@ -73,8 +75,9 @@ bgp::Bytes scheduled_policy(std::uint32_t number, const Ipv6Address& first_sid) 
 
 bgp::Bytes colored_routes(std::span<const Prefix> prefixes, const PolicyKey& policy) {
   Writer nlri;
-  for (const Prefix& prefix : prefixes)
+  for (const Prefix& prefix : prefixes) {
     nlri.u8(prefix.length).append(prefix.address.bytes().first((prefix.length + 7U) / 8));
+  }
   return announce(kUnicast, policy.endpoint, nlri,
                   Writer().number(0xc010'08, 3).u32(0x030b'0000).u32(policy.color));
 }

@@ -38,12 +38,17 @@ void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
     model.steering.set(destination, {key});
   }
   if (work == Work::kWeighted) path.lists.push_back(path.lists.front());
-  model.policies.set(key, make_candidate(1, path));
   if (work == Work::kScheduled) {
-    path.preference = 200;
-    path.schedules = {{1, now - index % 600, Schedule::Extent::kDuration, 300, Recurrence{600}}};
-    model.policies.set(key, make_candidate(2, path));
+    // Two paths take turns. A better one is not yet open, and its length would fail the check.
+    const auto add_window = [&](std::uint32_t number, Instant start, CandidatePath scheduled) {
+      scheduled.schedules = {{1, start, Schedule::Extent::kDuration, 300, Recurrence{600}}};
+      model.policies.set(key, make_candidate(number, std::move(scheduled)));
+    };
+    add_window(1, now - index % 300, path);
+    add_window(2, now - index % 300 + 300, path);
+    return add_window(3, now + 604'800, {.preference = 200, .lists = {{1, {sid("fc00:0:1::")}}}});
   }
+  model.policies.set(key, make_candidate(1, path));
 }
 
 std::string config_of(Work work, std::optional<Instructions> instructions) {
@@ -159,8 +164,9 @@ void Workload::process(Burst& burst) {
 double Workload::measure(std::size_t rounds) {
   const std::uint64_t before = rig.counters.events(expected_);
   const double ticks = packets.measure([this](Burst& burst) { process(burst); }, rounds);
-  if (rig.counters.events(expected_) - before != rounds * Packets::kPerRound)
+  if (rig.counters.events(expected_) - before != rounds * Packets::kPerRound) {
     throw std::runtime_error("a packet was not forwarded");
+  }
   return ticks;
 }
 

@@ -64,13 +64,15 @@ void Outlet::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
 
 IndexSet Outlet::hand_to_linux(const Burst& burst) {
   const Port& port = ports_[burst.in_port];
-  const IndexSet by_tap = port.tap() != nullptr ? burst.to_linux - burst.inside : IndexSet{};
+  const Tap* tap = port.tap();
+  const IndexSet by_tap = tap != nullptr ? burst.to_linux - burst.inside : IndexSet{};
   const IndexSet suitable = port.has_linux_side() ? burst.ipv4 | burst.ipv6 : burst.inside;
   const IndexSet by_tun = tun_ != nullptr ? (burst.to_linux - by_tap) & suitable : IndexSet{};
   Batch batch;
-  if (!by_tap.empty())
-    counters_[Event::kToLinux].add(send(*port.tap(), gather(burst, by_tap, batch)));
-  if (!by_tun.empty()) counters_[Event::kToLinux].add(send(*tun_, gather(burst, by_tun, batch)));
+  if (tap != nullptr) {
+    counters_[Event::kToLinux].add(send(*tap, gather(burst, by_tap, batch)));
+  }
+  if (tun_ != nullptr) counters_[Event::kToLinux].add(send(*tun_, gather(burst, by_tun, batch)));
   counters_[Drop::kNoLinuxSide].add((burst.to_linux - by_tap - by_tun).size());
   return by_tap | by_tun;
 }

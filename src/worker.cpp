@@ -109,6 +109,7 @@ void Worker::process(PortIndex port) {
   burst_.in_port = port;
   if (shared_.ports[port].is_veth()) {
     for (const std::size_t i : IndexSet::first(burst_.size)) {
+      strip_priority_tags(*burst_.buffers[i]);
       if (finish_checksum(frame_of(*burst_.buffers[i]))) counters_[Event::kChecksumFinished].add();
     }
   }

@@ -48,8 +48,9 @@ Action action_of_chain(const Compiler& compiler, Slot slot, Instant now) {
   const Chain& chain = *compiled.chain;
   if (chain.service) return {"service"};
   for (std::size_t i = 0; i < chain.steps.size(); ++i) {
-    if (auto action = action_of_step(compiler, compiled.policies[i], chain.steps[i], now))
+    if (auto action = action_of_step(compiler, compiled.policies[i], chain.steps[i], now)) {
       return *action;
+    }
   }
   if (!chain.direct) return {};
   return {"service_sid", std::nullopt, tunnel_mtu(compiler.next_hops(), *chain.direct, nullptr)};

@@ -74,7 +74,7 @@ std::string render_sids(const Json& result) {
                cell(sid, "state")});
   }
   const bool has_sids = !result.at("local_sids").empty() || !result.at("binding_sids").empty();
-  const std::string text = has_sids ? table.render() : "no local SIDs\n";
+  std::string text = has_sids ? table.render() : "no local SIDs\n";
   if (result.at("sid_blocks").empty()) return text;
   return fmt::format("{}\nclosed to access ports: {}\n", text, cell(result, "sid_blocks"));
 }

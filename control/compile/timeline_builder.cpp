@@ -99,8 +99,8 @@ Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& op
                         .source = headend.source,
                         .destination = entries.front().address()};
   built.headers.srh = built.shape.srh();
-  std::transform(entries.rbegin(), entries.rend(), built.headers.segments.begin(),
-                 std::mem_fn(&Container::address));
+  std::ranges::reverse(entries);
+  std::ranges::transform(entries, built.headers.segments.begin(), &Container::address);
   return built;
 }
 

@@ -34,7 +34,7 @@ Expected<std::string> parse_pci_device(std::string_view given) {
   const std::size_t comma = std::min(given.find(','), given.size());
   std::string address = lower_case(given.substr(0, comma));
   if (std::ranges::count(address, ':') == 1) address.insert(0, "0000:");
-  const auto fits = [](unsigned char c, char form) {
+  const auto fits = [](unsigned char c, unsigned char form) {
     return form == 'x' ? std::isxdigit(c) != 0 : c == form;
   };
   if (!std::ranges::equal(address, kForm, fits) || !text(1024)(given)) {
@@ -71,14 +71,11 @@ void read_device(Section& section, PortSettings& port) {
   if (section.has("pci")) port.driver = Driver::kPci;
   section.optional("pci", port.device, parse_pci_device);
 
-  if (port.driver == Driver::kVdev) {
-    section.optional("tap", port.tap, parse_boolean);
-  } else {
-    section.refuse("tap", "expected only on a vdev port");
-  }
   if (port.driver == Driver::kVdev || port.driver == Driver::kPci) {
+    section.optional("tap", port.tap, parse_boolean);
     section.optional("mac", port.mac, parse_mac);
   } else {
+    section.refuse("tap", "expected only on a vdev or pci port");
     section.refuse("mac", "expected only on a vdev or pci port");
   }
 }

@@ -5,8 +5,9 @@ namespace headway {
 void add_policies(Model& model, const Config& config, Origin origin) {
   for (const auto& [prefix, rule] : config.steers) model.steering.set(prefix, rule, origin);
   for (const FlowSteer& steer : config.flow_steers) model.flows.append(steer, origin);
-  for (const auto& [key, options] : config.policies)
+  for (const auto& [key, options] : config.policies) {
     model.policies.set_options(key, origin, options);
+  }
   for (const auto& [id, content] : config.paths) {
     model.policies.set(id.policy, {.origin = origin,
                                    .discriminator = id.distinguisher,

@@ -35,8 +35,9 @@ struct SteeringStore::Table {
 };
 
 SteeringStore::SteeringStore(Wake wake) : changes_(std::move(wake)) {
-  for (const Origin origin : {Origin::kSocket, Origin::kConfig, Origin::kBgp})
+  for (const Origin origin : {Origin::kSocket, Origin::kConfig, Origin::kBgp}) {
     tables_[origin] = std::make_unique<Table>();
+  }
 }
 
 SteeringStore::~SteeringStore() = default;

@@ -32,7 +32,8 @@ constexpr AddressBits bits_after(AddressBits bits, unsigned count) {
 /// The address without what lies between its block and bit `from`, and with zeros behind (4.1.1).
 constexpr Ipv6Address shifted(const Ipv6Address& address, unsigned block, unsigned from) {
   const AddressBits bits = to_bits(address);
-  return to_address((bits ^ bits_after(bits, block)) | bits << from >> block);
+  return to_address((bits ^ bits_after(bits, block)) |
+                    (from < 128 && block < 128 ? bits << from >> block : 0));
 }
 
 /// A SID, and what packing needs to know of it.

@@ -31,8 +31,9 @@ struct Vectors {
   /// memcpy() would move 16 octets at a time.
   static void copy_block(std::uint8_t* to, const std::uint8_t* from) {
 #pragma GCC unroll 4
-    for (std::size_t at = 0; at < kBlock; at += Width)
+    for (std::size_t at = 0; at < kBlock; at += Width) {
       *reinterpret_cast<Vector*>(to + at) = in(from + at);
+    }
   }
 
   static bool matches(const std::uint8_t* block, const Pattern& pattern) {

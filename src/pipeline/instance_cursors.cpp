@@ -10,8 +10,9 @@ constexpr Slot kNoService = UINT32_MAX;
 [[gnu::noinline]] Slot dispatched(const Dispatch& dispatch, const Packet& packet, bool ipv4) {
   const std::uint16_t port = load<Be16>(packet.ip + ip_header_size(ipv4) + 2).value();
   for (const auto& [match, service] : dispatch.entries) {
-    if (match.takes_protocol(protocol_of(packet.ip, ipv4)) && match.takes_port(port))
+    if (match.takes_protocol(protocol_of(packet.ip, ipv4)) && match.takes_port(port)) {
       return service;
+    }
   }
   return kNoService;
 }
@@ -66,8 +67,9 @@ IndexSet InstanceCursors::carry(Burst& burst, IndexSet packets) {
     }
     const std::span<PolicyCursor> policies = context_.counters.policies;
     for (const std::size_t i : carried) {
-      if (const auto policy = cursors_[i]->policy)
+      if (const auto policy = cursors_[i]->policy) {
         policies[*policy].traffic.add_packet(burst.packets[i].length);
+      }
     }
     return carried;
   });
@@ -149,8 +151,9 @@ void InstanceCursors::remember(const Burst& burst, std::size_t index, const Plac
   InstanceCursor& cursor = context_.counters.instances[instance->slot];
   const Instant now = burst.now.wall;
   if (cursor.service == slot && cursor.version == version && now >= cursor.from &&
-      now < cursor.until)
+      now < cursor.until) {
     return;
+  }
   const auto list = with_last_sid(selection.pick(0), offer->sid ? &*offer->sid : nullptr);
   if (!list) return;
   cursor.version = version;

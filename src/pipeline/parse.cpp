@@ -60,8 +60,9 @@ template <class Header>
 FlowHash hash_of(const std::uint8_t* ip, Transport transport, std::uint64_t key) {
   std::uint64_t crc = _mm_crc32_u32(transport.protocol, transport.ports);
 #pragma GCC unroll 4
-  for (std::size_t at = offsetof(Header, source); at < sizeof(Header); at += 8)
+  for (std::size_t at = offsetof(Header, source); at < sizeof(Header); at += 8) {
     crc = _mm_crc32_u64(crc, load<std::uint64_t>(ip + at));
+  }
   const std::uint64_t product = (crc ^ key) * key;
   return {product ^ product >> 32};
 }
@@ -86,11 +87,13 @@ Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
   if (room.size() < sizeof(Ipv4Header)) return Drop::kFrameTruncated;
   const auto& header = view<Ipv4Header>(room.data());
   const std::size_t length = header.total_length.value();
-  if (header.version_and_length >> 4 != 4 || header.size() < sizeof header)
+  if (header.version_and_length >> 4 != 4 || header.size() < sizeof header) {
     return Drop::kIpv4BadHeader;
+  }
   if (length < header.size() || length > room.size()) return Drop::kIpv4BadLength;
-  if (!checksum_is_valid(*burst.buffers[i], room.data(), header.size()))
+  if (!checksum_is_valid(*burst.buffers[i], room.data(), header.size())) {
     return Drop::kIpv4BadChecksum;
+  }
   if (!is_routable(header.destination)) return Drop::kBadDestination;
 
   burst.ipv4.insert(i);
@@ -110,8 +113,9 @@ Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
 /// 3).
 Transport find_transport(Octets ipv6) {
   const Layers layers = peel(ipv6, false);
-  if (layers.part == Part::kWhole && layers.shows_ports())
+  if (layers.part == Part::kWhole && layers.shows_ports()) {
     return {layers.protocol, load<std::uint32_t>(layers.payload.data())};
+  }
   return {0,
           view<Ipv6Header>(ipv6.data()).version_class_label.value() & Ipv6Header::kFlowLabelMask};
 }
@@ -146,8 +150,9 @@ void examine_frame(Burst& burst, std::size_t i, std::optional<MacAddress> port_m
                    const Context& context) {
   rte_mbuf& buffer = *burst.buffers[i];
   // Some NICs cut a jumbo frame in pieces even though one buffer would hold it.
-  if (buffer.data_len != buffer.pkt_len && rte_pktmbuf_linearize(&buffer) != 0)
+  if (buffer.data_len != buffer.pkt_len && rte_pktmbuf_linearize(&buffer) != 0) {
     return context.counters[Drop::kFrameOversized].add();
+  }
   if (buffer.data_len < kIp) return context.counters[Drop::kFrameTruncated].add();
   const MacAddress addressee = view<EthernetHeader>(frame_of(buffer).data()).destination;
   if (port_mac ? addressee != *port_mac : addressee.is_group()) return burst.to_linux.insert(i);
@@ -176,8 +181,9 @@ Parser::Usual::Usual(std::optional<MacAddress> port_mac, std::uint64_t seed)
   ipv6.expect(kIp + offsetof(Ipv6Header, source), 0x01, 0xfd);
   ipv6.expect(kIp + offsetof(Ipv6Header, destination), 0x01, 0xfd);
 
-  for (std::size_t i = 0; i < with_ports.size(); ++i)
+  for (std::size_t i = 0; i < with_ports.size(); ++i) {
     with_ports[i] = has_ports(static_cast<std::uint8_t>(i));
+  }
 }
 
 Parser::Parser(const Context& context)
@@ -186,8 +192,9 @@ Parser::Parser(const Context& context)
 
 void Parser::parse(Burst& burst) {
   Usual& usual = usual_[burst.in_port];
-  if (const auto mac = context_.tables.mac(burst.in_port); mac != usual.mac)
+  if (const auto mac = context_.tables.mac(burst.in_port); mac != usual.mac) {
     usual = Usual(mac, context_.settings.hash_seed);
+  }
   for (std::size_t i = 0, size = burst.size; i != size; ++i) {
     std::uint8_t* frame = frame_of(*burst.buffers[i]).data();
     __builtin_prefetch(frame, 1);
@@ -229,8 +236,10 @@ IndexSet Parser::take_usual(Burst& burst, IndexSet frames, const Usual& usual) c
 bool parse_again(Burst& burst, std::size_t index, const Context& context) {
   // The NIC's verdict was on another header.
   burst.buffers[index]->ol_flags = 0;
-  for (IndexSet* set : {&burst.ipv4, &burst.ipv6, &burst.icmpv6, &burst.expired, &burst.bad_source})
+  for (IndexSet* set :
+       {&burst.ipv4, &burst.ipv6, &burst.icmpv6, &burst.expired, &burst.bad_source}) {
     set->erase(index);
+  }
   burst.opaque.insert(index);
   const Fault fault = examine_packet(burst, index, context);
   if (fault) context.counters[*fault].add();

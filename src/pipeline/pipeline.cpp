@@ -222,8 +222,9 @@ inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, S
   Packet& packet = burst.packets[index];
   if (const Encapsulation* list = cursors_.choose(policy, packet.hash, burst.now.wall)) [[likely]] {
     give_list(packet, *list);
-    if (!burst.resumed.contains(index))
+    if (!burst.resumed.contains(index)) {
       counters_.policies[policy].traffic.add_packet(packet.length);
+    }
     return Verdict::kCarried;
   }
   if (!may_drop || !tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;

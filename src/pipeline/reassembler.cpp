@@ -27,8 +27,9 @@ bool Reassembler::Pending::take(const Packet& packet, HeaderPlace place) {
   const auto& header = view<FragmentHeader>(packet.ip + place.offset);
   const Octets piece = after({packet.ip, packet.length}, place.offset + sizeof header);
   const std::size_t end = header.offset() + piece.size();
-  if (piece.empty() || end > std::min(buffer->buf_len - kDataOffset, filled.size() * 8))
+  if (piece.empty() || end > std::min(buffer->buf_len - kDataOffset, filled.size() * 8)) {
     return false;
+  }
   if (header.has_more() ? piece.size() % 8 != 0 : total != 0 && total != end) return false;
   if (!header.has_more()) total = end;
   furthest = std::max(furthest, end);

@@ -38,8 +38,9 @@ struct Prebuilt {
     if (total <= 2 * kBlock) [[likely]] {
       return;
     }
-    for (std::size_t at = kBlock; at < total - kBlock; at += kBlock)
+    for (std::size_t at = kBlock; at < total - kBlock; at += kBlock) {
       vectors.copy_block(out + at, headers + at);
+    }
   }
 
   const Encapsulation& list;
@@ -167,8 +168,9 @@ void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet tailored) {
           push_all<Tailored, true>(burst, altered & burst.ipv4);
   // In their order, since some of them may have to wait.
   for (const std::size_t i : large) {
-    if (!(tailored.contains(i) ? push_large<Tailored>(burst, i) : push_large<Prebuilt>(burst, i)))
+    if (!(tailored.contains(i) ? push_large<Tailored>(burst, i) : push_large<Prebuilt>(burst, i))) {
       packets.erase(i);
+    }
   }
   context_.counters[Event::kEncapsulated].add(packets.size());
   burst.to_port = burst.to_port | packets;

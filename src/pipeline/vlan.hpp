@@ -30,8 +30,9 @@ inline void strip_priority_tags(rte_mbuf& buffer) {
   while (buffer.data_len >= sizeof(EthernetHeader) + kVlanTagSize) {
     const auto [type, control] = load<std::array<Be16, 2>>(&frame_of(buffer)[kBeforeTag]);
     if ((type != kEtherTypeVlan && type != kEtherTypeServiceVlan) ||
-        (control.value() & 0x0fff) != 0)
+        (control.value() & 0x0fff) != 0) {
       return;
+    }
     strip_tag(buffer);
   }
 }

@@ -36,8 +36,9 @@ Device::Device(Request request, rte_mempool& pool)
 void Device::find_or_make() {
   if (!request_.is_pci) {
     if (rte_dev_probe(request_.arguments.c_str()) == 0 &&
-        rte_eth_dev_get_port_by_name(name_.c_str(), &id_) == 0)
+        rte_eth_dev_get_port_by_name(name_.c_str(), &id_) == 0) {
       return;
+    }
     throw std::runtime_error("DPDK cannot create the Ethernet device \"" + request_.arguments +
                              "\"; check the driver's name and arguments");
   }
@@ -45,8 +46,9 @@ void Device::find_or_make() {
   for (id_ = 0; id_ < RTE_MAX_ETHPORTS; ++id_) {
     rte_eth_dev_info info{};
     if (rte_eth_dev_is_valid_port(id_) != 0 && rte_eth_dev_info_get(id_, &info) == 0 &&
-        rte_dev_name(info.device) == name_)
+        rte_dev_name(info.device) == name_) {
       return;
+    }
   }
   throw std::runtime_error("no DPDK driver has taken " + name_ +
                            "; check that its librte-net package is installed, that no other "
@@ -74,8 +76,9 @@ rte_eth_conf Device::choose_settings(const rte_eth_dev_info& info) const {
   // On sending there is nothing to offload: a checksum follows the TTL by one addition.
   settings.rxmode.offloads = info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_IPV4_CKSUM;
   // Virtio and most virtual functions drop the tags that they have not been told of.
-  if (!request_.vlans.empty())
+  if (!request_.vlans.empty()) {
     settings.rxmode.offloads |= info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+  }
   if (const std::uint64_t fields = info.flow_type_rss_offloads & kFlowFields;
       fields != 0 && queues() > 1) {
     settings.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
@@ -95,8 +98,9 @@ void Device::start(rte_mempool& pool) {
   if (request_.is_pci) {
     // Some drivers tell their hardware only this way, and others have no such call.
     const int result = rte_eth_dev_set_mtu(id_, request_.mtu);
-    if (result != -ENOTSUP && request_.mtu > RTE_ETHER_MTU)
+    if (result != -ENOTSUP && request_.mtu > RTE_ETHER_MTU) {
       check_dpdk(result, "setting the MTU of " + name_);
+    }
   }
   std::uint16_t receive_ring = request_.ring_size();
   std::uint16_t send_ring = request_.ring_size();

@@ -50,8 +50,9 @@ MemoryPlan::MemoryPlan(std::span<const Port> ports, const std::vector<unsigned>&
 
 std::map<std::optional<unsigned>, std::size_t> MemoryPlan::needs() const {
   std::map<std::optional<unsigned>, std::size_t> needs;
-  for (const auto& [kind, count] : buffers)
+  for (const auto& [kind, count] : buffers) {
     needs[kind.node] += count * kind.octets() + kBesideEachPool;
+  }
   needs[control_node] += kOnce;
   return needs;
 }

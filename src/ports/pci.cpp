@@ -52,8 +52,9 @@ std::string mebibytes(std::size_t octets) {
 
 void Sysfs::check_device(const std::string& address) const {
   const fs::path folder = device(address);
-  if (!fs::exists(folder))
+  if (!fs::exists(folder)) {
     throw std::runtime_error("there is no PCI device " + address + "; see `lspci -D`");
+  }
   if (!first_word(folder / "class").starts_with("0x02")) {
     throw std::runtime_error(address + " is no network controller; see `lspci -D`");
   }

@@ -27,7 +27,7 @@ std::uint16_t room_of(const BufferKind& kind) { return kind.is_jumbo ? kJumboRoo
 /// DPDK's own way would leave gaps at page boundaries, or else give no address that a NIC can use.
 void populate_in_one_run(rte_mempool& pool, bool for_devices, const std::string& doing) {
   const std::size_t stride = pool.header_size + pool.elt_size + pool.trailer_size;
-  const std::size_t size = RTE_ALIGN_CEIL(stride * pool.size, kPageSize);
+  const auto size = RTE_ALIGN_CEIL(stride * pool.size, kPageSize);
   const rte_memzone* zone = rte_memzone_reserve_aligned(
       pool.name, size, pool.socket_id, for_devices ? RTE_MEMZONE_IOVA_CONTIG : 0, kPageSize);
   if (zone == nullptr) return check_dpdk(-rte_errno, doing);

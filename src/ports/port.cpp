@@ -40,8 +40,12 @@ class AddressFilter : public PortFilter {
 
 }  // namespace
 
-Port::Port(const DataplaneSettings& all, PortIndex index, Port* parent, const Warn& warn)
-    : settings_(all.ports[index]), all_(all), index_(index), parent_(parent), warn_(warn) {
+Port::Port(const DataplaneSettings& all, PortIndex index, Port* parent, Warn warn)
+    : settings_(all.ports[index]),
+      all_(all),
+      index_(index),
+      parent_(parent),
+      warn_(std::move(warn)) {
   if (settings_.driver == Driver::kInterface) check_interface();
   if (settings_.driver == Driver::kPci) Sysfs().check_device(device_name(settings_.device));
   if (parent_ != nullptr) join_parent();

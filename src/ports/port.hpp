@@ -18,7 +18,7 @@ class Port {
  public:
   /// Checks that the port can be opened, and throws if not. Changes nothing but `parent`, which is
   /// null except for a VLAN, and must stay where it is.
-  Port(const DataplaneSettings& all, PortIndex index, Port* parent, const Warn& warn);
+  Port(const DataplaneSettings& all, PortIndex index, Port* parent, Warn warn);
 
   /// The most packet buffers that the port's rings can hold at once.
   std::size_t receive_buffers() const;

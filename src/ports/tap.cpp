@@ -57,8 +57,9 @@ std::size_t write_all(const Descriptor& queue, std::span<rte_mbuf*> buffers, std
   std::size_t count = 0;
   for (rte_mbuf* buffer : buffers) {
     if (write(queue.get(), rte_pktmbuf_mtod_offset(buffer, void*, skipped),
-              buffer->data_len - skipped) < 0)
+              buffer->data_len - skipped) < 0) {
       break;
+    }
     rte_pktmbuf_free(buffer);
     ++count;
   }

@@ -67,8 +67,9 @@ class FlowTable {
     auto& entries = buckets_[place(bits)].entries;
     unsigned matches = 0;
 #pragma GCC unroll 4
-    for (std::size_t way = kWays; way-- > 0;)
+    for (std::size_t way = kWays; way-- > 0;) {
       matches = 2 * matches + (entries[way].hash() == hash ? 1 : 0);
+    }
     return matches != 0 ? &entries[static_cast<unsigned>(__builtin_ctz(matches))] : nullptr;
   }
 

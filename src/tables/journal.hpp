@@ -32,8 +32,9 @@ class Journal {
     const std::uint64_t end = end_.load(std::memory_order_acquire);
     const std::uint64_t first = std::exchange(position, end);
     if (end - first >= kCapacity) return false;
-    for (std::uint64_t i = first; i != end; ++i)
+    for (std::uint64_t i = first; i != end; ++i) {
       visit(slots_[i % kCapacity].load(std::memory_order_acquire));
+    }
     return end_.load(std::memory_order_acquire) - first < kCapacity;
   }
 

@@ -69,8 +69,9 @@ void Tables::publish(std::shared_ptr<const Classifier> classifier) {
 
 void Tables::set_error_sources(PortIndex port, const ErrorSources& sources) {
   if (const ErrorSources* current = error_sources_.view().find(port);
-      current && *current == sources)
+      current && *current == sources) {
     return;
+  }
   reclaimer_.retire(error_sources_.exchange(port, std::make_shared<const ErrorSources>(sources)));
 }
 

@@ -132,10 +132,11 @@ static __always_inline int is_diverted(const struct ethhdr* ethernet, const void
     return is_for_port(ethernet, 0) && is_for_workers(ethernet->h_proto, tag, end);
   }
   const __u32 vlan = vlan_of(tag);
-  if ((vlan != 0 && ethernet->h_proto != bpf_htons(ETH_P_8021Q)) || !is_for_port(ethernet, vlan))
-    return 0;
   // Linux looks through any number of tags of VLAN 0, so the workers have to.
-  if (is_tag(tag->ether_type)) return vlan == 0 || vlan_of(tag + 1) == 0;
+  if (vlan == 0 && is_tag(tag->ether_type)) return 1;
+  if (vlan != 0 && ethernet->h_proto != bpf_htons(ETH_P_8021Q)) return 0;
+  if (!is_for_port(ethernet, vlan)) return 0;
+  if (is_tag(tag->ether_type)) return vlan_of(tag + 1) == 0;
   return is_for_workers(tag->ether_type, tag + 1, end);
 }
 

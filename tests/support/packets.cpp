@@ -66,7 +66,7 @@ Bytes tunnel(const std::vector<std::string_view>& sids, const Bytes& frame) {
   writer.u16(8 + 16 * count + static_cast<unsigned>(packet.size())).u8(43).u8(64);
   writer.append(sid("2001:db8:e::1").octets).append(sid(sids.front()).octets);
   writer.u8(frame[12] == 0x08 ? 4 : 41)
-      .u8(2 * count)
+      .u8(std::uint64_t{2} * count)
       .u8(4)
       .u8(count - 1)
       .u8(count - 1)

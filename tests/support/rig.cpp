@@ -24,8 +24,9 @@ std::vector<Outcome> outcomes_of(const Burst& burst) {
   std::vector<Outcome> outcomes(burst.size);
   for (std::size_t i = 0; i < burst.size; ++i) {
     Outcome& outcome = outcomes[i];
-    if (burst.to_port.contains(i))
+    if (burst.to_port.contains(i)) {
       (burst.own.contains(i) ? outcome.answer : outcome.port) = burst.packets[i].out_port;
+    }
     outcome.to_linux = burst.to_linux.contains(i);
     outcome.is_held = burst.kept.contains(i);
     for (const rte_mbuf* buffer = burst.buffers[i]; buffer != nullptr; buffer = buffer->next) {

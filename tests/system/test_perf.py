@@ -20,11 +20,13 @@ def test_the_search_ends_within_its_resolution_below_the_limit(limit):
 
 
 def test_one_lost_frame_or_a_slow_generator_fails_a_trial():
-    def passes(*outcome):
-        return rfc2544.is_lossless(lambda *_: rfc2544.Outcome(*outcome), 64, 1, 1000)
+    def verdict(*outcome):
+        judge = rfc2544.Judge(lambda *_: rfc2544.Outcome(*outcome), 64, 1)
+        return judge(1000), judge.limit
 
-    assert passes(1000, 1000, True)
-    assert not any((passes(1000, 999, True), passes(1000, 1000, False), passes(0, 0, True)))
+    assert verdict(1000, 1000, True) == (True, "the line")
+    assert verdict(1000, 999, True) == (False, "loss")
+    assert verdict(1000, 1000, False) == verdict(0, 0, True) == (False, "the generator")
 
 
 @needs_two_cpus

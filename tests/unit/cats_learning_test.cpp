@@ -30,9 +30,9 @@ std::string service_sid_of(const char* text) {
 
 /// A headend that has a peer with ADD-PATH. Each egress's paths have its letter as their
 /// identifier.
-class Headend {
+class Learner {
  public:
-  explicit Headend(std::string_view config = "") : rig(config) {
+  explicit Learner(std::string_view config = "") : rig(config) {
     session.context.agreed.add_path_receive = bgp::all_families();
   }
 
@@ -87,11 +87,11 @@ class Headend {
 auto split(double alpha) { return ElementsAre(takes(kAlpha, alpha), takes(kBeta, 100 - alpha)); }
 
 /// Both services lie behind alpha and beta. Beta has 100 free for each.
-std::unique_ptr<Headend> two_sites() {
+std::unique_ptr<Learner> two_sites() {
   const std::string both =
       fmt::format("[[service]]\ncs_id = \"{}\"\n", kOtherService) +
       R"(instance = [{ egress = "2001:db8:e::a", color = 100 }, { egress = "2001:db8:e::b", color = 100 }])";
-  auto headend = std::make_unique<Headend>("[cats]\nmetrics_prefix = \"2001:db8:ffff::/48\"\n" +
+  auto headend = std::make_unique<Learner>("[cats]\nmetrics_prefix = \"2001:db8:ffff::/48\"\n" +
                                            both + site('a', 1) + site('b', 2));
   for (const auto* service : {kService, kOtherService}) {
     headend->announce(prefix(service), 'b', available(100));
@@ -102,7 +102,7 @@ std::unique_ptr<Headend> two_sites() {
 TEST(RouteInstances, ComeFromEachPathWithASidOrAColor) {
   for (const auto& [service, route] :
        {std::pair(kService, kService), {"198.51.100.1", "198.51.100.0/24"}}) {
-    Headend headend(R"([[policy]]
+    Learner headend(R"([[policy]]
       color = 100
       endpoint = "2001:db8:e::b"
       path = { schedule = { start = 2027-01-04T08:00:00Z, duration = "1h" }, segment_list = { segments = "fc00:0:2::" } })");
@@ -128,7 +128,7 @@ TEST(RouteInstances, ComeFromEachPathWithASidOrAColor) {
 }
 
 TEST(RouteInstances, AtAPrefixGiveWayToALongerRoute) {
-  Headend headend;
+  Learner headend;
   headend.announce(prefix("2001:db8:5e::/48"), 'a', available(1), service_sid_of("fc00:0:1:a::"));
   headend.rig.model.network.set_entries(prefix(kService), {{.kind = RouteEntry::Kind::kLocal}});
   headend.rig.compile();
@@ -137,7 +137,7 @@ TEST(RouteInstances, AtAPrefixGiveWayToALongerRoute) {
 }
 
 TEST(Metrics, WithAServiceSidAreThatInstancesAloneAndTheOthersShareTheEgresss) {
-  Headend headend(site('a', 1, R"("fc00:0:a:1::", "fc00:0:a:2::", "fc00:0:a:3::")") + site('b', 2));
+  Learner headend(site('a', 1, R"("fc00:0:a:1::", "fc00:0:a:2::", "fc00:0:a:3::")") + site('b', 2));
   headend.announce(prefix(kService), 'a', available(20), color_100());
   headend.announce(prefix(kService), 'a', available(30), service_sid_of("fc00:0:a:3::"), 2);
   headend.announce(prefix(kService), 'b', available(50), service_sid_of("fc00:0:b::"));
@@ -219,9 +219,9 @@ TEST(Site, IsReRatedByOneUpdateAndLosesItsFlowsOnlyWhenItIsDown) {
 }
 
 TEST(Learning, InAnyOrderPlacesEveryNewFlowAlike) {
-  using Step = std::function<void(Headend&)>;
+  using Step = std::function<void(Learner&)>;
   const auto path_to = [](char letter, const char* first_sid) -> Step {
-    return [=](Headend& headend) {
+    return [=](Learner& headend) {
       headend.rig.model.policies.set({100, address(fmt::format("2001:db8:e::{}", letter))},
                                      make_candidate(1, {.lists = {{1, {sid(first_sid)}}},
                                                         .services = {{address(kService), {}}}}));
@@ -231,20 +231,20 @@ TEST(Learning, InAnyOrderPlacesEveryNewFlowAlike) {
   std::vector<Step> steps = {
       path_to('a', "fc00:0:1::a"),
       path_to('b', "fc00:0:2::b"),
-      [](Headend& h) {
+      [](Learner& h) {
         h.announce(prefix(kService), 'a', tie(7) + "0005 09 00 000003e8 00000009");
       },
-      [](Headend& h) { h.announce(prefix(kService), 'b', available(300), color_100()); },
-      [](Headend& h) {
+      [](Learner& h) { h.announce(prefix(kService), 'b', available(300), color_100()); },
+      [](Learner& h) {
         h.announce(prefix(kService), 'c', available(210), service_sid_of("fc00:0:1:c::"));
       },
-      [](Headend& h) { h.announce(ResourceId{Family::kIpv6, 7, 9}, 'a', "0006 05 80 00000062"); },
-      [](Headend& h) { h.announce(prefix("2001:db8:e::a"), 'a', availability(7, 50)); },
+      [](Learner& h) { h.announce(ResourceId{Family::kIpv6, 7, 9}, 'a', "0006 05 80 00000062"); },
+      [](Learner& h) { h.announce(prefix("2001:db8:e::a"), 'a', availability(7, 50)); },
   };
   std::mt19937 random(static_cast<unsigned>(steps.size()));
   std::vector<std::string> first;
   for (int round = 0; round < 25; ++round) {
-    Headend headend;
+    Learner headend;
     for (const Step& step : steps) step(headend);
     const auto placed = place(headend.rig, 0);
     if (round == 0) first = placed;
@@ -256,7 +256,7 @@ TEST(Learning, InAnyOrderPlacesEveryNewFlowAlike) {
 }
 
 TEST(RouteInstances, KeepTheirFlowsWhenTheyComeToBeKnownInAnotherWay) {
-  Headend headend;
+  Learner headend;
   const auto set_policy = [&](char letter, const char* first_sid, bool names_service) {
     CandidatePath path{.lists = {{1, {sid(first_sid), sid(fmt::format("fc00:0:{}::", letter))}}}};
     if (names_service) path.services = {{address(kService), {}}};
@@ -280,7 +280,7 @@ TEST(RouteInstances, KeepTheirFlowsWhenTheyComeToBeKnownInAnotherWay) {
 }
 
 TEST(RouteInstances, WithOneSidShareTheColorsOfAllTheirRoutes) {
-  Headend headend(R"([[policy]]
+  Learner headend(R"([[policy]]
     color = 10
     endpoint = "2001:db8:e::a"
     path = { segment_list = { segments = "fc00:0:1::" } })");
@@ -306,7 +306,7 @@ TEST(RouteInstances, GiveWayToTheOperatorAndHideNothingWhileTheyLeadNowhere) {
        service_sid_of("fc00:0:1::")},
   };
   for (const auto& [config, route] : cases) {
-    Headend headend(config);
+    Learner headend(config);
     headend.announce(prefix(kService), 'a', available(1), route);
     EXPECT_THAT(headend.shares_of(), ElementsAre(Key(kBeta))) << config;
   }

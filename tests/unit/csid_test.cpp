@@ -114,8 +114,9 @@ TEST(Packing, KeepsTheJourneyOfAnyListInEitherFormWithOrWithoutAServiceSid) {
   const PolicyKey key{1, address("2001:db8:e::1")};
   for (int round = 0; round < 2000; ++round) {
     std::vector<std::string> expected = {"fc00:0:1::"};
-    for (std::size_t more = random() % kMaxSegments; more > 0; --more)
+    for (std::size_t more = random() % kMaxSegments; more > 0; --more) {
       expected.push_back(any_sid());
+    }
     SegmentList list;
     std::ranges::transform(expected, std::back_inserter(list.segments), sid);
     SteerRule rule{key};

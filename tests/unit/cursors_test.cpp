@@ -84,8 +84,9 @@ TEST(InstanceCursor, FollowsSchedulesTheClockAndChanges) {
     rig.compile();
   };
   const auto expect_at = [&](Instant second, const char* segments) {
-    for (int i = 0; i < 2; ++i)
+    for (int i = 0; i < 2; ++i) {
       EXPECT_EQ(rig.send(Flow{address(kService)}, kMonday + second).segments(), segments) << second;
+    }
   };
   give_window("fc00:0:2::");
   expect_at(0, kAlpha);

@@ -14,8 +14,9 @@ std::string lists_of_every_length() {
   std::string config;
   for (std::size_t n = 1; n <= kMaxSegments + 8; ++n) {
     std::vector<std::string> sids;
-    for (std::size_t i = 0; i <= (n - 1) % kMaxSegments; ++i)
+    for (std::size_t i = 0; i <= (n - 1) % kMaxSegments; ++i) {
       sids.push_back(fmt::format("'fc00:0:1::{}:{}'", n, i));
+    }
     config += fmt::format(R"(
 [[steer]]
 prefix = "10.{0}.0.0/16"
@@ -53,11 +54,13 @@ std::vector<Bytes> random_burst(std::mt19937& random) {
          .traffic_class = static_cast<std::uint8_t>(random()),
          .payload =
              static_cast<std::uint16_t>(random() % 8 == 0 ? random() % 3000 : random() % 30)});
-    if (random() % 3 == 0)
+    if (random() % 3 == 0) {
       frame[random() % std::min<std::size_t>(frame.size(), 42)] = edges.at(random() % edges.size());
+    }
     if (ipv4 && frame[14] == 0x45 && random() % 8 != 0) fix_checksum(frame);
-    if (random() % 16 == 0)
+    if (random() % 16 == 0) {
       frame.resize(std::max<std::size_t>(14, frame.size() - 1 - random() % 30));
+    }
   }
   return frames;
 }
@@ -73,8 +76,9 @@ void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
   std::mt19937 random(3);
   for (int round = 0; round < 400; ++round) {
     if (round == 200) {
-      for (Rig* rig : {&one, &other})
+      for (Rig* rig : {&one, &other}) {
         rig->tables.set_mac(0, parse_mac("02:00:00:00:01:01").value());
+      }
     }
     std::vector<Bytes> frames = random_burst(random);
     const std::vector<Outcome> expected = one.send_all(frames);
@@ -86,8 +90,9 @@ void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
       ASSERT_EQ(fate_of(found[i]), fate_of(expected[i])) << to_hex(frames[i]);
     }
   }
-  for (const auto& drop : kDrops)
+  for (const auto& drop : kDrops) {
     EXPECT_EQ(other.counters.drops(drop.id), one.counters.drops(drop.id)) << drop.name;
+  }
   EXPECT_GT(one.counters.events(Event::kEncapsulated), 5000U);
   EXPECT_GT(one.total_drops(), 1000U);
 }
@@ -95,8 +100,9 @@ void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
 class InstructionsTest : public testing::TestWithParam<Instructions> {
  protected:
   void SetUp() override {
-    if (GetParam() > choose_instructions())
+    if (GetParam() > choose_instructions()) {
       GTEST_SKIP() << "this CPU lacks " << name_of(GetParam());
+    }
   }
 
   static std::string config(Instructions instructions) {

@@ -195,8 +195,9 @@ TEST(FlowHash, LabelsSayNothingOfTheNextHopOrTheInstance) {
   for (flow.source_port = 0; flow.source_port < 16'000; ++flow.source_port) {
     const Outcome out = rig.send(flow);
     const std::string segments = out.segments();
-    for (unsigned bit = 0; bit < 20; ++bit)
+    for (unsigned bit = 0; bit < 20; ++bit) {
       ++flows[{out.port.value(), segments, bit, out.label() >> bit & 1}];
+    }
   }
   ASSERT_EQ(flows.size(), 160U);
   for (const auto& [cell, count] : flows) EXPECT_NEAR(count, 2000, 180);

@@ -48,8 +48,9 @@ class WaitingRoomTest : public testing::Test {
 
 TEST_F(WaitingRoomTest, PacketsLeaveInOrderAfterTheReplyAndCountOnce) {
   std::vector<Bytes> frames;
-  for (std::uint16_t port = 0; port < 10; ++port)
+  for (std::uint16_t port = 0; port < 10; ++port) {
     frames.push_back(make_frame({ipv6_flow().destination, port}));
+  }
   rig.send_all(frames);
   EXPECT_THAT(rig.resume(), IsEmpty());
   answer();
@@ -58,8 +59,9 @@ TEST_F(WaitingRoomTest, PacketsLeaveInOrderAfterTheReplyAndCountOnce) {
   EXPECT_EQ(rig.counters.events(Event::kHeld), 10U);
   EXPECT_EQ(rig.counters.events(Event::kEncapsulated), 10U);
   ASSERT_EQ(released.size(), frames.size());
-  for (std::size_t i = 0; i < frames.size(); ++i)
+  for (std::size_t i = 0; i < frames.size(); ++i) {
     EXPECT_EQ(released[i].frame, rig.send(frames[i]).frame);
+  }
 }
 
 TEST_F(WaitingRoomTest, OneThatWaitsPastASwitchTakesTheNewPath) {

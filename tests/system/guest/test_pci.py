@@ -1,6 +1,7 @@
 """headwayd in the guest, on emulated NICs behind an IOMMU."""
 
 import re
+from pathlib import Path
 
 import pytest
 from bgp_peer import Connection, policy_update, segment_list
@@ -202,6 +203,21 @@ def test_rss_gives_each_worker_its_flows_and_pools_lie_with_their_nics(machine):
     wait_for(lambda: "takes packets of up to 1500 octets, not 2000" in daemon.log(), "a warning")
 
 
+def test_the_example_for_trex_forwards_without_a_linux_side(machine):
+    example = (Path(__file__).resolve().parents[3] / "examples/trex.toml").read_text()
+    config = example[example.index("[[port]]") :]
+    machine.start(config.replace("0000:3b:00.0", ACCESS).replace("0000:3b:00.1", CORE))
+    access, core = Probe(machine.client, "acc"), Probe(machine.far, "core")
+
+    # No link state tells when the NICs are ready.
+    def comes_through():
+        access.send(Ether(src=access.mac, dst=ACCESS_MAC) / udp_to("198.19.0.1"))
+        return core.frames()
+
+    assert len(wait_for(comes_through, "a packet", timeout=60)[0].segments) == 3
+    assert "wire" not in machine.guest.ip("link show")
+
+
 def test_a_vlan_of_a_linux_interface_forwards_to_a_pci_port_and_back(machine):
     guest = machine.guest
     config = (
@@ -224,15 +240,16 @@ def test_a_vlan_of_a_linux_interface_forwards_to_a_pci_port_and_back(machine):
     machine.route_to_core()
 
     trunk, core = Probe(machine.client, "kernel"), Probe(machine.far, "core")
-    # Linux would take this one for the VLAN's, although it has the parent's address.
+    # Linux would take these two for the VLAN's.
     trunk.send(Ether(src=trunk.mac, dst=KERNEL_MAC) / Dot1Q(vlan=7) / udp_to("fc00:0:a:d46::"))
+    trunk.send(Ether(dst=VLAN_MAC) / Dot1Q(vlan=0) / Dot1Q(vlan=7) / udp_to("fc00:0:a:d46::"))
     tagged = Ether(src=trunk.mac, dst=VLAN_MAC) / Dot1Q(vlan=7)
     trunk.send(tagged / udp_to("fc00:0:a:d46::"))
     trunk.send(tagged / udp_to(DESTINATION))
     [frame] = core.take(1)
     assert_same(frame, tunnel([NORTH], udp_to(DESTINATION, hlim=63), SOURCE, fl=frame.label))
     drops = daemon.show("counters")["drops"]
-    assert (drops["domain_edge"], drops["no_linux_side"]) == (1, 1)
+    assert (drops["domain_edge"], drops["no_linux_side"]) == (1, 2)
 
     reply = reply_to("2001:db8:1::2")
     core.send(Ether(dst=CORE_MAC) / tunnel(["fc00:0:a:d46::"], reply))
