@@ -13,6 +13,12 @@
 #include "daemon/control_plane.hpp"
 #include "dataplane.hpp"
 
+// For jemalloc. Faults and TLB misses on small pages are much of the time that a large table takes
+// to load.
+extern "C" {
+const char* malloc_conf = "thp:always,narenas:1";  // NOLINT(misc-use-internal-linkage)
+}
+
 namespace headway {
 namespace {
 

@@ -9,6 +9,7 @@ void give_list(Packet& packet, const Encapsulation& list) {
   packet.encapsulation = &list;
   __builtin_prefetch(&list);
   __builtin_prefetch(&list.headers.segments);
+  __builtin_prefetch(&list.headers.segments[2]);
 }
 
 /// Those that may be forwarded, and have not been counted before.
@@ -185,12 +186,15 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
 
   IndexSet direct;
   IndexSet chained;
+  std::array<Slot, kBurstSize> slots;
   for (const std::size_t i : matched - carried) {
     const Target target = burst.targets[i];
     direct.insert_if(target.kind() == Target::Kind::kPolicy, i);
     chained.insert_if(target.kind() == Target::Kind::kChain, i);
-    tables_.chains().prefetch(target.slot());
+    slots[i] = target.slot();
+    if (chained.contains(i)) tables_.chains().prefetch(target.slot());
   }
+  if (!direct.empty()) cursors_.prefetch(direct, slots, burst.now.wall);
   IndexSet pathless;
   for (const std::size_t i : admit(burst, direct)) {
     const Verdict verdict = try_policy(burst, i, burst.targets[i].slot(), true);
@@ -201,7 +205,24 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   return (packets - carried - direct - chained) | pathless | follow_chains(burst, chained);
 }
 
+void Pipeline::prefetch_chains(const Burst& burst, IndexSet packets) {
+  std::array<const Chain*, kBurstSize> chains;
+  for (const std::size_t i : packets) {
+    chains[i] = tables_.chains().find(burst.targets[i].slot());
+    __builtin_prefetch(&chains[i]->steps);
+  }
+  for (const std::size_t i : packets) {
+    __builtin_prefetch(chains[i]->steps.data());
+    if (chains[i]->steps.empty()) packets.erase(i);
+  }
+  std::array<Slot, kBurstSize> policies;
+  for (const std::size_t i : packets) policies[i] = chains[i]->steps.front().policy;
+  cursors_.prefetch(packets, policies, burst.now.wall);
+}
+
 IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
+  if (packets.empty()) return packets;
+  prefetch_chains(burst, packets);
   IndexSet unsettled;
   for (const std::size_t i : admit(burst, packets)) {
     const Chain& chain = tables_.chains()[burst.targets[i].slot()];

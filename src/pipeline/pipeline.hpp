@@ -48,6 +48,9 @@ class Pipeline {
   IndexSet follow_chains(Burst& burst, IndexSet packets);
   void route(Burst& burst, IndexSet packets);
 
+  /// Fetches the first step of each packet's chain, and its policy.
+  void prefetch_chains(const Burst& burst, IndexSet packets);
+
   /// Refuses the packets that no router may forward, and returns the others.
   IndexSet admit(Burst& burst, IndexSet packets);
 

@@ -6,6 +6,13 @@ namespace {
 /// Up to here, fetching cursors ahead costs more than it saves.
 constexpr std::size_t kCursorsInCache = 2048;
 
+/// All of them for up to 8 SIDs, without a branch on their size.
+[[gnu::always_inline]] inline void prefetch_headers(const Encapsulation& list) {
+  const auto* headers = reinterpret_cast<const std::uint8_t*>(&list.headers);
+  __builtin_prefetch(headers + list.size * std::size_t{2} / 3);
+  __builtin_prefetch(headers + list.size - 1);
+}
+
 }  // namespace
 
 void PolicyCursors::forget_outdated(Instant now) {
@@ -40,11 +47,42 @@ IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets) {
       }
       PolicyCursor& cursor = cursors[target.slot()];
 
+      if (are_many) prefetch_headers(cursor.only);
       burst.packets[i].encapsulation = &cursor.only;
       cursor.traffic.add_packet(burst.packets[i].length);
     }
     return carried;
   });
+}
+
+void PolicyCursors::prefetch(IndexSet packets, std::span<const Slot, kBurstSize> policies,
+                             Instant now) {
+  if (used_ <= kCursorsInCache) return;
+  catch_up(now);
+  for (const std::size_t i : packets) {
+    const PolicyCursor& cursor = cursors_[policies[i]];
+    __builtin_prefetch(&cursor, 1);
+    __builtin_prefetch(&cursor.only.headers.segments);
+    __builtin_prefetch(&cursor.until);
+  }
+  IndexSet spread;
+  for (const std::size_t i : packets) {
+    const PolicyCursor& cursor = cursors_[policies[i]];
+    if (now < cursor.only_until || now >= cursor.until) continue;
+    spread.insert(i);
+    __builtin_prefetch(cursor.selection);
+  }
+  const auto path_of = [&](std::size_t i) { return cursors_[policies[i]].selection->path; };
+  for (const std::size_t i : spread) {
+    const PlannedPath* path = path_of(i);
+    if (path == nullptr) {
+      spread.erase(i);
+      continue;
+    }
+    __builtin_prefetch(&path->lists);
+    __builtin_prefetch(&path->encapsulations);
+  }
+  for (const std::size_t i : spread) __builtin_prefetch(path_of(i)->lists.data());
 }
 
 Interval PolicyCursors::find(const Timeline& timeline, Instant now) const {

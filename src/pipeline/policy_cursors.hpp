@@ -16,6 +16,9 @@ class PolicyCursors {
   /// them. Returns those, except for any whose cursor has to move first.
   IndexSet carry(Burst& burst, IndexSet packets);
 
+  /// Fetches what choose() will read for each packet's policy, one dependent read at a time.
+  void prefetch(IndexSet packets, std::span<const Slot, kBurstSize> policies, Instant now);
+
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose(Slot policy, FlowHash hash, Instant now) {
     catch_up(now);

@@ -7,7 +7,7 @@ import bgp_peer as wire
 import pytest
 from bgp_peer import Connection, policy_update, preference, schedule, segment_list
 from lab.network import wait_for
-from lab.programs import Announcer, toml_time
+from lab.programs import HEADWAYD, Announcer, toml_time
 from testbed import DESTINATION, NORTH, SOUTH, announcing, bgp, path, policy, steer
 from wire import Stream
 
@@ -127,7 +127,9 @@ def test_the_daemon_follows_a_step_of_its_clock_either_way(bed):
     offset = bed.lab.folder / "offset"
     offset.write_text("+0")
     settings = [f"FAKETIME_TIMESTAMP_FILE={offset}", "FAKETIME_NO_CACHE=1", "DONT_FAKE_MONOTONIC=1"]
-    settings += [f"LD_PRELOAD={FAKETIME}", "ASAN_OPTIONS=verify_asan_link_order=0"]
+    # jemalloc reads the clock as it starts and libfaketime allocates, so glibc's malloc has to win.
+    glibc = "libstdc++.so.6 libc.so.6" if "jemalloc" in bed.headend.run("ldd", HEADWAYD) else ""
+    settings += [f"LD_PRELOAD={FAKETIME} {glibc}", "ASAN_OPTIONS=verify_asan_link_order=0"]
     start = int(time.time()) - 100 * 86400 + 3600
     hour = f"schedule = {{ start = {start}, duration = '1h', every = '1d' }}"
     bed.start(
