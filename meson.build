@@ -17,7 +17,7 @@ subdir('control')
 subdir('src')
 
 headway = executable('headway', 'control/cli/main.cpp', dependencies: control, install: true)
-# With glibc's allocator, a large table takes up to three times as long to load.
+# With glibc's allocator, a large table takes up to twice as long to load.
 allocator = get_option('b_sanitize') == 'none' ? dependency('jemalloc') : []
 headwayd = executable('headwayd', 'src/main.cpp',
   dependencies: [allocator, control], link_with: dataplane_library,

@@ -110,6 +110,7 @@ control_library = static_library('control',
     'store/state_store.cpp',
   ),
   cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
+  cpp_pch: 'pch/control_pch.hpp',
   pic: false,
   include_directories: [shared_headers, control_headers],
   dependencies: control_interface + [

@@ -120,11 +120,11 @@ struct Workload {
     for (std::size_t i = 0; i < kFlows; ++i) {
       const test::Flow flow = traffic.flow();
       const IpAddress source = test::RandomTraffic::source_of(flow);
-      const std::uint16_t with_ports = has_ports(flow.protocol) ? 1 : 0;
+      const bool with_ports = has_ports(flow.protocol);
       const auto dscp = static_cast<std::uint8_t>(flow.traffic_class >> 2);
-      theirs.push_back({flow.protocol, source.family, dscp, Be16{with_ports},
-                        Be16{flow.source_port}, Be16{flow.destination_port},
-                        flow.destination.octets, source.octets});
+      theirs.push_back({flow.protocol, source.family, dscp,
+                        Be16{static_cast<std::uint16_t>(with_ports)}, Be16{flow.source_port},
+                        Be16{flow.destination_port}, flow.destination.octets, source.octets});
       ours.push_back({to_bits({flow.destination.octets}), to_bits({source.octets}), flow.protocol,
                       with_ports ? flow.destination_port : Classifier::kNoPort,
                       with_ports ? flow.source_port : Classifier::kNoPort,

@@ -21,7 +21,12 @@ BUILD = ROOT / "build"
 def compiler_flags(command: str) -> tuple[str, ...]:
     words = shlex.split(command)
     first = next(i for i, word in enumerate(words) if word.startswith("-"))
-    return tuple(words[first : words.index("-MD")])
+    flags = words[first : words.index("-MD")]
+    if "-fpch-preprocess" in flags:
+        # Clang cannot read GCC's precompiled header, which the next two words name.
+        at = flags.index("-fpch-preprocess")
+        del flags[at : at + 3]
+    return tuple(flags)
 
 
 def find_units(places: list[Path]) -> dict[tuple[Path, tuple[str, ...]], list[Path]]:
@@ -29,7 +34,7 @@ def find_units(places: list[Path]) -> dict[tuple[Path, tuple[str, ...]], list[Pa
     units = defaultdict(list)
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
         source = (BUILD / entry["file"]).resolve()
-        if any(source.is_relative_to(place) for place in places):
+        if source.suffix == ".cpp" and any(source.is_relative_to(place) for place in places):
             units[source.parent, compiler_flags(entry["command"])].append(source)
     return units
 

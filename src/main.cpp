@@ -1,5 +1,4 @@
 // headwayd: the one place where the two planes meet.
-
 #include <sys/resource.h>
 
 #include <exception>

@@ -1,6 +1,6 @@
 #include "pipeline/instance_cursors.hpp"
 
-#include "pipeline/rewrite.hpp"
+#include "pipeline/outer_writers.hpp"
 
 namespace headway {
 namespace {

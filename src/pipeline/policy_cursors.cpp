@@ -46,7 +46,6 @@ IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets) {
         continue;
       }
       PolicyCursor& cursor = cursors[target.slot()];
-
       if (are_many) prefetch_headers(cursor.only);
       burst.packets[i].encapsulation = &cursor.only;
       cursor.traffic.add_packet(burst.packets[i].length);

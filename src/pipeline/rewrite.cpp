@@ -4,76 +4,10 @@
 
 #include "pipeline/fragments.hpp"
 #include "pipeline/frame.hpp"
+#include "pipeline/outer_writers.hpp"
 
 namespace headway {
 namespace {
-
-constexpr std::size_t kFixedPart = offsetof(OuterHeaders, segments);
-constexpr std::size_t kSidSize = sizeof(Ipv6Address);
-
-inline void copy_sids(std::uint8_t* out, const Ipv6Address* sids, std::size_t count) {
-  for (std::size_t i = 0; i < count; ++i, out += kSidSize) {
-    std::memcpy(out, &sids[i], kSidSize);
-    // Keeps the compiler from turning a few vector moves into a call or a `rep movs`.
-    asm("" : "+r"(out));
-  }
-}
-
-/// A list's headers as they are.
-struct Prebuilt {
-  Prebuilt(const Burst& burst, std::size_t index) : list(*burst.packets[index].encapsulation) {}
-
-  std::size_t size() const { return list.size; }
-
-  /// In blocks, of which the last may overlap the one before.
-  template <class Vectors>
-  void write(std::uint8_t* out, std::size_t total, Vectors vectors) const {
-    const auto* headers = reinterpret_cast<const std::uint8_t*>(&list.headers);
-    if (total < kBlock) [[unlikely]] {
-      view<Ipv6Header>(out) = list.headers.ipv6;
-      return;
-    }
-    vectors.copy_block(out, headers);
-    vectors.copy_block(out + total - kBlock, headers + total - kBlock);
-    if (total <= 2 * kBlock) [[likely]] {
-      return;
-    }
-    for (std::size_t at = kBlock; at < total - kBlock; at += kBlock) {
-      vectors.copy_block(out + at, headers + at);
-    }
-  }
-
-  const Encapsulation& list;
-};
-
-/// The same with one more SID, or in another form.
-struct Tailored {
-  Tailored(const Encapsulation& original, Alteration alteration)
-      : list(original),
-        changes(list, alteration.last_sid, alteration.encap.value_or(list.shape.encap)) {}
-  Tailored(const Burst& burst, std::size_t index)
-      : Tailored(*burst.packets[index].encapsulation, burst.alterations[index]) {}
-
-  std::size_t size() const { return changes.shape.size(); }
-
-  template <class Vectors>
-  void write(std::uint8_t* out, std::size_t /*total*/, Vectors /*vectors*/) const {
-    const OuterShape shape = changes.shape;
-    auto& ipv6 = view<Ipv6Header>(out);
-    ipv6 = list.headers.ipv6;
-    ipv6.next_header = shape.next_header();
-    if (shape.segments == 1) ipv6.destination = changes.last;
-    if (shape.in_srh() == 0) return;
-    view<SegmentRoutingHeader>(out + sizeof ipv6) = shape.srh();
-    // Entry 0 is the last segment (RFC 8754, 2), so the list grows at its front.
-    view<Ipv6Address>(out + kFixedPart) = changes.last;
-    const std::size_t replaced = shape.segments == list.shape.segments ? 1 : 0;
-    copy_sids(out + kFixedPart + kSidSize, &list.headers.segments[replaced], shape.in_srh() - 1);
-  }
-
-  const Encapsulation& list;
-  Tailoring changes;
-};
 
 inline void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
   if (!ipv4) {
@@ -136,14 +70,6 @@ inline bool wrap(rte_mbuf& buffer, Packet& packet, bool ipv4, const Outer& outer
 }
 
 }  // namespace
-
-std::optional<Encapsulation> with_last_sid(const Encapsulation& list, const Segment* last_sid) {
-  const Tailored tailored(list, {last_sid, {}});
-  if (tailored.changes.shape.segments > kMaxSegments) return std::nullopt;
-  Encapsulation made{list.next_hops, tailored.changes.shape.size(), tailored.changes.shape};
-  tailored.write(reinterpret_cast<std::uint8_t*>(&made.headers), made.size, Vectors<16>{});
-  return made;
-}
 
 Rewriter::Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room,
                    std::size_t worker)

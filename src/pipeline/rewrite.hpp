@@ -6,9 +6,6 @@
 
 namespace headway {
 
-/// For pushing as it is. Nothing if that would make too many segments. `last_sid` may be null.
-std::optional<Encapsulation> with_last_sid(const Encapsulation& list, const Segment* last_sid);
-
 /// Each packet ends up in the burst's `to_port` or `kept`, or is counted as a drop.
 class Rewriter {
  public:
@@ -25,7 +22,7 @@ class Rewriter {
   void defer(Burst& burst, std::size_t index, Target unresolved);
 
  private:
-  /// `Outer` says how large the headers are, and writes them. Returns the packets that are left to
+  /// `Outer` writes the headers. Returns the packets that are left to
   /// push_large().
   template <class Outer, bool IsIpv4>
   IndexSet push_all(Burst& burst, IndexSet packets);

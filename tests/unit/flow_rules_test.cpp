@@ -36,7 +36,7 @@ TEST(FlowRules, TheFirstThatMatchesWinsAsInAPlainSearch) {
     const auto first = std::ranges::find_if(
         rules, [&](const FlowSteer& rule) { return matches(rule.match, flow); });
     const std::string expected =
-        first != rules.end() ? to_string(first->rule.service_sid.value()) : "";
+        first != rules.end() ? to_string(first->rule.service_sid.value_or(Ipv6Address{})) : "";
     ASSERT_EQ(rig.send(flow).segments(), expected) << round;
     seen.insert(expected);
   }

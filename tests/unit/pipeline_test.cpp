@@ -196,7 +196,7 @@ TEST(FlowHash, LabelsSayNothingOfTheNextHopOrTheInstance) {
     const Outcome out = rig.send(flow);
     const std::string segments = out.segments();
     for (unsigned bit = 0; bit < 20; ++bit) {
-      ++flows[{out.port.value(), segments, bit, out.label() >> bit & 1}];
+      ++flows[{out.port.value_or(0), segments, bit, out.label() >> bit & 1}];
     }
   }
   ASSERT_EQ(flows.size(), 160U);

@@ -48,6 +48,7 @@ class WaitingRoomTest : public testing::Test {
 
 TEST_F(WaitingRoomTest, PacketsLeaveInOrderAfterTheReplyAndCountOnce) {
   std::vector<Bytes> frames;
+  frames.reserve(10);
   for (std::uint16_t port = 0; port < 10; ++port) {
     frames.push_back(make_frame({ipv6_flow().destination, port}));
   }
