@@ -103,7 +103,8 @@ IndexSet PrefixTable::Level::probe(IndexSet pending, std::span<const AddressWord
     const std::size_t group = hash & level.last_group;
     const std::uint64_t word = level.tags[group].load(std::memory_order_acquire);
     // A full group offers its last entry, so that the second pass looks further.
-    const std::uint64_t matches = matching(word, tag_of(hash)) | (word >> 63) << (kGroupSize - 1);
+    const std::uint64_t last_if_full = std::uint64_t{is_full(word)} << (kGroupSize - 1);
+    const std::uint64_t matches = matching(word, tag_of(hash)) | last_if_full;
 
     guesses[i] =
         &level.entries[group * kGroupSize + static_cast<unsigned>(__builtin_ctzll(matches | 0x80))];
