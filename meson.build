@@ -8,9 +8,12 @@ compiler = meson.get_compiler('cpp')
 add_project_arguments(
   '-march=x86-64-v2', '-Wconversion', '-Wshadow', '-Wnon-virtual-dtor', '-Wold-style-cast',
   '-Wno-missing-field-initializers',
+  # It takes the sources of one unit for headers.
+  '-Wno-subobject-linkage',
   language: 'cpp')
 
 shared_headers = include_directories('include')
+as_one_unit = ['unity=on', 'unity_size=32']
 
 # Each plane sees only its own headers and the shared ones, so a wrong include does not compile.
 subdir('control')

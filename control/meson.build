@@ -4,120 +4,66 @@ endforeach
 
 control_headers = include_directories('.')
 control_interface = [
-  dependency('absl_btree'), dependency('fmt'), dependency('nlohmann_json'), dependency('threads')]
+  dependency('absl_btree'), dependency('absl_node_hash_map'), dependency('fmt'),
+  dependency('nlohmann_json'), dependency('threads')]
 
-control_library = static_library('control',
-  files(
-    'api/control_socket.cpp',
-    'api/json_text.cpp',
-    'api/rpc.cpp',
-    'api/view_bgp.cpp',
-    'api/view_policies.cpp',
-    'api/view_routes.cpp',
-    'api/view_services.cpp',
-    'api/view_sids.cpp',
-    'api/view_status.cpp',
-    'base/event_loop.cpp',
-    'base/log.cpp',
-    'base/stream.cpp',
-    'base/text.cpp',
-    'base/time_text.cpp',
-    'bgp/advertisement.cpp',
-    'bgp/announcer.cpp',
-    'bgp/attributes.cpp',
-    'bgp/best_path.cpp',
-    'bgp/cs_id_tlv.cpp',
-    'bgp/decision.cpp',
-    'bgp/edge_metadata.cpp',
-    'bgp/importer.cpp',
-    'bgp/message.cpp',
-    'bgp/nlri.cpp',
-    'bgp/open.cpp',
-    'bgp/peer.cpp',
-    'bgp/prefix_sid.cpp',
-    'bgp/protection.cpp',
-    'bgp/retention.cpp',
-    'bgp/rib.cpp',
-    'bgp/schedule_tlv.cpp',
-    'bgp/segment_list_tlv.cpp',
-    'bgp/session.cpp',
-    'bgp/speaker.cpp',
-    'bgp/sr_policy_tlv.cpp',
-    'bgp/update.cpp',
-    'cats/instances.cpp',
-    'cats/metadata.cpp',
-    'cats/metrics.cpp',
-    'cats/rater.cpp',
-    'cats/shared_values.cpp',
-    'cli/announce.cpp',
-    'cli/client.cpp',
-    'cli/options.cpp',
-    'cli/render.cpp',
-    'cli/render_policies.cpp',
-    'cli/render_services.cpp',
-    'cli/table.cpp',
-    'compile/binding_sids.cpp',
-    'compile/chain_compiler.cpp',
-    'compile/classifier_builder.cpp',
-    'compile/compiler.cpp',
-    'compile/error_source_compiler.cpp',
-    'compile/flow_compiler.cpp',
-    'compile/guarded_table.cpp',
-    'compile/next_hop_compiler.cpp',
-    'compile/outlook.cpp',
-    'compile/path_mtus.cpp',
-    'compile/policy_compiler.cpp',
-    'compile/route_compiler.cpp',
-    'compile/service_builder.cpp',
-    'compile/service_compiler.cpp',
-    'compile/service_table.cpp',
-    'compile/sid_compiler.cpp',
-    'compile/slot_lease.cpp',
-    'compile/steering_compiler.cpp',
-    'compile/timeline_builder.cpp',
-    'config/config.cpp',
-    'config/document.cpp',
-    'config/read_bgp.cpp',
-    'config/read_cats.cpp',
-    'config/read_dataplane.cpp',
-    'config/read_headend.cpp',
-    'config/read_metrics.cpp',
-    'config/read_policies.cpp',
-    'config/read_steering.cpp',
-    'config/section.cpp',
-    'config/values.cpp',
-    'daemon/bgp_receiver.cpp',
-    'daemon/control_plane.cpp',
-    'daemon/metric_editor.cpp',
-    'daemon/policy_editor.cpp',
-    'daemon/populate.cpp',
-    'kernel/clock_watch.cpp',
-    'kernel/mirror.cpp',
-    'kernel/neighbor_mirror.cpp',
-    'kernel/netlink.cpp',
-    'kernel/network.cpp',
-    'kernel/nexthop_objects.cpp',
-    'kernel/route_message.cpp',
-    'policy/flow_steering.cpp',
-    'policy/headend.cpp',
-    'policy/model.cpp',
-    'policy/steering.cpp',
-    'policy/store.cpp',
-    'schedule/schedule.cpp',
-    'store/database.cpp',
-    'store/records.cpp',
-    'store/state_file.cpp',
-    'store/state_store.cpp',
-  ),
-  cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
-  cpp_pch: 'pch/control_pch.hpp',
-  pic: false,
-  include_directories: [shared_headers, control_headers],
-  dependencies: control_interface + [
-    dependency('absl_flat_hash_map'), dependency('CLI11'), dependency('libmnl'),
-    dependency('spdlog'), dependency('sqlite3'), dependency('tomlplusplus')])
+control_sources = {
+  'api': [
+    'control_socket', 'json_text', 'rpc', 'view_bgp', 'view_policies', 'view_routes',
+    'view_services', 'view_sids', 'view_status'],
+  # The formatter in text.hpp has to come before any use of fmt.
+  'base': [
+    'text', 'time_text', 'event_loop', 'log', 'stream'],
+  'bgp': [
+    'advertisement', 'announcer', 'attributes', 'best_path', 'cs_id_tlv', 'decision',
+    'edge_metadata', 'importer', 'message', 'nlri', 'open', 'peer', 'prefix_sid', 'protection',
+    'retention', 'rib', 'schedule_tlv', 'segment_list_tlv', 'session', 'speaker', 'sr_policy_tlv',
+    'update'],
+  'cats': [
+    'instances', 'metadata', 'metrics', 'rater', 'shared_values'],
+  'cli': [
+    'announce', 'client', 'options', 'render', 'render_policies', 'render_services', 'table'],
+  'compile': [
+    'binding_sids', 'chain_compiler', 'classifier_builder', 'compiler', 'error_source_compiler',
+    'flow_compiler', 'guarded_table', 'next_hop_compiler', 'outlook', 'path_mtus',
+    'policy_compiler', 'route_compiler', 'service_builder', 'service_compiler', 'service_table',
+    'sid_compiler', 'slot_lease', 'steering_compiler', 'timeline_builder'],
+  'config': [
+    'config', 'document', 'read_bgp', 'read_cats', 'read_dataplane', 'read_headend',
+    'read_metrics', 'read_policies', 'read_steering', 'section', 'values'],
+  'daemon': [
+    'bgp_receiver', 'control_plane', 'metric_editor', 'policy_editor', 'populate'],
+  'kernel': [
+    'clock_watch', 'mirror', 'neighbor_mirror', 'netlink', 'network', 'nexthop_objects',
+    'route_message'],
+  'policy': [
+    'flow_steering', 'headend', 'model', 'steering', 'store'],
+  'schedule': [
+    'schedule'],
+  'store': [
+    'database', 'records', 'state_file', 'state_store'],
+}
+control_libraries = [
+  dependency('CLI11'), dependency('libmnl'), dependency('spdlog'), dependency('sqlite3'),
+  dependency('tomlplusplus')]
+
+# Most of the build's time goes into the libraries' templates. Compiling a folder as one unit makes
+# each only once, at the price that two of its files cannot define the same private name.
+control_parts = []
+foreach folder, names : control_sources
+  sources = []
+  foreach name : names
+    sources += folder / name + '.cpp'
+  endforeach
+  control_parts += static_library(folder, sources,
+    cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
+    override_options: as_one_unit,
+    pic: false,
+    include_directories: [shared_headers, control_headers],
+    dependencies: control_interface + control_libraries)
+endforeach
 
 control = declare_dependency(
-  link_with: control_library,
+  link_with: control_parts,
   include_directories: [shared_headers, control_headers],
   dependencies: control_interface)

@@ -7,6 +7,7 @@
 #include <random>
 
 #include "bgp/bytes.hpp"
+#include "cpu/compiled_for.hpp"
 #include "support/packets.hpp"
 #include "tables/prefix_table.hpp"
 #include "ticks.hpp"
@@ -26,12 +27,15 @@ class Ours {
 
   std::uint64_t time_lookup(const Batch& batch, std::size_t& found) {
     std::array<AddressWords, kBatch> keys{};
-    std::array<Target, kBatch> targets;
+    Targets targets;
     for (std::size_t i = 0; i < kBatch; ++i) keys[i] = AddressWords::of(batch[i].octets);
-    return ticks_of([&] { found += table_.lookup(IndexSet::first(kBatch), keys, targets).size(); });
+    return ticks_of([&] {
+      found += table_.lookup(IndexSet::first(kBatch), keys, targets, instructions_).size();
+    });
   }
 
  private:
+  Instructions instructions_ = choose_instructions();
   Reclaimer reclaimer_{1};
   PrefixTable table_{reclaimer_};
 };

@@ -119,6 +119,8 @@ void Packets::check(Buffer& buffer, std::size_t size_before) const {
 double Packets::measure(const Process& process, std::size_t rounds) {
   std::uint64_t ticks = 0;
   std::array<std::size_t, kPerRound> sizes{};
+  std::array<rte_mbuf*, kPerRound> received{};
+  for (std::size_t i = 0; i < kPerRound; ++i) received[i] = buffers_[i].mbuf();
 
   for (std::size_t round = 0; round < rounds; ++round) {
     for (std::size_t i = 0; i < kPerRound; ++i) {
@@ -127,8 +129,7 @@ double Packets::measure(const Process& process, std::size_t rounds) {
     }
     ticks += ticks_of([&] {
       for (std::size_t first = 0; first < kPerRound; first += kBurstSize) {
-#pragma GCC unroll 8
-        for (std::size_t i = 0; i < kBurstSize; ++i) burst_.buffers[i] = buffers_[first + i].mbuf();
+        std::copy_n(&received[first], kBurstSize, burst_.buffers.begin());
         process(burst_);
       }
     });

@@ -7,6 +7,7 @@ cannot define the same private name.
 
 import json
 import os
+import re
 import shlex
 import subprocess
 import sys
@@ -21,21 +22,23 @@ BUILD = ROOT / "build"
 def compiler_flags(command: str) -> tuple[str, ...]:
     words = shlex.split(command)
     first = next(i for i, word in enumerate(words) if word.startswith("-"))
-    flags = words[first : words.index("-MD")]
-    if "-fpch-preprocess" in flags:
-        # Clang cannot read GCC's precompiled header, which the next two words name.
-        at = flags.index("-fpch-preprocess")
-        del flags[at : at + 3]
-    return tuple(flags)
+    return tuple(words[first : words.index("-MD")])
+
+
+def sources_of(compiled: Path) -> list[Path]:
+    """The build makes units of several sources, too."""
+    if not compiled.is_relative_to(BUILD):
+        return [compiled]
+    return [Path(name).resolve() for name in re.findall(r"#include ?<(.*)>", compiled.read_text())]
 
 
 def find_units(places: list[Path]) -> dict[tuple[Path, tuple[str, ...]], list[Path]]:
     """The sources that share a folder and their flags."""
     units = defaultdict(list)
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
-        source = (BUILD / entry["file"]).resolve()
-        if source.suffix == ".cpp" and any(source.is_relative_to(place) for place in places):
-            units[source.parent, compiler_flags(entry["command"])].append(source)
+        for source in sources_of((BUILD / entry["file"]).resolve()):
+            if source.suffix == ".cpp" and any(source.is_relative_to(place) for place in places):
+                units[source.parent, compiler_flags(entry["command"])].append(source)
     return units
 
 

@@ -54,7 +54,7 @@ dataplane_library = static_library('dataplane',
   ),
   embedded_xdp_object,
   # DPDK's flags tune for one old CPU, whose bit scan is slow on others.
-  cpp_args: '-mtune=generic',
+  cpp_args: ['-mtune=generic', '-fopenmp-simd'],
   pic: false,
   include_directories: [shared_headers, dataplane_headers],
   dependencies: [dpdk, dependency('libbpf', version: '>= 1.0')])

@@ -6,8 +6,14 @@
 #include <optional>
 
 #include "headway/address.hpp"
+#include "headway/hash.hpp"
 
 namespace headway {
+
+inline std::uint64_t hash_of(const Prefix& prefix) {
+  const auto [head, tail] = std::bit_cast<std::array<std::uint64_t, 2>>(prefix.address.octets);
+  return mix(mix(head, tail), prefix.length);
+}
 
 inline bool lies_in_any(const Prefix& inner, std::span<const Prefix> prefixes) {
   return std::ranges::any_of(prefixes, [&](const Prefix& outer) {
@@ -41,6 +47,8 @@ class PrefixMap {
     return entry != entries_.end() ? &entry->second : nullptr;
   }
 
+  void prefetch(const Prefix& prefix) const { entries_.prefetch(prefix); }
+
   /// Offers `accept` the value at `prefix` and those of the prefixes around it, longest first,
   /// until it takes one. Returns whether it did.
   template <class Accept>
@@ -61,14 +69,14 @@ class PrefixMap {
   /// Visits each prefix that is longer than `prefix` and lies within it.
   template <class Visit>
   void for_each_within(const Prefix& prefix, Visit visit) const {
-    for (auto entry = entries_.upper_bound(prefix);
-         entry != entries_.end() && prefix.contains(entry->first.address); ++entry) {
-      visit(entry->first);
+    for (auto inner = next_within(prefix, prefix); inner; inner = next_within(prefix, *inner)) {
+      visit(*inner);
     }
   }
 
   /// Of the prefixes within `outer`, the first that sorts after `cursor`.
   std::optional<Prefix> next_within(const Prefix& outer, const Prefix& cursor) const {
+    if (outer == Prefix::host(outer.address)) return std::nullopt;
     const auto entry = entries_.upper_bound(cursor);
     if (entry == entries_.end() || !outer.contains(entry->first.address)) return std::nullopt;
     return entry->first;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/prefix_map.hpp"
 #include "base/text.hpp"
 
 namespace headway::bgp {
@@ -34,6 +35,14 @@ Expected<Nlri> read_resource(Family family, Reader value) {
 }
 
 }  // namespace
+
+std::uint64_t hash_of(const Nlri& nlri) {
+  if (const auto* prefix = std::get_if<Prefix>(&nlri)) return headway::hash_of(*prefix);
+  if (const auto* id = std::get_if<ResourceId>(&nlri)) return mix(id->site, id->resource);
+  const auto& [policy, distinguisher] = std::get<PolicyNlri>(nlri);
+  return mix(headway::hash_of(Prefix::host(policy.endpoint)),
+             std::uint64_t{policy.color} << 32 | distinguisher);
+}
 
 RouteFamily family_of(const Nlri& nlri) {
   if (const auto* prefix = std::get_if<Prefix>(&nlri)) {

@@ -21,8 +21,8 @@ bool supersedes(const RibEntry& entry, const RibEntry& other) {
 }  // namespace
 
 void Rib::set(const Nlri& nlri, RibEntry entry, bool add_path) {
-  const auto route = routes_.try_emplace(nlri).first;
-  std::vector<RibEntry> entries = route->second;
+  Routes::Entry& route = *routes_.try_emplace(nlri).first;
+  std::vector<RibEntry> entries = route.second;
   std::erase_if(entries, [&](const RibEntry& other) {
     return other.peer() == entry.peer() && (!add_path || supersedes(entry, other));
   });
@@ -39,22 +39,22 @@ void Rib::erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id, 
 }
 
 void Rib::revise(const Nlri& nlri, const Revision& revision) {
-  const auto route = routes_.find(nlri);
-  if (route == routes_.end()) return;
+  Routes::Entry* route = routes_.find(nlri);
+  if (route == nullptr) return;
   std::vector<RibEntry> entries;
   for (RibEntry entry : route->second) {
     if (revision(entry)) entries.push_back(std::move(entry));
   }
-  if (entries != route->second) replace(route, std::move(entries));
+  if (entries != route->second) replace(*route, std::move(entries));
 }
 
-void Rib::replace(Routes::iterator route, std::vector<RibEntry> entries) {
-  auto& [nlri, current] = *route;
+void Rib::replace(Routes::Entry& route, std::vector<RibEntry> entries) {
+  auto& [nlri, current] = route;
   for (const RibEntry& entry : current) count(nlri, entry, false);
   current = std::move(entries);
   for (const RibEntry& entry : current) count(nlri, entry, true);
   observer_(nlri, current);
-  if (current.empty()) routes_.erase(route);
+  if (current.empty()) routes_.erase(Nlri(nlri));
 }
 
 void Rib::count(const Nlri& nlri, const RibEntry& entry, bool adding) {
@@ -78,14 +78,14 @@ void Rib::end_session(const IpAddress& peer) {
 }
 
 std::span<const RibEntry> Rib::entries(const Nlri& nlri) const {
-  const auto route = routes_.find(nlri);
-  if (route == routes_.end()) return {};
+  const Routes::Entry* route = routes_.find(nlri);
+  if (route == nullptr) return {};
   return route->second;
 }
 
 std::optional<Nlri> Rib::next(const Nlri& from, bool inclusive) const {
-  const auto route = inclusive ? routes_.lower_bound(from) : routes_.upper_bound(from);
-  if (route == routes_.end()) return std::nullopt;
+  const Routes::Entry* route = inclusive ? routes_.lower_bound(from) : routes_.upper_bound(from);
+  if (route == nullptr) return std::nullopt;
   return route->first;
 }
 

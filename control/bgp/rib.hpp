@@ -1,8 +1,6 @@
 // The usable routes of all peers and families.
 #pragma once
 
-#include <absl/container/btree_map.h>
-
 #include <functional>
 #include <map>
 #include <memory>
@@ -11,6 +9,7 @@
 #include <span>
 #include <vector>
 
+#include "base/large_map.hpp"
 #include "bgp/best_path.hpp"
 #include "bgp/nlri.hpp"
 #include "policy/steering.hpp"
@@ -75,6 +74,7 @@ class Rib {
   /// The peer's routes stay as they are, but are no longer of its current session.
   void end_session(const IpAddress& peer);
 
+  void prefetch(const Nlri& nlri) const { routes_.prefetch(nlri); }
   std::span<const RibEntry> entries(const Nlri& nlri) const;
   /// The first NLRI from `from` on, or after it.
   std::optional<Nlri> next(const Nlri& from, bool inclusive) const;
@@ -83,9 +83,9 @@ class Rib {
   Tally tally(const IpAddress& peer) const;
 
  private:
-  using Routes = absl::btree_map<Nlri, std::vector<RibEntry>>;
+  using Routes = LargeMap<Nlri, std::vector<RibEntry>>;
 
-  void replace(Routes::iterator route, std::vector<RibEntry> entries);
+  void replace(Routes::Entry& route, std::vector<RibEntry> entries);
   void count(const Nlri& nlri, const RibEntry& entry, bool adding);
 
   Observer observer_;

@@ -33,7 +33,7 @@ const CompiledService::Place* inherited(const InstanceId& id, const CompiledServ
   return nullptr;
 }
 
-std::uint32_t hash_of(const Prefix& key) {
+std::uint32_t identity_of(const Prefix& key) {
   std::uint64_t hash = key.length;
   for (const std::uint8_t octet : key.address.mapped().octets) hash = mix(hash, octet);
   return static_cast<std::uint32_t>(hash);
@@ -192,7 +192,7 @@ void ServiceCompiler::set_in_table(CompiledService& service, bool wanted) {
 std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
                                                   const CompiledService& before) {
   auto service = std::make_shared<Service>(
-      Service{hash_of(fresh.settings->key), fresh.settings->options.flows, {}});
+      Service{identity_of(fresh.settings->key), fresh.settings->options.flows, {}});
   std::map<CompiledService::PoolId, std::size_t> positions;
   std::set<std::uint32_t> taken;
   std::set<std::uint32_t> old_tags;

@@ -17,7 +17,7 @@ std::optional<PolicyKey> only_policy(const Steering& steering) {
 bool SteeringCompiler::step(Instant now) {
   if (!walk_) {
     auto prefix = model_.steering.changes().take();
-    if (!prefix) prefix = by_chain_.take();
+    if (!prefix) prefix = next_turned();
     if (prefix) rule_changed(*prefix, now);
     return prefix.has_value();
   }
@@ -32,20 +32,45 @@ bool SteeringCompiler::step(Instant now) {
   return true;
 }
 
+std::optional<Prefix> SteeringCompiler::next_turned() {
+  while (turned_routes_.empty()) {
+    const auto chain = turned_chains_.take();
+    if (!chain) return std::nullopt;
+    if (*chain < by_chain_.size()) turned_routes_ = by_chain_[*chain];
+  }
+  const Prefix route = turned_routes_.back();
+  turned_routes_.pop_back();
+  return route;
+}
+
+std::uint32_t SteeringCompiler::join_chain(Slot chain, const Prefix& route) {
+  if (chain >= by_chain_.size()) by_chain_.resize(chain + 1);
+  by_chain_[chain].push_back(route);
+  return static_cast<std::uint32_t>(by_chain_[chain].size() - 1);
+}
+
+void SteeringCompiler::leave_chain(const Rule& route) {
+  std::vector<Prefix>& routes = by_chain_[route.target.slot()];
+  routes[route.position] = routes.back();
+  rules_[routes.back()].position = route.position;
+  routes.pop_back();
+  if (routes.empty()) routes.shrink_to_fit();
+}
+
 void SteeringCompiler::rule_changed(const Prefix& prefix, Instant now) {
   const bool has_inner = model_.network.routes().next_within(prefix, prefix).has_value();
   const bool was_steered = has_inner && is_steered(prefix);
   const Rule* known = rules_.find(prefix);
   Rule before = known != nullptr ? *known : Rule{};
-  if (before.target.kind() == Target::Kind::kChain) by_chain_.remove(before.target.slot(), prefix);
+  if (before.steering && before.steering->origin == Origin::kBgp) leave_chain(before);
 
   auto steering = model_.steering.find(prefix);
   const Target target = steering && steering->steers() ? hold(*steering, now) : Target{};
   if (target != Target{}) {
     const bool is_learned = steering->origin == Origin::kBgp;
-    if (is_learned) by_chain_.add(target.slot(), prefix);
     rules_[prefix] = {std::move(steering), target,
-                      is_learned && chains_.compiled(target.slot()).leads_nowhere()};
+                      is_learned && chains_.compiled(target.slot()).leads_nowhere(),
+                      is_learned ? join_chain(target.slot(), prefix) : 0};
   } else {
     rules_.erase(prefix);
   }

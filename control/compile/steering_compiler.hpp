@@ -5,11 +5,10 @@
 // plain routes stay out of it.
 #pragma once
 
-#include <absl/container/btree_map.h>
-
 #include <memory>
 #include <optional>
 
+#include "base/large_map.hpp"
 #include "compile/chain_compiler.hpp"
 
 namespace headway {
@@ -21,10 +20,11 @@ class SteeringCompiler {
     Target target;
     /// RFC 4271, 9.1.2.1: a BGP route that leads nowhere counts as absent.
     bool unresolved = false;
+    /// For a BGP route, its place among those of its chain.
+    std::uint32_t position = 0;
   };
 
-  /// A B-tree misses the cache less in a full table, but a change may move any of its values.
-  using Rules = PrefixMap<Rule, absl::btree_map<Prefix, Rule>>;
+  using Rules = PrefixMap<Rule, LargeMap<Prefix, Rule>>;
 
   SteeringCompiler(Model& model, PolicyCompiler& policies, ChainCompiler& chains,
                    Publisher& publisher)
@@ -32,9 +32,15 @@ class SteeringCompiler {
 
   /// Does a small part of following the steering store. Returns false if nothing was left.
   bool step(Instant now);
+  /// Fetches what a change of the prefix will read.
+  void prefetch(const Prefix& prefix) const {
+    model_.steering.prefetch(prefix);
+    rules_.prefetch(prefix);
+    publisher_.prefetch(Lookup::kSteering, prefix);
+  }
   void route_changed(const Prefix& prefix);
-  void chain_turned(Slot chain) { by_chain_.touch(chain); }
-  bool is_idle() const { return by_chain_.is_idle(); }
+  void chain_turned(Slot chain) { turned_chains_.add(chain); }
+  bool is_idle() const { return turned_chains_.empty() && turned_routes_.empty(); }
 
   const Rules& rules() const { return rules_; }
   bool is_exception(const Prefix& prefix) const;
@@ -50,7 +56,11 @@ class SteeringCompiler {
     Rule replaced;
   };
 
+  std::optional<Prefix> next_turned();
   void rule_changed(const Prefix& prefix, Instant now);
+  /// Returns its position.
+  std::uint32_t join_chain(Slot chain, const Prefix& route);
+  void leave_chain(const Rule& route);
 
   Target hold(const Steering& steering, Instant now);
   void let_go(const Rule& rule);
@@ -66,7 +76,10 @@ class SteeringCompiler {
   /// The host's own addresses. No rule inside one of these holds.
   PrefixMap<bool> local_prefixes_;
 
-  Dependents<Slot, Prefix> by_chain_;
+  /// The BGP routes, by the slot of their chain.
+  std::vector<std::vector<Prefix>> by_chain_;
+  ChangeSet<Slot> turned_chains_;
+  std::vector<Prefix> turned_routes_;
   std::optional<Walk> walk_;
 };
 

@@ -7,11 +7,10 @@
 namespace headway {
 
 BgpReceiver::BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Settings& settings,
-                         Model& model, StateStore& state, Wake wake,
-                         std::function<void(std::size_t)> on_routes)
+                         Model& model, StateStore& state, Wake wake, Compiler& compiler)
     : clock_(clock),
       state_(state),
-      on_routes_(std::move(on_routes)),
+      compiler_(compiler),
       rib_([&model, &state](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
         bgp::decide(nlri, entries, model.policies, model.steering, model.metrics);
         if (const auto* path = std::get_if<bgp::PolicyNlri>(&nlri)) {
@@ -46,8 +45,13 @@ void BgpReceiver::on_up(bgp::Session& session) {
 
 bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update update) {
   const std::size_t routes = update.withdrawn.size() + update.announced.size();
+  for (const bgp::Announcement& route : update.announced) {
+    rib_.prefetch(route.nlri);
+    if (const auto* prefix = std::get_if<Prefix>(&route.nlri))
+      compiler_.steering().prefetch(*prefix);
+  }
   auto taken = importer_.import(session.context(), std::move(update), clock_.now().wall);
-  on_routes_(routes);
+  compiler_.follow_steering(clock_.now().wall, routes);
   return taken;
 }
 

@@ -3,16 +3,16 @@
 
 #include "bgp/importer.hpp"
 #include "bgp/speaker.hpp"
-#include "compile/model.hpp"
+#include "compile/compiler.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {
 
 class BgpReceiver : private bgp::PeerObserver {
  public:
-  /// `wake` asks for step() to be called. `on_routes` is told how many each UPDATE had.
+  /// `wake` asks for step() to be called.
   BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Settings& settings, Model& model,
-              StateStore& state, Wake wake, std::function<void(std::size_t)> on_routes);
+              StateStore& state, Wake wake, Compiler& compiler);
 
   /// Takes back the routes of an NLRI from the state file, as stale ones.
   void restore(const bgp::PolicyNlri& nlri, std::vector<bgp::RibEntry> entries);
@@ -34,7 +34,7 @@ class BgpReceiver : private bgp::PeerObserver {
 
   const Clock& clock_;
   StateStore& state_;
-  std::function<void(std::size_t)> on_routes_;
+  Compiler& compiler_;
   bgp::Rib rib_;
   bgp::Retention retention_;
   bgp::Importer importer_;

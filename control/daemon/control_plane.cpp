@@ -60,8 +60,7 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& co
       compiler_(model_, config.headend, ports, publisher),
       path_mtus_(publisher),
       bgp_(
-          loop, clock, config.bgp, model_, claims.state, [this] { wake(); },
-          [this](std::size_t routes) { compiler_.follow_steering(now(), routes); }),
+          loop, clock, config.bgp, model_, claims.state, [this] { wake(); }, compiler_),
       policy_editor_(model_, claims.state, std::bind_front(&ControlPlane::commit, this)),
       metric_editor_(clock, config.bgp, model_.metrics, claims.state,
                      std::bind_front(&ControlPlane::commit, this)),

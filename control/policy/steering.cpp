@@ -1,10 +1,8 @@
 #include "policy/steering.hpp"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <utility>
 
-#include "headway/hash.hpp"
+#include "base/large_map.hpp"
 
 namespace headway {
 
@@ -19,20 +17,7 @@ std::vector<PolicyKey> named_policies(const Color& color, const IpAddress& endpo
   return keys;
 }
 
-/// In parts, because a hash table grows all at once, and a full one would hold up the control
-/// thread.
-struct SteeringStore::Table {
-  struct Hash {
-    std::size_t operator()(const Prefix& prefix) const {
-      const auto [head, tail] = std::bit_cast<std::array<std::uint64_t, 2>>(prefix.address.octets);
-      return mix(mix(head, tail), prefix.length);
-    }
-  };
-
-  auto& part_of(const Prefix& prefix) { return parts[Hash()(prefix) >> 58]; }
-
-  std::array<absl::flat_hash_map<Prefix, std::shared_ptr<const Steering>, Hash>, 64> parts;
-};
+struct SteeringStore::Table : LargeMap<Prefix, std::shared_ptr<const Steering>> {};
 
 SteeringStore::SteeringStore(Wake wake) : changes_(std::move(wake)) {
   for (const Origin origin : {Origin::kSocket, Origin::kConfig, Origin::kBgp}) {
@@ -43,11 +28,15 @@ SteeringStore::SteeringStore(Wake wake) : changes_(std::move(wake)) {
 SteeringStore::~SteeringStore() = default;
 
 bool SteeringStore::has(const Prefix& prefix, Origin origin) const {
-  return tables_.at(origin)->part_of(prefix).contains(prefix);
+  return tables_.at(origin)->find(prefix) != nullptr;
+}
+
+void SteeringStore::prefetch(const Prefix& prefix) const {
+  tables_.at(Origin::kBgp)->prefetch(prefix);
 }
 
 void SteeringStore::set(const Prefix& prefix, std::shared_ptr<const Steering> steering) {
-  auto& current = tables_.at(steering->origin)->part_of(prefix)[prefix];
+  auto& current = (*tables_.at(steering->origin))[prefix];
   if (!current || *current != *steering) changes_.add(prefix);
   current = std::move(steering);
 }
@@ -57,14 +46,13 @@ void SteeringStore::set(const Prefix& prefix, const SteerRule& rule, Origin orig
 }
 
 void SteeringStore::erase(const Prefix& prefix, Origin origin) {
-  tables_.at(origin)->part_of(prefix).erase(prefix);
+  tables_.at(origin)->erase(prefix);
   changes_.add(prefix);
 }
 
 std::shared_ptr<const Steering> SteeringStore::find(const Prefix& prefix) const {
   for (const auto& [origin, table] : tables_) {
-    const auto& part = table->part_of(prefix);
-    if (const auto found = part.find(prefix); found != part.end()) return found->second;
+    if (const auto* found = table->find(prefix)) return found->second;
   }
   return nullptr;
 }

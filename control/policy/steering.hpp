@@ -81,6 +81,9 @@ class SteeringStore {
   std::shared_ptr<const Steering> find(const Prefix& prefix) const;
   bool has(const Prefix& prefix, Origin origin) const;
 
+  /// Ahead of a change by BGP.
+  void prefetch(const Prefix& prefix) const;
+
   ChangeSet<Prefix>& changes() { return changes_; }
 
  private:

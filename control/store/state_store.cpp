@@ -1,5 +1,7 @@
 #include "store/state_store.hpp"
 
+#include <unistd.h>
+
 #include <utility>
 
 namespace headway {
@@ -8,6 +10,7 @@ namespace {
 constexpr std::chrono::seconds kRetry{1};
 /// Between two writes for which nobody waits. The disk's interrupts may fall on a worker's CPU.
 constexpr std::chrono::milliseconds kRest{100};
+constexpr int kNiceness = 10;
 
 }  // namespace
 
@@ -51,6 +54,9 @@ StateStore::Status StateStore::status() const {
 }
 
 void StateStore::run() {
+  // Where it shares a CPU with the control thread, new paths should be in force before they are
+  // on disk. This leaves it a tenth of that CPU.
+  if (nice(kNiceness) == -1) log::debug("the state's writer keeps its priority");
   std::unique_lock lock(mutex_);
   for (bool last = false; !last;) {
     last = stopping_;

@@ -29,6 +29,8 @@ class IndexSet {
 
   static constexpr IndexSet of(std::size_t index) { return IndexSet{bit(index)}; }
 
+  static constexpr IndexSet of_bits(std::uint64_t bits) { return IndexSet{bits}; }
+
   /// The positions 0 to count - 1.
   static constexpr IndexSet first(std::size_t count) {
     return IndexSet{count == kCapacity ? ~std::uint64_t{0} : bit(count) - 1};

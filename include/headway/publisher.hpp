@@ -40,6 +40,8 @@ class Publisher {
   /// Sets where a prefix leads. An empty target removes it, and the one that it has changes
   /// nothing.
   virtual void assign(Lookup table, const Prefix& prefix, Target target) = 0;
+  /// Fetches what assign() will read.
+  virtual void prefetch(Lookup table, const Prefix& prefix) const = 0;
 
   /// Sets the address at which a port takes frames for forwarding.
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;

@@ -12,7 +12,7 @@ Instructions widest_instructions() {
     return Instructions::kSse4;
   }
   const bool has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512bw") &&
-                          __builtin_cpu_supports("avx512vl");
+                          __builtin_cpu_supports("avx512dq") && __builtin_cpu_supports("avx512vl");
   return has_avx512 ? Instructions::kAvx512 : Instructions::kAvx2;
 }
 

@@ -15,26 +15,28 @@ namespace headway {
 /// `wanted`, or else the widest that this CPU has. Throws if it lacks them.
 Instructions choose_instructions(std::optional<Instructions> wanted = {});
 
+// Each copies the loop, so that what it has captured stays in registers whatever it writes.
+
 template <class Loop>
-[[gnu::flatten, gnu::noinline]] auto with_sse4(Loop loop) {
-  return loop(Vectors<16>{});
+[[gnu::flatten, gnu::noinline]] auto with_sse4(const Loop& loop) {
+  return Loop(loop)(Vectors<16>{});
 }
 
 template <class Loop>
-[[gnu::flatten, gnu::target("avx2,bmi,bmi2,movbe")]] auto with_avx2(Loop loop) {
-  return loop(Vectors<32>{});
+[[gnu::flatten, gnu::target("avx2,bmi,bmi2,movbe")]] auto with_avx2(const Loop& loop) {
+  return Loop(loop)(Vectors<32>{});
 }
 
 template <class Loop>
-[[gnu::flatten, gnu::target("avx512f,avx512bw,avx512vl,bmi,bmi2,movbe")]] auto with_avx512(
-    Loop loop) {
-  return loop(Vectors<64>{});
+[[gnu::flatten, gnu::target("avx512f,avx512bw,avx512dq,avx512vl,bmi,bmi2,movbe")]] auto with_avx512(
+    const Loop& loop) {
+  return Loop(loop)(Vectors<64>{});
 }
 
 /// Returns `loop(vectors)`. A loop is fastest without any call, so it should leave rare work for
 /// later.
 template <class Loop>
-auto compiled_for(Instructions instructions, Loop loop) {
+auto compiled_for(Instructions instructions, const Loop& loop) {
   if (instructions == Instructions::kAvx512) return with_avx512(loop);
   return instructions == Instructions::kAvx2 ? with_avx2(loop) : with_sse4(loop);
 }

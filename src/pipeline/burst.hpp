@@ -48,25 +48,44 @@ struct FlowHash {
   std::uint32_t list() const { return static_cast<std::uint32_t>(bits >> 32); }
 };
 
+/// One packet's place in the columns of a burst.
 struct Packet {
-  std::uint8_t traffic_class() const { return static_cast<std::uint8_t>(outer_word.value() >> 20); }
+  std::uint8_t traffic_class() const { return static_cast<std::uint8_t>(outer_word >> 20); }
   /// The traffic class is copied whole, ECN included (RFC 6040, 4.1); the label is RFC 8754, 5.5.
-  void set_flow(FlowHash of_flow, std::uint8_t traffic_class) {
+  void set_flow(FlowHash of_flow, std::uint8_t traffic_class) const {
     hash = of_flow;
-    outer_word = Ipv6Header::first_word(traffic_class, of_flow.label());
+    outer_word = 6U << 28 | std::uint32_t{traffic_class} << 20 | of_flow.label();
   }
 
   /// The IP header, until the packet is rewritten.
-  std::uint8_t* ip;
-  FlowHash hash;
-  const Encapsulation* encapsulation;
+  std::uint8_t*& ip;
+  FlowHash& hash;
+  const Encapsulation*& encapsulation;
   /// Of the IP packet, without the frame's padding.
-  std::uint16_t length;
-  PortIndex out_port;
+  std::uint16_t& length;
+  PortIndex& out_port;
   /// The first word of an outer header.
-  Be32 outer_word;
+  std::uint32_t& outer_word;
 };
-static_assert(sizeof(Packet) == 32);
+
+/// In columns, because an instruction can scale an index by 8 at most.
+class PacketColumns {
+ public:
+  Packet operator[](std::size_t i) const {
+    return {ips_[i], hashes_[i], encapsulations_[i], lengths_[i], out_ports_[i], outer_words_[i]};
+  }
+
+ private:
+  template <class T>
+  using Column = std::array<T, kBurstSize>;
+
+  mutable Column<std::uint8_t*> ips_;
+  mutable Column<FlowHash> hashes_;
+  mutable Column<const Encapsulation*> encapsulations_;
+  mutable Column<std::uint16_t> lengths_;
+  mutable Column<PortIndex> out_ports_;
+  mutable Column<std::uint32_t> outer_words_;
+};
 
 /// How a packet's headers are to differ from those of its list.
 struct Alteration {
@@ -84,9 +103,9 @@ struct Burst {
 
   /// A stage may free a buffer and put another in its place.
   std::array<rte_mbuf*, kBurstSize> buffers;
-  std::array<Packet, kBurstSize> packets;
+  PacketColumns packets;
   std::array<AddressWords, kBurstSize> destinations;
-  std::array<Target, kBurstSize> targets;
+  Targets targets;
   std::array<Alteration, kBurstSize> alterations;
 
   // Set by the caller.

@@ -11,7 +11,8 @@ namespace headway {
 
 /// What all stages of one worker use.
 struct Context {
-  /// Sets the targets of the packets whose destination is in the table, and returns those.
+  /// Returns the packets whose destination is in the table, and sets their targets. Those of the
+  /// other `packets` are spoilt.
   IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const {
     const auto in = [&](Family family, IndexSet of_family) {
       const PrefixTable& prefixes = tables.prefixes(table, family);

@@ -38,7 +38,7 @@ std::optional<HeaderPlace> first_to_act_on(const Packet& packet) {
 }
 
 /// RFC 8986, 4.16.1
-void pop_srh(rte_mbuf& buffer, Packet& packet, HeaderPlace srh) {
+void pop_srh(rte_mbuf& buffer, const Packet& packet, HeaderPlace srh) {
   const std::size_t size = extension_size(packet.ip + srh.offset);
   packet.ip[srh.named_at] = packet.ip[srh.offset];
   std::uint8_t* frame = packet.ip - sizeof(EthernetHeader);
@@ -117,7 +117,7 @@ IndexSet Endpoint::visit_all(Burst& burst, IndexSet packets, IndexSet& unbound) 
 }
 
 Endpoint::Outcome Endpoint::visit(Burst& burst, std::size_t index, const LocalSid& sid) {
-  const Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   if (burst.bad_source.contains(index)) return drop(Drop::kBadSource);
   // RFC 9800, 4.1.1 and 4.1.2
   if (const Ipv6Address& destination = view<Ipv6Header>(packet.ip).destination;
@@ -141,7 +141,7 @@ Endpoint::Outcome Endpoint::visit(Burst& burst, std::size_t index, const LocalSi
 // RFC 8986, 4.1
 Endpoint::Outcome Endpoint::follow_srh(Burst& burst, std::size_t index, const LocalSid& sid,
                                        HeaderPlace place) {
-  Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   auto& srh = view<SegmentRoutingHeader>(packet.ip + place.offset);
   const auto point_at = [&](std::size_t field) {
     return refuse(burst, index, Drop::kSrhInvalid, IcmpError::bad_field(place.offset + field));
@@ -178,7 +178,7 @@ Endpoint::Outcome Endpoint::move_on(Burst& burst, std::size_t index, const Ipv6A
 
 // RFC 8986, 4.4 to 4.8, and 4.16.3
 Endpoint::Outcome Endpoint::decapsulate(Burst& burst, std::size_t index, HeaderPlace inner) {
-  Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const Ecn outer = ecn_of(packet.traffic_class());
   const bool ipv4 = inner.type == kProtocolIpv4;
   enframe(*burst.buffers[index], packet.ip + inner.offset, packet.length - inner.offset, ipv4);

@@ -80,7 +80,7 @@ bool fragment_outer(Burst& burst, std::size_t index, std::size_t overhead, std::
 }
 
 bool fragment_ipv4(Burst& burst, std::size_t index, std::size_t mtu, const Context& context) {
-  const Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const auto original = load<Ipv4Header>(packet.ip);
   if ((original.fragment.value() & Ipv4Header::kOffset) * 8U + packet.length > UINT16_MAX) {
     context.counters[Drop::kIpv4BadLength].add();

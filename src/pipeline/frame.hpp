@@ -20,7 +20,7 @@ inline void set_ends(rte_mbuf& buffer, const std::uint8_t* ip, std::size_t lengt
   buffer.data_off = static_cast<std::uint16_t>(ip - sizeof(EthernetHeader) -
                                                static_cast<std::uint8_t*>(buffer.buf_addr));
   buffer.pkt_len = static_cast<std::uint32_t>(sizeof(EthernetHeader) + length);
-  buffer.data_len = static_cast<std::uint16_t>(sizeof(EthernetHeader) + length);
+  buffer.data_len = static_cast<std::uint16_t>(buffer.pkt_len);
 }
 
 /// The same. Returns that header, with its addresses left to the caller.

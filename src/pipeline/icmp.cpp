@@ -82,7 +82,7 @@ IcmpError too_big_for_tunnel(std::size_t path_mtu, std::size_t overhead, bool ip
 
 void Icmp::refuse(Burst& burst, std::size_t index, Drop reason, const IcmpError& error) {
   context_.counters[reason].add();
-  const Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   if (burst.own.contains(index)) return;
   report(burst, index, {packet.ip, packet.length}, burst.ipv4.contains(index), error);
 }
@@ -95,7 +95,7 @@ IndexSet Icmp::relay(Burst& burst, IndexSet packets) {
 }
 
 bool Icmp::relay_one(Burst& burst, std::size_t index) {
-  const Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const auto& ip = view<Ipv6Header>(packet.ip);
   const Ipv6Address& source = context_.settings.source;
   const Octets message = after({packet.ip, packet.length}, sizeof ip);
@@ -134,7 +134,7 @@ bool Icmp::relay_one(Burst& burst, std::size_t index) {
 }
 
 bool Icmp::answer_echo(Burst& burst, std::size_t index, std::size_t offset) {
-  const Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const auto ip = load<Ipv6Header>(packet.ip);
   const std::span message(packet.ip + offset, packet.length - offset);
   if (message.size() < sizeof(IcmpHeader) || message[0] != kEchoRequest ||

@@ -45,31 +45,20 @@ bool renew(FlowTable::Entry& entry, const InstanceCursor& cursor, const Packet& 
 
 }  // namespace
 
-InstanceCursors::InstanceCursors(const Context& context, FlowTable& flows)
-    : context_(context), flows_(flows) {
-  std::ranges::fill(slots_, 0);
-}
-
 IndexSet InstanceCursors::carry(Burst& burst, IndexSet packets) {
   // Each step reads what the one before has fetched.
-  return compiled_for(context_.instructions, [this, &burst, packets](auto) {
+  return compiled_for(context_.instructions, [this, &burst, packets](auto vectors) {
     find_keys<Ipv6Header>(burst, packets & burst.ipv6);
     find_keys<Ipv4Header>(burst, packets & burst.ipv4);
-    const IndexSet in_first = find_entries(packets, false);
-    find_cursors(in_first);
+    const IndexSet in_first = find_entries(packets, false, vectors);
+    find_cursors(in_first, vectors);
     IndexSet carried =
         follow<false>(burst, in_first & burst.ipv6) | follow<true>(burst, in_first & burst.ipv4);
     if (in_first != packets) {
-      const IndexSet in_second = find_entries(packets - in_first, true);
-      find_cursors(in_second);
+      const IndexSet in_second = find_entries(packets - in_first, true, vectors);
+      find_cursors(in_second, vectors);
       carried = carried | follow<false>(burst, in_second & burst.ipv6) |
                 follow<true>(burst, in_second & burst.ipv4);
-    }
-    const std::span<PolicyCursor> policies = context_.counters.policies;
-    for (const std::size_t i : carried) {
-      if (const auto policy = cursors_[i]->policy) {
-        policies[*policy].traffic.add_packet(burst.packets[i].length);
-      }
     }
     return carried;
   });
@@ -88,23 +77,26 @@ void InstanceCursors::find_keys(const Burst& burst, IndexSet packets) {
   }
 }
 
-IndexSet InstanceCursors::find_entries(IndexSet packets, bool second_bucket) {
+template <class Vectors>
+IndexSet InstanceCursors::find_entries(IndexSet packets, bool second_bucket, Vectors vectors) {
   for (const std::size_t i : packets) {
-    entries_[i] = flows_.find_in(FlowTable::bucket_bits(keys_[i], second_bucket), keys_[i]);
+    entries_[i] =
+        flows_.find_in(FlowTable::bucket_bits(keys_[i], second_bucket), keys_[i], vectors);
     if (entries_[i] == nullptr) [[unlikely]] {
       flows_.prefetch(FlowTable::bucket_bits(keys_[i], true));
       packets.erase(i);
       continue;
     }
-    __builtin_prefetch(&slot_of(entries_[i]->flow().tag));
+    slots_.prefetch(entries_[i]->flow().tag);
   }
   return packets;
 }
 
-void InstanceCursors::find_cursors(IndexSet packets) {
+template <class Vectors>
+void InstanceCursors::find_cursors(IndexSet packets, Vectors vectors) {
   const std::span<InstanceCursor> all = context_.counters.instances;
   for (const std::size_t i : packets) {
-    InstanceCursor* cursor = cursors_[i] = &all[slot_of(entries_[i]->flow().tag)];
+    InstanceCursor* cursor = cursors_[i] = &all[slots_.guess(entries_[i]->flow().tag, vectors)];
     __builtin_prefetch(cursor, 1);
     __builtin_prefetch(&cursor->list);
     __builtin_prefetch(&cursor->list.headers.segments[2]);
@@ -115,10 +107,10 @@ template <bool IsIpv4>
 IndexSet InstanceCursors::follow(Burst& burst, IndexSet packets) {
   const Tables& tables = context_.tables;
   const SlotView<Service> services = tables.services();
-  const std::span<PolicyCursor> policies = context_.counters.policies;
+  const std::span<TrafficCounter> policies = context_.counters.policies_of_instances;
   const Now now = burst.now;
   for (const std::size_t i : packets) {
-    Packet& packet = burst.packets[i];
+    const Packet packet = burst.packets[i];
     InstanceCursor& cursor = *cursors_[i];
     const Slot service = service_of(tables, burst.targets[i], packet, IsIpv4);
     if (cursor.tag != entries_[i]->flow().tag || cursor.service != service ||
@@ -128,7 +120,7 @@ IndexSet InstanceCursors::follow(Burst& burst, IndexSet packets) {
       packets.erase(i);
       continue;
     }
-    __builtin_prefetch(&policies[cursor.policy.value_or(0)], 1);
+    if (cursor.policy) policies[*cursor.policy].add_packet(packet.length);
     packet.encapsulation = &cursor.list;
     cursor.traffic.add_packet(packet.length);
   }
@@ -147,7 +139,7 @@ void InstanceCursors::remember(const Burst& burst, std::size_t index, const Plac
   const std::uint64_t version = services.version(slot);
   if (services.find(slot) != service) return;
 
-  slot_of(instance->tag) = instance->slot;
+  slots_.set(instance->tag, instance->slot);
   InstanceCursor& cursor = context_.counters.instances[instance->slot];
   const Instant now = burst.now.wall;
   if (cursor.service == slot && cursor.version == version && now >= cursor.from &&

@@ -4,12 +4,13 @@
 
 #include "pipeline/affinity.hpp"
 #include "pipeline/context.hpp"
+#include "pipeline/tag_index.hpp"
 
 namespace headway {
 
 class InstanceCursors {
  public:
-  InstanceCursors(const Context& context, FlowTable& flows);
+  InstanceCursors(const Context& context, FlowTable& flows) : context_(context), flows_(flows) {}
 
   /// Gives their list to those packets that need no decision, counts them, and returns them. None
   /// may be opaque.
@@ -20,23 +21,20 @@ class InstanceCursors {
                 const Selection& selection);
 
  private:
-  static constexpr unsigned kTagBits = 19;
-
   template <class Header>
   void find_keys(const Burst& burst, IndexSet packets);
   /// These two return the packets for which they succeed.
-  IndexSet find_entries(IndexSet packets, bool second_bucket);
+  template <class Vectors>
+  IndexSet find_entries(IndexSet packets, bool second_bucket, Vectors vectors);
   template <bool IsIpv4>
   IndexSet follow(Burst& burst, IndexSet packets);
-  void find_cursors(IndexSet packets);
-
-  Slot& slot_of(std::uint32_t tag) { return slots_[tag >> (32 - kTagBits)]; }
+  template <class Vectors>
+  void find_cursors(IndexSet packets, Vectors vectors);
 
   const Context& context_;
   FlowTable& flows_;
 
-  /// By the highest bits of a tag. Of instances that share those, the latest has the place.
-  LargeArray<Slot> slots_{std::size_t{1} << kTagBits};
+  TagIndex slots_;
   // For the packets of one burst.
   std::array<std::uint64_t, kBurstSize> keys_{};
   std::array<FlowTable::Entry*, kBurstSize> entries_{};

@@ -27,18 +27,17 @@ struct Prebuilt {
   template <class Vectors>
   void write(std::uint8_t* out, std::size_t total, Vectors vectors) const {
     const auto* headers = reinterpret_cast<const std::uint8_t*>(&list.headers);
-    if (total < kBlock) [[unlikely]] {
-      view<Ipv6Header>(out) = list.headers.ipv6;
-      return;
+    if (total - kBlock > kBlock) [[unlikely]] {
+      if (total < kBlock) {
+        view<Ipv6Header>(out) = list.headers.ipv6;
+        return;
+      }
+      for (std::size_t at = kBlock; at < total - kBlock; at += kBlock) {
+        vectors.copy_block(out + at, headers + at);
+      }
     }
     vectors.copy_block(out, headers);
     vectors.copy_block(out + total - kBlock, headers + total - kBlock);
-    if (total <= 2 * kBlock) [[likely]] {
-      return;
-    }
-    for (std::size_t at = kBlock; at < total - kBlock; at += kBlock) {
-      vectors.copy_block(out + at, headers + at);
-    }
   }
 
   const Encapsulation& list;

@@ -47,43 +47,47 @@ Pattern ethernet_pattern(std::optional<MacAddress> mac, Be16 ether_type) {
   return pattern;
 }
 
-std::uint8_t traffic_class_of(const Ipv4Header& header) { return header.traffic_class; }
-std::uint8_t traffic_class_of(const Ipv6Header& header) {
-  return static_cast<std::uint8_t>(header.version_class_label.value() >> 20);
+Be32 first_word_of(const Ipv4Header& header) {
+  return Ipv6Header::first_word(header.traffic_class, 0);
 }
+Be32 first_word_of(const Ipv6Header& header) { return header.version_class_label; }
 
 std::uint64_t key_of(std::uint64_t seed) { return mix(seed, 0) | 1; }
 
-/// A CRC is the cheapest way to take in every bit. It is linear, so a multiplication by a key
-/// follows.
+/// A CRC is the cheapest way to take in every bit.
 template <class Header>
-FlowHash hash_of(const std::uint8_t* ip, Transport transport, std::uint64_t key) {
+std::uint64_t crc_of(const std::uint8_t* ip, Transport transport) {
   std::uint64_t crc = _mm_crc32_u32(transport.protocol, transport.ports);
 #pragma GCC unroll 4
   for (std::size_t at = offsetof(Header, source); at < sizeof(Header); at += 8) {
     crc = _mm_crc32_u64(crc, load<std::uint64_t>(ip + at));
   }
-  const std::uint64_t product = (crc ^ key) * key;
-  return {product ^ product >> 32};
+  return crc;
 }
 
+/// The packet has its CRC for a hash, and its own traffic class, until finish_flow().
 template <class Header>
-void describe(Burst& burst, std::size_t i, std::uint8_t* ip, std::size_t length,
-              Transport transport, std::uint64_t hash_key) {
+void describe(Burst& burst, std::size_t i, const std::uint8_t* ip, std::size_t length,
+              Transport transport) {
   const auto& header = view<Header>(ip);
-  Packet& packet = burst.packets[i];
-  packet.ip = ip;
+  const Packet packet = burst.packets[i];
   packet.length = static_cast<std::uint16_t>(length);
   burst.destinations[i] = AddressWords::of(header.destination);
-  packet.set_flow(hash_of<Header>(ip, transport, hash_key), traffic_class_of(header));
+  packet.outer_word = first_word_of(header).value();
+  packet.hash = {crc_of<Header>(ip, transport)};
+}
+
+/// A CRC is linear, so a multiplication by a key follows.
+void finish_flow(const Packet& packet, std::uint64_t key) {
+  const std::uint64_t product = (packet.hash.bits ^ key) * key;
+  packet.set_flow({product ^ product >> 32}, packet.traffic_class());
 }
 
 /// kBadDestination stands for whatever is not unicast IP.
 using Fault = std::optional<Drop>;
 
 /// RFC 1812, 5.2.2
-Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
-                   std::uint64_t hash_key) {
+Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room) {
   if (room.size() < sizeof(Ipv4Header)) return Drop::kFrameTruncated;
   const auto& header = view<Ipv4Header>(room.data());
   const std::size_t length = header.total_length.value();
@@ -105,7 +109,7 @@ Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
       has_ports(header.protocol) && header.size() + 4 <= length;
   describe<Ipv4Header>(
       burst, i, room.data(), length,
-      {header.protocol, with_ports ? load<std::uint32_t>(&room[header.size()]) : 0}, hash_key);
+      {header.protocol, with_ports ? load<std::uint32_t>(&room[header.size()]) : 0});
   return {};
 }
 
@@ -120,8 +124,7 @@ Transport find_transport(Octets ipv6) {
           view<Ipv6Header>(ipv6.data()).version_class_label.value() & Ipv6Header::kFlowLabelMask};
 }
 
-Fault examine_ipv6(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
-                   std::uint64_t hash_key) {
+Fault examine_ipv6(Burst& burst, std::size_t i, std::span<std::uint8_t> room) {
   if (room.size() < sizeof(Ipv6Header)) return Drop::kFrameTruncated;
   const auto& header = view<Ipv6Header>(room.data());
   const std::size_t length = claimed_length(room.data(), false);
@@ -133,17 +136,19 @@ Fault examine_ipv6(Burst& burst, std::size_t i, std::span<std::uint8_t> room,
   burst.icmpv6.insert_if(header.next_header == kProtocolIcmpv6, i);
   burst.expired.insert_if(header.hop_limit <= 1, i);
   burst.bad_source.insert_if(!is_routable(header.source), i);
-  describe<Ipv6Header>(burst, i, room.data(), length, find_transport(room.first(length)), hash_key);
+  describe<Ipv6Header>(burst, i, room.data(), length, find_transport(room.first(length)));
   return {};
 }
 
 Fault examine_packet(Burst& burst, std::size_t i, const Context& context) {
   const auto frame = frame_of(*burst.buffers[i]);
   const Be16 ether_type = view<EthernetHeader>(frame.data()).ether_type;
-  const std::uint64_t hash_key = key_of(context.settings.hash_seed);
-  if (ether_type == kEtherTypeIpv6) return examine_ipv6(burst, i, frame.subspan(kIp), hash_key);
-  if (ether_type == kEtherTypeIpv4) return examine_ipv4(burst, i, frame.subspan(kIp), hash_key);
-  return Drop::kBadDestination;
+  if (ether_type != kEtherTypeIpv6 && ether_type != kEtherTypeIpv4) return Drop::kBadDestination;
+  const auto examine = ether_type == kEtherTypeIpv6 ? examine_ipv6 : examine_ipv4;
+  if (const Fault fault = examine(burst, i, frame.subspan(kIp))) return fault;
+  burst.packets[i].ip = &frame[kIp];
+  finish_flow(burst.packets[i], key_of(context.settings.hash_seed));
+  return {};
 }
 
 void examine_frame(Burst& burst, std::size_t i, std::optional<MacAddress> port_mac,
@@ -181,8 +186,8 @@ Parser::Usual::Usual(std::optional<MacAddress> port_mac, std::uint64_t seed)
   ipv6.expect(kIp + offsetof(Ipv6Header, source), 0x01, 0xfd);
   ipv6.expect(kIp + offsetof(Ipv6Header, destination), 0x01, 0xfd);
 
-  for (std::size_t i = 0; i < with_ports.size(); ++i) {
-    with_ports[i] = has_ports(static_cast<std::uint8_t>(i));
+  for (std::size_t i = 0; i < least_payload.size(); ++i) {
+    least_payload[i] = has_ports(static_cast<std::uint8_t>(i)) ? 4 : SIZE_MAX;
   }
 }
 
@@ -195,14 +200,23 @@ void Parser::parse(Burst& burst) {
   if (const auto mac = context_.tables.mac(burst.in_port); mac != usual.mac) {
     usual = Usual(mac, context_.settings.hash_seed);
   }
+#pragma GCC unroll 4
   for (std::size_t i = 0, size = burst.size; i != size; ++i) {
-    std::uint8_t* frame = frame_of(*burst.buffers[i]).data();
-    __builtin_prefetch(frame, 1);
-    burst.packets[i].ip = frame + kIp;
+    std::uint8_t* ip = frame_of(*burst.buffers[i]).data() + kIp;
+    __builtin_prefetch(ip, 1);
+    burst.packets[i].ip = ip;
   }
   const IndexSet all = IndexSet::first(burst.size);
   burst.ipv6 = take_usual<Ipv6Header>(burst, all, usual);
   burst.ipv4 = take_usual<Ipv4Header>(burst, all - burst.ipv6, usual);
+  compiled_for(context_.instructions, [&burst, size = burst.size, key = usual.hash_key](auto) {
+    // Whole groups, which the compiler turns into vectors.
+    constexpr std::size_t kGroup = 16;
+    for (std::size_t first = 0; first < size; first += kGroup) {
+#pragma omp simd
+      for (std::size_t i = 0; i < kGroup; ++i) finish_flow(burst.packets[first + i], key);
+    }
+  });
   burst.opaque = all - burst.ipv6 - burst.ipv4;
   for (const std::size_t i : burst.opaque) examine_frame(burst, i, usual.mac, context_);
 }
@@ -212,22 +226,22 @@ IndexSet Parser::take_usual(Burst& burst, IndexSet frames, const Usual& usual) c
   if (frames.empty()) return frames;
   return compiled_for(context_.instructions, [&burst, frames, &usual](auto vectors) {
     constexpr bool kIsIpv4 = std::is_same_v<Header, Ipv4Header>;
+    const Pattern pattern = kIsIpv4 ? usual.ipv4 : usual.ipv6;
     IndexSet taken = frames;
     for (const std::size_t i : frames) {
       const rte_mbuf& buffer = *burst.buffers[i];
       // These may reach past a short frame, but not past its buffer.
-      std::uint8_t* ip = burst.packets[i].ip;
-      std::uint8_t* frame = ip - kIp;
+      const std::uint8_t* ip = burst.packets[i].ip;
       const std::size_t length = claimed_length(ip, kIsIpv4);
       const Transport transport{protocol_of(ip, kIsIpv4), load<std::uint32_t>(ip + sizeof(Header))};
-      if (!vectors.matches(frame, kIsIpv4 ? usual.ipv4 : usual.ipv6) ||
-          !usual.with_ports[transport.protocol] || length < sizeof(Header) + 4 ||
+      if (!vectors.matches(ip - kIp, pattern) || (kIsIpv4 && length < sizeof(Header)) ||
+          length - sizeof(Header) < usual.least_payload[transport.protocol] ||
           kIp + length > buffer.data_len || buffer.data_len != buffer.pkt_len ||
           (kIsIpv4 && !is_sound_ipv4(buffer, ip))) [[unlikely]] {
         taken.erase(i);
         continue;
       }
-      describe<Header>(burst, i, ip, length, transport, usual.hash_key);
+      describe<Header>(burst, i, ip, length, transport);
     }
     return taken;
   });

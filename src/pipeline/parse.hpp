@@ -24,8 +24,9 @@ class Parser {
 
     Pattern ipv4;
     Pattern ipv6;
-    /// By protocol. In mixed traffic, comparing with each would be mispredicted.
-    std::array<bool, 256> with_ports{};
+    /// By protocol, and out of reach for one without ports. In mixed traffic, comparing with each
+    /// protocol would be mispredicted.
+    std::array<std::size_t, 256> least_payload{};
     std::uint64_t hash_key;
     std::optional<MacAddress> mac;
   };

@@ -5,7 +5,7 @@ namespace {
 
 constexpr std::optional<Segment> kNoSid;
 
-void give_list(Packet& packet, const Encapsulation& list) {
+void give_list(const Packet& packet, const Encapsulation& list) {
   packet.encapsulation = &list;
   __builtin_prefetch(&list);
   __builtin_prefetch(&list.headers.segments);
@@ -58,7 +58,7 @@ bool Pipeline::resume(Burst& burst) {
   if (!waiting_room_.release(burst)) return false;
   IndexSet packets;
   for (const std::size_t i : IndexSet::first(burst.size)) {
-    Packet& packet = burst.packets[i];
+    const Packet packet = burst.packets[i];
     const auto [destination, hash] = std::pair(burst.destinations[i], packet.hash);
     packets.insert_if(parse_again(burst, i, context_), i);
     burst.destinations[i] = destination;
@@ -143,7 +143,7 @@ IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
 }
 
 Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target target) {
-  Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const Now now = burst.now;
   const Placement placement = affinity_.place(packet, target, now);
   const auto [service, instance, offer, overflowed] = placement;
@@ -161,7 +161,7 @@ Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target 
   tailor(burst, index, offer->sid);
   if (!burst.opaque.contains(index)) instance_cursors_.remember(burst, index, placement, selection);
   if (burst.resumed.contains(index)) return Verdict::kCarried;
-  if (offer->policy) counters_.policies[*offer->policy].traffic.add_packet(packet.length);
+  if (offer->policy) counters_.policies_of_instances[*offer->policy].add_packet(packet.length);
   counters_.instances[instance->slot].traffic.add_packet(packet.length);
   return Verdict::kCarried;
 }
@@ -230,7 +230,7 @@ IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
     steered_.insert_if(verdict == Verdict::kCarried, i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
     if (verdict == Verdict::kNoPath && chain.next_hops) {
-      burst.targets[i] = Target(Target::Kind::kNextHops, *chain.next_hops);
+      last_resorts_[i] = *chain.next_hops;
       with_next_hops_.insert(i);
     }
   }
@@ -240,7 +240,7 @@ IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
 
 inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, Slot policy,
                                               bool may_drop) {
-  Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   if (const Encapsulation* list = cursors_.choose(policy, packet.hash, burst.now.wall)) [[likely]] {
     give_list(packet, *list);
     if (!burst.resumed.contains(index)) {
@@ -282,7 +282,11 @@ void Pipeline::note(const Burst& burst, Event event, IndexSet packets) {
 
 void Pipeline::route(Burst& burst, IndexSet packets) {
   if (packets.empty()) return;
-  const IndexSet routed = context_.look_up(Lookup::kRouting, burst, packets) | with_next_hops_;
+  IndexSet routed = context_.look_up(Lookup::kRouting, burst, packets);
+  for (const std::size_t i : with_next_hops_ - routed) {
+    burst.targets[i] = Target(Target::Kind::kNextHops, last_resorts_[i]);
+    routed.insert(i);
+  }
   for (const std::size_t i : packets - routed) {
     icmp_.refuse(burst, i, Drop::kNoRoute, IcmpError::no_route());
   }

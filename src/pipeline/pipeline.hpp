@@ -82,8 +82,9 @@ class Pipeline {
   IndexSet fallen_;
   /// Those that no service is to take.
   IndexSet unserved_;
-  /// Those whose target already names the next hops to take if plain routing has no route.
+  /// Those that have next hops to take if plain routing has no route.
   IndexSet with_next_hops_;
+  std::array<Slot, kBurstSize> last_resorts_{};
 };
 
 }  // namespace headway

@@ -28,27 +28,26 @@ void PolicyCursors::forget_outdated(Instant now) {
 IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets) {
   catch_up(burst.now.wall);
   return compiled_for(context_.instructions, [&burst, packets, cursors = cursors_,
-                                              are_many = used_ > kCursorsInCache](auto) {
-    for (const std::size_t i : are_many ? packets : IndexSet{}) {
-      // Any other kind of target only fetches something useless.
-      const PolicyCursor* cursor =
-          cursors.data() + burst.targets[i].slot() % slot_capacity(SlotKind::kPolicy);
-      __builtin_prefetch(cursor, 1);
-      __builtin_prefetch(&cursor->only.headers.segments);
+                                              are_many = used_ > kCursorsInCache](auto vectors) {
+    IndexSet carried = packets & burst.targets.of_kind(Target::Kind::kPolicy, vectors);
+    for (const std::size_t i : are_many ? carried : IndexSet{}) {
+      const PolicyCursor& cursor = cursors[burst.targets[i].slot()];
+      __builtin_prefetch(&cursor, 1);
+      __builtin_prefetch(&cursor.only.headers.segments);
     }
     const Instant now = burst.now.wall;
-    IndexSet carried = packets;
-    for (const std::size_t i : packets) {
-      const Target target = burst.targets[i];
-      if (target.kind() != Target::Kind::kPolicy || now >= cursors[target.slot()].only_until)
-          [[unlikely]] {
+    for (const std::size_t i : carried) {
+      PolicyCursor& cursor = cursors[burst.targets[i].slot()];
+      if (now >= cursor.only_until) [[unlikely]] {
         carried.erase(i);
         continue;
       }
-      PolicyCursor& cursor = cursors[target.slot()];
-      if (are_many) prefetch_headers(cursor.only);
+      __builtin_prefetch(&cursor.only.headers.segments);
       burst.packets[i].encapsulation = &cursor.only;
       cursor.traffic.add_packet(burst.packets[i].length);
+    }
+    for (const std::size_t i : are_many ? carried : IndexSet{}) {
+      prefetch_headers(*burst.packets[i].encapsulation);
     }
     return carried;
   });

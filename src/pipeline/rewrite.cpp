@@ -23,13 +23,16 @@ inline void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
 
 /// Its MTU is 0 if none is resolved, so that one comparison finds both that and a large packet.
 inline const NextHop& choose_next_hop(const NextHops& next_hops, FlowHash hash) {
-  const NextHop* chosen = &next_hops.members[hash.next_hop(next_hops.size)];
+  const NextHop* chosen = next_hops.members.data();
+  if (next_hops.size > 1) [[unlikely]] {
+    chosen += hash.next_hop(next_hops.size);
+  }
   // Or GCC would work out the address of each field anew.
   asm("" : "+r"(chosen));
   return *chosen;
 }
 
-inline void address_to(const NextHop& next_hop, EthernetHeader& ethernet, Packet& packet) {
+inline void address_to(const NextHop& next_hop, EthernetHeader& ethernet, const Packet& packet) {
   static_assert(offsetof(NextHop, source) == offsetof(EthernetHeader, source));
   std::memcpy(static_cast<void*>(&ethernet), &next_hop, offsetof(EthernetHeader, ether_type));
   packet.out_port = next_hop.port;
@@ -44,7 +47,7 @@ inline std::size_t widened(std::size_t number) {
 /// Returns false, with nothing changed, if the packet would exceed the next hop's MTU or there is
 /// no room in front of it.
 template <class Outer, class Vectors>
-inline bool wrap(rte_mbuf& buffer, Packet& packet, bool ipv4, const Outer& outer,
+inline bool wrap(rte_mbuf& buffer, const Packet& packet, bool ipv4, const Outer& outer,
                  const NextHop& next_hop, Vectors vectors) {
   const std::size_t overhead = widened(outer.size());
   const std::size_t size = widened(overhead + packet.length);
@@ -63,7 +66,7 @@ inline bool wrap(rte_mbuf& buffer, Packet& packet, bool ipv4, const Outer& outer
 
   outer.write(out, overhead, vectors);
   auto& ipv6 = view<Ipv6Header>(out);
-  ipv6.version_class_label = packet.outer_word;
+  ipv6.version_class_label = Be32{packet.outer_word};
   ipv6.payload_length = Be16{static_cast<std::uint16_t>(size - sizeof ipv6)};
   if (ipv4) (overhead == sizeof ipv6 ? ipv6.next_header : out[sizeof ipv6]) = kProtocolIpv4;
   return true;
@@ -110,7 +113,7 @@ IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
       [&burst, packets, next_hops = context_.tables.next_hops()](auto vectors) {
         IndexSet left;
         for (const std::size_t i : packets) {
-          Packet& packet = burst.packets[i];
+          const Packet packet = burst.packets[i];
           const Outer outer(burst, i);
           const NextHop& next_hop = choose_next_hop(next_hops[outer.list.next_hops], packet.hash);
           if (!wrap(*burst.buffers[i], packet, IsIpv4, outer, next_hop, vectors)) [[unlikely]] {
@@ -123,7 +126,7 @@ IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
 
 template <class Outer>
 bool Rewriter::push_large(Burst& burst, std::size_t index) {
-  Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const Outer outer(burst, index);
   const NextHop& next_hop =
       choose_next_hop(context_.tables.next_hops()[outer.list.next_hops], packet.hash);
@@ -148,7 +151,7 @@ bool Rewriter::push_large(Burst& burst, std::size_t index) {
 // RFC 2473, 7
 std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const NextHop& next_hop,
                                  std::size_t overhead) {
-  const Packet& packet = burst.packets[index];
+  const Packet packet = burst.packets[index];
   const bool ipv4 = burst.ipv4.contains(index);
   if (next_hop.mtu == 0) {
     defer(burst, index, Target(Target::Kind::kNextHops, packet.encapsulation->next_hops));
@@ -168,7 +171,7 @@ std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const NextHop&
 
 void Rewriter::forward_plainly(Burst& burst, IndexSet packets) {
   for (const std::size_t i : packets) {
-    Packet& packet = burst.packets[i];
+    const Packet packet = burst.packets[i];
     const Target target = burst.targets[i];
     const NextHop& next_hop =
         choose_next_hop(context_.tables.next_hops()[target.slot()], packet.hash);

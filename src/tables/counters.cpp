@@ -11,6 +11,7 @@ Counters::Counters(std::size_t workers, std::size_t flows_per_worker,
 void Counters::prepare(SlotKind kind, Slot slot) {
   for (const WorkerCounters& worker : workers_) {
     if (kind == SlotKind::kPolicy) std::construct_at(&worker.policies[slot]);
+    if (kind == SlotKind::kPolicy) std::construct_at(&worker.policies_of_instances[slot]);
     if (kind == SlotKind::kInstance) std::construct_at(&worker.instances[slot]);
   }
 }
@@ -63,17 +64,16 @@ bool Counters::count_flows(FlowCensus& census) const {
 
 Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {
   Traffic total;
+  const auto add = [&](const TrafficCounter& counter) {
+    total.packets += counter.packets.value();
+    total.bytes += counter.bytes.value();
+  };
   for (const WorkerCounters& worker : workers_) {
-    const TrafficCounter* counter = nullptr;
-    switch (kind) {
-      case SlotKind::kPolicy: counter = &worker.policies[slot].traffic; break;
-      case SlotKind::kInstance: counter = &worker.instances[slot].traffic; break;
-      case SlotKind::kLocalSid: counter = &worker.local_sids[slot]; break;
-      case SlotKind::kNextHops: counter = &worker.next_hops[slot]; break;
-      default: return {};
-    }
-    total.packets += counter->packets.value();
-    total.bytes += counter->bytes.value();
+    if (kind == SlotKind::kPolicy) add(worker.policies[slot].traffic);
+    if (kind == SlotKind::kPolicy) add(worker.policies_of_instances[slot]);
+    if (kind == SlotKind::kInstance) add(worker.instances[slot].traffic);
+    if (kind == SlotKind::kLocalSid) add(worker.local_sids[slot]);
+    if (kind == SlotKind::kNextHops) add(worker.next_hops[slot]);
   }
   return total;
 }

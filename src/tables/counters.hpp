@@ -78,6 +78,8 @@ struct alignas(64) WorkerCounters {
   std::array<Counter, kMaxPorts> sent;
   LargeArray<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
   LargeArray<InstanceCursor> instances{slot_capacity(SlotKind::kInstance)};
+  /// What policies carry to instances, which needs no cursor of theirs.
+  LargeArray<TrafficCounter> policies_of_instances{slot_capacity(SlotKind::kPolicy)};
   std::vector<TrafficCounter> local_sids{slot_capacity(SlotKind::kLocalSid)};
   std::vector<TrafficCounter> next_hops{slot_capacity(SlotKind::kNextHops)};
 };

@@ -63,14 +63,12 @@ class FlowTable {
   }
 
   /// The flow's entry in one bucket, live or not, or null. It does not branch on the entry's place.
-  Entry* find_in(std::uint64_t bits, std::uint64_t hash) {
+  template <class Vectors>
+  Entry* find_in(std::uint64_t bits, std::uint64_t hash, Vectors vectors) {
     auto& entries = buckets_[place(bits)].entries;
-    unsigned matches = 0;
-#pragma GCC unroll 4
-    for (std::size_t way = kWays; way-- > 0;) {
-      matches = 2 * matches + (entries[way].hash() == hash ? 1 : 0);
-    }
-    return matches != 0 ? &entries[static_cast<unsigned>(__builtin_ctz(matches))] : nullptr;
+    // Every other word is a hash.
+    const unsigned matches = vectors.equal_words(entries.data(), hash) & 0x55U;
+    return matches != 0 ? &entries[static_cast<unsigned>(__builtin_ctz(matches)) / 2] : nullptr;
   }
 
   Entry* find(std::uint64_t hash, std::uint32_t now) {

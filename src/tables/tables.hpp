@@ -50,6 +50,9 @@ class Tables : public Publisher {
   void publish(Slot slot, std::shared_ptr<const LocalSid> sid) override;
   void publish(std::shared_ptr<const Classifier> classifier) override;
   void assign(Lookup table, const Prefix& prefix, Target target) override;
+  void prefetch(Lookup table, const Prefix& prefix) const override {
+    prefixes(table, prefix.address.family).prefetch(prefix);
+  }
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void set_error_sources(PortIndex port, const ErrorSources& sources) override;
   void reclaim() override { reclaimer_.reclaim(); }

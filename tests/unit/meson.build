@@ -35,9 +35,8 @@ unit_tests = executable('unit_tests',
     'waiting_room_test.cpp',
   ),
   cpp_args: '-DHEADWAY_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
-  cpp_pch: 'pch/unit_pch.hpp',
   # The tests' own code is not worth optimising; it would double the time that they take to build.
-  override_options: ['optimization=0'],
+  override_options: ['optimization=0', 'unity=on', 'unity_size=10'],
   dependencies: [
     support, dependency('gmock', main: true), dependency('sqlite3'), compiler.find_library('rapidcheck')])
 

@@ -11,9 +11,15 @@ namespace {
 
 Target look_up(const PrefixTable& table, const IpAddress& destination) {
   const std::array addresses = {AddressWords::of(destination.octets)};
-  std::array<Target, 1> targets;
-  table.lookup(IndexSet::first(1), addresses, targets);
-  return targets[0];
+  Targets targets;
+  const Target alone = table.lookup(destination);
+  for (const auto instructions :
+       {Instructions::kSse4, Instructions::kAvx2, Instructions::kAvx512}) {
+    if (instructions > choose_instructions()) break;
+    const bool found = !table.lookup(IndexSet::first(1), addresses, targets, instructions).empty();
+    EXPECT_EQ(found ? targets[0] : Target{}, alone);
+  }
+  return alone;
 }
 
 Target policy(Slot slot) { return Target(Target::Kind::kPolicy, slot); }

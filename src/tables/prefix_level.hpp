@@ -1,0 +1,136 @@
+// The prefixes of one length, as a hash table whose buckets are one cache line each.
+#pragma once
+
+#include <nmmintrin.h>
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+
+#include "tables/address_words.hpp"
+#include "tables/targets.hpp"
+
+namespace headway {
+
+/// Keys of `Words` words. A bucket fills from the front, and overflows into the next. A key is
+/// written once, before the summary shows it: a removed prefix keeps its place with an empty
+/// target.
+template <std::size_t Words>
+class alignas(kBlock) PrefixBucket {
+ public:
+  static constexpr unsigned kWays = (kBlock - sizeof(Target)) / (8 * Words + sizeof(Target));
+  /// What lookup() gives, in the bits of this same mask, for a key that may be in a later bucket.
+  static constexpr Target kOverflowed{Target::Kind::kNone, 1U << 8};
+
+  /// The key's target. If the key is not here, the summary, whose kind is kNone. No branch depends
+  /// on the data.
+  template <class Vectors>
+  Target lookup(const AddressWords& key, Vectors vectors) const {
+    const unsigned taken = summary().slot();
+    unsigned equal = vectors.equal_words(this, key.head);
+    if constexpr (Words == 2) equal &= vectors.equal_words(this, key.tail) >> kWays;
+    const auto way = static_cast<unsigned>(__builtin_ctz((equal & taken) | 1U << kWays));
+    return targets_[way].load(std::memory_order_acquire);
+  }
+
+  /// Null if the key is not here.
+  std::atomic<Target>* find(const AddressWords& wanted) {
+    for (std::size_t way = 0, taken = size(); way < taken; ++way) {
+      if (key(way) == wanted) return &targets_[way];
+    }
+    return nullptr;
+  }
+
+  /// Returns false if it is full.
+  bool add(const AddressWords& key, Target target) {
+    const std::size_t way = size();
+    if (way < kWays) {
+      words_[0][way] = key.head;
+      if constexpr (Words == 2) words_[1][way] = key.tail;
+      targets_[way].store(target, std::memory_order_relaxed);
+    }
+    const Slot bit = way < kWays ? 1U << way : kOverflowed.slot();
+    targets_[kWays].store(Target(Target::Kind::kNone, summary().slot() | bit),
+                          std::memory_order_release);
+    return way < kWays;
+  }
+
+  bool has_overflowed() const { return (summary().slot() & kOverflowed.slot()) != 0; }
+  std::size_t size() const { return static_cast<std::size_t>(std::countr_one(summary().slot())); }
+  AddressWords key(std::size_t way) const {
+    return {words_[0][way], Words == 2 ? words_[Words - 1][way] : 0};
+  }
+  Target target(std::size_t way) const { return targets_[way].load(std::memory_order_acquire); }
+
+ private:
+  Target summary() const { return target(kWays); }
+
+  std::array<std::array<std::uint64_t, kWays>, Words> words_;
+  /// The last is the summary, whose slot has a bit for each way that is taken.
+  std::array<std::atomic<Target>, kWays + 1> targets_;
+};
+static_assert(sizeof(PrefixBucket<1>) == kBlock && sizeof(PrefixBucket<2>) == kBlock);
+
+/// A view of such buckets. All zeros is an empty table.
+template <std::size_t Words>
+struct PrefixLevel {
+  using Bucket = PrefixBucket<Words>;
+
+  /// Up to here, fetching buckets ahead costs more than it saves.
+  static constexpr std::size_t kBucketsInCache = 4096;
+
+  AddressWords key_of(const AddressWords& address) const {
+    return address & AddressWords{mask.head, Words == 2 ? mask.tail : 0};
+  }
+
+  std::size_t home_of(const AddressWords& key) const {
+    return _mm_crc32_u64(Words == 2 ? _mm_crc32_u64(0, key.tail) : 0, key.head) & last;
+  }
+
+  /// Null if the key has no place.
+  [[gnu::noinline]] std::atomic<Target>* find(AddressWords key) const {
+    for (std::size_t i = home_of(key);; i = (i + 1) & last) {
+      if (auto* target = buckets[i].find(key)) return target;
+      if (!buckets[i].has_overflowed()) return nullptr;
+    }
+  }
+
+  Target lookup(const AddressWords& address) const {
+    const auto* target = find(key_of(address));
+    return target != nullptr ? target->load(std::memory_order_acquire) : Target{};
+  }
+
+  /// For a key that has no place, in a table that has room.
+  void add(const AddressWords& key, Target target) const {
+    for (std::size_t i = home_of(key); !buckets[i].add(key, target);) i = (i + 1) & last;
+  }
+
+  /// Sets the targets of the `wanted` addresses, and returns those that it does not hold.
+  template <class Vectors>
+  IndexSet probe(IndexSet wanted, const AddressWords* addresses, Targets& targets,
+                 Vectors vectors) const {
+    const PrefixLevel level = *this;
+    for (const std::size_t i : last >= kBucketsInCache ? wanted : IndexSet{}) {
+      __builtin_prefetch(&level.buckets[level.home_of(level.key_of(addresses[i]))]);
+    }
+    for (const std::size_t i : wanted) {
+      const AddressWords key = level.key_of(addresses[i]);
+      targets[i] = level.buckets[level.home_of(key)].lookup(key, vectors);
+    }
+    IndexSet missed = wanted & targets.of_kind(Target::Kind::kNone, vectors);
+    if (missed.empty()) return missed;
+    for (const std::size_t i :
+         missed& targets.which_are(Bucket::kOverflowed, Bucket::kOverflowed, vectors)) {
+      targets[i] = lookup(addresses[i]);
+      if (targets[i] != Target{}) missed.erase(i);
+    }
+    return missed;
+  }
+
+  AddressWords mask;
+  Bucket* buckets;
+  /// One less than their number, which is a power of two.
+  std::size_t last;
+};
+
+}  // namespace headway
