@@ -9,8 +9,9 @@ control_interface = [
 
 control_sources = {
   'api': [
-    'control_socket', 'json_text', 'rpc', 'view_bgp', 'view_policies', 'view_routes',
-    'view_services', 'view_sids', 'view_status'],
+    'control_socket', 'events', 'inspection_methods', 'json_text', 'queries', 'rpc', 'show_methods',
+    'view_bgp', 'view_flows', 'view_journey', 'view_policies', 'view_routes', 'view_services',
+    'view_sids', 'view_status', 'view_timeline'],
   # The formatter in text.hpp has to come before any use of fmt.
   'base': [
     'text', 'time_text', 'event_loop', 'log', 'stream'],
@@ -22,20 +23,25 @@ control_sources = {
   'cats': [
     'instances', 'metadata', 'metrics', 'rater', 'shared_values'],
   'cli': [
-    'announce', 'client', 'options', 'render', 'render_policies', 'render_services', 'table'],
+    'announce', 'chart', 'chart_svg', 'chart_text', 'client', 'commands', 'follow', 'options',
+    'pcapng', 'render', 'render_journey', 'render_policies', 'render_services', 'table',
+    'terminal'],
   'compile': [
     'binding_sids', 'chain_compiler', 'classifier_builder', 'compiler', 'error_source_compiler',
-    'flow_compiler', 'guarded_table', 'next_hop_compiler', 'outlook', 'path_mtus',
+    'flow_compiler', 'forecast', 'guarded_table', 'next_hop_compiler', 'outlook', 'path_mtus',
     'policy_compiler', 'route_compiler', 'service_builder', 'service_compiler', 'service_table',
-    'sid_compiler', 'slot_lease', 'steering_compiler', 'timeline_builder'],
+    'sid_compiler', 'slot_lease', 'steering_compiler', 'switch_watch', 'timeline_builder'],
   'config': [
-    'config', 'document', 'read_bgp', 'read_cats', 'read_dataplane', 'read_headend',
+    'config', 'difference', 'document', 'read_bgp', 'read_cats', 'read_dataplane', 'read_headend',
     'read_metrics', 'read_policies', 'read_steering', 'section', 'values'],
   'daemon': [
-    'bgp_receiver', 'control_plane', 'metric_editor', 'policy_editor', 'populate'],
+    'bgp_receiver', 'control_plane', 'metric_editor', 'offline', 'policy_editor', 'populate',
+    'reconfigure', 'reloader'],
   'kernel': [
     'clock_watch', 'mirror', 'neighbor_mirror', 'netlink', 'network', 'nexthop_objects',
     'route_message'],
+  'monitor': [
+    'exporter', 'scrape'],
   'policy': [
     'flow_steering', 'headend', 'model', 'steering', 'store'],
   'schedule': [
@@ -44,8 +50,8 @@ control_sources = {
     'database', 'records', 'state_file', 'state_store'],
 }
 control_libraries = [
-  dependency('CLI11'), dependency('libmnl'), dependency('spdlog'), dependency('sqlite3'),
-  dependency('tomlplusplus')]
+  dependency('CLI11'), dependency('libmnl'), dependency('prometheus-cpp-core'), dependency('spdlog'),
+  dependency('sqlite3'), dependency('tomlplusplus')]
 
 # Most of the build's time goes into the libraries' templates. Compiling a folder as one unit makes
 # each only once, at the price that two of its files cannot define the same private name.

@@ -137,6 +137,11 @@ struct Workload {
   std::vector<Classifier::Key> ours;
 };
 
+std::uint32_t number_of(const Classifier& classifier, const Classifier::Key& key) {
+  const auto rule = classifier.classify(key);
+  return rule ? classifier.targets[*rule].slot() : 0;
+}
+
 /// `classify_all` fills in the number of each flow's rule.
 template <class ClassifyAll>
 void measure(benchmark::State& state, const Workload& work, std::uint64_t build_ticks,
@@ -146,7 +151,7 @@ void measure(benchmark::State& state, const Workload& work, std::uint64_t build_
   while (state.KeepRunning()) ticks += ticks_of([&] { classify_all(numbers); });
   const auto reference = build_classifier(work.rules);
   for (std::size_t i = 0; i < kFlows; ++i) {
-    if (numbers[i] != reference->classify(work.ours[i]).slot()) state.SkipWithError("wrong rule");
+    if (numbers[i] != number_of(*reference, work.ours[i])) state.SkipWithError("wrong rule");
   }
   state.counters["ticks/build"] = static_cast<double>(build_ticks);
   state.counters["ticks/lookup"] =
@@ -158,7 +163,7 @@ void bit_rows(benchmark::State& state) {
   std::shared_ptr<const Classifier> classifier;
   const std::uint64_t build = ticks_of([&] { classifier = build_classifier(work.rules); });
   measure(state, work, build, [&](std::vector<std::uint32_t>& numbers) {
-    for (std::size_t i = 0; i < kFlows; ++i) numbers[i] = classifier->classify(work.ours[i]).slot();
+    for (std::size_t i = 0; i < kFlows; ++i) numbers[i] = number_of(*classifier, work.ours[i]);
   });
 }
 

@@ -25,7 +25,7 @@ source = "2001:db8:2::1"
 control_socket = "{0}/control.sock"
 state_dir = "{0}/state"
 [dataplane]
-idle = "poll"
+idle = "{5}"
 workers = [{1}]
 [[port]]
 name = "wire"
@@ -59,6 +59,14 @@ sockaddr loopback(std::uint16_t port) {
 
 Descriptor tcp_socket() {
   return Descriptor(checked(socket(AF_INET, SOCK_STREAM | SOCK_CLOEXEC, 0), "opening a socket"));
+}
+
+bool answers(const std::string& socket) {
+  try {
+    return Connection(socket).call("show.status", Json::object()).is_object();
+  } catch (const Failure&) {
+    return false;
+  }
 }
 
 std::uint16_t free_port() {
@@ -95,13 +103,15 @@ void wait_for(const std::function<bool()>& condition, const std::string& what,
   }
 }
 
-Headend::Headend(const Port& port, const std::vector<unsigned>& workers, const std::string& config)
+Headend::Headend(const Port& port, const std::vector<unsigned>& workers, const std::string& config,
+                 std::string_view idle)
     : bgp_port_(free_port()) {
   std::string name = std::filesystem::temp_directory_path() / "headway-XXXXXX";
   checked(mkdtemp(name.data()) != nullptr ? 0 : -1, "making a folder");
   folder_ = name;
   try {
-    start(fmt::format(kConfig, name, joined(workers, ", "), port(folder_), bgp_port_, config));
+    start(
+        fmt::format(kConfig, name, joined(workers, ", "), port(folder_), bgp_port_, config, idle));
   } catch (...) {
     stop();
     throw;
@@ -126,9 +136,7 @@ void Headend::start(const std::string& config) {
   }
   wait_for(
       [&] {
-        if (waitpid(process_, nullptr, WNOHANG) == 0) {
-          return exchange_line(folder_ / "control.sock", "{}").has_value();
-        }
+        if (waitpid(process_, nullptr, WNOHANG) == 0) return answers(folder_ / "control.sock");
         process_ = 0;
         std::string said;
         std::getline(std::ifstream(log), said, '\0');
@@ -162,10 +170,16 @@ void Headend::tell(bgp::ByteView updates) {
 }
 
 Json Headend::show(const std::string& what) const {
-  const auto reply = exchange_line(
-      folder_ / "control.sock", R"({"jsonrpc": "2.0", "id": 1, "method": "show.)" + what + "\"}");
-  if (!reply) throw std::runtime_error(reply.error());
-  return Json::parse(*reply).at("result");
+  return Connection(folder_ / "control.sock").call("show." + what, Json::object());
+}
+
+double Headend::cpu_seconds() const {
+  clockid_t clock = 0;
+  timespec used{};
+  if (clock_getcpuclockid(process_, &clock) != 0 || clock_gettime(clock, &used) != 0) {
+    throw std::runtime_error("cannot read headwayd's CPU time");
+  }
+  return static_cast<double>(used.tv_sec) + static_cast<double>(used.tv_nsec) / 1e9;
 }
 
 double Headend::resident_mebibytes() const {

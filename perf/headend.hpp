@@ -33,7 +33,8 @@ class Headend {
   using Port = std::function<std::string(const std::filesystem::path& folder)>;
 
   /// Returns once it forwards. All of fc00::/16 is routed, and `config` is added to that.
-  Headend(const Port& port, const std::vector<unsigned>& workers, const std::string& config);
+  Headend(const Port& port, const std::vector<unsigned>& workers, const std::string& config,
+          std::string_view idle = "poll");
   Headend(const Headend&) = delete;
   Headend& operator=(const Headend&) = delete;
   ~Headend() { stop(); }
@@ -43,6 +44,8 @@ class Headend {
 
   Json show(const std::string& what) const;
   double resident_mebibytes() const;
+  /// Of all its threads.
+  double cpu_seconds() const;
   const std::filesystem::path& folder() const { return folder_; }
 
  private:

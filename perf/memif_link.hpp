@@ -1,6 +1,7 @@
 // The far end of a headend's memif port. DPDK starts with the first one, on the caller's CPUs.
 #pragma once
 
+#include <filesystem>
 #include <functional>
 #include <memory>
 #include <span>
@@ -26,6 +27,11 @@ class MemifLink {
   std::unique_ptr<Device> device_;
   std::uint16_t source_port_ = 0;
 };
+
+/// The `vdev` of a headend's port whose socket is `memif` in `folder`.
+inline std::string memif_in(const std::filesystem::path& folder) {
+  return "net_memif0,role=server,socket-abstract=no,socket=" + (folder / "memif").string();
+}
 
 inline bool has_srh(MemifLink::Frame frame) {
   return frame.size() > 54 && frame[12] == 0x86 && frame[20] == kProtocolRouting;

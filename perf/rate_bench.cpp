@@ -28,7 +28,8 @@ void write_capture(const std::string& file) {
   std::ofstream(file) << std::string(capture.bytes().begin(), capture.bytes().end());
 }
 
-std::unique_ptr<Headend> start_loaded(const std::vector<unsigned>& workers) {
+std::unique_ptr<Headend> start_loaded(const std::vector<unsigned>& workers,
+                                      std::string_view idle = "poll") {
   const auto port = [&](const std::filesystem::path& folder) {
     write_capture(folder / "in.pcap");
     return "net_pcap0,infinite_rx=1," +
@@ -42,7 +43,7 @@ std::unique_ptr<Headend> start_loaded(const std::vector<unsigned>& workers) {
                          key.color, key.endpoint);
     policies.append(scheduled_policy(i, test::sid("fc00:0:1::")));
   }
-  auto headend = std::make_unique<Headend>(port, workers, rules);
+  auto headend = std::make_unique<Headend>(port, workers, rules, idle);
   headend->tell(policies);
   wait_for(
       [&] {
@@ -139,6 +140,16 @@ void two_workers_against_two_processes(benchmark::State& state) {
   mpps.report(state, "mpps");
 }
 
+void sleep_against_poll(benchmark::State& state) {
+  Comparison mpps;
+  while (state.KeepRunning()) {
+    const double polling = quiet_mpps({start_loaded({cpus().worker}).get()});
+    mpps.add(quiet_mpps({start_loaded({cpus().worker}, "sleep").get()}), polling);
+  }
+  mpps.report(state, "mpps");
+}
+
+BENCHMARK(sleep_against_poll)->Iterations(7);
 BENCHMARK(updates_against_quiet)->Iterations(11)->Arg(10'000);
 BENCHMARK(two_workers_against_two_processes)->Iterations(7);
 

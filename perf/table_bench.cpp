@@ -91,10 +91,7 @@ class Probed {
     return found;
   }
 
-  Headend headend_{[](const std::filesystem::path& folder) {
-                     return "net_memif0,role=server,socket-abstract=no,socket=" +
-                            (folder / "memif").string();
-                   },
+  Headend headend_{memif_in,
                    {cpus().worker},
                    fmt::format("[[steer]]\nprefix = '192.0.2.0/24'\ncolor = {}\nendpoint = '{}'",
                                policy_key(kLastPolicy).color, policy_key(kLastPolicy).endpoint)};

@@ -6,6 +6,7 @@
 #include <deque>
 #include <stdexcept>
 
+#include "inspection/rehearsal.hpp"
 #include "ports/eal.hpp"
 #include "ports/memory_plan.hpp"
 #include "worker.hpp"
@@ -29,7 +30,7 @@ void for_port(const PortSettings& port, Step step) {
 
 }  // namespace
 
-struct Dataplane::State {
+struct Dataplane::State : Inspector {
   explicit State(DataplaneSettings initial)
       : settings(std::move(initial)),
         reclaimer(static_cast<unsigned>(settings.workers.size())),
@@ -39,9 +40,10 @@ struct Dataplane::State {
                                                          : DeviceLosses{};
                  }),
         notices(settings.workers.size()),
-        tables(reclaimer, counters) {}
+        tables(reclaimer, counters),
+        watches(std::make_shared<Watches>(reclaimer, settings.workers.size())) {}
 
-  ~State() {
+  ~State() override {
     for (Worker& worker : workers) worker.stop();
     if (eal) rte_eal_mp_wait_lcore();
   }
@@ -51,6 +53,18 @@ struct Dataplane::State {
   void open_ports(const MemoryPlan& plan, const Warn& warn);
   void open_tun(const Warn& warn);
 
+  Journey explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) override {
+    return rehearse(packet, port, now, settings, tables,
+                    as_new_flow ? std::span<FlowTable>() : counters.flow_tables(),
+                    *pools.begin()->second);
+  }
+  std::shared_ptr<Watch<Journey>> trace(const WatchRequest& request) override {
+    return watches->trace(request);
+  }
+  std::shared_ptr<Watch<CapturedFrame>> capture(const WatchRequest& request) override {
+    return watches->capture(request);
+  }
+
   DataplaneSettings settings;
   // First, because the rest holds DPDK's memory.
   std::unique_ptr<Eal> eal;
@@ -59,6 +73,7 @@ struct Dataplane::State {
   Counters counters;
   NoticeBoard notices;
   Tables tables;
+  std::shared_ptr<Watches> watches;
   std::vector<Port> ports;
   std::vector<PortInfo> infos;
   std::unique_ptr<Tun> tun;
@@ -134,9 +149,8 @@ Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn&
   state.open_ports(plan, warn);
   state.open_tun(warn);
 
-  const Worker::Shared shared{state.settings, state.ports,    state.tun.get(),
-                              state.tables,   state.counters, state.notices,
-                              clock};
+  const Worker::Shared shared{state.settings, state.ports,    state.tun.get(), state.tables,
+                              *state.watches, state.counters, state.notices,   clock};
   for (const BufferKind& kind : plan.of_workers) {
     const auto index = static_cast<std::uint16_t>(state.workers.size());
     state.workers.emplace_back(index, shared, *state.pools.at(kind), state.reclaimer.reader(index));
@@ -152,6 +166,8 @@ Instructions Dataplane::instructions() const {
 std::vector<PortInfo> Dataplane::ports() const { return state_->infos; }
 
 Notices& Dataplane::notices() { return state_->notices; }
+
+Inspector& Dataplane::inspector() { return *state_; }
 
 Publisher& Dataplane::publisher() { return state_->tables; }
 

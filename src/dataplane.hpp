@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "headway/clock.hpp"
+#include "headway/inspector.hpp"
 #include "headway/notices.hpp"
 #include "headway/publisher.hpp"
 #include "headway/settings.hpp"
@@ -26,6 +27,7 @@ class Dataplane {
   Publisher& publisher();
   const Statistics& statistics() const;
   Notices& notices();
+  Inspector& inspector();
 
   /// Tells Linux of changes in the links of DPDK's devices. Call it often.
   void follow_links();

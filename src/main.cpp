@@ -1,16 +1,20 @@
 // headwayd: the one place where the two planes meet.
 #include <sys/resource.h>
+#include <systemd/sd-daemon.h>
 
 #include <exception>
+#include <filesystem>
 
 #include "base/event_loop.hpp"
 #include "base/log.hpp"
 #include "base/system_clock.hpp"
 #include "cli/exit_codes.hpp"
 #include "cli/options.hpp"
-#include "config/config.hpp"
+#include "config/readers.hpp"
 #include "daemon/control_plane.hpp"
+#include "daemon/offline.hpp"
 #include "dataplane.hpp"
+#include "replay/replay.hpp"
 
 // For jemalloc. Faults and TLB misses on small pages are much of the time that a large table takes
 // to load.
@@ -36,13 +40,41 @@ void allow_all_descriptors() {
   setrlimit(RLIMIT_NOFILE, &limit);
 }
 
-int run(const DaemonOptions& options) {
+int replay(const DaemonOptions& options) {
+  const auto config = load_config(options.config_path, Purpose::kHeadend);
+  if (!config) return report_problems(config.error());
+  const auto& ports = config->dataplane.ports;
+  const auto port =
+      options.on.empty() ? first_access_port(ports) : parse_port_name(ports, options.on);
+  if (!port) return report_problems({"--on: expected " + port.error()});
+  for (const std::string& source : {options.replay, options.config_path}) {
+    if (std::error_code absent; std::filesystem::equivalent(source, options.output, absent)) {
+      return report_problems({"--output: that would overwrite " + source});
+    }
+  }
+  try {
+    CaptureReader input(options.replay);
+    Replay dataplane(config->dataplane);
+    OfflineHeadend control(*config, dataplane.publisher());
+    CaptureWriter output(options.output);
+    dataplane.run(input, *port, output, [&](Instant now) { control.advance_to(now); });
+    fmt::print(options.output == "-" ? stderr : stdout, "{}",
+               control.summary(dataplane.statistics()));
+    return kExitSuccess;
+  } catch (const CaptureError& error) {
+    return report_problems({error.what()});
+  }
+}
+
+int serve(const DaemonOptions& options) {
   allow_all_descriptors();
   log::set_verbose(options.verbose);
   EventLoop loop;
+  // A signal that comes during the start waits for the loop, by when this is set.
+  Callback reload;
   loop.on_termination([&] { loop.stop(); });
-  loop.on_hangup([] { log::warn("SIGHUP is ignored; a new configuration takes a restart"); });
-  const auto config = load_config(options.config_path, Purpose::kHeadend);
+  loop.on_hangup([&] { reload(); });
+  auto config = load_config(options.config_path, Purpose::kHeadend);
   if (!config) return report_problems(config.error());
   for (const std::string& warning : find_warnings(*config)) log::warn("{}", warning);
 
@@ -51,15 +83,19 @@ int run(const DaemonOptions& options) {
   Claims claims(loop, clock, *config);
   Dataplane dataplane(config->dataplane, clock,
                       [](const std::string& text) { log::warn("{}", text); });
-  ControlPlane control(loop, clock, *config, claims, dataplane.ports(), dataplane.publisher(),
-                       dataplane.statistics(), dataplane.notices());
+  ControlPlane control(loop, clock, options.config_path, *config, claims,
+                       {dataplane.ports(), dataplane.publisher(), dataplane.statistics(),
+                        dataplane.notices(), dataplane.inspector()});
+  reload = [&] { control.reload(); };
   Timer link_timer(loop);
   follow_links(dataplane, link_timer);
   dataplane.start();
   control.serve();
   log::info("the workers use {} instructions", name_of(dataplane.instructions()));
   log::info("forwarding; the control socket is {}", config->control_socket);
+  sd_notify(0, "READY=1");
   loop.run();
+  sd_notify(0, "STOPPING=1");
   log::info("stopping");
   control.stop();
   return kExitSuccess;
@@ -72,7 +108,8 @@ int main(int argc, char** argv) {
   using namespace headway;
   try {
     const auto options = parse_daemon_options(argc, argv);
-    return options ? run(*options) : options.error();
+    if (!options) return options.error();
+    return options->replay.empty() ? serve(*options) : replay(*options);
   } catch (const std::exception& error) {
     log::error("{}", error.what());
     return kExitFailure;

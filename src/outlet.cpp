@@ -47,6 +47,7 @@ void Outlet::transmit(PortIndex port, const Burst& burst, IndexSet packets) {
 }
 
 void Outlet::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
+  if (const WatchList* watches = watches_.current()) watches->capture(worker_, port, frames, true);
   if (const std::uint16_t vlan = ports_[port].settings().vlan; vlan != 0) {
     std::size_t tagged = 0;
     for (rte_mbuf* frame : frames) {

@@ -3,6 +3,7 @@
 
 #include <span>
 
+#include "inspection/watches.hpp"
 #include "pipeline/burst.hpp"
 #include "ports/port.hpp"
 
@@ -11,9 +12,9 @@ namespace headway {
 class Outlet {
  public:
   /// `tun` may be null.
-  Outlet(std::uint16_t worker, std::span<const Port> ports, const Tun* tun,
+  Outlet(std::uint16_t worker, std::span<const Port> ports, const Tun* tun, const Watches& watches,
          WorkerCounters& counters)
-      : worker_(worker), ports_(ports), tun_(tun), counters_(counters) {}
+      : worker_(worker), ports_(ports), tun_(tun), watches_(watches), counters_(counters) {}
 
   void dispatch(const Burst& burst);
 
@@ -32,6 +33,7 @@ class Outlet {
   std::uint16_t worker_;
   std::span<const Port> ports_;
   const Tun* tun_;
+  const Watches& watches_;
   WorkerCounters& counters_;
 };
 

@@ -1,5 +1,6 @@
 #include "worker.hpp"
 
+#include <rte_cycles.h>
 #include <sys/epoll.h>
 
 #include <algorithm>
@@ -31,7 +32,7 @@ Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool,
       reader_(reader),
       pipeline_({shared.settings, shared.tables, counters_, notices_, pool},
                 shared.counters.flow_tables(), index),
-      outlet_(index, shared.ports, shared.tun, counters_) {
+      outlet_(index, shared.ports, shared.tun, shared.watches, counters_) {
   for (std::size_t i = 0; i < shared.ports.size(); ++i) {
     const Port& port = shared.ports[i];
     const std::size_t queues = port.settings().vlan == 0 ? port.device().queues() : 0;
@@ -49,6 +50,7 @@ Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool,
 void Worker::run() {
   reader_.go_online();
   for (unsigned round = 0; !stopping_.load(std::memory_order_relaxed); ++round) {
+    const std::uint64_t start = rte_rdtsc();
     std::size_t found = 0;
     for (const Queue queue : queues_) found += poll_wire(queue);
     if (found == 0 && pipeline_.has_unfinished()) resume(shared_.clock.now());
@@ -56,6 +58,7 @@ void Worker::run() {
     if (notices_.take_news()) shared_.notices.ring();
     if (found == 0 || round % kRoundsPerTapPoll == 0) found += poll_taps();
     if (found != 0) {
+      counters_.busy_ticks.add(rte_rdtsc() - start);
       empty_rounds_ = 0;
     } else if (shared_.settings.idle == DataplaneSettings::Idle::kSleep) {
       rest();
@@ -113,8 +116,26 @@ void Worker::process(PortIndex port) {
       if (finish_checksum(frame_of(*burst_.buffers[i]))) counters_[Event::kChecksumFinished].add();
     }
   }
+  if (const WatchList* watches = shared_.watches.current()) [[unlikely]] {
+    const auto frames = std::span(burst_.buffers).first(burst_.size);
+    watches->capture(index_, port, frames, false);
+    const auto is_traced = [&](rte_mbuf* frame) { return !watches->tracing(port, *frame).empty(); };
+    if (std::ranges::any_of(frames, is_traced)) return process_traced(*watches);
+  }
   pipeline_.process(burst_);
   outlet_.dispatch(burst_);
+}
+
+void Worker::process_traced(const WatchList& watches) {
+  const auto received = burst_.buffers;
+  for (rte_mbuf* frame : std::span(received).first(std::exchange(burst_.size, 1))) {
+    burst_.buffers[0] = frame;
+    const IndexSet traces = watches.tracing(burst_.in_port, *frame);
+    Journey journey;
+    pipeline_.trace(burst_, journey);
+    watches.report(index_, traces, journey);
+    outlet_.dispatch(burst_);
+  }
 }
 
 void Worker::resume(Now now) {

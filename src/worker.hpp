@@ -18,6 +18,7 @@ class Worker {
     /// May be null.
     const Tun* tun;
     const Tables& tables;
+    const Watches& watches;
     Counters& counters;
     NoticeBoard& notices;
     const Clock& clock;
@@ -43,6 +44,8 @@ class Worker {
   /// Processes what has been received, a VLAN at a time.
   void sort_by_vlan(PortIndex parent);
   void process(PortIndex port);
+  /// A packet at a time, and in order.
+  void process_traced(const WatchList& watches);
   void resume(Now now);
   void rest();
 

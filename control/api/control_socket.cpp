@@ -17,27 +17,58 @@ namespace fs = std::filesystem;
 constexpr std::size_t kMaxClients = 64;
 /// A client that does not read its replies gets no more of them.
 constexpr std::size_t kMaxBacklog = 65'536;
-
-/// Goes on in later turns, until the reply is written or the client is gone.
-void write_reply(Stream& client, const std::shared_ptr<JsonText>& reply) {
-  if (std::string text = reply->take(kTurn); !text.empty()) client.write(std::move(text));
-  if (reply->empty()) return client.resume();
-  client.when_drained([&client, reply] { write_reply(client, reply); });
-}
-
-/// A client's next request waits for the reply to this one.
-void answer(const std::shared_ptr<Stream>& client, std::string_view request,
-            const RpcDispatcher& dispatcher) {
-  client->pause();
-  dispatcher.handle(request, [weak = std::weak_ptr(client)](JsonText reply) {
-    if (!reply.empty()) reply.append("\n");
-    if (const auto stream = weak.lock()) {
-      write_reply(*stream, std::make_shared<JsonText>(std::move(reply)));
-    }
-  });
-}
+constexpr std::size_t kMaxFeeds = 8;
+constexpr std::chrono::milliseconds kFeedInterval{10};
 
 }  // namespace
+
+class ControlSocket::Client : public std::enable_shared_from_this<Client> {
+ public:
+  Client(EventLoop& loop, Stream stream) : stream_(std::move(stream)), feed_timer_(loop) {}
+
+  Stream& stream() { return stream_; }
+
+  /// A client's next request waits for the reply to this one.
+  void answer(std::string_view request, const RpcDispatcher& dispatcher) {
+    stream_.pause();
+    dispatcher.handle(request, [weak = weak_from_this()](JsonText reply) {
+      const auto self = weak.lock();
+      if (!self) return;
+      if (!reply.empty()) reply.append("\n");
+      self->reply_ = std::move(reply);
+      self->write_reply();
+    });
+  }
+
+ private:
+  /// Goes on in later turns, until the reply is written or the client is gone.
+  void write_reply() {
+    if (std::string text = reply_.take(kTurn); !text.empty()) stream_.write(std::move(text));
+    if (!reply_.empty()) return stream_.when_drained([this] { write_reply(); });
+    std::ranges::move(reply_.take_feeds(), std::back_inserter(feeds_));
+    while (feeds_.size() > kMaxFeeds) feeds_.pop_front();
+    write_feeds();
+    stream_.resume();
+  }
+
+  void write_feeds() {
+    bool has_more = false;
+    if (reply_.empty() && !stream_.is_backlogged()) {
+      std::string text;
+      for (Feed& feed : feeds_) has_more |= drain(feed, kTurn, text);
+      std::erase_if(feeds_, [](const Feed& feed) { return !feed.next; });
+      if (!text.empty()) stream_.write(std::move(text));
+    }
+    if (feeds_.empty()) return;
+    feed_timer_.start(has_more ? std::chrono::milliseconds(1) : kFeedInterval,
+                      [this] { write_feeds(); });
+  }
+
+  Stream stream_;
+  JsonText reply_;
+  std::list<Feed> feeds_;
+  Timer feed_timer_;
+};
 
 ControlSocket::Lock ControlSocket::claim(const std::string& path) {
   std::error_code ignored;  // opening the lock reports it
@@ -55,7 +86,7 @@ ControlSocket::Lock ControlSocket::claim(const std::string& path) {
 }
 
 ControlSocket::ControlSocket(EventLoop& loop, std::string path)
-    : path_(std::move(path)), lock_(claim(path_)), listener_(loop, path_) {
+    : loop_(loop), path_(std::move(path)), lock_(claim(path_)), listener_(loop, path_) {
   fs::permissions(path_, fs::perms{0660});
 }
 
@@ -72,25 +103,27 @@ void ControlSocket::accept(Stream stream, const RpcDispatcher& dispatcher) {
   if (clients_.size() == kMaxClients) {
     return log::warn("refused a control connection: {} are open", kMaxClients);
   }
-  const auto client = clients_.insert(clients_.end(), std::make_shared<Stream>(std::move(stream)));
+  const auto client =
+      clients_.insert(clients_.end(), std::make_shared<Client>(loop_, std::move(stream)));
   const auto on_data = [this, client,
                         &dispatcher](std::span<const std::uint8_t> bytes) -> std::size_t {
     const std::string_view input(reinterpret_cast<const char*>(bytes.data()), bytes.size());
     const std::string_view line = input.substr(0, input.find('\n'));
     if (line.size() > RpcDispatcher::kMaxRequestSize) {
-      (*client)->write(RpcDispatcher::too_long().take(kUntilDone) + "\n");
+      (*client)->stream().write(RpcDispatcher::too_long().take(kUntilDone) + "\n");
       clients_.erase(client);
       return input.size();
     }
     if (line.size() == input.size()) return 0;
     if (line.find_first_not_of(" \t\r") != std::string_view::npos) {
-      answer(*client, line, dispatcher);
+      (*client)->answer(line, dispatcher);
     }
     return line.size() + 1;
   };
-  (*client)->start({.on_data = on_data,
-                    .on_close = [this, client](const std::string&) { clients_.erase(client); },
-                    .max_backlog = kMaxBacklog});
+  (*client)->stream().start(
+      {.on_data = on_data,
+       .on_close = [this, client](const std::string&) { clients_.erase(client); },
+       .max_backlog = kMaxBacklog});
 }
 
 }  // namespace headway

@@ -24,15 +24,17 @@ class ControlSocket {
   void serve(const RpcDispatcher& dispatcher);
 
  private:
+  class Client;
   using Lock = std::unique_ptr<FILE, int (*)(FILE*)>;
 
   static Lock claim(const std::string& path);
   void accept(Stream stream, const RpcDispatcher& dispatcher);
 
+  EventLoop& loop_;
   std::string path_;
   Lock lock_;
   Listener listener_;
-  std::list<std::shared_ptr<Stream>> clients_;
+  std::list<std::shared_ptr<Client>> clients_;
 };
 
 }  // namespace headway

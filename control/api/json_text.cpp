@@ -26,7 +26,10 @@ JsonText::JsonText(const Json& head, std::string_view name, NextItem next) {
 
 void JsonText::append(std::string text) { parts_.push_back({std::move(text), {}}); }
 
-void JsonText::append(JsonText text) { std::ranges::move(text.parts_, std::back_inserter(parts_)); }
+void JsonText::append(JsonText text) {
+  std::ranges::move(text.parts_, std::back_inserter(parts_));
+  std::ranges::move(text.feeds_, std::back_inserter(feeds_));
+}
 
 std::string JsonText::take(Slice slice) {
   std::string taken;
@@ -43,6 +46,17 @@ std::string JsonText::take(Slice slice) {
     return true;
   });
   return taken;
+}
+
+bool drain(Feed& feed, Slice slice, std::string& text) {
+  return work_for(slice, [&] {
+    Json params = feed.next();
+    if (params.is_null()) feed.next = nullptr;
+    if (!params.is_object()) return params == true;
+    text += dump({{"jsonrpc", "2.0"}, {"method", feed.method}, {"params", std::move(params)}});
+    text += '\n';
+    return true;
+  });
 }
 
 }  // namespace headway

@@ -6,6 +6,8 @@
 #include <functional>
 #include <string>
 #include <string_view>
+#include <utility>
+#include <vector>
 
 #include "api/json.hpp"
 #include "base/slice.hpp"
@@ -16,6 +18,13 @@ namespace headway {
 /// work runs between two calls, so it must keep its place by key and not by iterator.
 using NextItem = std::function<Json()>;
 
+/// Notifications that follow a reply. For these, `false` from `next` means that none is due yet,
+/// and `true` that it has more work to do.
+struct Feed {
+  std::string method;
+  NextItem next;
+};
+
 class JsonText {
  public:
   JsonText() = default;
@@ -25,6 +34,10 @@ class JsonText {
 
   void append(std::string text);
   void append(JsonText text);
+
+  /// It starts once all the text is written.
+  void follow_with(Feed feed) { feeds_.push_back(std::move(feed)); }
+  std::vector<Feed> take_feeds() { return std::exchange(feeds_, {}); }
 
   bool empty() const { return parts_.empty(); }
   /// Takes off the front as much as can be written in a slice.
@@ -39,6 +52,11 @@ class JsonText {
   };
 
   std::deque<Part> parts_;
+  std::vector<Feed> feeds_;
 };
+
+/// Adds a line to `text` for each notification that is due. It empties the `next` of a feed that
+/// has ended, and returns true if the slice was too short.
+bool drain(Feed& feed, Slice slice, std::string& text);
 
 }  // namespace headway

@@ -47,8 +47,8 @@ Expected<RpcDispatcher::Params> read_params(const Json& given,
   RpcDispatcher::Params params;
   for (const auto& [name, value] : given.items()) {
     if (names.empty()) return fail("takes no parameters");
-    if (!(value.is_string() || value.is_number()) || std::ranges::count(names, name) == 0) {
-      return fail("takes an object of strings or numbers: {}", joined(names, ", "));
+    if (value.is_structured() || value.is_null() || std::ranges::count(names, name) == 0) {
+      return fail("takes an object of strings, numbers or booleans: {}", joined(names, ", "));
     }
     params[name] = value.is_string() ? value.get<std::string>() : value.dump();
   }

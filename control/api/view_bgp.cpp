@@ -62,13 +62,14 @@ Json view_peer(const bgp::Peer& peer, const bgp::Rib::Tally& tally,
 
 }  // namespace
 
-Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker, const bgp::Rib& rib,
-              const bgp::Importer& importer) {
+Json view_bgp(const Scene& scene) {
+  const bgp::Settings& settings = scene.config.bgp;
+  const bgp::Importer& importer = scene.importer;
   const bgp::ImportStatistics none;
   Json peers = Json::array();
-  for (const auto& [address, peer] : speaker.peers()) {
+  for (const auto& [address, peer] : scene.speaker.peers()) {
     const auto known = importer.statistics().find(address);
-    peers.push_back(view_peer(peer, rib.tally(address),
+    peers.push_back(view_peer(peer, scene.rib.tally(address),
                               known != importer.statistics().end() ? known->second : none));
   }
   const bool configured = settings.asn != 0;
@@ -77,10 +78,11 @@ Json view_bgp(const bgp::Settings& settings, const bgp::Speaker& speaker, const 
           {"peers", std::move(peers)}};
 }
 
-Json view_rejected(const bgp::Importer& importer) {
+Json view_rejected(const bgp::Importer& importer, const PolicyQuery& query) {
   Json list = Json::array();
   for (const auto& [peer, statistics] : importer.statistics()) {
     for (const auto& [nlri, reason] : statistics.rejected) {
+      if (!query.matches(nlri.policy)) continue;
       list.push_back({{"color", nlri.policy.color},
                       {"endpoint", nlri.policy.endpoint},
                       {"discriminator", nlri.distinguisher},

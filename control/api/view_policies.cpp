@@ -1,4 +1,5 @@
 #include "api/json_values.hpp"
+#include "api/labels.hpp"
 #include "api/views.hpp"
 #include "compile/outlook.hpp"
 #include "compile/timeline_builder.hpp"
@@ -59,18 +60,15 @@ class PolicyView {
         planned_(policy.timeline->paths),
         now_(now),
         selection_(policy.timeline->at(now)),
-        outlook_(planned_, policy.candidates, now) {}
+        outlook_(planned_, policy.candidates, now),
+        serves_(compiler.services().uses(key, policy)) {}
 
   Json describe(std::size_t steered_prefixes, const Traffic& traffic) const {
     Json paths = Json::array();
-    std::string name;
-    for (std::size_t rank = 0; rank < planned_.size(); ++rank) {
-      paths.push_back(describe_path(rank));
-      if (name.empty()) name = policy_.candidates[rank].path->policy_name;
-    }
+    for (std::size_t rank = 0; rank < planned_.size(); ++rank) paths.push_back(describe_path(rank));
     return {{"color", key_.color},
             {"endpoint", key_.endpoint},
-            {"name", or_null(name)},
+            {"name", or_null(name_of(policy_))},
             {"state", selection_.path != nullptr ? "up" : "down"},
             {"drop_upon_invalid", policy_.timeline->drop_upon_invalid},
             {"priority", priority_of(policy_.candidates)},
@@ -80,6 +78,7 @@ class PolicyView {
             {"next_change", time_or_null(outlook_.next_change())},
             {"next_gap", view_gap(outlook_.next_gap())},
             {"steered_prefixes", steered_prefixes},
+            {"in_use", steered_prefixes != 0 || !policy_.bindings.empty() || serves_},
             {"packets", traffic.packets},
             {"bytes", traffic.bytes},
             {"paths", std::move(paths)}};
@@ -189,20 +188,23 @@ class PolicyView {
   Instant now_;
   Selection selection_;
   Outlook outlook_;
+  bool serves_;
 };
 
 }  // namespace
 
-NextItem list_policies(const Compiler& compiler, const Statistics& statistics, Instant now) {
-  return [&compiler, &statistics, now, cursor = std::optional<PolicyKey>()]() mutable -> Json {
-    const auto& policies = compiler.policies().policies();
-    const auto next = cursor ? policies.upper_bound(*cursor) : policies.begin();
-    if (next == policies.end()) return nullptr;
-    const auto& [key, entry] = *next;
-    cursor = key;
-    return PolicyView(key, *entry.compiled, compiler, now)
-        .describe(entry.holds + compiler.chains().prefixes_steered_into(key),
-                  statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
+Json view_policy(const PolicyKey& key, const Scene& scene, Instant now) {
+  const auto& entry = scene.compiler.policies().policies().at(key);
+  return PolicyView(key, *entry.compiled, scene.compiler, now)
+      .describe(entry.holds + scene.compiler.chains().prefixes_steered_into(key),
+                scene.statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
+}
+
+NextItem list_policies(const Scene& scene, const PolicyQuery& query, Instant now) {
+  return [&scene, query, now, cursor = std::optional<PolicyKey>()]() mutable -> Json {
+    const auto* next = advance(scene.compiler.policies().policies(), cursor);
+    if (next == nullptr) return nullptr;
+    return query.matches(next->first) ? view_policy(next->first, scene, now) : Json(false);
   };
 }
 

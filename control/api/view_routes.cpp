@@ -75,10 +75,14 @@ Json view_steering(const Prefix& prefix, const Steering& steering, const Action&
   return view;
 }
 
-Json view_route(const Compiler& compiler, const Prefix& prefix, Instant now) {
+/// `false` if the query leaves it out.
+Json view_route(const Compiler& compiler, const Prefix& prefix, const RouteQuery& query,
+                Instant now) {
   if (const SteeringCompiler::Rule* rule = compiler.steering().rules().find(prefix)) {
+    if (!query.matches(*rule->steering)) return false;
     return view_steering(prefix, *rule->steering, action_of(compiler, prefix, *rule, now));
   }
+  if (query.origin || !query.way.is_open()) return false;
   Json view = view_steering(prefix, {}, {});
   view["origin"] = "route";
   return view;
@@ -94,32 +98,35 @@ std::optional<Prefix> longest_around(const SteeringCompiler& steering, Prefix pr
 
 }  // namespace
 
-Json view_flow_rules(const Compiler& compiler, const std::optional<Prefix>& range, Instant now) {
+Json view_flow_rules(const Compiler& compiler, const RouteQuery& query, Instant now) {
+  const std::optional<Prefix>& range = query.prefix;
   Json list = Json::array();
   for (const auto& [steer, target] : compiler.flows().rules()) {
     const Prefix& prefix = steer.match.destination;
     if (range && !range->contains(prefix.address) && !prefix.contains(range->address)) continue;
-    Json view = view_steering(prefix, steer.rule.steering(steer.origin),
-                              action_of_chain(compiler, target.slot(), now));
+    const Steering steering = steer.rule.steering(steer.origin);
+    if (!query.matches(steering)) continue;
+    Json view = view_steering(prefix, steering, action_of_chain(compiler, target.slot(), now));
     view["match"] = steer.match;
     list.push_back(std::move(view));
   }
   return list;
 }
 
-NextItem list_routes(const Compiler& compiler, const std::optional<Prefix>& range, Instant now) {
-  return [&compiler, range, now, cursor = std::optional<Prefix>()]() mutable -> Json {
+NextItem list_routes(const Compiler& compiler, const RouteQuery& query, Instant now) {
+  return [&compiler, query, now, cursor = std::optional<Prefix>()]() mutable -> Json {
+    const std::optional<Prefix>& range = query.prefix;
     const auto& rules = compiler.steering().rules();
     if (range && !cursor) {
       cursor = range;
       if (const auto outer = longest_around(compiler.steering(), *range)) {
-        return view_route(compiler, *outer, now);
+        return view_route(compiler, *outer, query, now);
       }
     }
     const auto next = cursor ? rules.upper_bound(*cursor) : rules.begin();
     if (next == rules.end() || (range && !range->contains(next->first.address))) return nullptr;
     cursor = next->first;
-    return view_route(compiler, next->first, now);
+    return view_route(compiler, next->first, query, now);
   };
 }
 

@@ -4,22 +4,6 @@
 namespace headway {
 namespace {
 
-/// The fraction of new flows that each instance takes, by its tag.
-std::map<std::uint32_t, double> shares_of(const Service& service, Instant now) {
-  std::map<std::uint32_t, double> shares;
-  Service::Precedence best;
-  service.for_each_bid(
-      now, [&](const Pool&, const Instance& instance, const auto& precedence, double weight) {
-        if (precedence > best) shares.clear();
-        best = std::max(best, precedence);
-        if (precedence == best) shares[instance.tag] = weight;
-      });
-  double total = 0;
-  for (const auto& [tag, weight] : shares) total += weight;
-  for (auto& [tag, share] : shares) share /= total;
-  return shares;
-}
-
 Json view_raw(const Metadata& metadata) {
   Json list = Json::array();
   for (const RawMeasurement& raw : metadata.raw) {
@@ -167,16 +151,20 @@ class ServiceView {
 
 }  // namespace
 
-NextItem list_services(const ServiceCompiler& services, const Model& model,
-                       const Statistics& statistics, Now now) {
-  return [&services, &model, &statistics, now, census = FlowCensus{.steady_time = now.steady},
+Json view_service(const CompiledService& service, const Scene& scene, const FlowCensus& census,
+                  Instant now) {
+  return ServiceView(service, scene.model, scene.statistics, census, now).describe();
+}
+
+NextItem list_services(const Scene& scene, const ServiceQuery& query, Now now) {
+  return [&scene, query, now, census = FlowCensus{.steady_time = now.steady},
           cursor = std::optional<Prefix>()]() mutable -> Json {
-    const auto& all = services.services();
-    const auto next = cursor ? all.upper_bound(*cursor) : all.begin();
-    if (next == all.end()) return nullptr;
-    if (statistics.count_flows(census)) return false;
-    cursor = next->first;
-    return ServiceView(next->second, model, statistics, census, now.wall).describe();
+    const auto& all = scene.compiler.services().services();
+    if (!all.empty() && scene.statistics.count_flows(census)) return false;
+    const auto* next = advance(all, cursor);
+    if (next == nullptr) return nullptr;
+    if (!query.matches(*next->second.settings)) return false;
+    return view_service(next->second, scene, census, now.wall);
   };
 }
 

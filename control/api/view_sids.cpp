@@ -26,18 +26,19 @@ std::string why_unusable(const Compiler& compiler, const Network& network, const
 
 }  // namespace
 
-Json view_local_sids(const Compiler& compiler, const Network& network,
-                     std::span<const PortSettings> ports, const Statistics& statistics) {
+Json view_local_sids(const Scene& scene) {
+  const Compiler& compiler = scene.compiler;
   Json list = Json::array();
   for (const auto& [prefix, local] : compiler.headend().local_sids) {
     const auto compiled = compiler.sids().locals().find(prefix);
     if (compiled == compiler.sids().locals().end()) continue;
-    const Traffic traffic = statistics.traffic(SlotKind::kLocalSid, compiled->second.slot->slot());
-    const std::string reason = why_unusable(compiler, network, prefix, local);
+    const Traffic traffic =
+        scene.statistics.traffic(SlotKind::kLocalSid, compiled->second.slot->slot());
+    const std::string reason = why_unusable(compiler, scene.model.network, prefix, local);
     list.push_back({{"sid", prefix},
                     {"behavior", local.sid.behavior.name},
                     {"flavors", view_flavors(local.sid.flavors)},
-                    {"port", local.via.empty() ? Json() : Json(ports[local.port].name)},
+                    {"port", local.via.empty() ? Json() : Json(scene.ports[local.port].name)},
                     {"via", local.via},
                     {"state", reason.empty() ? "up" : "down"},
                     {"reason", or_null(reason)},
@@ -49,11 +50,9 @@ Json view_local_sids(const Compiler& compiler, const Network& network,
 
 NextItem list_binding_sids(const Compiler& compiler, Instant now) {
   return [&compiler, now, cursor = std::optional<Ipv6Address>()]() mutable -> Json {
-    const auto& bindings = compiler.sids().bindings();
-    const auto next = cursor ? bindings.upper_bound(*cursor) : bindings.begin();
-    if (next == bindings.end()) return nullptr;
+    const auto* next = advance(compiler.sids().bindings(), cursor);
+    if (next == nullptr) return nullptr;
     const auto& [sid, key] = *next;
-    cursor = sid;
     const CompiledPolicy& policy = *compiler.policies().find(key);
     const bool is_full = policy.bindings.at(sid).value_or(policy.encap) == Encap::kFull;
     return {{"sid", sid},

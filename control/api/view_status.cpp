@@ -17,12 +17,14 @@ Json view_port(const PortSettings& port, const Link& link, const PortTotals& tot
 
 }  // namespace
 
-Json view_ports(std::span<const PortSettings> settings, std::span<const PortInfo> ports,
-                const Network& network, const Statistics& statistics) {
+Json view_ports(const Scene& scene, std::optional<PortIndex> only) {
+  const auto& settings = scene.config.dataplane.ports;
+  const auto& ports = scene.ports;
   Json list = Json::array();
   for (std::size_t i = 0; i < ports.size(); ++i) {
-    const Link& link = network.link(static_cast<PortIndex>(i));
-    const PortTotals totals = statistics.port(static_cast<PortIndex>(i));
+    if (only && *only != i) continue;
+    const Link& link = scene.model.network.link(static_cast<PortIndex>(i));
+    const PortTotals totals = scene.statistics.port(static_cast<PortIndex>(i));
     const bool is_vlan = settings[i].driver == PortSettings::Driver::kVlan;
     Json port = view_port(settings[i], link, totals);
     port.update({{"device", or_null(settings[i].device)},
@@ -41,19 +43,27 @@ Json view_ports(std::span<const PortSettings> settings, std::span<const PortInfo
   return {{"ports", std::move(list)}};
 }
 
-Json view_counters(std::span<const PortSettings> ports, const Network& network,
-                   const Statistics& statistics) {
-  Json port_list = Json::array();
-  for (std::size_t i = 0; i < ports.size(); ++i) {
+Json view_counters(const Scene& scene, const CounterQuery& query) {
+  Json ports = Json::array();
+  for (std::size_t i = 0; i < scene.ports.size(); ++i) {
     const auto index = static_cast<PortIndex>(i);
-    port_list.push_back(view_port(ports[i], network.link(index), statistics.port(index)));
+    const PortTotals totals = scene.statistics.port(index);
+    const std::uint64_t any = totals.received | totals.sent | totals.lost.missed;
+    if (!query.matches(scene.ports[i].name, any)) continue;
+    ports.push_back(
+        view_port(scene.config.dataplane.ports[i], scene.model.network.link(index), totals));
   }
-  Json events;
-  for (const auto& event : kEvents) events[std::string(event.name)] = statistics.events(event.id);
-  Json drops;
-  for (const auto& drop : kDrops) drops[std::string(drop.name)] = statistics.drops(drop.id);
-  return {
-      {"ports", std::move(port_list)}, {"events", std::move(events)}, {"drops", std::move(drops)}};
+  const auto view_named = [&](const auto& names, auto value_of) {
+    Json values = Json::object();
+    for (const auto& counter : names) {
+      const std::uint64_t value = (scene.statistics.*value_of)(counter.id);
+      if (query.matches(counter.name, value)) values[std::string(counter.name)] = value;
+    }
+    return values;
+  };
+  return {{"ports", std::move(ports)},
+          {"events", view_named(kEvents, &Statistics::events)},
+          {"drops", view_named(kDrops, &Statistics::drops)}};
 }
 
 Json view_alarms(const Alarms& alarms) {
@@ -65,10 +75,13 @@ Json view_alarms(const Alarms& alarms) {
   return list;
 }
 
-Json view_status(const Alarms& alarms, const StateStore& state, Instant now) {
+Json view_status(const Scene& scene) {
+  const StateStore& state = scene.state;
   const StateStore::Status status = state.status();
-  return {{"now", format_instant(now)},
-          {"alarms", view_alarms(alarms)},
+  return {{"now", format_instant(scene.clock.now().wall)},
+          {"version", HEADWAY_VERSION},
+          {"alarms", view_alarms(scene.alarms)},
+          {"busy_seconds", scene.statistics.busy_seconds()},
           {"state",
            {{"file", state.path()},
             {"format", kStateFormatVersion},

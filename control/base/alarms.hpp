@@ -1,8 +1,10 @@
 // Conditions that need an operator. Each is logged when it begins and ends, and shown meanwhile.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <string>
+#include <utility>
 
 #include "base/log.hpp"
 #include "headway/clock.hpp"
@@ -16,17 +18,25 @@ class Alarms {
     std::string message;
   };
 
+  /// The message is empty when an alarm ends.
+  using Observer = std::function<void(const std::string& name, const std::string& message)>;
+
   explicit Alarms(const Clock& clock) : clock_(clock) {}
+
+  void observe(Observer observer) { observer_ = std::move(observer); }
 
   /// `name` is part of the public interface.
   void raise(const std::string& name, const std::string& message) {
     Alarm& alarm = active_.try_emplace(name, Alarm{clock_.now().wall, {}}).first->second;
-    if (alarm.message != message) log::warn("alarm {}: {}", name, message);
-    alarm.message = message;
+    if (std::exchange(alarm.message, message) == message) return;
+    log::warn("alarm {}: {}", name, message);
+    if (observer_) observer_(name, message);
   }
 
   void clear(const std::string& name) {
-    if (active_.erase(name) != 0) log::info("alarm {} is over", name);
+    if (active_.erase(name) == 0) return;
+    log::info("alarm {} is over", name);
+    if (observer_) observer_(name, {});
   }
 
   const std::map<std::string, Alarm>& active() const { return active_; }
@@ -34,6 +44,7 @@ class Alarms {
  private:
   const Clock& clock_;
   std::map<std::string, Alarm> active_;
+  Observer observer_;
 };
 
 }  // namespace headway

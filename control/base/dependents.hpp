@@ -18,6 +18,8 @@ class Dependents {
   void add(const Key& key, const Dependent& dependent) { pairs_.emplace(key, dependent); }
   void remove(const Key& key, const Dependent& dependent) { pairs_.erase(Pair{key, dependent}); }
 
+  bool has(const Key& key) const { return pairs_.contains(key); }
+
   void touch(const Key& key) { touch(key, key); }
   /// For keys that are addresses.
   void touch_within(const Prefix& prefix) { touch(prefix.address, prefix.last()); }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <chrono>
+#include <optional>
 
 namespace headway {
 
@@ -21,6 +22,15 @@ bool work_for(Slice slice, Step step) {
     if (!step()) return false;
   }
   return true;
+}
+
+/// The next entry of an ordered map, or null at its end. The map may change between two calls.
+template <class Map, class Key>
+const typename Map::value_type* advance(const Map& map, std::optional<Key>& cursor) {
+  const auto next = cursor ? map.upper_bound(*cursor) : map.begin();
+  if (next == map.end()) return nullptr;
+  cursor = next->first;
+  return &*next;
 }
 
 }  // namespace headway

@@ -187,6 +187,8 @@ void Stream::when_drained(Callback callback) {
   asio::post(state_->socket.get_executor(), [state = state_] { state->report_drained(); });
 }
 
+bool Stream::is_backlogged() const { return state_->backlog > state_->handlers.max_backlog; }
+
 int Stream::descriptor() const { return state_->socket.native_handle(); }
 
 IpAddress Stream::local_address() const {

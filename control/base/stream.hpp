@@ -43,6 +43,8 @@ class Stream {
   void resume();
   /// Calls back in a later turn, once no more than `max_backlog` of output is waiting.
   void when_drained(Callback callback);
+  /// Whether more than that is.
+  bool is_backlogged() const;
 
   int descriptor() const;
 

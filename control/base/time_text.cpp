@@ -106,6 +106,17 @@ Expected<Instant> parse_instant(std::string_view text) {
   return static_cast<Instant>(since_epoch.count());
 }
 
+Expected<Instant> parse_moment(std::string_view text, Instant now, Instant origin) {
+  if (lower_case(text) == "now") return now;
+  if (!text.starts_with('+') && !text.starts_with('-')) {
+    return parse_instant(text).map_error(
+        [](const std::string& expected) { return expected + ", or an offset such as +2h"; });
+  }
+  return parse_duration(text.substr(1)).map([&](Seconds offset) {
+    return text.front() == '+' ? saturating_add(origin, offset) : origin - std::min(origin, offset);
+  });
+}
+
 Expected<Seconds> parse_duration(std::string_view text) {
   if (const auto seconds = scaled(text, 1)) return *seconds;
 

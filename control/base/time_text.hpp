@@ -18,6 +18,9 @@ std::string format_duration(Seconds duration);
 /// RFC 3339 with a zone and whole seconds, or seconds since the epoch.
 Expected<Instant> parse_instant(std::string_view text);
 
+/// An instant as above, "now", or a duration with a sign, which counts from `origin`.
+Expected<Instant> parse_moment(std::string_view text, Instant now, Instant origin);
+
 /// Seconds, or numbers with the units w, d, h, m and s that add up to whole seconds.
 Expected<Seconds> parse_duration(std::string_view text);
 

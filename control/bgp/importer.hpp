@@ -32,6 +32,7 @@ class Importer {
   /// Fails if the peer goes past its prefix limit.
   OrReset<> import(const SessionContext& session, Update update, Instant now);
   void peer_down(const IpAddress& peer) { statistics_[peer].rejected.clear(); }
+  void forget(const IpAddress& peer) { statistics_.erase(peer); }
 
   const std::map<IpAddress, ImportStatistics>& statistics() const { return statistics_; }
 

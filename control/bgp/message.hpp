@@ -43,8 +43,10 @@ enum class ErrorCode : std::uint16_t {
   kUnexpectedInEstablished = 0x0503,
   kTooManyPrefixes = 0x0601,
   kShutdown = 0x0602,
+  kPeerDeconfigured = 0x0603,
   kAdministrativeReset = 0x0604,
   kConnectionRejected = 0x0605,
+  kConfigurationChange = 0x0606,
   kCollision = 0x0607,
 };
 

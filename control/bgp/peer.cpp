@@ -22,11 +22,10 @@ std::chrono::milliseconds jittered(Seconds interval) {
 
 }  // namespace
 
-Peer::Peer(EventLoop& loop, const Settings& local, const PeerSettings& settings,
-           PeerObserver& observer)
+Peer::Peer(EventLoop& loop, const Settings& local, PeerSettings settings, PeerObserver& observer)
     : loop_(loop),
       local_(local),
-      settings_(settings),
+      settings_(std::move(settings)),
       observer_(observer),
       retry_(loop),
       kept_out_(loop) {}
@@ -36,9 +35,16 @@ void Peer::start() {
   if (!settings_.passive) dial();
 }
 
-void Peer::stop() {
+void Peer::stop(const Notification& why) {
   running_ = false;
-  close_all({ErrorCode::kShutdown, "shutting down", {}});
+  close_all(why);
+}
+
+void Peer::reconfigure(const PeerSettings& settings) {
+  const bool resets = !settings_.has_same_session(settings);
+  if (resets) stop({ErrorCode::kConfigurationChange, "its settings have changed", {}});
+  settings_ = settings;
+  if (resets) start();
 }
 
 void Peer::reset() {

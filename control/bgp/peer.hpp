@@ -23,13 +23,14 @@ class PeerObserver {
 
 class Peer : private Session::Owner {
  public:
-  Peer(EventLoop& loop, const Settings& local, const PeerSettings& settings,
-       PeerObserver& observer);
+  Peer(EventLoop& loop, const Settings& local, PeerSettings settings, PeerObserver& observer);
 
   /// Starts dialling, unless the peer is passive.
   void start();
   /// Says goodbye, and takes no more connections.
-  void stop();
+  void stop(const Notification& why);
+  /// Ends the session only if the change calls for that.
+  void reconfigure(const PeerSettings& settings);
   void accept(Stream stream);
   /// Ends the session, or the time for which the peer is kept out, and starts anew.
   void reset();
@@ -60,7 +61,7 @@ class Peer : private Session::Owner {
 
   EventLoop& loop_;
   const Settings& local_;
-  const PeerSettings& settings_;
+  PeerSettings settings_;
   PeerObserver& observer_;
   bool running_ = false;
   Timer retry_;

@@ -27,7 +27,6 @@ bool is_ipv4(const PeerSettings& peer) { return peer.address.family == Family::k
 int least_ttl(const PeerSettings& peer) { return kFullTtl + 1 - peer.ttl_security; }
 
 Expected<> set_password(int socket, const PeerSettings& peer) {
-  if (peer.password.empty()) return {};
   tcp_md5sig signature{};
   signature.tcpm_addr.ss_family = is_ipv4(peer) ? AF_INET : AF_INET6;
   auto* address = reinterpret_cast<std::uint8_t*>(&signature.tcpm_addr);
@@ -35,7 +34,9 @@ Expected<> set_password(int socket, const PeerSettings& peer) {
   std::ranges::copy(peer.address.bytes(), address);
   signature.tcpm_keylen = static_cast<std::uint16_t>(peer.password.size());
   std::memcpy(signature.tcpm_key, peer.password.data(), peer.password.size());
-  return set_option(socket, IPPROTO_TCP, TCP_MD5SIG, signature, "the TCP MD5 password");
+  // An empty one deletes the key, and fails if there was none.
+  const auto set = set_option(socket, IPPROTO_TCP, TCP_MD5SIG, signature, "the TCP MD5 password");
+  return peer.password.empty() ? Expected<>{} : set;
 }
 
 Expected<> set_ttl_option(int socket, const PeerSettings& peer, int for_ipv4, int for_ipv6,

@@ -8,7 +8,7 @@ namespace headway::bgp {
 
 inline constexpr std::size_t kMaxPasswordSize = 80;
 
-/// Before listen(), once for each peer of the socket's family.
+/// For each peer of the socket's family. It takes away a password that the peer no longer has.
 Expected<> protect_listener(int socket, const PeerSettings& peer);
 /// An error means that the connection must be turned away.
 Expected<> protect_accepted(int socket, const PeerSettings& peer);

@@ -85,6 +85,15 @@ struct PeerSettings {
   std::optional<std::uint32_t> max_prefixes;
   Seconds max_prefixes_retry = 300;
 
+  /// Whether they differ only in what an open session can take up as it runs.
+  bool has_same_session(PeerSettings other) const {
+    other.connect_retry = connect_retry;
+    other.stale_time = stale_time;
+    other.max_prefixes = max_prefixes;
+    other.max_prefixes_retry = max_prefixes_retry;
+    return other == *this;
+  }
+
   bool operator==(const PeerSettings&) const = default;
 };
 

@@ -19,12 +19,20 @@ class Speaker {
   void start(std::vector<Listener> listeners);
   void stop();
 
+  /// Adds, changes and removes peers, and returns those that it has removed. On failure nothing has
+  /// changed.
+  Expected<std::vector<IpAddress>> reconfigure(const std::vector<PeerSettings>& wanted);
+
   const std::map<IpAddress, Peer>& peers() const { return peers_; }
   std::map<IpAddress, Peer>& peers() { return peers_; }
 
  private:
   void accept(Stream stream);
+  Expected<> protect_all(const std::vector<PeerSettings>& wanted);
 
+  EventLoop& loop_;
+  const Settings& settings_;
+  PeerObserver& observer_;
   std::map<IpAddress, Peer> peers_;
   std::vector<Listener> listeners_;
 };

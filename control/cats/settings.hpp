@@ -23,6 +23,8 @@ struct ServiceOptions {
   std::uint8_t hysteresis = 20;
   Seconds hysteresis_time = 60;
   FlowRules flows;
+
+  bool operator==(const ServiceOptions&) const = default;
 };
 
 /// Says which SID reaches a CSCI-ID.
@@ -31,6 +33,8 @@ struct SidMapping {
   /// Absent for any egress.
   std::optional<IpAddress> egress;
   Ipv6Address sid;
+
+  bool operator==(const SidMapping&) const = default;
 };
 
 struct ServiceSettings {
@@ -42,6 +46,8 @@ struct ServiceSettings {
   ServiceOptions options;
   std::vector<SidMapping> mappings;
   std::vector<Way> instances;
+
+  bool operator==(const ServiceSettings&) const = default;
 };
 
 struct CatsSettings {
@@ -49,6 +55,8 @@ struct CatsSettings {
   /// The routes inside these only carry the metrics of shared resources.
   std::vector<Prefix> metrics_prefixes;
   std::vector<ServiceSettings> services;
+
+  bool operator==(const CatsSettings&) const = default;
 };
 
 }  // namespace headway

@@ -20,4 +20,24 @@ inline std::string cell(const Json& value) {
 /// The cell of an object's field.
 inline std::string cell(const Json& object, const char* key) { return cell(object.at(key)); }
 
+inline std::string path_cell(const Json& path) {
+  return path.at("name").is_null() ? "#" + cell(path, "discriminator") : cell(path, "name");
+}
+
+/// Of an object that has the fields of a packet.
+inline std::string protocol_cell(const Json& packet) {
+  static const std::map<Json, std::string> kNames = {
+      {1, "icmp"}, {6, "tcp"}, {17, "udp"}, {58, "icmpv6"}, {132, "sctp"}, {nullptr, "any"}};
+  const auto name = kNames.find(packet.at("protocol"));
+  return name != kNames.end() ? name->second : "protocol " + cell(packet, "protocol");
+}
+
+/// One end of the same, with its port if it has one.
+inline std::string end_cell(const Json& packet, const char* address, const char* port) {
+  const std::string text = cell(packet, address);
+  if (packet.at(port).is_null()) return text;
+  return (text.find(':') != std::string::npos ? "[" + text + "]:" : text + ":") +
+         cell(packet, port);
+}
+
 }  // namespace headway

@@ -9,8 +9,34 @@
 namespace headway {
 namespace {
 
+using Examples = std::vector<std::string>;
+
+constexpr const char* kExitCodes =
+    "\n\nExit codes: 0 success, 1 failure, 2 a wrong command line or file, 3 no daemon answers.";
+constexpr const char* kTimeForms = "such as 2027-01-04T08:00:00Z, now or +2h";
+
+std::string footer_of(const Examples& examples) {
+  return "Examples:\n  " + joined(examples, "\n  ");
+}
+
+/// CLI11 would say only that a subcommand is required.
+std::string explain_failure(const CLI::App* app, const CLI::Error& error) {
+  std::string words = app->get_name();
+  while (!app->get_subcommands().empty()) {
+    app = app->get_subcommands().front();
+    words += " " + app->get_name();
+  }
+  std::vector<std::string> choices;
+  for (const CLI::App* choice : app->get_subcommands({})) choices.push_back(choice->get_name());
+  const bool lacks_one = !choices.empty() && error.get_name() == "RequiredError";
+  return fmt::format("{}: {}\nRun `{} --help` for more.\n", words,
+                     lacks_one ? "expected one of " + joined(choices, ", ") : error.what(), words);
+}
+
 tl::expected<void, int> parse(CLI::App& app, int argc, char** argv) {
-  app.set_version_flag("--version", app.get_name() + " " + HEADWAY_VERSION);
+  app.set_version_flag("--version", app.get_name() + " " + HEADWAY_VERSION,
+                       "Print the version and exit");
+  app.failure_message(explain_failure);
   try {
     app.parse(argc, argv);
     return {};
@@ -19,49 +45,271 @@ tl::expected<void, int> parse(CLI::App& app, int argc, char** argv) {
   }
 }
 
-/// Each action is a name and its help, and takes one argument.
-void add_actions(CLI::App& group, ClientOptions::Command command, const std::string& argument,
-                 const std::vector<std::pair<std::string, std::string>>& actions,
-                 ClientOptions& options) {
-  group.require_subcommand(1);
-  for (const auto& [name, help] : actions) {
-    CLI::App* action = group.add_subcommand(name, help);
-    action->add_option(argument, options.argument)->required();
-    action->callback([&options, command, action] {
-      options.command = command;
-      options.subject = action->get_name();
+/// One of headway's commands, while its options are being declared.
+class Command {
+ public:
+  Command(CLI::App& app, std::string path, ClientOptions& options)
+      : app_(app), path_(std::move(path)), options_(options) {}
+
+  Command add(const std::string& name, const std::string& help, const Examples& examples) const {
+    CLI::App* app = app_.add_subcommand(name, help)->footer(footer_of(examples));
+    const std::string path = path_.empty() ? name : path_ + "." + name;
+    // The innermost is called first.
+    app->callback([&options = options_, path] {
+      if (options.command.empty()) options.command = path;
     });
+    return {*app->require_subcommand(0, 1), path, options_};
+  }
+
+  Command group(const std::string& name, const std::string& help, const Examples& examples) const {
+    const Command made = add(name, help, examples);
+    made.app_.require_subcommand(1);
+    return made;
+  }
+
+  /// An option that is passed on as the parameter `key`.
+  const Command& option(const std::string& key, const std::string& type,
+                        const std::string& help) const {
+    declare(flag_for(key), key, type, help);
+    return *this;
+  }
+
+  /// The same for one that needs no flag.
+  CLI::Option* argument(const std::string& key, const std::string& type,
+                        const std::string& help) const {
+    return declare(key, key, type, help);
+  }
+
+  CLI::Option* declare(const std::string& names, const std::string& key, const std::string& type,
+                       const std::string& help) const {
+    const auto store = [&params = options_.params, key](const std::string& value) {
+      params[key] = value;
+    };
+    return app_.add_option_function<std::string>(names, store, help)->type_name(type);
+  }
+
+  const Command& flag(const std::string& key, const std::string& help) const {
+    app_.add_flag_callback(
+        flag_for(key), [&params = options_.params, key] { params[key] = "true"; }, help);
+    return *this;
+  }
+
+  CLI::Option* file(const std::string& names, const std::string& help) const {
+    return app_.add_option(names, options_.file, help)->type_name("FILE");
+  }
+
+  static std::string flag_for(std::string key) {
+    std::ranges::replace(key, '_', '-');
+    return key == "color" ? "--color,--colour" : "--" + key;
+  }
+
+  CLI::App& app() const { return app_; }
+  ClientOptions& options() const { return options_; }
+
+ private:
+  CLI::App& app_;
+  std::string path_;
+  ClientOptions& options_;
+};
+
+const Command& add_policy_filter(const Command& command) {
+  return command.option("color", "NUMBER", "Only this color")
+      .option("endpoint", "ADDRESS", "Only this endpoint");
+}
+
+const Command& add_packet_filter(const Command& command) {
+  command.argument("destination", "PREFIX", "Only packets to this address or prefix");
+  return command.option("source", "PREFIX", "Only those from this address or prefix")
+      .option("protocol", "PROTOCOL", "Only tcp, udp, sctp, or this number")
+      .option("port", "NUMBER", "Only this destination port")
+      .option("source_port", "NUMBER", "Only this source port")
+      .option("dscp", "DSCP", "Only this DSCP, by number or name");
+}
+
+void add_show(const Command& headway) {
+  const Command show =
+      headway.group("show", "Show the daemon's state",
+                    {"headway show policies", "headway show counters --nonzero --watch"});
+  const auto subject = [&](const std::string& name, const std::string& help,
+                           const std::string& example) {
+    const Command made = show.add(name, help, {"headway show " + name + " " + example});
+    ClientOptions& options = made.options();
+    CLI::Option* watch =
+        made.app().add_flag("-w,--watch", options.watch, "Show it again and again");
+    made.app()
+        .add_option("--interval", options.interval, "The pause between two showings")
+        ->type_name("SECONDS")
+        ->check(CLI::Range(0.05, 86'400.0).description(""))
+        ->capture_default_str()
+        ->needs(watch);
+    return made;
+  };
+  add_policy_filter(
+      subject("policies", "Each policy's paths, and why each is or is not active", "--color 100"));
+  const Command routes =
+      subject("routes", "The steered prefixes and per-flow rules", "2001:db8:9::1");
+  routes.argument("prefix", "PREFIX", "Only those in or around this address or prefix");
+  add_policy_filter(routes).option("origin", "ORIGIN", "Only those from bgp, config or socket");
+  subject("services", "Each service's instances, metrics and shares", "2001:db8:5e::1")
+      .argument("service", "SERVICE", "Only the one with this name or address");
+  add_packet_filter(subject("flows", "The flows that are tied to an instance",
+                            "--source 2001:db8:1::/64 --port 443"))
+      .option("service", "SERVICE", "Only those of the service with this name or address")
+      .option("instance", "ADDRESS", "Only those on an instance with this endpoint, CSCI-ID or SID")
+      .option("limit", "NUMBER", "Stop after this many; without --json, 1000");
+  subject("sids", "The local SIDs and Binding SIDs", "--json");
+  subject("ports", "Links, drivers and queues", "core").argument("name", "NAME", "Only this port");
+  subject("bgp", "The peers, and what they have sent", "--watch");
+  subject("counters", "Packets by port, event and reason for dropping", "--nonzero --watch")
+      .flag("nonzero", "Only those above 0")
+      .argument("name", "TEXT", "Only those with this in their name");
+  subject("status", "Alarms, and the state on disk", "--json");
+}
+
+void add_inspection(const Command& headway) {
+  ClientOptions& options = headway.options();
+  const Command timeline = headway.add(
+      "timeline", "Chart which path carries each policy, and which instances serve each service",
+      {"headway timeline --to +7d --color 100",
+       "headway timeline headend.toml --from 2027-01-04T00:00:00Z --svg monday.svg"});
+  timeline.file("file,-c,--config", "Chart this file, and ask no daemon");
+  timeline.option("from", "TIME", fmt::format("The start, {}; default: now", kTimeForms))
+      .option("to", "TIME", "The end. An offset counts from the start; default: +24h");
+  add_policy_filter(timeline).option("service", "SERVICE",
+                                     "Only the service with this name or address");
+  timeline.app()
+      .add_option("--svg", options.output,
+                  "Draw a picture into this file, or - for standard output")
+      ->type_name("FILE");
+
+  const Command explain =
+      headway.add("explain", "Say what would happen to a packet, and why",
+                  {"headway explain 2001:db8:9::1",
+                   "headway explain 198.51.100.7 --protocol tcp --port 443 --at +6h"});
+  explain.argument("destination", "ADDRESS", "Where the packet goes")->required();
+  explain.option("source", "ADDRESS", "Where it comes from; default: 2001:db8::1 or 192.0.2.1")
+      .option("protocol", "PROTOCOL", "tcp, udp, sctp or a number; default: udp")
+      .option("port", "NUMBER", "Its destination port; default: 9")
+      .option("source_port", "NUMBER", "Its source port; default: 49152")
+      .option("dscp", "DSCP", "By number or name; default: 0")
+      .option("on", "NAME", "The [[port]] on which it arrives; default: the first access port")
+      .option("at", "TIME", fmt::format("When, {}", kTimeForms));
+
+  add_packet_filter(headway.add("trace", "Follow the next packets through the stages",
+                                {"headway trace 2001:db8:9::/48 -n 3"}))
+      .option("on", "NAME", "Only those that arrive on this [[port]]")
+      .declare("-n,--count", "count", "NUMBER", "How many packets; default: 10");
+
+  const Command capture = headway.add("capture", "Write the next frames in and out as pcapng",
+                                      {"headway capture 2001:db8:9::1 -o some.pcapng",
+                                       "headway capture --on core -n 20 -o - | tshark -r -"});
+  add_packet_filter(capture)
+      .option("on", "NAME", "Only those on this [[port]]")
+      .declare("-n,--count", "count", "NUMBER", "How many frames; default: 1000");
+  capture.app()
+      .add_option("-o,--output", options.output, "The file, or - for standard output")
+      ->type_name("FILE")
+      ->required();
+
+  headway
+      .add("events", "Stream switches, peerings, alarms and reloads",
+           {"headway events", "headway --json events -n 1"})
+      .app()
+      .add_option("-n,--count", options.count, "Stop after this many")
+      ->type_name("NUMBER")
+      ->check(CLI::Range(std::uint32_t{1}, UINT32_MAX).description(""));
+}
+
+void add_metric_keys(const Command& command, bool only_identity) {
+  for (const MetricKey& key : kMetricKeys) {
+    if (only_identity && !key.identifies) continue;
+    const std::string name(key.name);
+    command.declare((name == "service" ? "service," : "") + Command::flag_for(name), name, "VALUE",
+                    std::string(key.help));
   }
 }
 
-void add_metric_action(CLI::App& action, bool only_identity, ClientOptions& options) {
-  for (const MetricKey& key : kMetricKeys) {
-    if (only_identity && !key.identifies) continue;
-    std::string flag = "--" + std::string(key.name);
-    std::ranges::replace(flag, '_', '-');
-    action.add_option_function<std::string>(
-        key.name == "service" ? "service," + flag : flag,
-        [&options, &key](const std::string& value) {
-          options.values[std::string(key.name)] = value;
-        },
-        std::string(key.help));
-  }
-  action.callback([&options, &action] {
-    options.command = ClientOptions::Command::kMetric;
-    options.subject = action.get_name();
-  });
+void add_changes(const Command& headway) {
+  headway
+      .add("reload", "Apply what has changed in the daemon's file, all or nothing",
+           {"headway reload --dry-run", "headway reload"})
+      .flag("dry_run", "Only print the difference");
+
+  const Examples apply = {"headway policy apply maintenance.toml"};
+  const Command policy =
+      headway.group("policy", "Change the daemon's policies and steering, for good", apply);
+  policy.add("apply", "Add or replace the [[policy]] and [[steer]] tables of a TOML file", apply)
+      .file("file", "The file, or - for standard input")
+      ->required();
+  policy
+      .add("delete", "Take away what was applied for those tables",
+           {"headway policy delete maintenance.toml"})
+      .file("file", "The file, or - for standard input")
+      ->required();
+
+  const Examples set = {"headway metric set 2001:db8:5e::1 --egress 2001:db8:e::a --available 80%"};
+  const Command metric = headway.group("metric", "Give the daemon a site's compute metrics", set);
+  add_metric_keys(metric.add("set", "Add or replace a report; what is left out is not kept", set),
+                  false);
+  add_metric_keys(metric.add("delete", "Take a report away",
+                             {"headway metric delete 2001:db8:5e::1 --egress 2001:db8:e::a"}),
+                  true);
+
+  const Examples refresh = {"headway bgp refresh 2001:db8::100"};
+  const Command bgp = headway.group("bgp", "Act on a BGP peer", refresh);
+  bgp.add("refresh", "Ask it to send its routes again", refresh)
+      .argument("peer", "ADDRESS", "The peer")
+      ->required();
+  bgp.add("reset", "End its session, or let it back in after max_prefixes",
+          {"headway bgp reset 2001:db8::100"})
+      .argument("peer", "ADDRESS", "The peer")
+      ->required();
+}
+
+void add_file_commands(const Command& headway) {
+  const Command check = headway.add("check", "Check a configuration file, without a daemon",
+                                    {"headway check /etc/headway/headend.toml"});
+  check.file("file", "The TOML file")->required();
+  check.app().add_flag("--announce", headway.options().check_as_announcement,
+                       "Check it as a file for `headway announce`");
+  headway
+      .add("announce",
+           "Advertise a file's policies and metrics over BGP; SIGHUP sends what has changed in it",
+           {"headway announce controller.toml"})
+      .file("file", "The TOML file")
+      ->required();
 }
 
 }  // namespace
 
 tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv) {
   DaemonOptions options;
-  CLI::App app("The Headway SRv6 headend. It runs in the foreground until SIGINT or SIGTERM.",
-               "headwayd");
+  CLI::App app(
+      "The Headway SRv6 headend. It runs in the foreground until SIGINT or SIGTERM, and "
+      "reloads its file on SIGHUP.",
+      "headwayd");
+  app.footer(
+      footer_of({"headwayd --config /etc/headway/headend.toml",
+                 "headwayd --config headend.toml --replay week.pcap --output steered.pcap"}) +
+      "\n\nExit codes: 0 success, 1 failure, 2 a wrong command line or file.");
   app.add_option("-c,--config", options.config_path, "The TOML configuration")
       ->required()
       ->type_name("FILE");
   app.add_flag("-v,--verbose", options.verbose, "Also log each route that a peer sends");
+  CLI::Option* replay =
+      app.add_option("--replay", options.replay,
+                     "Open no port, but forward this capture's packets at the times that it gives")
+          ->type_name("FILE");
+  replay->needs(
+      app.add_option("-o,--output", options.output, "The capture to write what leaves into")
+          ->type_name("FILE")
+          ->needs(replay));
+  app.add_option("--on", options.on,
+                 "The [[port]] on which they arrive; default: the first access port")
+      ->type_name("NAME")
+      ->needs(replay);
+  // An empty name must not start a daemon in place of a replay.
+  replay->check([](const std::string& name) { return name.empty() ? "expected a file" : ""; });
   return parse(app, argc, argv).map([&] { return options; });
 }
 
@@ -77,43 +325,15 @@ tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
       ->capture_default_str();
   app.add_flag("--json", options.json, "Print JSON instead of tables");
 
-  const std::vector<std::string> subjects = {"policies", "routes", "services", "sids",
-                                             "ports",    "bgp",    "counters", "status"};
-  CLI::App* show = app.add_subcommand("show", "Show the daemon's state");
-  show->add_option("subject", options.subject, "What to show")->check(CLI::IsMember(subjects));
-  show->add_option("prefix", options.argument, "For routes: only those in or around this prefix");
-  show->callback([&] {
-    if (options.subject.empty()) throw CLI::RequiredError("One of " + joined(subjects, ", "));
-  });
-
-  CLI::App* check = app.add_subcommand("check", "Check a configuration file, without a daemon");
-  check->add_option("file", options.argument, "The TOML file")->required()->type_name("FILE");
-  check->add_flag("--announce", options.check_as_announcement,
-                  "Check it as a file for `headway announce`");
-  check->callback([&] { options.command = ClientOptions::Command::kCheck; });
-
-  CLI::App* announce = app.add_subcommand(
-      "announce",
-      "Advertise a file's policies and metrics over BGP; SIGHUP sends what has changed in it");
-  announce->add_option("file", options.argument, "The TOML file")->required()->type_name("FILE");
-  announce->callback([&] { options.command = ClientOptions::Command::kAnnounce; });
-
-  add_actions(*app.add_subcommand("policy", "Change the daemon's policies and steering, for good"),
-              ClientOptions::Command::kPolicy, "file",
-              {{"apply", "Add or replace the [[policy]] and [[steer]] tables of a TOML file"},
-               {"delete", "Take away what was applied for those tables"}},
-              options);
-  CLI::App* metric = app.add_subcommand("metric", "Give the daemon a site's compute metrics")
-                         ->require_subcommand(1);
-  add_metric_action(
-      *metric->add_subcommand("set", "Add or replace a report; what is left out is not kept"),
-      false, options);
-  add_metric_action(*metric->add_subcommand("delete", "Take a report away"), true, options);
-  add_actions(*app.add_subcommand("bgp", "Act on a BGP peer"), ClientOptions::Command::kBgp, "peer",
-              {{"refresh", "Ask it to send its routes again"},
-               {"reset", "End its session, or let it back in after max_prefixes"}},
-              options);
-
+  const Command headway(app, {}, options);
+  add_show(headway);
+  add_inspection(headway);
+  add_changes(headway);
+  add_file_commands(headway);
+  app.footer(footer_of({"headway show policies", "headway timeline --to +7d",
+                        "headway explain 2001:db8:9::1 --at +6h", "headway reload --dry-run",
+                        "headway explain --help"}) +
+             kExitCodes);
   return parse(app, argc, argv).map([&] { return options; });
 }
 

@@ -11,21 +11,26 @@ namespace headway {
 struct DaemonOptions {
   std::string config_path;
   bool verbose = false;
+  /// For a replay: two captures, and the name of the port at which the first arrives.
+  std::string replay;
+  std::string output;
+  std::string on;
 };
 
 struct ClientOptions {
-  enum class Command : std::uint8_t { kShow, kCheck, kAnnounce, kPolicy, kBgp, kMetric };
+  /// Its words with dots between, such as "show.routes". That is also its method, if it has one.
+  std::string command;
+  std::map<std::string, std::string> params;
 
-  Command command = Command::kShow;
   std::string socket;
   bool json = false;
-  /// What to show, or what to do to policies, a peer or a metric.
-  std::string subject;
-  /// The file, the peer or the prefix.
-  std::string argument;
-  /// The keys of a metric.
-  std::map<std::string, std::string> values;
+  /// To read, and to write.
+  std::string file;
+  std::string output;
   bool check_as_announcement = false;
+  bool watch = false;
+  double interval = 1;
+  std::uint64_t count = UINT64_MAX;
 };
 
 // Instead of options, these may return an exit code, having printed help or an error.

@@ -133,37 +133,76 @@ std::string render_bgp(const Json& result) {
                      cell(result, "router_id"), table.render(), notes.empty() ? "" : "\n", notes);
 }
 
-std::string render_named(const char* heading, const auto& names, const Json& values) {
-  Table table({heading, "PACKETS", "MEANING"});
+/// `rates` are those of `show counters --watch`, and may be null.
+void add_rate(Table::Row& row, const Json& rates, const std::string& key) {
+  if (!rates.is_null())
+    row.push_back(rates.contains(key) ? fmt::format("{:.0f}", rates[key].get<double>()) : "-");
+}
+
+std::string render_named(const char* heading, const auto& names, const Json& values,
+                         const Json& rates) {
+  Table table(rates.is_null() ? Table::Row{heading, "PACKETS", "MEANING"}
+                              : Table::Row{heading, "PACKETS", "A SECOND", "MEANING"});
   for (const auto& counter : names) {
     const std::string name(counter.name);
-    table.add({name, cell(values.value(name, Json())), std::string(counter.meaning)});
+    if (!values.contains(name)) continue;
+    Table::Row row = {name, cell(values[name])};
+    add_rate(row, rates, name);
+    row.emplace_back(counter.meaning);
+    table.add(std::move(row));
   }
   return table.render();
 }
 
 std::string render_counters(const Json& result) {
-  Table ports({"PORT", "ROLE", "LINK", "RECEIVED", "SENT", "MISSED", "SEND ERRORS"});
+  const Json rates = result.value("rates", Json());
+  Table::Row headings = {"PORT", "ROLE", "LINK", "RECEIVED", "SENT", "MISSED", "SEND ERRORS"};
+  if (!rates.is_null()) headings.insert(headings.end(), {"IN A SECOND", "OUT A SECOND"});
+  Table ports(headings);
   for (const Json& port : result.at("ports")) {
-    ports.add({cell(port, "name"), cell(port, "role"), port.at("up").get<bool>() ? "up" : "down",
-               cell(port, "received"), cell(port, "sent"), cell(port, "missed"),
-               cell(port, "send_errors")});
+    Table::Row row = {cell(port, "name"),       cell(port, "role"), port.at("up") ? "up" : "down",
+                      cell(port, "received"),   cell(port, "sent"), cell(port, "missed"),
+                      cell(port, "send_errors")};
+    add_rate(row, rates, cell(port, "name") + " received");
+    add_rate(row, rates, cell(port, "name") + " sent");
+    ports.add(std::move(row));
   }
-  return fmt::format("{}\n{}\n{}", ports.render(),
-                     render_named("EVENT", kEvents, result.at("events")),
-                     render_named("DROP", kDrops, result.at("drops")));
+  std::vector<std::string> blocks;
+  if (!result.at("ports").empty()) blocks.push_back(ports.render());
+  if (const Json& events = result.at("events"); !events.empty()) {
+    blocks.push_back(render_named("EVENT", kEvents, events, rates));
+  }
+  if (const Json& drops = result.at("drops"); !drops.empty()) {
+    blocks.push_back(render_named("DROP", kDrops, drops, rates));
+  }
+  return blocks.empty() ? "no such counters\n" : joined(blocks, "\n");
+}
+
+std::string render_reload(const Json& result) {
+  std::string text;
+  for (const Json& change : result.at("changes")) {
+    text += fmt::format("{:6} {}", cell(change, "action"), cell(change, "what"));
+    if (!change.at("which").is_null()) text += " " + cell(change, "which");
+    if (change.at("resets_session")) text += " (resets its session)";
+    text += change.at("needs_restart") ? " (needs a restart)\n" : "\n";
+  }
+  if (text.empty()) return "no changes\n";
+  if (result.at("needs_restart")) return text + "a reload would be refused: this takes a restart\n";
+  return text + (result.at("applied") ? "reloaded\n" : "a dry run: nothing is changed\n");
 }
 
 }  // namespace
 
-std::string render(std::string_view subject, const Json& result) {
-  if (subject == "policies") return render_policies(result);
-  if (subject == "routes") return render_routes(result);
-  if (subject == "sids") return render_sids(result);
-  if (subject == "ports") return render_ports(result);
-  if (subject == "status") return render_status(result);
-  if (subject == "services") return render_services(result);
-  return subject == "bgp" ? render_bgp(result) : render_counters(result);
+std::string render(std::string_view method, const Json& result) {
+  static const std::map<std::string_view, std::string (*)(const Json&)> kRenderers = {
+      {"show.policies", render_policies}, {"show.routes", render_routes},
+      {"show.sids", render_sids},         {"show.ports", render_ports},
+      {"show.status", render_status},     {"show.services", render_services},
+      {"show.flows", render_flows},       {"show.bgp", render_bgp},
+      {"show.counters", render_counters}, {"explain", render_journey},
+      {"reload", render_reload}};
+  const auto renderer = kRenderers.find(method);
+  return renderer != kRenderers.end() ? renderer->second(result) : "";
 }
 
 }  // namespace headway

@@ -7,10 +7,14 @@
 
 namespace headway {
 
-/// The result of the method show.`subject`, as tables for a person.
-std::string render(std::string_view subject, const Json& result);
+/// The result of a method, as text for a person. It is empty if success needs no words.
+std::string render(std::string_view method, const Json& result);
 
 std::string render_policies(const Json& result);
 std::string render_services(const Json& result);
+std::string render_flows(const Json& result);
+/// Of `explain`, or one packet of a trace.
+std::string render_journey(const Json& journey);
+std::string render_event(const Json& event);
 
 }  // namespace headway

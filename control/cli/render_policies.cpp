@@ -36,8 +36,7 @@ void add_path(Table& table, const Json& path) {
   const auto add_detail = [&](const std::string& text) { table.add({"", "", "", "  " + text}); };
   const bool from_peer = !path.at("peer").is_null();
 
-  table.add({path.at("name").is_null() ? "#" + cell(path, "discriminator") : cell(path, "name"),
-             cell(path, "preference"), cell(path, from_peer ? "peer" : "origin"),
+  table.add({path_cell(path), cell(path, "preference"), cell(path, from_peer ? "peer" : "origin"),
              state_text(path)});
 
   for (const Json& note : path.at("notes")) add_detail("note: " + cell(note));
@@ -77,6 +76,7 @@ std::string render_policy(const Json& policy) {
 
   Table table({"PATH", "PREFERENCE", "FROM", "STATE"});
   for (const Json& path : policy.at("paths")) add_path(table, path);
+  if (!policy.at("in_use")) text += "\n  note: nothing is steered into it";
   return text + "\n" + gap_text(policy.at("next_gap")) + table.render("  ");
 }
 

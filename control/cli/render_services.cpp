@@ -81,4 +81,17 @@ std::string render_services(const Json& result) {
   return table.render();
 }
 
+std::string render_flows(const Json& result) {
+  if (result.at("flows").empty()) return "no flows\n";
+  Table table({"PROTOCOL", "SOURCE", "DESTINATION", "SERVICE", "ENDPOINT", "INSTANCE", "WORKER",
+               "IDLES OUT IN"});
+  for (const Json& flow : result.at("flows")) {
+    table.add({protocol_cell(flow), end_cell(flow, "source", "source_port"),
+               end_cell(flow, "destination", "port"), cell(flow, "service"), cell(flow, "endpoint"),
+               cell(flow, flow.at("csci_id").is_null() ? "sid" : "csci_id"), cell(flow, "worker"),
+               format_duration(flow.at("idles_out_in")) + (flow.at("closing") ? ", closing" : "")});
+  }
+  return table.render();
+}
+
 }  // namespace headway

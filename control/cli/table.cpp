@@ -1,17 +1,14 @@
 #include "cli/table.hpp"
 
 #include <algorithm>
+#include <span>
+
+#include "cli/terminal.hpp"
 
 namespace headway {
 namespace {
 
 constexpr std::size_t kGap = 2;
-
-/// In characters: UTF-8's continuation bytes take no room.
-std::size_t width_of(const std::string& cell) {
-  return static_cast<std::size_t>(
-      std::ranges::count_if(cell, [](unsigned char c) { return (c & 0xc0) != 0x80; }));
-}
 
 }  // namespace
 
@@ -20,6 +17,9 @@ std::string Table::render(std::string_view indent) const {
   for (const Row& row : rows_) {
     if (row.size() < widths.size()) continue;
     for (std::size_t i = 0; i < row.size(); ++i) {
+      // A row's last text may run on under the empty cells behind it.
+      const auto rest = std::span(row).subspan(i + 1);
+      if (i != 0 && std::ranges::all_of(rest, &std::string::empty)) break;
       widths.at(i) = std::max(widths.at(i), width_of(row[i]));
     }
   }

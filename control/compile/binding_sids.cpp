@@ -63,6 +63,12 @@ void BindingSids::route_changed(const Prefix& prefix) {
   });
 }
 
+void BindingSids::local_sid_changed(const Prefix& sid) {
+  if (const auto claims = claims_.find(sid.address); claims != claims_.end()) {
+    model_.policies.mark(claims->second.holder);
+  }
+}
+
 Expected<> BindingSids::check(const PolicyKey& key, const Ipv6Address& sid) const {
   const Claims& claims = claims_.at(IpAddress::of(sid));
   if (!is_routable(sid)) return fail("Binding SID {} is not a routable address", sid);

@@ -21,6 +21,7 @@ class BindingSids {
   void update(const PolicyKey& key, std::span<const Candidate> before,
               std::span<const Candidate> after);
   void route_changed(const Prefix& prefix);
+  void local_sid_changed(const Prefix& sid);
 
   /// Whether the policy holds a SID that it has claimed, or why not.
   Expected<> check(const PolicyKey& key, const Ipv6Address& sid) const;

@@ -72,6 +72,22 @@ void Compiler::tick(Instant now) {
   publisher_.reclaim();
 }
 
+void Compiler::set_headend(const Headend& headend, bool headers_differ) {
+  const Headend before = std::exchange(headend_, headend);
+  for (const auto& [one, other] : {std::pair(&before, &headend), std::pair(&headend, &before)}) {
+    for (const auto& [sid, settings] : one->local_sids) {
+      if (other->local_sids.find(sid) == nullptr) binding_sids().local_sid_changed(sid);
+    }
+  }
+  sids_.add_configured();
+  error_sources_.publish();
+  if (!headers_differ) return;
+  policies_.mark_all();
+  // Every chain follows the route to some address.
+  for (const Family family : {Family::kIpv4, Family::kIpv6})
+    chains_.route_changed({{family, {}}, 0});
+}
+
 void Compiler::link_changed(PortIndex port) {
   // A port without a Linux side is taken to be a point-to-point link, where any unicast frame is
   // ours.
@@ -95,6 +111,7 @@ void Compiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before
   sids_.policy_changed(key, before, after.get());
   services_.policy_changed(key, before, after);
   if ((before == nullptr) != (after == nullptr)) chains_.policy_came_or_went(key);
+  if (observer_) observer_(key);
 }
 
 }  // namespace headway

@@ -31,6 +31,15 @@ class Compiler {
   /// free what is no longer in use.
   void tick(Instant now);
 
+  // The steps of a reload, with run() between them so that nothing goes before its successor is in
+  // force.
+  void set_headend(const Headend& headend, bool headers_differ);
+  void reconfigure_services() { services_.reconfigure(); }
+  void remove_unconfigured_sids() { sids_.remove_unconfigured(); }
+
+  /// It is told of each policy that is rebuilt or removed.
+  void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }
+
   NextHopCompiler& next_hops() { return next_hops_; }
   const NextHopCompiler& next_hops() const { return next_hops_; }
   BindingSids& binding_sids() { return policies_.binding_sids(); }
@@ -63,6 +72,7 @@ class Compiler {
   SteeringCompiler steering_;
   FlowCompiler flows_;
   Instant latest_seen_ = 0;
+  std::function<void(const PolicyKey&)> observer_;
 };
 
 }  // namespace headway

@@ -18,10 +18,10 @@ class ErrorSourceCompiler {
                       std::span<const PortInfo> ports, Publisher& publisher);
 
   void route_changed(const Prefix& prefix);
+  void publish();
 
  private:
   std::optional<IpAddress> lowest_on(int ifindex, Family family) const;
-  void publish();
 
   const Network& network_;
   const Headend& headend_;

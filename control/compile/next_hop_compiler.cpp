@@ -39,6 +39,11 @@ std::uint16_t NextHopCompiler::mtu(Slot set) const {
   return mtu_of(std::ranges::min(keys_.at(set)->second, {}, mtu_of));
 }
 
+std::span<const Neighbor> NextHopCompiler::members(Slot set) const {
+  const auto key = keys_.find(set);
+  return key != keys_.end() ? std::span(key->second->second) : std::span<const Neighbor>();
+}
+
 void NextHopCompiler::remove(Groups::iterator group) {
   for (const Neighbor& member : group->first.second) {
     const auto groups = groups_by_member_.find(member);

@@ -31,6 +31,9 @@ class NextHopCompiler {
   /// The smallest MTU of the links in a set.
   std::uint16_t mtu(Slot set) const;
 
+  /// Empty if the slot is no longer in use.
+  std::span<const Neighbor> members(Slot set) const;
+
   void neighbor_changed(const Neighbor& neighbor);
   void link_changed();
 

@@ -31,6 +31,8 @@ void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
   const std::span<const Candidate> none;
   binding_sids_.update(key, before ? before->candidates : none, slot ? candidates : none);
   if (slot) {
+    if (slot->slot() >= keys_.size()) keys_.resize(slot->slot() + 1);
+    keys_[slot->slot()] = key;
     entry.compiled = build(key, std::move(slot), now);
     publisher_.publish(entry.compiled->slot->slot(), entry.compiled->timeline);
     entry.refill_at = refill_time(*entry.compiled->timeline, now);
@@ -132,6 +134,10 @@ void PolicyCompiler::mark_due_refills(Instant now) {
   while (!refills_.empty() && refills_.begin()->first <= now) {
     model_.policies.mark(refills_.extract(refills_.begin()).value().second);
   }
+}
+
+void PolicyCompiler::mark_all() {
+  for (const auto& [key, entry] : policies_) model_.policies.mark(key);
 }
 
 void PolicyCompiler::mark_stretches_after(Instant now) {

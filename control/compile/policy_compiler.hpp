@@ -53,14 +53,17 @@ class PolicyCompiler {
   std::optional<Slot> hold(const PolicyKey& key, Instant now);
   void let_go(const PolicyKey& key);
 
-  // These three only mark policies as changed.
+  // These only mark policies as changed.
   void route_changed(const Prefix& prefix);
   void mark_due_refills(Instant now);
   void mark_stretches_after(Instant now);
+  void mark_all();
 
   const std::map<PolicyKey, Entry>& policies() const { return policies_; }
   /// Null if the policy has no timeline.
   const CompiledPolicy* find(const PolicyKey& key) const;
+  /// The policy that has the slot, or was the last to.
+  const PolicyKey& key_of(Slot slot) const { return keys_.at(slot); }
   /// The policies that a route may use for one of its colours, in order (RFC 9256, 8.8.1).
   std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
 
@@ -85,6 +88,7 @@ class PolicyCompiler {
   Observer observer_;
   BindingSids binding_sids_;
   std::map<PolicyKey, Entry> policies_;
+  std::vector<PolicyKey> keys_;
   std::map<IpAddress, FirstSid> first_sids_;
   std::set<std::pair<Instant, PolicyKey>> refills_;
 };

@@ -59,11 +59,38 @@ ServiceCompiler::ServiceCompiler(const Model& model, ServiceBuilder builder, Pub
       publisher_(publisher),
       on_route_service_(std::move(on_route_service)),
       table_(model.network, publisher) {
-  for (const ServiceSettings& service : model.cats.services) {
-    configured_.emplace(service.key, configured_.size());
+  read_settings();
+  for (const auto& [key, configured] : configured_) changes_.add(key);
+}
+
+void ServiceCompiler::read_settings() {
+  configured_.clear();
+  configured_prefixes_.clear();
+  first_position_ -= model_.cats.services.size();
+  for (const ServiceSettings& service : model_.cats.services) {
+    configured_.emplace(service.key, Configured{first_position_ + configured_.size(),
+                                                std::make_shared<const ServiceSettings>(service)});
     configured_prefixes_.insert(service.prefixes.begin(), service.prefixes.end());
-    changes_.add(service.key);
   }
+}
+
+// The new entries go into the table ahead of the old, which only then leave it.
+void ServiceCompiler::reconfigure() {
+  for (const Prefix& prefix : configured_prefixes_) changes_.add(prefix);
+  read_settings();
+  std::vector<Prefix> others;
+  std::vector<std::pair<Prefix, std::size_t>> outdated;
+  for (auto& [key, service] : services_) {
+    if (!configured_.contains(key)) others.push_back(key);
+    if (!service.is_configured && !configured_.contains(key)) continue;
+    if (!std::exchange(service.is_in_table, false)) continue;
+    for (const Prefix& prefix : service.settings->prefixes) {
+      outdated.emplace_back(prefix, service.position);
+    }
+  }
+  for (const ServiceSettings& service : model_.cats.services) rebuild(service.key);
+  for (const Prefix& key : others) rebuild(key);
+  for (const auto& [prefix, position] : outdated) table_.remove(prefix, position);
 }
 
 void ServiceCompiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,
@@ -115,6 +142,12 @@ bool ServiceCompiler::step() {
   return found || key;
 }
 
+bool ServiceCompiler::uses(const PolicyKey& key, const CompiledPolicy& policy) const {
+  bool names_one = false;
+  for_each_cs_id(&policy, [&](const Prefix&) { names_one = true; });
+  return names_one || by_policy_.has(key) || by_color_.has(key.color);
+}
+
 Lease ServiceCompiler::route_service(const Prefix& prefix) const {
   const auto service = services_.find(prefix);
   return service != services_.end() && !service->second.is_configured ? service->second.slot
@@ -132,11 +165,8 @@ void ServiceCompiler::for_each_input(const CompiledService& service, Visit visit
 }
 
 std::shared_ptr<const ServiceSettings> ServiceCompiler::settings_for(const Prefix& key) const {
-  if (const auto known = services_.find(key); known != services_.end()) {
+  if (const auto known = configured_.find(key); known != configured_.end()) {
     return known->second.settings;
-  }
-  if (const auto position = configured_.find(key); position != configured_.end()) {
-    return std::make_shared<const ServiceSettings>(model_.cats.services[position->second]);
   }
   return std::make_shared<const ServiceSettings>(
       ServiceSettings{.key = key, .prefixes = {key}, .options = model_.cats.defaults});
@@ -169,22 +199,27 @@ void ServiceCompiler::rebuild(const Prefix& key) {
   if (!is_new) {
     for_each_input(current, [&](auto& index, const auto& input) { index.remove(input, key); });
   }
+  const bool has_turned = is_new || fresh.is_configured != current.is_configured;
   fresh.is_in_table = current.is_in_table;
+  fresh.position = current.position;
   current = std::move(fresh);
   for_each_input(current, [&](auto& index, const auto& input) { index.add(input, key); });
   set_in_table(current, in_table);
-  if (is_new) on_route_service_(key);
+  if (has_turned) on_route_service_(key);
 }
 
 void ServiceCompiler::set_in_table(CompiledService& service, bool wanted) {
   if (std::exchange(service.is_in_table, wanted) == wanted) return;
   const ServiceSettings& settings = *service.settings;
-  const std::size_t position = service.is_configured ? configured_.at(settings.key) : kUnconfigured;
+  if (wanted) {
+    service.position =
+        service.is_configured ? configured_.at(settings.key).position : kUnconfigured;
+  }
   for (const Prefix& prefix : settings.prefixes) {
     if (wanted) {
-      table_.add(prefix, position, settings.match, service.slot->slot());
+      table_.add(prefix, service.position, settings.match, service.slot->slot());
     } else {
-      table_.remove(prefix, position);
+      table_.remove(prefix, service.position);
     }
   }
 }
@@ -221,7 +256,10 @@ std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
     service->pools[position->second].instances.push_back(
         {id.key(), tag, slot->slot(), std::exchange(instance.offers, {})});
   }
-  if (fresh.pools == before.pools) fresh.rater = before.rater;
+  if (before.settings && fresh.settings->options == before.settings->options &&
+      fresh.pools == before.pools) {
+    fresh.rater = before.rater;
+  }
   return service;
 }
 
@@ -232,7 +270,9 @@ void ServiceCompiler::remove(const Prefix& key) {
   for_each_input(service, [&](auto& index, const auto& input) { index.remove(input, key); });
   if (const auto due = service.rater.due()) due_.erase({*due, key});
   // A chain may point at the slot until it is rebuilt, and must find no instance there.
-  publisher_.publish(service.slot->slot(), std::make_shared<const Service>());
+  if (!service.is_configured) {
+    publisher_.publish(service.slot->slot(), std::make_shared<const Service>());
+  }
   set_in_table(service, false);
   on_route_service_(key);
   services_.erase(entry);

@@ -28,6 +28,8 @@ struct CompiledService {
   std::shared_ptr<const ServiceSettings> settings;
   bool is_configured = false;
   bool is_in_table = false;
+  /// Under which it was entered there.
+  std::size_t position = 0;
   Lease slot;
   std::shared_ptr<const Service> service;
   FoundInstances found;
@@ -51,6 +53,8 @@ class ServiceCompiler {
   void reports_changed(const Prefix& route);
   void group_changed(const GroupKey& group) { by_group_.touch(group); }
   void route_changed(const Prefix& prefix);
+  /// Rebuilds every service at once, for new settings. Flows keep their instances.
+  void reconfigure();
   /// Call about once a second.
   void tick();
 
@@ -58,10 +62,18 @@ class ServiceCompiler {
   bool step();
 
   const std::map<Prefix, CompiledService>& services() const { return services_; }
+  /// Whether the policy is, or may become, a way to some instance.
+  bool uses(const PolicyKey& key, const CompiledPolicy& policy) const;
   /// Null unless a chain should lead to a service at this prefix.
   Lease route_service(const Prefix& prefix) const;
 
  private:
+  struct Configured {
+    std::size_t position = 0;
+    std::shared_ptr<const ServiceSettings> settings;
+  };
+
+  void read_settings();
   template <class Visit>
   void for_each_input(const CompiledService& service, Visit visit);
   std::shared_ptr<const ServiceSettings> settings_for(const Prefix& key) const;
@@ -76,8 +88,9 @@ class ServiceCompiler {
   ServiceBuilder builder_;
   Publisher& publisher_;
   std::function<void(const Prefix&)> on_route_service_;
-  /// Each [[service]], with its position in the file.
-  std::map<Prefix, std::size_t> configured_;
+  /// Each [[service]]. The positions are in the file's order, and below those of any earlier file.
+  std::map<Prefix, Configured> configured_;
+  std::size_t first_position_ = SIZE_MAX;
   std::set<Prefix> configured_prefixes_;
   std::map<Prefix, NamingPolicies> naming_;
   std::map<Prefix, CompiledService> services_;

@@ -12,24 +12,59 @@ Target::Kind binding_kind(std::optional<Encap> encap) {
 
 SidCompiler::SidCompiler(const Network& network, const Headend& headend, NextHopCompiler& next_hops,
                          Publisher& publisher)
-    : headend_(headend), table_(Lookup::kLocal, network, publisher) {
-  for (const Prefix& block : headend.sid_blocks) table_.set(block, vacant(block));
-  for (const auto& [prefix, settings] : headend.local_sids) {
-    Local local{SlotLease::reserve(publisher, SlotKind::kLocalSid), nullptr};
-    if (!local.slot) continue;
-    LocalSid sid = settings.sid;
-    if (sid.behavior.has_adjacency) {
-      std::vector<Neighbor> neighbors;
-      neighbors.reserve(settings.via.size());
-      for (const IpAddress& via : settings.via) neighbors.push_back({via, settings.port});
-      local.adjacency = next_hops.acquire(std::move(neighbors));
-      if (!local.adjacency) continue;
-      sid.adjacency = local.adjacency->slot();
-    }
-    publisher.publish(local.slot->slot(), std::make_shared<const LocalSid>(sid));
-    table_.set(prefix, Target(Target::Kind::kLocalSid, local.slot->slot()));
-    locals_[prefix] = std::move(local);
+    : headend_(headend),
+      next_hops_(next_hops),
+      publisher_(publisher),
+      table_(Lookup::kLocal, network, publisher) {
+  add_configured();
+}
+
+void SidCompiler::add_configured() {
+  for (const auto& [prefix, settings] : headend_.local_sids) {
+    const auto known = locals_.find(prefix);
+    if (known == locals_.end() || known->second.settings != settings) add_local(prefix, settings);
   }
+  for (const Prefix& block : headend_.sid_blocks) {
+    blocks_.insert(block);
+    install_unless_bound(block);
+  }
+}
+
+void SidCompiler::remove_unconfigured() {
+  std::vector<Prefix> gone(blocks_.begin(), blocks_.end());
+  blocks_ = {headend_.sid_blocks.begin(), headend_.sid_blocks.end()};
+  // Their slots are released once nothing leads there.
+  const auto before = locals_;
+  for (const auto& [prefix, local] : before) {
+    if (headend_.local_sids.find(prefix) != nullptr) continue;
+    locals_.erase(prefix);
+    gone.push_back(prefix);
+  }
+  for (const Prefix& prefix : gone) install_unless_bound(prefix);
+}
+
+// A SID that changes gets another slot, because a worker may read its slot twice for one packet.
+void SidCompiler::add_local(const Prefix& prefix, const LocalSidSettings& settings) {
+  Local local{SlotLease::reserve(publisher_, SlotKind::kLocalSid), nullptr, settings};
+  if (!local.slot) return;
+  LocalSid sid = settings.sid;
+  if (sid.behavior.has_adjacency) {
+    std::vector<Neighbor> neighbors;
+    neighbors.reserve(settings.via.size());
+    for (const IpAddress& via : settings.via) neighbors.push_back({via, settings.port});
+    local.adjacency = next_hops_.acquire(std::move(neighbors));
+    if (!local.adjacency) return;
+    sid.adjacency = local.adjacency->slot();
+  }
+  publisher_.publish(local.slot->slot(), std::make_shared<const LocalSid>(sid));
+  table_.set(prefix, Target(Target::Kind::kLocalSid, local.slot->slot()));
+  locals_[prefix] = std::move(local);
+}
+
+void SidCompiler::install_unless_bound(const Prefix& prefix) {
+  const bool is_bound =
+      prefix == Prefix::host(prefix.address) && bindings_.contains(prefix.address.mapped());
+  if (!is_bound) table_.set(prefix, unbound(prefix));
 }
 
 void SidCompiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,
@@ -49,15 +84,18 @@ void SidCompiler::policy_changed(const PolicyKey& key, const CompiledPolicy* bef
     if (after != nullptr && after->bindings.contains(sid)) continue;
     bindings_.erase(holder);
     const Prefix prefix = Prefix::host(IpAddress::of(sid));
-    table_.set(prefix, vacant(prefix));
+    table_.set(prefix, unbound(prefix));
   }
 }
 
-Target SidCompiler::vacant(const Prefix& prefix) const {
+Target SidCompiler::unbound(const Prefix& prefix) const {
+  if (const auto local = locals_.find(prefix); local != locals_.end()) {
+    return Target(Target::Kind::kLocalSid, local->second.slot->slot());
+  }
   // A local SID is closed to access ports already, and a block within it would hide it.
-  const bool is_block = std::ranges::count(headend_.sid_blocks, prefix) != 0;
-  return is_block && !headend_.local_sids.covers(prefix) ? Target(Target::Kind::kSidBlock)
-                                                         : Target{};
+  return blocks_.contains(prefix) && !headend_.local_sids.covers(prefix)
+             ? Target(Target::Kind::kSidBlock)
+             : Target{};
 }
 
 }  // namespace headway

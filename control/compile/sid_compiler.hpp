@@ -2,6 +2,7 @@
 #pragma once
 
 #include <map>
+#include <set>
 
 #include "compile/guarded_table.hpp"
 #include "compile/policy_compiler.hpp"
@@ -13,10 +14,15 @@ class SidCompiler {
   struct Local {
     Lease slot;
     Lease adjacency;
+    LocalSidSettings settings;
   };
 
   SidCompiler(const Network& network, const Headend& headend, NextHopCompiler& next_hops,
               Publisher& publisher);
+
+  /// These two follow a change of the headend: first what it has, and later what it has no more.
+  void add_configured();
+  void remove_unconfigured();
 
   void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                       const CompiledPolicy* after);
@@ -27,11 +33,16 @@ class SidCompiler {
   bool is_overridden(const Prefix& sid) const { return table_.is_overridden(sid); }
 
  private:
-  /// What a prefix leads to while it is no SID of ours.
-  Target vacant(const Prefix& prefix) const;
+  void add_local(const Prefix& prefix, const LocalSidSettings& settings);
+  /// What a prefix leads to while it is no Binding SID.
+  Target unbound(const Prefix& prefix) const;
+  void install_unless_bound(const Prefix& prefix);
 
   const Headend& headend_;
+  NextHopCompiler& next_hops_;
+  Publisher& publisher_;
   GuardedTable table_;
+  std::set<Prefix> blocks_;
   std::map<Prefix, Local> locals_;
   std::map<Ipv6Address, PolicyKey> bindings_;
 };

@@ -14,6 +14,7 @@ namespace headway {
 namespace {
 
 constexpr std::size_t kMaxFileSize = 256U << 20;
+constexpr SocketAddress kDefaultPrometheusAddress{{Family::kIpv4, {127, 0, 0, 1}}, 9464};
 
 Expected<std::string> read_file(const std::string& path) {
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
@@ -29,8 +30,14 @@ Expected<std::string> read_file(const std::string& path) {
   return content;
 }
 
+void read_prometheus(Section& section, PrometheusSettings& settings) {
+  settings.listen = kDefaultPrometheusAddress;
+  section.optional("listen", settings.listen, parse_socket_address);
+  section.optional("max_detail", settings.max_detail, number<std::size_t>(0, 1'000'000));
+}
+
 void read_root(Section& root, Config& config, Purpose purpose) {
-  const bool is_whole = purpose == Purpose::kHeadend || purpose == Purpose::kAnnounce;
+  const bool is_whole = purpose != Purpose::kApply && purpose != Purpose::kDelete;
   if (is_whole) {
     read_headend(root, config, purpose);
     read_dataplane(root, config, purpose);
@@ -38,6 +45,8 @@ void read_root(Section& root, Config& config, Purpose purpose) {
     read_bgp(root, config, purpose);
     read_cats(root, config);
     read_metrics(root, config, purpose);
+    root.table("prometheus",
+               [&](Section& section) { read_prometheus(section, config.prometheus); });
   } else if (!root.has("policy") && !root.has("steer")) {
     root.error("policy", "missing; expected a [[policy]] or a [[steer]] table");
   }
@@ -95,21 +104,9 @@ std::vector<std::string> find_warnings(const Config& config) {
 
 tl::expected<MetricConfig, ConfigErrors> parse_metric(
     const std::map<std::string, std::string>& values, const bgp::Settings& bgp, Purpose purpose) {
-  Node table;
-  for (const auto& [key, text] : values) {
-    Node& node = table.children.emplace_back(Node{Node::Kind::kScalar, key, 1, text, {}});
-    if (key != "color") continue;
-    node.kind = Node::Kind::kArray;
-    for (const auto part : std::views::split(text, ',')) {
-      node.children.push_back({Node::Kind::kScalar, {}, 1, {part.begin(), part.end()}, {}});
-    }
-  }
   MetricConfig metric;
-  ConfigErrors errors;
   const auto read = [&](Section& section) { metric = read_metric(section, bgp, purpose); };
-  for (const auto& [line, key, message] : Section::read_document(table, read)) {
-    errors.push_back(key.empty() ? message : fmt::format("{}: {}", key, message));
-  }
+  const ConfigErrors errors = Section::read_values(values, read, "color");
   if (errors.empty()) return metric;
   return tl::unexpected(errors);
 }

@@ -46,6 +46,13 @@ struct NeighborConfig {
   MacAddress mac;
 };
 
+struct PrometheusSettings {
+  /// Absent if the file has no [prometheus].
+  std::optional<SocketAddress> listen;
+  /// How many policies, and how many instances, get series of their own.
+  std::size_t max_detail = 5000;
+};
+
 struct Config {
   std::size_t steer_count() const { return steers.size() + flow_steers.size(); }
 
@@ -56,6 +63,7 @@ struct Config {
   /// Without peers if the file has no [bgp].
   bgp::Settings bgp;
   CatsSettings cats;
+  PrometheusSettings prometheus;
   std::vector<SteerConfig> steers;
   std::vector<FlowSteer> flow_steers;
   std::map<PolicyKey, EncapOptions> policies;
@@ -67,8 +75,8 @@ struct Config {
 
 /// `headwayd` needs a source address and a port; `headway announce` needs a peer. `policy apply`
 /// takes only policies and steering, and `policy delete` needs no more of those than what names
-/// them.
-enum class Purpose : std::uint8_t { kHeadend, kAnnounce, kApply, kDelete };
+/// them. `headway timeline` draws a file of any kind.
+enum class Purpose : std::uint8_t { kHeadend, kAnnounce, kApply, kDelete, kDraw };
 
 /// One line for each fault: "FILE:LINE: KEY: what was expected".
 using ConfigErrors = std::vector<std::string>;

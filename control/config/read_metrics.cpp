@@ -113,7 +113,8 @@ MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose pur
     metadata.site_availability[site.value_or(0)] = percent;
   }
   if (section.optional("as_scope", metadata.as_scope, number<std::uint32_t>(1)) &&
-      purpose != Purpose::kAnnounce && !bgp.is_in_scope(metadata.as_scope.value_or(0))) {
+      purpose != Purpose::kAnnounce && purpose != Purpose::kDraw &&
+      !bgp.is_in_scope(metadata.as_scope.value_or(0))) {
     section.error("as_scope", "expected the headend's own AS, or one of bgp.domain_asns");
   }
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <ranges>
 
 #include "base/text.hpp"
 
@@ -43,6 +44,24 @@ std::vector<Problem> Section::read_document(const Node& root, const Read& read) 
   section.report_unknown_keys();
   std::ranges::stable_sort(problems, {}, &Problem::line);
   return problems;
+}
+
+std::vector<std::string> Section::read_values(const std::map<std::string, std::string>& values,
+                                              const Read& read, std::string_view list_key) {
+  Node table;
+  for (const auto& [key, text] : values) {
+    Node& node = table.children.emplace_back(Node{Node::Kind::kScalar, key, 1, text, {}});
+    if (key != list_key) continue;
+    node.kind = Node::Kind::kArray;
+    for (const auto part : std::views::split(text, ',')) {
+      node.children.push_back({Node::Kind::kScalar, {}, 1, {part.begin(), part.end()}, {}});
+    }
+  }
+  std::vector<std::string> errors;
+  for (const auto& [line, key, message] : read_document(table, read)) {
+    errors.push_back(key.empty() ? message : fmt::format("{}: {}", key, message));
+  }
+  return errors;
 }
 
 void Section::secret(std::string_view key, std::string& out, std::size_t most) {

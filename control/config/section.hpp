@@ -3,6 +3,7 @@
 #pragma once
 
 #include <functional>
+#include <map>
 #include <span>
 #include <string>
 #include <string_view>
@@ -21,6 +22,10 @@ class Section {
 
   /// Runs `read` on a whole document, and returns the faults in order of their lines.
   static std::vector<Problem> read_document(const Node& root, const Read& read);
+
+  /// The same for keys that come one by one. That of `list_key` has commas between its elements.
+  static std::vector<std::string> read_values(const std::map<std::string, std::string>& values,
+                                              const Read& read, std::string_view list_key = {});
 
   bool has(std::string_view key) const { return find(key) != nullptr; }
 

@@ -46,6 +46,22 @@ Expected<std::uint8_t> parse_protocol(std::string_view text) {
       });
 }
 
+// The names are those of RFC 2474, 4.2.2; RFC 2597, 6; and RFC 3246, 2.7.
+Expected<std::uint8_t> parse_dscp(std::string_view text) {
+  const std::string name = lower_case(text);
+  if (name == "ef") return 46;
+  for (std::uint8_t dscp = 0; dscp < 64; dscp += 2) {
+    const int group = dscp / 8;
+    const int drop = dscp % 8 / 2;
+    if (drop != 0 && (group < 1 || group > 4)) continue;
+    if (name == (drop == 0 ? fmt::format("cs{}", group) : fmt::format("af{}{}", group, drop))) {
+      return dscp;
+    }
+  }
+  if (auto dscp = number<std::uint8_t>(0, 63)(text)) return dscp;
+  return fail(R"(a number from 0 to 63, or a name such as "ef", "af41" or "cs1")");
+}
+
 Expected<Encap> parse_encap(std::string_view text) {
   return one_of<Encap>({{"full", Encap::kFull}, {"reduced", Encap::kReduced}})(text);
 }

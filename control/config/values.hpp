@@ -59,6 +59,8 @@ Expected<IpAddress> parse_identifier(std::string_view text);
 Expected<std::uint8_t> parse_percent(std::string_view text);
 
 Expected<std::uint8_t> parse_protocol(std::string_view text);
+Expected<std::uint8_t> parse_dscp(std::string_view text);
+
 Expected<Encap> parse_encap(std::string_view text);
 
 /// One line of up to `most` bytes.

@@ -33,7 +33,21 @@ void BgpReceiver::restore(const bgp::PolicyNlri& nlri, std::vector<bgp::RibEntry
   if (rib_.entries(nlri).empty()) save_learned(state_, nlri, {});
 }
 
+Expected<> BgpReceiver::reconfigure(const std::vector<bgp::PeerSettings>& peers) {
+  return speaker_.reconfigure(peers).map([this](const std::vector<IpAddress>& removed) {
+    for (const IpAddress& peer : removed) {
+      importer_.forget(peer);
+      for (const bgp::FamilyInfo& family : bgp::kFamilies) retention_.end_of_rib(peer, family.id);
+    }
+  });
+}
+
+void BgpReceiver::tell_observer(const bgp::Session& session) const {
+  if (observer_) observer_(speaker_.peers().at(session.context().peer.address));
+}
+
 void BgpReceiver::on_up(bgp::Session& session) {
+  tell_observer(session);
   const bgp::Capabilities& agreed = session.context().agreed;
   retention_.peer_up(session.context(), clock_.now());
   // RFC 4724, 4.2: a peer that has restarted waits for this before it sends anything.
@@ -47,8 +61,9 @@ bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update u
   const std::size_t routes = update.withdrawn.size() + update.announced.size();
   for (const bgp::Announcement& route : update.announced) {
     rib_.prefetch(route.nlri);
-    if (const auto* prefix = std::get_if<Prefix>(&route.nlri))
+    if (const auto* prefix = std::get_if<Prefix>(&route.nlri)) {
       compiler_.steering().prefetch(*prefix);
+    }
   }
   auto taken = importer_.import(session.context(), std::move(update), clock_.now().wall);
   compiler_.follow_steering(clock_.now().wall, routes);
@@ -56,6 +71,7 @@ bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update u
 }
 
 void BgpReceiver::on_down(const bgp::Session& session) {
+  tell_observer(session);
   importer_.peer_down(session.context().peer.address);
   retention_.peer_down(session.context(), session.was_lost(), clock_.now());
 }

@@ -17,6 +17,11 @@ class BgpReceiver : private bgp::PeerObserver {
   /// Takes back the routes of an NLRI from the state file, as stale ones.
   void restore(const bgp::PolicyNlri& nlri, std::vector<bgp::RibEntry> entries);
 
+  /// Nothing stays of a peer that is removed. On failure nothing has changed.
+  Expected<> reconfigure(const std::vector<bgp::PeerSettings>& peers);
+  /// It is told when a peering comes up or goes down.
+  void observe(std::function<void(const bgp::Peer&)> observer) { observer_ = std::move(observer); }
+
   /// Call about once a second.
   void tick() { retention_.tick(clock_.now()); }
   /// Does a small part of what lost peers have left to do. Returns false if there was nothing.
@@ -31,6 +36,7 @@ class BgpReceiver : private bgp::PeerObserver {
   bgp::OrReset<> on_update(const bgp::Session& session, bgp::Update update) override;
   void on_refresh(bgp::Session& /*session*/, bgp::RouteFamily /*family*/) override {}
   void on_down(const bgp::Session& session) override;
+  void tell_observer(const bgp::Session& session) const;
 
   const Clock& clock_;
   StateStore& state_;
@@ -39,6 +45,7 @@ class BgpReceiver : private bgp::PeerObserver {
   bgp::Retention retention_;
   bgp::Importer importer_;
   bgp::Speaker speaker_;
+  std::function<void(const bgp::Peer&)> observer_;
 };
 
 }  // namespace headway

@@ -16,10 +16,13 @@ struct Claims {
       : control(loop, config.control_socket),
         bgp(bgp::Speaker::bind(loop, config.bgp)),
         alarms(clock),
-        state(loop, config.state_dir, alarms) {}
+        state(loop, config.state_dir, alarms) {
+    if (config.prometheus.listen) prometheus.emplace(loop, *config.prometheus.listen);
+  }
 
   ControlSocket control;
   std::vector<Listener> bgp;
+  std::optional<Listener> prometheus;
   Alarms alarms;
   StateStore state;
 };

@@ -4,10 +4,12 @@
 #include <utility>
 
 #include "api/json_values.hpp"
-#include "api/views.hpp"
-#include "base/time_text.hpp"
+#include "api/methods.hpp"
+#include "api/queries.hpp"
 #include "config/metric_keys.hpp"
+#include "config/values.hpp"
 #include "daemon/populate.hpp"
+#include "daemon/reconfigure.hpp"
 #include "store/records.hpp"
 
 namespace headway {
@@ -48,37 +50,50 @@ RpcDispatcher::Method for_peer(bgp::Speaker& speaker, Expected<> (*action)(bgp::
 
 }  // namespace
 
-ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const Config& config,
-                           Claims& claims, const std::vector<PortInfo>& ports, Publisher& publisher,
-                           const Statistics& statistics, Notices& notices)
+ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::string& config_path,
+                           Config& config, Claims& claims, const DataplaneHandles& dataplane)
     : loop_(loop),
       clock_(clock),
       claims_(claims),
-      statistics_(statistics),
-      model_(ports.size(), config.cats, [this] { wake(); }),
-      mirror_(loop, model_.network, ports),
-      compiler_(model_, config.headend, ports, publisher),
-      path_mtus_(publisher),
+      model_(dataplane.ports.size(), config.cats, [this] { wake(); }),
+      mirror_(loop, model_.network, dataplane.ports),
+      compiler_(model_, config.headend, dataplane.ports, dataplane.publisher),
+      path_mtus_(dataplane.publisher),
       bgp_(
           loop, clock, config.bgp, model_, claims.state, [this] { wake(); }, compiler_),
+      scene_{clock,          config,      dataplane.ports,
+             model_,         compiler_,   dataplane.statistics,
+             bgp_.speaker(), bgp_.rib(),  bgp_.importer(),
+             claims.alarms,  claims.state},
+      events_(clock, compiler_.policies()),
       policy_editor_(model_, claims.state, std::bind_front(&ControlPlane::commit, this)),
       metric_editor_(clock, config.bgp, model_.metrics, claims.state,
                      std::bind_front(&ControlPlane::commit, this)),
+      reloader_(loop, config_path, config, claims.alarms,
+                {std::bind_front(&ControlPlane::check_reload, this),
+                 std::bind_front(&ControlPlane::apply_reload, this)}),
       clock_watch_(claims.alarms),
       ticker_(loop),
-      notices_(loop, notices.descriptor(), [this, &notices] {
+      notices_(loop, dataplane.notices.descriptor(), [this, &notices = dataplane.notices] {
         notices.take_all(std::bind_front(&ControlPlane::attend_to, this));
       }) {
-  populate(model_, config, ports);
+  populate(model_, config, dataplane.ports);
   restore();
   while (compiler_.run(now())) continue;
   compiler_.binding_sids().end_reservations();
   work(kUntilDone);
-  add_views(config, ports);
+
+  compiler_.observe(std::bind_front(&Events::policy_changed, &events_));
+  bgp_.observe(std::bind_front(&Events::peer_changed, &events_));
+  claims.alarms.observe(std::bind_front(&Events::alarm_changed, &events_));
+  add_show_methods(methods_, scene_);
+  add_timeline_method(methods_, compiler_, clock);
+  add_inspection_methods(methods_, scene_, dataplane.inspector, events_);
   add_commands();
 }
 
 void ControlPlane::serve() {
+  if (claims_.prometheus) exporter_.emplace(loop_, std::move(*claims_.prometheus), scene_);
   claims_.state.start();
   bgp_.speaker().start(std::move(claims_.bgp));
   claims_.control.serve(methods_);
@@ -106,48 +121,14 @@ void ControlPlane::restore() {
   metric_editor_.restore(std::move(reports));
 }
 
-void ControlPlane::add_views(const Config& config, const std::vector<PortInfo>& ports) {
-  methods_.add("show.policies", {}, [&](const Params&, const Respond& respond) {
-    const Instant time = now();
-    const Json head = {{"now", format_instant(time)},
-                       {"alarms", view_alarms(claims_.alarms)},
-                       {"rejected", view_rejected(bgp_.importer())}};
-    respond(JsonText(head, "policies", list_policies(compiler_, statistics_, time)));
-  });
-  methods_.add("show.routes", {{}, {"prefix"}}, [&](const Params& params, const Respond& respond) {
-    std::optional<Prefix> range;
-    if (params.contains("prefix")) {
-      const auto prefix = parse_prefix(params.at("prefix"));
-      if (!prefix) return respond(bad_parameter("prefix", prefix.error()));
-      range = *prefix;
-    }
-    const Instant time = now();
-    const Json head = {{"now", format_instant(time)},
-                       {"flow_rules", view_flow_rules(compiler_, range, time)}};
-    respond(JsonText(head, "routes", list_routes(compiler_, range, time)));
-  });
-  methods_.add("show.services", {}, [&](const Params&, const Respond& respond) {
-    const Now time = clock_.now();
-    respond(JsonText({{"now", format_instant(time.wall)}}, "services",
-                     list_services(compiler_.services(), model_, statistics_, time)));
-  });
-  methods_.add("show.sids", {}, [&](const Params&, const Respond& respond) {
-    const Json head = {{"sid_blocks", config.headend.sid_blocks},
-                       {"local_sids", view_local_sids(compiler_, model_.network,
-                                                      config.dataplane.ports, statistics_)}};
-    respond(JsonText(head, "binding_sids", list_binding_sids(compiler_, now())));
-  });
-  methods_.add("show.ports", [this, &config, ports] {
-    return view_ports(config.dataplane.ports, ports, model_.network, statistics_);
-  });
-  methods_.add("show.bgp",
-               [&] { return view_bgp(config.bgp, bgp_.speaker(), bgp_.rib(), bgp_.importer()); });
-  methods_.add("show.counters",
-               [&] { return view_counters(config.dataplane.ports, model_.network, statistics_); });
-  methods_.add("show.status", [&] { return view_status(claims_.alarms, claims_.state, now()); });
-}
-
 void ControlPlane::add_commands() {
+  methods_.add("reload", {{}, {"dry_run"}}, [this](const Params& params, const Respond& respond) {
+    bool dry_run = false;
+    const auto read = [&](Section& section) {
+      section.optional("dry_run", dry_run, parse_boolean);
+    };
+    if (read_parameters(params, respond, read)) reloader_.reload(dry_run, respond);
+  });
   methods_.add("policy.apply", {{"toml"}, {"name"}},
                std::bind_front(&PolicyEditor::apply, &policy_editor_));
   methods_.add("policy.delete", {{"toml"}, {"name"}},
@@ -162,6 +143,20 @@ void ControlPlane::add_commands() {
                  peer.reset();
                  return Expected<>{};
                }));
+}
+
+Expected<> ControlPlane::check_reload(const Config& wanted) const {
+  return model_.flows.check_room_for(model_.flows.size() - scene_.config.flow_steers.size() +
+                                     wanted.flow_steers.size());
+}
+
+Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& difference) {
+  // The peers come first, because only they can fail.
+  return bgp_.reconfigure(wanted.bgp.peers).map([&] {
+    reconfigure(model_, compiler_, wanted, difference, now());
+    events_.reloaded(difference.changes.size());
+    wake();
+  });
 }
 
 void ControlPlane::attend_to(const Notice& notice) {
@@ -213,7 +208,7 @@ void ControlPlane::tick() {
   compiler_.tick(now());
   path_mtus_.expire(clock_.now().steady);
   mirror_.neighbors().tick();
-  for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(statistics_)) {
+  for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(scene_.statistics)) {
     mirror_.neighbors().refresh(neighbor);
   }
   ticker_.start(kTick, [this] { tick(); });

@@ -28,10 +28,8 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
   for (const FlowSteer& steer : config->flow_steers) {
     if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) ++flow_rules;
   }
-  if (flow_rules > std::max(kMaxFlowRules, model_.flows.size())) {
-    return respond(refusal(
-        {fmt::format("{}: with those in force, there would be {} per-flow rules; the most is {}",
-                     file_name(params), flow_rules, kMaxFlowRules)}));
+  if (const auto fits = model_.flows.check_room_for(flow_rules); !fits) {
+    return respond(refusal({file_name(params) + ": " + fits.error()}));
   }
 
   for (const auto& [key, options] : config->policies) remove_paths(key);

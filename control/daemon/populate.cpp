@@ -15,6 +15,39 @@ void add_policies(Model& model, const Config& config, Origin origin) {
   }
 }
 
+void set_policy(Model& model, const PolicyKey& key, const PolicyTable& table) {
+  std::vector<std::uint32_t> gone;
+  for (const Candidate& old : model.policies.candidates(key)) {
+    if (old.origin == Origin::kConfig && !table.paths.contains(old.discriminator)) {
+      gone.push_back(old.discriminator);
+    }
+  }
+  for (const std::uint32_t path : gone) model.policies.erase(key, Origin::kConfig, path);
+  for (const auto& [discriminator, path] : table.paths) {
+    model.policies.set(
+        key, {.discriminator = discriminator, .path = std::make_shared<const CandidatePath>(path)});
+  }
+  model.policies.set_options(key, Origin::kConfig, table.options);
+}
+
+void set_metrics(Model& model, const MetricSubject& subject,
+                 std::span<const bgp::MetricAdvertisement> metrics) {
+  std::vector<Report> reports;
+  for (const bgp::MetricAdvertisement& metric : metrics) {
+    reports.push_back(
+        std::make_shared<const MetricReport>(MetricReport{metric.way, metric.metadata, {}, {}}));
+  }
+  model.metrics.set(subject, Origin::kConfig, reports);
+}
+
+void set_route(Network& network, const Prefix& prefix, const std::set<RouteEntry>& entries) {
+  std::vector<RouteEntry> all = network.entries(prefix);
+  std::erase_if(
+      all, [](const RouteEntry& entry) { return entry.source == RouteEntry::Source::kConfig; });
+  all.insert(all.end(), entries.begin(), entries.end());
+  network.set_entries(prefix, std::move(all));
+}
+
 void populate(Model& model, const Config& config, std::span<const PortInfo> ports) {
   for (std::size_t i = 0; i < ports.size(); ++i) {
     if (ports[i].ifindex == 0) {

@@ -3,12 +3,18 @@
 #include <span>
 
 #include "compile/model.hpp"
-#include "config/config.hpp"
+#include "config/difference.hpp"
 
 namespace headway {
 
 /// Puts the [[policy]] and [[steer]] tables into the model.
 void add_policies(Model& model, const Config& config, Origin origin);
+
+// These replace what the file had said before.
+void set_policy(Model& model, const PolicyKey& key, const PolicyTable& table);
+void set_metrics(Model& model, const MetricSubject& subject,
+                 std::span<const bgp::MetricAdvertisement> metrics);
+void set_route(Network& network, const Prefix& prefix, const std::set<RouteEntry>& entries);
 
 /// Puts into the model all that the configuration says, and the links that Linux knows nothing
 /// about.

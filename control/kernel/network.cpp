@@ -85,8 +85,12 @@ Expected<std::vector<Neighbor>> Network::resolve(const IpAddress& address) const
   return neighbors;
 }
 
-void Network::configure_neighbor(const Neighbor& neighbor, const MacAddress& mac) {
-  configured_[neighbor] = mac;
+void Network::configure_neighbor(const Neighbor& neighbor, const std::optional<MacAddress>& mac) {
+  if (mac) {
+    configured_[neighbor] = *mac;
+  } else {
+    configured_.erase(neighbor);
+  }
   neighbor_changes_.add(neighbor);
 }
 

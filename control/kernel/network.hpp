@@ -85,7 +85,7 @@ class Network {
   Expected<std::vector<Neighbor>> resolve(const IpAddress& address) const;
 
   /// A configured address wins over one that Linux has learned.
-  void configure_neighbor(const Neighbor& neighbor, const MacAddress& mac);
+  void configure_neighbor(const Neighbor& neighbor, const std::optional<MacAddress>& mac);
   void learn_neighbor(const Neighbor& neighbor, const std::optional<MacAddress>& mac);
   std::optional<MacAddress> mac(const Neighbor& neighbor) const;
   bool is_configured(const Neighbor& neighbor) const { return configured_.contains(neighbor); }

@@ -56,6 +56,12 @@ std::vector<FlowSteer> FlowSteeringStore::in_order() const {
   return rules;
 }
 
+Expected<> FlowSteeringStore::check_room_for(std::size_t rules) const {
+  if (rules <= std::max(kMaxFlowRules, size())) return {};
+  return fail("with those in force, there would be {} per-flow rules; the most is {}", rules,
+              kMaxFlowRules);
+}
+
 void FlowSteeringStore::note_change() {
   changed_ = true;
   if (wake_) wake_();

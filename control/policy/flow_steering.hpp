@@ -49,6 +49,8 @@ class FlowSteeringStore {
   /// Those of the control socket, and then of the file.
   std::vector<FlowSteer> in_order() const;
   std::size_t size() const { return rules_.size(); }
+  /// Whether it may come to hold that many in all.
+  Expected<> check_room_for(std::size_t rules) const;
 
   /// Whether anything has changed since the last call.
   bool take_change() { return std::exchange(changed_, false); }

@@ -16,6 +16,8 @@ struct SidFormat {
   std::uint8_t node = 16;
   std::uint8_t function = 0;
   bool next_csid = true;
+
+  bool operator==(const SidFormat&) const = default;
 };
 
 struct LocalSidSettings {
@@ -23,6 +25,8 @@ struct LocalSidSettings {
   LocalSid sid;
   PortIndex port = 0;
   std::vector<IpAddress> via;
+
+  bool operator==(const LocalSidSettings&) const = default;
 };
 
 struct Headend {

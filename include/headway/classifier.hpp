@@ -8,6 +8,7 @@
 
 #include <bit>
 #include <cstdint>
+#include <optional>
 #include <vector>
 
 #include "headway/csid.hpp"
@@ -51,8 +52,8 @@ struct Classifier {
 
   std::size_t words() const { return (targets.size() + 63) / 64; }
 
-  /// Empty if no rule matches.
-  Target classify(const Key& key) const {
+  /// The position of the first rule that matches.
+  std::optional<std::size_t> classify(const Key& key) const {
     const std::size_t size = words();
     const std::array rows = {
         destination.row(key.destination, size), source.row(key.source, size),
@@ -61,7 +62,7 @@ struct Classifier {
     for (std::size_t i = 0; i < size; ++i) {
       const std::uint64_t shared =
           rows[0][i] & rows[1][i] & rows[2][i] & rows[3][i] & rows[4][i] & rows[5][i];
-      if (shared != 0) return targets[64 * i + static_cast<unsigned>(std::countr_zero(shared))];
+      if (shared != 0) return 64 * i + static_cast<unsigned>(std::countr_zero(shared));
     }
     return {};
   }

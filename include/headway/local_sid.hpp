@@ -18,6 +18,8 @@ struct Behavior {
   /// What it decapsulates as a last segment. A transit behaviour needs USD for that.
   bool takes_ipv4 = true;
   bool takes_ipv6 = true;
+
+  bool operator==(const Behavior&) const = default;
 };
 
 inline constexpr auto kBehaviors = std::to_array<Behavior>({
@@ -35,6 +37,8 @@ struct Flavors {
   bool psp = false;
   bool usd = false;
   bool next_csid = false;
+
+  bool operator==(const Flavors&) const = default;
 };
 
 struct LocalSid {
@@ -45,6 +49,8 @@ struct LocalSid {
   std::uint8_t length = 128;
   /// The next hops, if the behaviour has an adjacency.
   Slot adjacency = 0;
+
+  bool operator==(const LocalSid&) const = default;
 };
 
 }  // namespace headway

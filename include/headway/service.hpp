@@ -92,6 +92,8 @@ struct FlowRules {
   std::uint32_t tcp_timeout = 600;
   std::uint32_t closed_timeout = 60;
   std::uint32_t other_timeout = 60;
+
+  bool operator==(const FlowRules&) const = default;
 };
 
 struct Service {

@@ -42,7 +42,15 @@ struct PortSettings {
   std::optional<MacAddress> mac;
   /// With a TAP, the MTU with which that starts.
   std::uint16_t mtu = 1500;
+
+  bool operator==(const PortSettings&) const = default;
 };
+
+/// Where a made-up packet arrives unless it is told otherwise.
+inline PortIndex first_access_port(const std::vector<PortSettings>& ports) {
+  const auto port = std::ranges::find(ports, PortSettings::Role::kAccess, &PortSettings::role);
+  return static_cast<PortIndex>(port != ports.end() ? port - ports.begin() : 0);
+}
 
 struct DataplaneSettings {
   enum class Idle : std::uint8_t { kSleep, kPoll };

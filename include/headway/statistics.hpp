@@ -8,7 +8,7 @@
 #include <unordered_map>
 #include <vector>
 
-#include "headway/plan.hpp"
+#include "headway/packet_key.hpp"
 
 namespace headway {
 
@@ -159,6 +159,17 @@ struct FlowCensus {
   std::unordered_map<std::uint32_t, std::uint64_t> flows;
 };
 
+struct LiveFlow {
+  /// Of its first packet.
+  PacketKey packet;
+  /// The tag of its instance.
+  std::uint32_t instance = 0;
+  std::size_t worker = 0;
+  /// Until it idles out.
+  std::uint32_t seconds_left = 0;
+  bool is_closing = false;
+};
+
 /// Counters summed over the workers. Only the control thread reads them.
 class Statistics {
  public:
@@ -172,6 +183,10 @@ class Statistics {
   virtual Traffic traffic(SlotKind kind, Slot slot) const = 0;
   /// Takes the census a little further. Returns false if it was complete.
   virtual bool count_flows(FlowCensus& census) const = 0;
+  /// The same, but it adds those flows to `flows`.
+  virtual bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const = 0;
+  /// For each worker, the seconds that it has spent on packets.
+  virtual std::vector<double> busy_seconds() const = 0;
 };
 
 }  // namespace headway

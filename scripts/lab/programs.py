@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import socket
 import time
@@ -12,8 +13,16 @@ from typing import Any
 from .network import Host, stop, wait_for
 
 BUILD = Path(os.environ.get("HEADWAY_BUILD", Path(__file__).resolve().parents[2] / "build"))
-HEADWAY = BUILD / "headway"
-HEADWAYD = BUILD / "headwayd"
+
+
+def _find(program: str) -> Path:
+    """An installed demo has no build beside it."""
+    built = BUILD / program
+    return built if BUILD.is_dir() else Path(shutil.which(program) or built)
+
+
+HEADWAY = _find("headway")
+HEADWAYD = _find("headwayd")
 
 
 def toml_time(instant: int) -> str:
@@ -54,11 +63,11 @@ class Daemon(Program):
     ) -> None:
         self.socket_path = host.lab.folder / f"{name}.sock"
         self.state_dir = host.lab.folder / f"{name}.state"
-        headend = (
+        self.head = (
             f'[headend]\nsource = "{source}"\ncontrol_socket = "{self.socket_path}"\n'
             f'state_dir = "{self.state_dir}"\n'
         )
-        super().__init__(host, name, headend + config, *wrapper, HEADWAYD, "--config")
+        super().__init__(host, name, self.head + config, *wrapper, HEADWAYD, "--config")
         wait_for(self._is_ready, "headwayd to start", timeout=30)
 
     def _is_ready(self) -> bool:

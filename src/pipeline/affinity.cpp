@@ -15,7 +15,8 @@ Placement on(const Service& service, const Instance* instance, Instant time) {
 Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
                         Instant time) {
   if (const Instance* tagged = tag != 0 ? service.find(tag) : nullptr) [[likely]] {
-    if (const Offer* offer = tagged->live_offer(time)) return {&service, tagged, offer};
+    if (const Offer* offer = tagged->live_offer(time))
+      return {&service, tagged, offer, false, true};
   }
   return on(service, service.place(key, time), time);
 }
@@ -41,14 +42,16 @@ std::uint32_t timeout_of(const FlowRules& rules, const FlowIdentity& flow, bool 
 
 }  // namespace
 
-Affinity::Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t worker,
+Affinity::Affinity(const Tables& tables, FlowTable& own, std::span<const FlowTable> all,
                    std::uint64_t seed)
     : tables_(tables),
-      all_(flows),
-      own_(flows[worker]),
+      all_(all),
+      own_(own),
       fragments_(kFragmentEntries),
       hosts_(kFragmentEntries),
-      seed_(seed) {}
+      seed_(seed),
+      is_worker_(std::ranges::any_of(all, [&](const FlowTable& table) { return &table == &own; })) {
+}
 
 Placement Affinity::place(const Packet& packet, Target target, Now now) {
   const FlowIdentity flow = dissect(packet, seed_);
@@ -103,9 +106,12 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
   if (state.marked && (flags & kSyn) != 0) state = {};
   Placement placement = tagged_or_new(service, state.tag, key, now.wall);
   if (placement.instance == nullptr) return placement;
-  if (entry == nullptr) entry = own_.claim(key, now.steady);
-  placement.overflowed = entry == nullptr;
-  if (entry == nullptr) return placement;
+  if (entry == nullptr) {
+    entry = own_.claim(key, now.steady);
+    placement.overflowed = entry == nullptr;
+    if (entry == nullptr) return placement;
+    own_.label(*entry, packet_key(flow.packet, flow.packet[0] >> 4 == 4).value_or(PacketKey{}));
+  }
 
   state.tag = placement.instance->tag;
   if ((flags & (kFin | kRst)) != 0) state.marked = true;
@@ -128,7 +134,8 @@ Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, No
 // worker than their flow's whole packets.
 std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const {
   for (const FlowTable& table : all_) {
-    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests())) continue;
+    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests() && is_worker_))
+      continue;
     if (const auto found = table.peek(key, now.steady)) return found->tag;
   }
   return 0;

@@ -25,12 +25,14 @@ struct Placement {
   const Offer* offer = nullptr;
   /// Whether the flow table had no room, so that the flow follows the weights as they change.
   bool overflowed = false;
+  /// Whether the flow had that instance already.
+  bool is_kept = false;
 };
 
 class Affinity {
  public:
-  /// `flows` are the tables of all workers.
-  Affinity(const Tables& tables, std::span<FlowTable> flows, std::size_t worker,
+  /// `all` are the tables of the workers. If `own` is none of them, any flow may be theirs.
+  Affinity(const Tables& tables, FlowTable& own, std::span<const FlowTable> all,
            std::uint64_t seed);
 
   /// `target` is a service or a dispatch.
@@ -66,6 +68,7 @@ class Affinity {
   /// Where a recent datagram between two hosts went.
   FlowTable hosts_;
   std::uint64_t seed_;
+  bool is_worker_;
 };
 
 }  // namespace headway

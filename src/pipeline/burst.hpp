@@ -16,6 +16,8 @@ struct rte_mbuf;
 
 namespace headway {
 
+struct Journey;
+
 inline constexpr std::size_t kBurstSize = IndexSet::kCapacity;
 
 template <class T>
@@ -112,6 +114,8 @@ struct Burst {
   std::size_t size = 0;
   PortIndex in_port = 0;
   Now now;
+  /// Where the stages note what they do with a burst of one. Null unless that is being traced.
+  Journey* journey = nullptr;
 
   /// The packets that have been waiting, and until when each may.
   IndexSet resumed;

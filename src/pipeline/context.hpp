@@ -1,7 +1,7 @@
 #pragma once
 
 #include "cpu/compiled_for.hpp"
-#include "pipeline/burst.hpp"
+#include "pipeline/notes.hpp"
 #include "tables/notice_board.hpp"
 #include "tables/tables.hpp"
 
@@ -14,6 +14,7 @@ struct Context {
   /// Returns the packets whose destination is in the table, and sets their targets. Those of the
   /// other `packets` are spoilt.
   IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const {
+    if (burst.journey != nullptr && !packets.empty()) note_lookup(burst, tables, table);
     const auto in = [&](Family family, IndexSet of_family) {
       const PrefixTable& prefixes = tables.prefixes(table, family);
       if ((packets & of_family).empty() || prefixes.empty()) return IndexSet{};

@@ -31,7 +31,8 @@ FlowIdentity dissect(const Packet& packet, std::uint64_t seed) {
                     .protocol = layers.protocol,
                     .client = layers.source,
                     .server = layers.destination,
-                    .fragment_id = layers.fragment_id};
+                    .fragment_id = layers.fragment_id,
+                    .packet = {packet.ip, packet.length}};
   std::uint32_t ports = 0;
   if (layers.shows_ports()) {
     const bool reversed = layers.part == Part::kError;

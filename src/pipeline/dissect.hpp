@@ -34,6 +34,8 @@ struct FlowIdentity {
   /// Its flow_key().
   std::uint64_t hash = 0;
   std::uint32_t fragment_id = 0;
+  /// The whole IP packet.
+  Octets packet;
 };
 
 FlowIdentity dissect(const Packet& packet, std::uint64_t seed);

@@ -200,7 +200,8 @@ void Icmp::send(Burst& burst, std::size_t index, const IpAddress& from, const Ip
   ethernet.source = arrival.destination;
   context_.counters[Event::kIcmpSent].add();
   burst.own.insert(index);
-
+  // The answer's way is no part of the packet's.
+  burst.journey = nullptr;
   if (goes_back) {
     burst.packets[index].out_port = burst.in_port;
     return burst.to_port.insert(index);

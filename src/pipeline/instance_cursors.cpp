@@ -129,7 +129,7 @@ IndexSet InstanceCursors::follow(Burst& burst, IndexSet packets) {
 
 void InstanceCursors::remember(const Burst& burst, std::size_t index, const Placement& placement,
                                const Selection& selection) {
-  const auto& [service, instance, offer, overflowed] = placement;
+  const auto& [service, instance, offer, overflowed, is_kept] = placement;
   const FlowRules& rules = service->rules;
   if (rules.key != FlowRules::Key::kFiveTuple || selection.lists.size() != 1) return;
   const Slot slot = service_of(context_.tables, burst.targets[index], burst.packets[index],

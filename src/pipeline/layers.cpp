@@ -63,4 +63,24 @@ Layers peel(Octets packet, bool ipv4) {
   return layers;
 }
 
+std::optional<PacketKey> packet_key(Octets packet, bool ipv4) {
+  if (packet.size() < ip_header_size(ipv4)) return std::nullopt;
+  const Layers layers = peel(packet, ipv4);
+  const unsigned dscp = ipv4 ? packet[1] >> 2U : load<Be16>(packet.data()).value() >> 6U & 63U;
+  PacketKey key{source_of(packet.data(), ipv4), destination_of(packet.data(), ipv4),
+                layers.protocol, static_cast<std::uint8_t>(dscp)};
+  if (layers.shows_ports()) {
+    key.source_port = load<Be16>(layers.payload.data()).value();
+    key.port = load<Be16>(&layers.payload[2]).value();
+  }
+  return key;
+}
+
+std::optional<PacketKey> frame_key(Octets frame) {
+  if (frame.size() < sizeof(EthernetHeader)) return std::nullopt;
+  const Be16 type = view<EthernetHeader>(frame.data()).ether_type;
+  if (type != kEtherTypeIpv4 && type != kEtherTypeIpv6) return std::nullopt;
+  return packet_key(frame.subspan(sizeof(EthernetHeader)), type == kEtherTypeIpv4);
+}
+
 }  // namespace headway

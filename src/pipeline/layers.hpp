@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <span>
 
+#include "headway/packet_key.hpp"
 #include "pipeline/burst.hpp"
 
 namespace headway {
@@ -63,5 +64,10 @@ inline IpAddress destination_of(const std::uint8_t* ip, bool ipv4) {
 
 /// The packet may be cut short anywhere after its fixed header.
 Layers peel(Octets packet, bool ipv4);
+
+/// For the same. Nothing if it is shorter still.
+std::optional<PacketKey> packet_key(Octets packet, bool ipv4);
+/// Nothing unless the frame holds an IP packet.
+std::optional<PacketKey> frame_key(Octets frame);
 
 }  // namespace headway

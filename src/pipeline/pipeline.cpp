@@ -1,5 +1,8 @@
 #include "pipeline/pipeline.hpp"
 
+#include "headway/journey.hpp"
+#include "pipeline/frame.hpp"
+
 namespace headway {
 namespace {
 
@@ -12,8 +15,9 @@ void give_list(const Packet& packet, const Encapsulation& list) {
   __builtin_prefetch(&list.headers.segments[2]);
 }
 
-/// Those that may be forwarded, and have not been counted before.
+/// Those that may be forwarded, have not been counted before, and need no notes.
 IndexSet ordinary(const Burst& burst, IndexSet packets) {
+  if (burst.journey != nullptr) return {};
   return packets - burst.bad_source - burst.expired - burst.resumed;
 }
 
@@ -32,9 +36,25 @@ Classifier::Key classifier_key(const Packet& packet, bool ipv4) {
   return key;
 }
 
+template <std::size_t Size>
+std::array<std::uint64_t, Size> values_of(const std::array<Counter, Size>& counters) {
+  std::array<std::uint64_t, Size> values{};
+  std::ranges::transform(counters, values.begin(), &Counter::value);
+  return values;
+}
+
+Journey::End end_of(const Burst& burst, bool is_dropped) {
+  if (is_dropped) return Journey::End::kDropped;
+  if (!burst.own.empty()) return Journey::End::kAnswered;
+  if (!burst.to_port.empty()) return Journey::End::kSent;
+  if (!burst.to_linux.empty()) return Journey::End::kToLinux;
+  return burst.kept.empty() ? Journey::End::kReassembling : Journey::End::kHeld;
+}
+
 }  // namespace
 
-Pipeline::Pipeline(const Context& context, std::span<FlowTable> flows, std::size_t worker)
+Pipeline::Pipeline(const Context& context, FlowTable& own, std::span<const FlowTable> flows,
+                   std::size_t worker)
     : context_(context),
       tables_(context.tables),
       counters_(context.counters),
@@ -42,8 +62,8 @@ Pipeline::Pipeline(const Context& context, std::span<FlowTable> flows, std::size
       icmp_(context_),
       endpoint_(context_, icmp_),
       cursors_(context_),
-      affinity_(tables_, flows, worker, context.settings.hash_seed),
-      instance_cursors_(context_, flows[worker]),
+      affinity_(tables_, own, flows, context.settings.hash_seed),
+      instance_cursors_(context_, own),
       waiting_room_(context_),
       rewriter_(context_, icmp_, waiting_room_, worker) {}
 
@@ -51,6 +71,24 @@ void Pipeline::process(Burst& burst) {
   burst.clear();
   parser_.parse(burst);
   forward(burst, endpoint_.process(burst, burst.ipv4 | burst.ipv6));
+}
+
+void Pipeline::trace(Burst& burst, Journey& journey) {
+  journey = {.port = burst.in_port, .packet = frame_key(frame_of(*burst.buffers[0]))};
+  const auto drops = values_of(counters_.drops);
+  const auto events = values_of(counters_.events);
+  burst.journey = &journey;
+  process(burst);
+  burst.journey = nullptr;
+
+  for (const auto& drop : kDrops) {
+    const bool is_counted = counters_[drop.id].value() != drops[static_cast<std::size_t>(drop.id)];
+    if (is_counted && !journey.drop) journey.drop = drop.id;
+  }
+  for (std::size_t i = 0; i < events.size(); ++i) {
+    journey.events[i] = counters_.events[i].value() != events[i];
+  }
+  journey.end = end_of(burst, journey.drop.has_value());
 }
 
 bool Pipeline::resume(Burst& burst) {
@@ -146,8 +184,9 @@ Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target 
   const Packet packet = burst.packets[index];
   const Now now = burst.now;
   const Placement placement = affinity_.place(packet, target, now);
-  const auto [service, instance, offer, overflowed] = placement;
+  const auto [service, instance, offer, overflowed, is_kept] = placement;
   if (service == nullptr) return Verdict::kNoPath;
+  if (burst.journey != nullptr) note_placement(burst, placement);
   if (instance == nullptr) {
     unserved_.insert(index);
     const bool drops = service->rules.drop_without_instance;
@@ -172,9 +211,12 @@ IndexSet Pipeline::steer_flows(Burst& burst, IndexSet packets) {
   IndexSet matched;
   for (const std::size_t i : context_.look_up(Lookup::kFlows, burst, packets)) {
     if (burst.targets[i].kind() == Target::Kind::kPlain) continue;
-    burst.targets[i] =
+    const auto rule =
         classifier->classify(classifier_key(burst.packets[i], burst.ipv4.contains(i)));
-    matched.insert_if(burst.targets[i] != Target{}, i);
+    if (!rule) continue;
+    if (burst.journey != nullptr) note_rule(burst, *rule);
+    burst.targets[i] = classifier->targets[*rule];
+    matched.insert(i);
   }
   return (packets - matched) | follow_chains(burst, matched);
 }
@@ -241,6 +283,7 @@ IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
 inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, Slot policy,
                                               bool may_drop) {
   const Packet packet = burst.packets[index];
+  if (burst.journey != nullptr) note_policy(burst, policy, tables_.timelines()[policy]);
   if (const Encapsulation* list = cursors_.choose(policy, packet.hash, burst.now.wall)) [[likely]] {
     give_list(packet, *list);
     if (!burst.resumed.contains(index)) {

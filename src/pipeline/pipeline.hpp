@@ -22,10 +22,16 @@ class Pipeline {
   static constexpr std::size_t kKeptBuffers = WaitingRoom::kCapacity + Reassembler::kCapacity;
 
   /// `flows` are the tables of all workers.
-  Pipeline(const Context& context, std::span<FlowTable> flows, std::size_t worker);
+  Pipeline(const Context& context, std::span<FlowTable> flows, std::size_t worker)
+      : Pipeline(context, flows[worker], flows, worker) {}
+  /// With a table that need not be one of those, which it then only reads.
+  Pipeline(const Context& context, FlowTable& own, std::span<const FlowTable> flows,
+           std::size_t worker);
 
   /// Rewrites the burst's packets in place and sets its verdicts.
   void process(Burst& burst);
+  /// The same for a burst of one. It fills in all of the journey but its time.
+  void trace(Burst& burst, Journey& journey);
 
   /// Whether it has kept packets, so that resume() should be called even while none come.
   bool has_unfinished() { return !waiting_room_.empty() || !endpoint_.reassembler().empty(); }

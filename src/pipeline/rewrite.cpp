@@ -82,6 +82,9 @@ Rewriter::Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room
       fragment_serial_(mix(context.settings.hash_seed, worker)) {}
 
 void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet tailored) {
+  if (burst.journey != nullptr && !packets.empty()) {
+    note_tunnel(burst, context_.tables, !tailored.empty());
+  }
   IndexSet large;
   if (!context_.tables.prefixes(Lookup::kPathMtu, Family::kIpv4).empty() ||
       !context_.tables.prefixes(Lookup::kPathMtu, Family::kIpv6).empty()) {
@@ -170,6 +173,9 @@ std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const NextHop&
 }
 
 void Rewriter::forward_plainly(Burst& burst, IndexSet packets) {
+  if (burst.journey != nullptr && !packets.empty()) {
+    note_next_hops(burst, context_.tables, burst.targets[0].slot());
+  }
   for (const std::size_t i : packets) {
     const Packet packet = burst.packets[i];
     const Target target = burst.targets[i];

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <cstring>
 
@@ -21,6 +22,10 @@ struct AddressWords {
   }
 
   static AddressWords of(const Ipv6Address& address) { return of(address.octets); }
+
+  IpAddress as_address(Family family) const {
+    return {family, std::bit_cast<std::array<std::uint8_t, 16>>(*this)};
+  }
 
   AddressWords operator&(const AddressWords& mask) const {
     return {head & mask.head, tail & mask.tail};

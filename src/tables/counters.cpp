@@ -1,5 +1,7 @@
 #include "tables/counters.hpp"
 
+#include <rte_cycles.h>
+
 namespace headway {
 
 Counters::Counters(std::size_t workers, std::size_t flows_per_worker,
@@ -9,6 +11,9 @@ Counters::Counters(std::size_t workers, std::size_t flows_per_worker,
 }
 
 void Counters::prepare(SlotKind kind, Slot slot) {
+  if (kind == SlotKind::kService && slot == 0) {
+    for (FlowTable& table : flow_tables_) table.prepare_labels();
+  }
   for (const WorkerCounters& worker : workers_) {
     if (kind == SlotKind::kPolicy) std::construct_at(&worker.policies[slot]);
     if (kind == SlotKind::kPolicy) std::construct_at(&worker.policies_of_instances[slot]);
@@ -46,20 +51,43 @@ Traffic Counters::traffic(SlotKind kind, Slot slot) const {
   return {total.packets - origin->second.packets, total.bytes - origin->second.bytes};
 }
 
-bool Counters::count_flows(FlowCensus& census) const {
+template <class Visit>
+bool Counters::walk_flows(FlowCensus& census, Visit visit) const {
   constexpr std::size_t kEntriesPerCall = 4096;
   const std::size_t size = flow_tables_.front().size();
   if (census.progress == size * flow_tables_.size()) return false;
-  const FlowTable& table = flow_tables_[census.progress / size];
+  const std::size_t worker = census.progress / size;
   const std::size_t first = census.progress % size;
   const std::size_t end = std::min(first + kEntriesPerCall, size);
-  for (std::size_t i = first; i < end; ++i) {
-    if (const FlowTable::Flow flow = table.at(i); flow.is_live(census.steady_time)) {
-      ++census.flows[flow.tag];
-    }
-  }
+  for (std::size_t i = first; i < end; ++i) visit(worker, i);
   census.progress += end - first;
   return true;
+}
+
+bool Counters::count_flows(FlowCensus& census) const {
+  return walk_flows(census, [&](std::size_t worker, std::size_t index) {
+    const FlowTable::Flow flow = flow_tables_[worker].at(index);
+    if (flow.is_live(census.steady_time)) ++census.flows[flow.tag];
+  });
+}
+
+bool Counters::list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const {
+  return walk_flows(census, [&](std::size_t worker, std::size_t index) {
+    const auto found = flow_tables_[worker].labelled(index, census.steady_time);
+    if (!found) return;
+    const auto& [flow, packet] = *found;
+    flows.push_back({packet, flow.tag, worker, flow.expires - census.steady_time, flow.marked});
+  });
+}
+
+std::vector<double> Counters::busy_seconds() const {
+  std::vector<double> seconds;
+  seconds.reserve(workers_.size());
+  for (const WorkerCounters& worker : workers_) {
+    seconds.push_back(static_cast<double>(worker.busy_ticks.value()) /
+                      static_cast<double>(rte_get_tsc_hz()));
+  }
+  return seconds;
 }
 
 Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {

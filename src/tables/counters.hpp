@@ -76,6 +76,8 @@ struct alignas(64) WorkerCounters {
   std::array<Counter, kEvents.size()> events;
   std::array<Counter, kMaxPorts> received;
   std::array<Counter, kMaxPorts> sent;
+  /// Of the TSC, in the rounds that found packets.
+  Counter busy_ticks;
   LargeArray<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
   LargeArray<InstanceCursor> instances{slot_capacity(SlotKind::kInstance)};
   /// What policies carry to instances, which needs no cursor of theirs.
@@ -104,9 +106,15 @@ class Counters : public Statistics {
   PortTotals port(PortIndex port) const override;
   Traffic traffic(SlotKind kind, Slot slot) const override;
   bool count_flows(FlowCensus& census) const override;
+  bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const override;
+  std::vector<double> busy_seconds() const override;
 
  private:
   Traffic lifetime_traffic(SlotKind kind, Slot slot) const;
+
+  /// Calls `visit(worker, index)` for the next few entries, and returns false if none was left.
+  template <class Visit>
+  bool walk_flows(FlowCensus& census, Visit visit) const;
 
   template <class Select>
   std::uint64_t sum(Select select) const {

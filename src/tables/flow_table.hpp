@@ -15,6 +15,7 @@
 #include <utility>
 
 #include "cpu/large_array.hpp"
+#include "headway/packet_key.hpp"
 
 namespace headway {
 
@@ -47,10 +48,13 @@ class FlowTable {
   };
 
   explicit FlowTable(std::size_t capacity)
-      : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))) {
+      : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))), labels_(size()) {
     // It spares the worker the page faults.
     std::ranges::uninitialized_value_construct(buckets_);
   }
+
+  /// Does the same for the labels, which only a headend with services writes.
+  void prepare_labels() { std::ranges::uninitialized_value_construct(labels_); }
 
   /// What picks a flow's first bucket, which fills first, and its second.
   static std::uint64_t bucket_bits(std::uint64_t hash, bool second) {
@@ -97,6 +101,29 @@ class FlowTable {
     return give(buckets_[place(hash)].entries[hash >> 62], hash);
   }
 
+  /// Says whose an entry is, between claim() and its first expiry. It is only for showing.
+  void label(const Entry& entry, const PacketKey& packet) {
+    const auto index = static_cast<std::size_t>(&entry - buckets_.front().entries.data());
+    const auto words = std::bit_cast<LabelWords>(packet);
+    for (std::size_t i = 0; i < words.size(); ++i) {
+      labels_[index][i].store(words[i], std::memory_order_release);
+    }
+  }
+
+  /// Nothing unless the entry is one live flow's throughout the call.
+  std::optional<std::pair<Flow, PacketKey>> labelled(std::size_t index, std::uint32_t now) const {
+    const Entry& entry = buckets_[index / kWays].entries[index % kWays];
+    const std::uint64_t hash = entry.hash();
+    const Flow flow = entry.flow();
+    if (!flow.is_live(now)) return std::nullopt;
+    LabelWords words;
+    for (std::size_t i = 0; i < words.size(); ++i) {
+      words[i] = labels_[index][i].load(std::memory_order_acquire);
+    }
+    if (entry.hash() != hash) return std::nullopt;
+    return std::pair(flow, std::bit_cast<PacketKey>(words));
+  }
+
   /// Whether its worker has placed fragments, and so may hold a flow that is also another's.
   bool has_guests() const { return has_guests_->load(std::memory_order_relaxed); }
   void admit_guests() {
@@ -113,6 +140,9 @@ class FlowTable {
     std::array<Entry, kWays> entries;
   };
   static_assert(sizeof(Bucket) == 64);
+
+  using LabelWords = std::array<std::uint64_t, sizeof(PacketKey) / 8>;
+  using Label = std::array<std::atomic<std::uint64_t>, sizeof(PacketKey) / 8>;
 
   std::size_t place(std::uint64_t bits) const { return bits & (buckets_.size() - 1); }
 
@@ -137,6 +167,8 @@ class FlowTable {
   }
 
   LargeArray<Bucket> buckets_;
+  /// Apart from the entries, so that only a flow's first packet touches them.
+  LargeArray<Label> labels_;
   std::unique_ptr<std::atomic<bool>> has_guests_ = std::make_unique<std::atomic<bool>>(false);
 };
 

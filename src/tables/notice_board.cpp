@@ -14,11 +14,12 @@ void NoticeBoard::take_all(const std::function<void(const Notice&)>& visit) {
   eventfd_t rings = 0;
   eventfd_read(bell_.get(), &rings);
   for (NoticeQueue& queue : queues_) {
-    const std::size_t posted = queue.posted_.load(std::memory_order_acquire);
-    for (std::size_t i = queue.taken_.load(std::memory_order_relaxed); i != posted; ++i) {
-      visit(queue.ring_[i % queue.ring_.size()]);
+    // No more than it holds, or a flood would keep us here.
+    for (std::size_t left = queue.ring_.capacity(); left > 0; --left, queue.ring_.pop()) {
+      const Notice* notice = queue.ring_.front();
+      if (notice == nullptr) break;
+      visit(*notice);
     }
-    queue.taken_.store(posted, std::memory_order_release);
   }
 }
 

@@ -1,13 +1,12 @@
 // Carries notices from the workers to the control thread, in a ring for each worker.
 #pragma once
 
-#include <array>
-#include <atomic>
 #include <utility>
 #include <vector>
 
 #include "headway/notices.hpp"
 #include "ports/descriptor.hpp"
+#include "tables/ring.hpp"
 
 namespace headway {
 
@@ -15,10 +14,10 @@ class NoticeQueue {
  public:
   /// A notice for which there is no room is lost.
   void post(const Notice& notice) {
-    const std::size_t posted = posted_.load(std::memory_order_relaxed);
-    if (posted - taken_.load(std::memory_order_acquire) == ring_.size()) return;
-    ring_[posted % ring_.size()] = notice;
-    posted_.store(posted + 1, std::memory_order_release);
+    Notice* place = ring_.vacancy();
+    if (place == nullptr) return;
+    *place = notice;
+    ring_.push();
     has_news_ = true;
   }
 
@@ -29,9 +28,7 @@ class NoticeQueue {
   friend class NoticeBoard;
 
   bool has_news_ = false;
-  std::atomic<std::size_t> posted_{0};
-  std::array<Notice, 256> ring_;
-  alignas(64) std::atomic<std::size_t> taken_{0};
+  Ring<Notice> ring_{256};
 };
 
 class NoticeBoard : public Notices {

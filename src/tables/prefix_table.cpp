@@ -61,11 +61,13 @@ IndexSet PrefixTable::lookup(IndexSet wanted, std::span<const AddressWords> addr
   return wanted - pending;
 }
 
-Target PrefixTable::lookup(const IpAddress& address) const {
+std::pair<Prefix, Target> PrefixTable::match(const IpAddress& address) const {
   const AddressWords words = AddressWords::of(address.octets);
   for (const Level& level : *published_.load(std::memory_order_acquire)) {
     const Target target = level.as_typed([&](auto typed) { return typed.lookup(words); });
-    if (target != Target{}) return target;
+    if (target == Target{}) continue;
+    const int length = std::popcount(level.mask.head) + std::popcount(level.mask.tail);
+    return {Prefix::covering(address, static_cast<std::uint8_t>(length)), target};
   }
   return {};
 }

@@ -36,7 +36,9 @@ class PrefixTable {
   IndexSet lookup(IndexSet wanted, std::span<const AddressWords> addresses, Targets& targets,
                   Instructions instructions = {}) const;
   /// Empty if there is no match.
-  Target lookup(const IpAddress& address) const;
+  Target lookup(const IpAddress& address) const { return match(address).second; }
+  /// The same, with the prefix.
+  std::pair<Prefix, Target> match(const IpAddress& address) const;
 
   bool empty() const { return published_.load(std::memory_order_acquire)->empty(); }
 

@@ -38,14 +38,6 @@ std::vector<Outcome> outcomes_of(const Burst& burst) {
   return outcomes;
 }
 
-Config load(std::string_view extra, std::string_view headend) {
-  std::string text(kBaseConfig);
-  text.insert(text.find("[[port]]"), std::string(headend) + "\n");
-  auto config = parse_config(text.append(extra), "rig", Purpose::kHeadend);
-  if (!config) throw std::invalid_argument(joined(config.error(), "\n"));
-  return std::move(*config);
-}
-
 std::vector<PortInfo> ports_of(const Config& config) {
   std::vector<PortInfo> ports;
   ports.reserve(config.dataplane.ports.size());
@@ -113,6 +105,14 @@ endpoint = "2001:db8:e::1"
       .append(paths);
 }
 
+Config rig_config(std::string_view extra, std::string_view headend) {
+  std::string text(kBaseConfig);
+  text.insert(text.find("[[port]]"), std::string(headend) + "\n");
+  auto config = parse_config(text.append(extra), "rig", Purpose::kHeadend);
+  if (!config) throw std::invalid_argument(joined(config.error(), "\n"));
+  return std::move(*config);
+}
+
 Candidate make_candidate(std::uint32_t discriminator, CandidatePath path) {
   return {.discriminator = discriminator,
           .path = std::make_shared<const CandidatePath>(std::move(path))};
@@ -144,7 +144,7 @@ std::size_t Outcome::reported_mtu() const {
 }
 
 Rig::Rig(std::string_view extra, Instant now, std::string_view headend)
-    : config(load(extra, headend)),
+    : config(rig_config(extra, headend)),
       counters(std::max<std::size_t>(config.dataplane.workers.size(), 1),
                config.dataplane.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }),
       notices(counters.flow_tables().size()),

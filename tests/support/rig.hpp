@@ -27,6 +27,9 @@ std::string steered(std::string_view paths);
 inline Flow ipv6_flow() { return {address("2001:db8:9::1")}; }
 inline Flow ipv4_flow() { return {address("198.51.100.1")}; }
 
+/// `extra` follows kBaseConfig, and `headend` goes into its [headend].
+Config rig_config(std::string_view extra, std::string_view headend = "");
+
 Candidate make_candidate(std::uint32_t discriminator, CandidatePath path);
 
 struct Outcome {
@@ -52,7 +55,7 @@ struct Outcome {
 
 class Rig {
  public:
-  /// `extra` follows kBaseConfig, and `headend` goes into its [headend].
+  /// With the rig_config() of `extra` and `headend`.
   explicit Rig(std::string_view extra = "", Instant now = kMonday, std::string_view headend = "");
 
   /// Publishes what has changed in the model.

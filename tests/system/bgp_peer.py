@@ -7,6 +7,7 @@ import threading
 
 OPEN, UPDATE, NOTIFICATION, KEEPALIVE, ROUTE_REFRESH = 1, 2, 3, 4, 5
 FAMILIES = ((1, 1), (2, 1), (1, 73), (2, 73))
+TCP_MD5SIG = 14
 
 
 def packed(address):
@@ -160,6 +161,18 @@ def metric_update(service, egress, capability, percent):
     return update(
         reach(afi, 1, egress, prefix_nlri(service)), ORIGIN_AND_PATH, attribute(0x80, 42, metadata)
     )
+
+
+def signed(password, address):
+    def prepare(connection):
+        if ":" in address:
+            peer = struct.pack("H6x16s", socket.AF_INET6, packed(address))
+        else:
+            peer = struct.pack("H2x4s", socket.AF_INET, packed(address))
+        option = struct.pack("128s2xH4x80s", peer, len(password), password)
+        connection.setsockopt(socket.IPPROTO_TCP, TCP_MD5SIG, option)
+
+    return prepare
 
 
 class Connection:

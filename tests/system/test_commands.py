@@ -10,20 +10,10 @@ from pathlib import Path
 import pytest
 from lab.network import wait_for
 from lab.programs import HEADWAY, HEADWAYD, Announcer
-from testbed import ENDPOINT, NORTH, PORTS, SOUTH, announcing, bgp, path, policy, steer
+from testbed import ENDPOINT, NORTH, PORTS, SOUTH, announcing, bgp, path, policy, run, steer
 
 ROOT = Path(__file__).resolve().parents[2]
 SERVICE = "2001:db8:5e::1"
-
-
-def run(*arguments):
-    return subprocess.run(arguments, capture_output=True, text=True, timeout=60)
-
-
-def show(bed, *arguments):
-    done = run(HEADWAY, "--socket", bed.daemon.socket_path, *arguments)
-    assert (done.returncode, done.stderr) == (0, "")
-    return done.stdout
 
 
 def metric(available):
@@ -130,7 +120,7 @@ def test_show_prints_tables_and_json(bed):
     bed.segments_to(SERVICE)
 
     assert (
-        show(bed, "show", "policies").partition("\nwarning: the kernel's clock")[0]
+        bed.output("show", "policies").partition("\nwarning: the kernel's clock")[0]
         == f"""\
 color 100 endpoint {ENDPOINT}: up, 1 packets, MTU 1836, next change 2100-01-01T00:00:00Z
   PATH   PREFERENCE  FROM    STATE
@@ -147,17 +137,17 @@ color 100 endpoint {ENDPOINT}: up, 1 packets, MTU 1836, next change 2100-01-01T0
 """
     )
     assert (
-        show(bed, "show", "services")
+        bed.output("show", "services")
         == f"""\
 SERVICE         ENDPOINT       INSTANCE      COLOR  AVAILABLE  SHARE   FLOWS  PACKETS  STATE
 {SERVICE}  {ENDPOINT}  fc00:0:e:1::  100    50 of 200  100.0%  1      1        serving
   metrics from config
 """
     )
-    assert re.search(r"^::1 +65000 +active ", show(bed, "show", "bgp"), re.M)
-    assert re.search(r"^encapsulated +1 ", show(bed, "show", "counters"), re.M)
-    assert json.loads(show(bed, "--json", "show", "counters"))["events"]["encapsulated"] == 1
-    assert json.loads(show(bed, "show", "policies", "--json"))["policies"][0]["bytes"] == 56
+    assert re.search(r"^::1 +65000 +active ", bed.output("show", "bgp"), re.M)
+    assert re.search(r"^encapsulated +1 ", bed.output("show", "counters"), re.M)
+    assert json.loads(bed.output("--json", "show", "counters"))["events"]["encapsulated"] == 1
+    assert json.loads(bed.output("show", "policies", "--json"))["policies"][0]["bytes"] == 56
 
 
 def test_the_socket_takes_requests_in_any_pieces_and_survives_bad_clients(bed):

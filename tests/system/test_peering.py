@@ -14,7 +14,6 @@ BASE = steer() + policy(path(NORTH))
 GOOD = policy_update(wire.preference(200), segment_list(SOUTH))
 COLORED = route_update("2001:db8:7::/48", colors(100))
 EXTENDED_MESSAGES, ROUTE_REFRESH = wire.tlv(6, b""), wire.tlv(2, b"")
-TCP_MD5SIG = 14
 
 
 def test_a_message_may_pass_4096_octets_only_if_both_sides_agree(bed):
@@ -93,18 +92,6 @@ def test_a_graceful_restart_that_takes_too_long_loses_the_routes(bed):
     assert bed.segments_to() == [NORTH]
 
 
-def signed(password, address):
-    def prepare(connection):
-        if ":" in address:
-            peer = struct.pack("H6x16s", socket.AF_INET6, wire.packed(address))
-        else:
-            peer = struct.pack("H2x4s", socket.AF_INET, wire.packed(address))
-        option = struct.pack("128s2xH4x80s", peer, len(password), password)
-        connection.setsockopt(socket.IPPROTO_TCP, TCP_MD5SIG, option)
-
-    return prepare
-
-
 def with_ttl(ttl):
     def prepare(connection):
         if connection.family == socket.AF_INET6:
@@ -126,11 +113,12 @@ def at_least_ttl_255(connection):
 @pytest.mark.parametrize("address", ["::1", "127.0.0.1"])
 def test_a_caller_needs_the_password_which_is_never_shown(bed, address):
     bed.start(bgp('password = "sesame"', peer=address) + BASE)
-    for prepare in (None, signed(b"wrong", address)):
+    for prepare in (None, wire.signed(b"wrong", address)):
         with pytest.raises(TimeoutError):
             Connection.dial(bed.headend, address, prepare=prepare, timeout=0.3)
     bed.tell(
-        Connection.dial(bed.headend, address, prepare=signed(b"sesame", address)).establish(), GOOD
+        Connection.dial(bed.headend, address, prepare=wire.signed(b"sesame", address)).establish(),
+        GOOD,
     )
     assert bed.segments_to() == [SOUTH]
     assert "sesame" not in bed.daemon.log() + str(bed.daemon.show("bgp"))
@@ -153,7 +141,7 @@ def test_ttl_security_holds_for_the_call_and_for_every_later_packet(bed, address
 
 def test_the_headend_signs_its_own_calls_and_sends_them_with_a_full_ttl(bed):
     def prepare(listener):
-        signed(b"sesame", "::1")(listener)
+        wire.signed(b"sesame", "::1")(listener)
         at_least_ttl_255(listener)
 
     accept = Connection.listen(bed.headend, prepare)

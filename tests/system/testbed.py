@@ -1,5 +1,6 @@
 """A headend between a client and a router, to which it has two links: north and south."""
 
+import json
 import subprocess
 
 from lab.network import connect, wait_for
@@ -68,6 +69,31 @@ def local_sid(sid, behavior, extra=""):
     return f'[[local_sid]]\nsid = "{sid}"\nbehavior = "{behavior}"\n{extra}\n'
 
 
+def run(*arguments, **options):
+    return subprocess.run(arguments, capture_output=True, text=True, timeout=60, **options)
+
+
+class Feed:
+    """The notifications that follow a call."""
+
+    def __init__(self, daemon, method, **params):
+        self._socket = daemon.connect()
+        self._lines = self._socket.makefile()
+        request = {"jsonrpc": "2.0", "id": 1, "method": method, "params": params}
+        self._socket.sendall(json.dumps(request).encode() + b"\n")
+        self.reply = json.loads(self._lines.readline())
+
+    def __iter__(self):
+        return self
+
+    def __next__(self):
+        return json.loads(self._lines.readline())["params"]
+
+    def close(self):
+        self._lines.close()
+        self._socket.close()
+
+
 class Testbed:
     __test__ = False
 
@@ -118,6 +144,36 @@ class Testbed:
     def command(self, *arguments, stdin=None):
         command = [HEADWAY, "--socket", self.daemon.socket_path, *arguments]
         return subprocess.run(command, input=stdin, text=True, capture_output=True, timeout=30)
+
+    def output(self, *arguments):
+        done = self.command(*arguments)
+        assert (done.returncode, done.stderr) == (0, "")
+        return done.stdout
+
+    def follow(self, *arguments):
+        """A command that keeps going, once it has said that it waits."""
+        command = [HEADWAY, "--socket", self.daemon.socket_path, *arguments]
+        process = subprocess.Popen(
+            command, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+        )
+        self.lab.on_close(process.communicate)
+        self.lab.on_close(process.kill)
+        assert "--watch" in arguments or "Ctrl-C stops" in process.stderr.readline()
+        return process
+
+    def feed(self, method, **params):
+        feed = Feed(self.daemon, method, **params)
+        self.lab.on_close(feed.close)
+        return feed
+
+    def rewrite(self, config, ports=PORTS, headend=""):
+        self.daemon.config_path.write_text(self.daemon.head + headend + ports + config)
+
+    def reload(self, config, **parts):
+        """Returns the changes, in words."""
+        self.rewrite(config, **parts)
+        changes = self.daemon.call("reload")["changes"]
+        return [" ".join(filter(None, (c["action"], c["what"], c["which"]))) for c in changes]
 
     def alarms(self):
         return {alarm["name"]: alarm["message"] for alarm in self.daemon.show("status")["alarms"]}

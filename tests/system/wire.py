@@ -153,21 +153,27 @@ class Stream:
                 sender.sendto(MARK + self.FIELDS.pack(number, time.time()), (destination, PORT))
                 self.sent += 1
 
-    def check(self, probes, expected_at):
-        """Each datagram must arrive once, at the probe whose name `expected_at` gives for some
-        moment of its flight. Returns how many each probe got."""
+    def arrivals(self, probes):
+        """Each datagram must arrive once."""
         self._thread.join()
         wait_for(
             lambda: sum(len(p.frames()) for p in probes.values()) >= self.sent,
             f"all {self.sent} datagrams",
         )
-        numbers, wrong = [], []
+        frames = [frame for probe in probes.values() for frame in probe.frames()]
+        numbers = sorted(self.FIELDS.unpack(frame.payload)[0] for frame in frames)
+        assert numbers == list(range(self.sent))
+        return frames
+
+    def check(self, probes, expected_at):
+        """The same, at the probe whose name `expected_at` gives for some moment of its flight.
+        Returns how many each probe got."""
+        self.arrivals(probes)
+        wrong = []
         for name, probe in probes.items():
             for frame in probe.frames():
-                number, sent = self.FIELDS.unpack(frame.payload)
-                numbers.append(number)
+                sent = self.FIELDS.unpack(frame.payload)[1]
                 if name not in (expected_at(sent), expected_at(frame.received)):
                     wrong.append((name, sent, frame.received))
-        assert sorted(numbers) == list(range(self.sent))
         assert wrong == []
         return {name: len(probe.frames()) for name, probe in probes.items()}

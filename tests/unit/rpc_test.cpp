@@ -64,7 +64,7 @@ TEST(Rpc, UsesTheStandardErrorCodes) {
 
 TEST(Rpc, ChecksParametersByName) {
   for (const auto* params :
-       {"{}", R"({"to": true})", R"({"to": "1", "by": "2"})", R"(["1"])", "1"}) {
+       {"{}", R"({"to": null})", R"({"to": "1", "by": "2"})", R"(["1"])", "1"}) {
     EXPECT_EQ(error_code_of(fmt::format(
                   R"({{"jsonrpc": "2.0", "id": 1, "method": "count", "params": {}}})", params)),
               -32602)

@@ -16,6 +16,7 @@ PACKAGES = Path(__file__).resolve().parents[3] / "build" / "guest"
 MODULES = "virtio_pci 9pnet_virtio 9p virtio_net 8021q tun vfio-pci vfio_iommu_type1".split()
 
 # It runs each script whose name comes over the second serial line, and answers with its status.
+# A script named next-init takes over as process 1.
 INIT = """#!/busybox sh
 /busybox chmod 755 /
 /busybox mount -t proc proc /proc
@@ -33,7 +34,9 @@ echo ready >&3
 while read -r name <&3; do
   dash -e /share/$name >/share/$name.out 2>&1 </dev/null
   echo $? >&3
-done
+done &
+until [ -e /share/next-init ]; do /busybox sleep 1; done
+exec dash /share/next-init
 """
 
 

@@ -1,0 +1,47 @@
+// The result of the method `timeline`, as Gantt charts.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "api/json.hpp"
+#include "cli/terminal.hpp"
+#include "compile/forecast.hpp"
+
+namespace headway {
+
+struct Chart {
+  struct Row {
+    std::string label;
+    /// A path's segment list.
+    bool is_part = false;
+    std::vector<Period> active;
+    std::vector<Period> standby;
+  };
+
+  std::string title;
+  std::vector<Row> rows;
+  std::vector<Period> gaps;
+  Instant known_until = 0;
+  /// What the bars cannot say.
+  std::vector<std::string> notes;
+};
+
+struct Timetable {
+  explicit Timetable(const Json& result);
+
+  Instant now;
+  Period period;
+  std::vector<Chart> charts;
+};
+
+/// The shortest length of at least `least` that is round to a person, and a multiple of `unit`.
+Seconds round_length(Seconds least, Seconds unit = 1);
+
+/// The multiples of `step` within a period, each with a short label.
+std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Seconds step);
+
+std::string chart_text(const Timetable& timetable, const Terminal& terminal);
+std::string chart_svg(const Timetable& timetable);
+
+}  // namespace headway

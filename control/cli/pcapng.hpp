@@ -1,0 +1,26 @@
+// The blocks of a pcapng file (draft-ietf-opsawg-pcapng, 4). libpcap reads the format but cannot
+// write it, and this program links no DPDK.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string>
+#include <string_view>
+
+namespace headway::pcapng {
+
+/// A section of Ethernet interfaces with these names, whose clocks count nanoseconds.
+std::string header(std::span<const std::string> interfaces);
+
+struct Packet {
+  std::uint32_t interface = 0;
+  std::uint64_t nanoseconds = 0;
+  bool is_outgoing = false;
+  /// On the wire.
+  std::uint32_t length = 0;
+  std::string_view frame;
+};
+
+std::string block(const Packet& packet);
+
+}  // namespace headway::pcapng

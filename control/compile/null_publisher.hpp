@@ -1,0 +1,34 @@
+#pragma once
+
+#include <array>
+
+#include "headway/publisher.hpp"
+
+namespace headway {
+
+/// For a compiler without a data plane. It gives each slot out once.
+class NullPublisher : public Publisher {
+ public:
+  std::optional<Slot> reserve(SlotKind kind) override {
+    Slot& next = next_.at(static_cast<std::size_t>(kind));
+    return next < slot_capacity(kind) ? std::optional(next++) : std::nullopt;
+  }
+  void release(SlotKind /*kind*/, Slot /*slot*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const Timeline> /*timeline*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const Service> /*service*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const NextHops> /*next_hops*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const Chain> /*chain*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const Dispatch> /*dispatch*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const LocalSid> /*sid*/) override {}
+  void publish(std::shared_ptr<const Classifier> /*classifier*/) override {}
+  void assign(Lookup /*table*/, const Prefix& /*prefix*/, Target /*target*/) override {}
+  void prefetch(Lookup /*table*/, const Prefix& /*prefix*/) const override {}
+  void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
+  void set_error_sources(PortIndex /*port*/, const ErrorSources& /*sources*/) override {}
+  void reclaim() override {}
+
+ private:
+  std::array<Slot, kSlotKinds> next_{};
+};
+
+}  // namespace headway

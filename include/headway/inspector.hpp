@@ -1,0 +1,57 @@
+// How the control thread looks at what the workers do, and would do.
+#pragma once
+
+#include <memory>
+
+#include "headway/clock.hpp"
+#include "headway/journey.hpp"
+#include "headway/settings.hpp"
+
+namespace headway {
+
+/// Without the tag of its port's VLAN.
+struct CapturedFrame {
+  /// Since 1970.
+  std::uint64_t nanoseconds = 0;
+  PortIndex port = 0;
+  bool is_outgoing = false;
+  std::uint32_t length = 0;
+  /// The frame, or as much of it as fits.
+  std::array<std::uint8_t, sizeof(EthernetHeader) + kVlanTagSize + kJumboMtu> octets;
+};
+
+struct WatchRequest {
+  /// A tunnel's packet matches if the one inside it does, too.
+  PacketFilter filter;
+  std::optional<PortIndex> port;
+  std::uint64_t count = 0;
+};
+
+/// The workers report to it for as long as it lives.
+template <class Record>
+class Watch {
+ public:
+  virtual ~Watch() = default;
+
+  /// Takes out the oldest record. Returns false if none is waiting.
+  virtual bool take(Record& record) = 0;
+  /// The packets that matched while there was no room for them.
+  virtual std::uint64_t missed() const = 0;
+};
+
+class Inspector {
+ public:
+  /// Of traces and captures together.
+  static constexpr std::size_t kMaxWatches = 4;
+
+  virtual ~Inspector() = default;
+
+  /// Sends a made-up packet through the workers' tables, and leaves no mark on them.
+  virtual Journey explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) = 0;
+
+  /// These are null if there are too many.
+  virtual std::shared_ptr<Watch<Journey>> trace(const WatchRequest& request) = 0;
+  virtual std::shared_ptr<Watch<CapturedFrame>> capture(const WatchRequest& request) = 0;
+};
+
+}  // namespace headway

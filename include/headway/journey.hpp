@@ -1,0 +1,69 @@
+// What the pipeline did with one packet, as it notes it down for `trace` and `explain`.
+#pragma once
+
+#include <bitset>
+#include <variant>
+
+#include "headway/encapsulation.hpp"
+#include "headway/packet_key.hpp"
+#include "headway/statistics.hpp"
+
+namespace headway {
+
+struct Journey {
+  struct Matched {
+    Lookup table = Lookup::kLocal;
+    Prefix prefix;
+    Target target;
+  };
+  struct RuleMatched {
+    std::size_t position = 0;
+  };
+  struct Placed {
+    /// The service's key, and the instance's tag or 0.
+    std::uint32_t service = 0;
+    std::uint32_t instance = 0;
+    bool is_known_flow = false;
+  };
+  struct Tried {
+    Slot policy = 0;
+    /// Only to be compared: it may have been freed.
+    const void* timeline = nullptr;
+    /// The rank of the active path, if there is one.
+    std::optional<std::size_t> path;
+    std::size_t list = 0;
+  };
+  using Step = std::variant<std::monostate, Matched, RuleMatched, Placed, Tried>;
+
+  struct WayOut {
+    /// In travel order. There are none for plain routing.
+    std::array<Ipv6Address, kMaxSegments + 1> segments{};
+    std::size_t segment_count = 0;
+    std::uint16_t overhead = 0;
+    Slot next_hops = 0;
+    /// Its MTU is 0 if none is resolved.
+    NextHop next_hop;
+  };
+
+  enum class End : std::uint8_t { kSent, kToLinux, kHeld, kAnswered, kDropped, kReassembling };
+
+  /// Of a very long journey, the first steps and the last are kept.
+  void add(const Step& step) {
+    step_count = std::min(step_count + 1, steps.size());
+    steps[step_count - 1] = step;
+  }
+
+  /// Since 1970.
+  std::uint64_t nanoseconds = 0;
+  PortIndex port = 0;
+  /// Absent for a frame that holds no IP packet.
+  std::optional<PacketKey> packet;
+  std::array<Step, 24> steps;
+  std::size_t step_count = 0;
+  std::optional<WayOut> way_out;
+  End end = End::kDropped;
+  std::optional<Drop> drop;
+  std::bitset<kEvents.size()> events;
+};
+
+}  // namespace headway

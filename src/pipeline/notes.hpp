@@ -1,0 +1,19 @@
+// The entries that the stages make in the journey of a traced packet. It is alone in its burst.
+#pragma once
+
+#include "pipeline/burst.hpp"
+#include "tables/tables.hpp"
+
+namespace headway {
+
+struct Placement;
+
+[[gnu::cold]] void note_lookup(const Burst& burst, const Tables& tables, Lookup table);
+[[gnu::cold]] void note_rule(const Burst& burst, std::size_t position);
+[[gnu::cold]] void note_policy(const Burst& burst, Slot policy, const Timeline& timeline);
+[[gnu::cold]] void note_placement(const Burst& burst, const Placement& placement);
+/// For a packet that has its list.
+[[gnu::cold]] void note_tunnel(const Burst& burst, const Tables& tables, bool is_tailored);
+[[gnu::cold]] void note_next_hops(const Burst& burst, const Tables& tables, Slot next_hops);
+
+}  // namespace headway

@@ -1,0 +1,127 @@
+#include "replay/replay.hpp"
+
+#include "pipeline/pipeline.hpp"
+#include "pipeline/vlan.hpp"
+#include "ports/eal.hpp"
+#include "ports/pool.hpp"
+
+namespace headway {
+namespace {
+
+constexpr BufferKind kJumboBuffers{.is_jumbo = true};
+/// What the pipeline keeps, the pool's cache, and one packet's fragments.
+constexpr std::size_t kReplayBuffers = Pipeline::kKeptBuffers + 1024;
+constexpr std::size_t kDpdksOwn = 32U << 20;
+/// Longer than anything waits or idles. It keeps a wild timestamp from wrapping the steady clock.
+constexpr Seconds kLongestPause = 30 * Seconds{86'400};
+
+}  // namespace
+
+struct Replay::State {
+  explicit State(DataplaneSettings initial) : settings(std::move(initial)) {}
+
+  void receive(std::span<const std::uint8_t> frame, PortIndex port);
+  PortIndex untag(rte_mbuf& buffer, PortIndex port) const;
+  void resume(std::uint32_t seconds_later);
+  void dispatch();
+  void send(rte_mbuf& buffer, PortIndex port);
+
+  DataplaneSettings settings;
+  Eal eal{{}, {}, kReplayBuffers* kJumboBuffers.octets() + kDpdksOwn};
+  BufferPool pool = create_pool(kJumboBuffers, kReplayBuffers);
+  Reclaimer reclaimer{1};
+  Counters totals{1, settings.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }};
+  WorkerCounters& counters = totals.worker(0);
+  NoticeQueue notices;
+  Tables tables{reclaimer, totals};
+  Pipeline pipeline{{settings, tables, counters, notices, *pool}, totals.flow_tables(), 0};
+  Burst burst{};
+  Timestamp time;
+  CaptureWriter* output = nullptr;
+};
+
+void Replay::State::receive(std::span<const std::uint8_t> frame, PortIndex port) {
+  rte_mbuf* buffer = rte_pktmbuf_alloc(pool.get());
+  if (buffer == nullptr) throw std::bad_alloc();
+  if (frame.size() > rte_pktmbuf_tailroom(buffer)) {
+    counters.received[port].add();
+    counters[Drop::kFrameOversized].add();
+    return rte_pktmbuf_free(buffer);
+  }
+  std::ranges::copy(frame, rte_pktmbuf_append(buffer, static_cast<std::uint16_t>(frame.size())));
+  burst.buffers[0] = buffer;
+  burst.size = 1;
+  burst.in_port = untag(*buffer, port);
+  counters.received[burst.in_port].add();
+  pipeline.process(burst);
+  dispatch();
+}
+
+PortIndex Replay::State::untag(rte_mbuf& buffer, PortIndex port) const {
+  const auto is_its_vlan = [&](const PortSettings& other) {
+    return other.vlan != 0 && other.parent == port && other.vlan == vlan_of(buffer);
+  };
+  const auto owner = std::ranges::find_if(settings.ports, is_its_vlan);
+  if (owner == settings.ports.end()) return port;
+  strip_tag(buffer);
+  return static_cast<PortIndex>(owner - settings.ports.begin());
+}
+
+void Replay::State::resume(std::uint32_t seconds_later) {
+  burst.now.steady += seconds_later;
+  while (pipeline.resume(burst)) dispatch();
+}
+
+void Replay::State::dispatch() {
+  counters[Event::kToLinux].add(burst.to_linux.size());
+  for (const std::size_t i : IndexSet::first(burst.size) - burst.kept) {
+    // Fragments are a chain of whole frames.
+    for (rte_mbuf* frame = burst.buffers[i]; frame != nullptr && burst.to_port.contains(i);
+         frame = frame->next) {
+      send(*frame, burst.packets[i].out_port);
+    }
+    rte_pktmbuf_free(burst.buffers[i]);
+  }
+}
+
+void Replay::State::send(rte_mbuf& buffer, PortIndex port) {
+  if (const std::uint16_t vlan = settings.ports[port].vlan;
+      vlan != 0 && !insert_tag(buffer, vlan)) {
+    return counters[Drop::kFrameOversized].add();
+  }
+  counters.sent[port].add();
+  output->write(time, frame_of(buffer));
+}
+
+Replay::Replay(DataplaneSettings settings) : state_(std::make_unique<State>(std::move(settings))) {}
+
+Replay::~Replay() = default;
+
+Publisher& Replay::publisher() { return state_->tables; }
+
+const Statistics& Replay::statistics() const { return state_->totals; }
+
+void Replay::run(CaptureReader& input, PortIndex port, CaptureWriter& output,
+                 const std::function<void(Instant)>& on_time) {
+  State& state = *state_;
+  state.output = &output;
+  std::vector<std::uint8_t> frame;
+  std::optional<Instant> latest;
+  while (const auto time = input.next(frame)) {
+    state.time = *time;
+    const auto second = static_cast<Instant>(time->seconds);
+    if (std::exchange(state.burst.now.wall, second) != second || !latest) {
+      // A capture may step back, and the steady clock may not.
+      const Instant before = latest.value_or(second);
+      latest = std::max(before, second);
+      on_time(second);
+      state.resume(static_cast<std::uint32_t>(std::min(*latest - before, kLongestPause)));
+    }
+    state.receive(frame, port);
+  }
+  // What still waits has to be counted.
+  state.resume(std::max(WaitingRoom::kSeconds, Reassembler::kSeconds) + 1);
+  output.flush();
+}
+
+}  // namespace headway
