@@ -52,18 +52,14 @@ int replay(const DaemonOptions& options) {
       return report_problems({"--output: that would overwrite " + source});
     }
   }
-  try {
-    CaptureReader input(options.replay);
-    Replay dataplane(config->dataplane);
-    OfflineHeadend control(*config, dataplane.publisher());
-    CaptureWriter output(options.output);
-    dataplane.run(input, *port, output, [&](Instant now) { control.advance_to(now); });
-    fmt::print(options.output == "-" ? stderr : stdout, "{}",
-               control.summary(dataplane.statistics()));
-    return kExitSuccess;
-  } catch (const CaptureError& error) {
-    return report_problems({error.what()});
-  }
+  CaptureReader input(options.replay);
+  Replay dataplane(config->dataplane);
+  OfflineHeadend control(*config, dataplane.publisher());
+  CaptureWriter output(options.output);
+  dataplane.run(input, *port, output, [&](Instant now) { control.advance_to(now); });
+  fmt::print(options.output == "-" ? stderr : stdout, "{}",
+             control.summary(dataplane.statistics()));
+  return input.damage().empty() ? kExitSuccess : report_problems({input.damage()});
 }
 
 int serve(const DaemonOptions& options) {
@@ -110,6 +106,8 @@ int main(int argc, char** argv) {
     const auto options = parse_daemon_options(argc, argv);
     if (!options) return options.error();
     return options->replay.empty() ? serve(*options) : replay(*options);
+  } catch (const CaptureError& error) {
+    return report_problems({error.what()});
   } catch (const std::exception& error) {
     log::error("{}", error.what());
     return kExitFailure;

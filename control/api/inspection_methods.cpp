@@ -88,9 +88,10 @@ NextItem follow(std::shared_ptr<Watch<Record>> watch, std::uint64_t count, const
   };
 }
 
-/// `start` makes the watch for a request.
+/// `keys` are its parameters beyond those of any watch. `start` makes the watch for a request.
 template <class Start>
-void add_watch_method(RpcDispatcher& methods, const std::string& name, std::uint64_t default_count,
+void add_watch_method(RpcDispatcher& methods, const std::string& name,
+                      std::vector<std::string> keys, std::uint64_t default_count,
                       const Scene& scene, Start start) {
   const auto method = [=, &scene](const auto& params, const auto& respond) {
     WatchRequest request{.count = default_count};
@@ -98,6 +99,8 @@ void add_watch_method(RpcDispatcher& methods, const std::string& name, std::uint
       request.filter = read_packet_filter(section);
       request.port = read_port_name(section, "on", scene.config.dataplane.ports);
       section.optional("count", request.count, number<std::uint32_t>(1));
+      section.optional("direction", request.is_outgoing,
+                       one_of<bool>({{"in", false}, {"out", true}}));
     };
     if (!read_parameters(params, respond, read)) return;
     auto watch = start(request);
@@ -114,10 +117,9 @@ void add_watch_method(RpcDispatcher& methods, const std::string& name, std::uint
     reply.follow_with({name, follow(std::move(watch), request.count, scene)});
     respond(std::move(reply));
   };
-  methods.add(
-      name,
-      {{}, {"destination", "source", "protocol", "dscp", "port", "source_port", "on", "count"}},
-      method);
+  keys.insert(keys.end(),
+              {"destination", "source", "protocol", "dscp", "port", "source_port", "on", "count"});
+  methods.add(name, {{}, std::move(keys)}, method);
 }
 
 }  // namespace
@@ -127,8 +129,8 @@ void add_inspection_methods(RpcDispatcher& methods, const Scene& scene, Inspecto
   methods.add("explain",
               {{"destination"}, {"source", "protocol", "dscp", "port", "source_port", "on", "at"}},
               std::bind_front(explain, std::cref(scene), std::ref(inspector)));
-  add_watch_method(methods, "trace", 10, scene, std::bind_front(&Inspector::trace, &inspector));
-  add_watch_method(methods, "capture", 1000, scene,
+  add_watch_method(methods, "trace", {}, 10, scene, std::bind_front(&Inspector::trace, &inspector));
+  add_watch_method(methods, "capture", {"direction"}, 1000, scene,
                    std::bind_front(&Inspector::capture, &inspector));
   methods.add("events", {}, [&scene, &events](const auto&, const auto& respond) {
     JsonText reply(

@@ -1,5 +1,5 @@
-// A journey names slots and tags. A traced one is a few milliseconds old, so what those meant may
-// be gone, and is then left out.
+// A journey names slots and tags. A traced one waits for its reader, so what those meant may be
+// gone, and is then left out.
 #include "api/json_values.hpp"
 #include "api/labels.hpp"
 #include "api/views.hpp"
@@ -120,7 +120,7 @@ class JourneyView {
   }
 
   void describe(const Journey::RuleMatched& matched) {
-    if (matched.position >= compiler_.flows().rules().size()) return;
+    if (matched.classifier != compiler_.flows().serial()) return;
     flow_rule_ = matched.position;
     const FlowSteer& steer = compiler_.flows().rules()[matched.position].steer;
     take_rule(steer.match, steer.match.destination, to_string(steer.origin),
@@ -158,13 +158,15 @@ class JourneyView {
   }
 
   void describe(const Journey::Tried& tried) {
-    const PolicyKey& key = compiler_.policies().key_of(tried.policy);
+    const PolicyKey* known = compiler_.policies().key_of(tried.policy, tried.timeline);
+    if (known == nullptr) return;
+    const PolicyKey& key = *known;
     const CompiledPolicy* policy = compiler_.policies().find(key);
     add("policy", key, tried.path ? "up" : "no valid path");
     if (tried.path || journey_.drop == Drop::kPolicyInvalid) {
       view_["policy"] = {{"color", key.color}, {"endpoint", key.endpoint}};
     }
-    if (policy == nullptr || policy->timeline.get() != tried.timeline) return;
+    if (policy == nullptr || policy->timeline->serial != tried.timeline) return;
     const Json shown = view_policy(key, scene_, time_);
     for (std::size_t rank = 0; rank < policy->candidates.size(); ++rank) {
       const Candidate& candidate = policy->candidates[rank];

@@ -42,9 +42,11 @@ void Peer::stop(const Notification& why) {
 
 void Peer::reconfigure(const PeerSettings& settings) {
   const bool resets = !settings_.has_same_session(settings);
+  const bool lets_in = kept_out_.is_running() && settings.max_prefixes != settings_.max_prefixes;
+  if (lets_in) kept_out_.cancel();
   if (resets) stop({ErrorCode::kConfigurationChange, "its settings have changed", {}});
   settings_ = settings;
-  if (resets) start();
+  if (resets || lets_in) start();
 }
 
 void Peer::reset() {

@@ -139,7 +139,7 @@ class TextChart {
 }  // namespace
 
 std::string chart_text(const Timetable& timetable, const Terminal& terminal) {
-  if (timetable.charts.empty()) return "no policies or services\n";
+  if (timetable.charts.empty()) return "no policy or service to chart\n";
   const TextChart painter(timetable, terminal);
   std::string text = painter.heading();
   for (const Chart& chart : timetable.charts) text += painter.draw(chart);

@@ -120,10 +120,16 @@ const Command& add_policy_filter(const Command& command) {
 const Command& add_packet_filter(const Command& command) {
   command.argument("destination", "PREFIX", "Only packets to this address or prefix");
   return command.option("source", "PREFIX", "Only those from this address or prefix")
-      .option("protocol", "PROTOCOL", "Only tcp, udp, sctp, or this number")
+      .option("protocol", "PROTOCOL", "Only tcp, udp, sctp, icmp, icmpv6, or this number")
       .option("port", "NUMBER", "Only this destination port")
       .option("source_port", "NUMBER", "Only this source port")
       .option("dscp", "DSCP", "Only this DSCP, by number or name");
+}
+
+/// CLI11's range would let a NaN pass.
+std::string check_interval(const std::string& text) {
+  const double seconds = std::strtod(text.c_str(), nullptr);
+  return seconds >= 0.05 && seconds <= 86'400 ? "" : "expected 0.05 to 86400 seconds";
 }
 
 void add_show(const Command& headway) {
@@ -139,7 +145,7 @@ void add_show(const Command& headway) {
     made.app()
         .add_option("--interval", options.interval, "The pause between two showings")
         ->type_name("SECONDS")
-        ->check(CLI::Range(0.05, 86'400.0).description(""))
+        ->check(check_interval)
         ->capture_default_str()
         ->needs(watch);
     return made;
@@ -188,7 +194,7 @@ void add_inspection(const Command& headway) {
                    "headway explain 198.51.100.7 --protocol tcp --port 443 --at +6h"});
   explain.argument("destination", "ADDRESS", "Where the packet goes")->required();
   explain.option("source", "ADDRESS", "Where it comes from; default: 2001:db8::1 or 192.0.2.1")
-      .option("protocol", "PROTOCOL", "tcp, udp, sctp or a number; default: udp")
+      .option("protocol", "PROTOCOL", "tcp, udp, sctp, icmp, icmpv6 or a number; default: udp")
       .option("port", "NUMBER", "Its destination port; default: 9")
       .option("source_port", "NUMBER", "Its source port; default: 49152")
       .option("dscp", "DSCP", "By number or name; default: 0")
@@ -205,6 +211,7 @@ void add_inspection(const Command& headway) {
                                        "headway capture --on core -n 20 -o - | tshark -r -"});
   add_packet_filter(capture)
       .option("on", "NAME", "Only those on this [[port]]")
+      .option("direction", "WORD", "Only those that come in, or go out")
       .declare("-n,--count", "count", "NUMBER", "How many frames; default: 1000");
   capture.app()
       .add_option("-o,--output", options.output, "The file, or - for standard output")

@@ -85,7 +85,7 @@ std::string render_policy(const Json& policy) {
 std::string render_policies(const Json& result) {
   std::vector<std::string> blocks;
   for (const Json& policy : result.at("policies")) blocks.push_back(render_policy(policy));
-  if (blocks.empty()) blocks.emplace_back("no policies\n");
+  if (blocks.empty()) blocks.emplace_back("no policies to show\n");
 
   std::string warnings;
   for (const Json& path : result.at("rejected")) {

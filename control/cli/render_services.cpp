@@ -60,7 +60,7 @@ std::string instance_state(const Json& service, const Json& instance) {
 }  // namespace
 
 std::string render_services(const Json& result) {
-  if (result.at("services").empty()) return "no services\n";
+  if (result.at("services").empty()) return "no services to show\n";
   Table table({"SERVICE", "ENDPOINT", "INSTANCE", "COLOR", "AVAILABLE", "SHARE", "FLOWS", "PACKETS",
                "STATE"});
   for (const Json& service : result.at("services")) {
@@ -82,7 +82,7 @@ std::string render_services(const Json& result) {
 }
 
 std::string render_flows(const Json& result) {
-  if (result.at("flows").empty()) return "no flows\n";
+  if (result.at("flows").empty()) return "no flows to show\n";
   Table table({"PROTOCOL", "SOURCE", "DESTINATION", "SERVICE", "ENDPOINT", "INSTANCE", "WORKER",
                "IDLES OUT IN"});
   for (const Json& flow : result.at("flows")) {

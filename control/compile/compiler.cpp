@@ -88,6 +88,11 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
     chains_.route_changed({{family, {}}, 0});
 }
 
+void Compiler::settle(Instant now) {
+  while (run(now)) continue;
+  publisher_.await_workers();
+}
+
 void Compiler::link_changed(PortIndex port) {
   // A port without a Linux side is taken to be a point-to-point link, where any unicast frame is
   // ours.

@@ -31,11 +31,13 @@ class Compiler {
   /// free what is no longer in use.
   void tick(Instant now);
 
-  // The steps of a reload, with run() between them so that nothing goes before its successor is in
-  // force.
+  // The steps of a reload, with settle() between them so that nothing goes before its successor is
+  // in force.
   void set_headend(const Headend& headend, bool headers_differ);
   void reconfigure_services() { services_.reconfigure(); }
   void remove_unconfigured_sids() { sids_.remove_unconfigured(); }
+  /// Publishes everything, and waits for the packets that have met what was there before.
+  void settle(Instant now);
 
   /// It is told of each policy that is rebuilt or removed.
   void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }

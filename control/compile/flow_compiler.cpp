@@ -14,7 +14,9 @@ void FlowCompiler::follow(Instant now) {
     destinations.insert(steer.match.destination);
     rules_.push_back({std::move(steer), Target(Target::Kind::kChain, *chain)});
   }
-  publisher_.publish(build_classifier(rules_));
+  const auto classifier = build_classifier(rules_);
+  serial_ = classifier ? classifier->serial : 0;
+  publisher_.publish(classifier);
 
   for (const Prefix& prefix : destinations) table_.set(prefix, Target(Target::Kind::kFlowRules));
   for (const auto& [steer, target] : before) {

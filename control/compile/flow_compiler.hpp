@@ -23,6 +23,8 @@ class FlowCompiler {
 
   /// Those in force, in order.
   const std::vector<FlowRule>& rules() const { return rules_; }
+  /// Of their classifier.
+  std::uint64_t serial() const { return serial_; }
 
  private:
   FlowSteeringStore& store_;
@@ -30,6 +32,7 @@ class FlowCompiler {
   Publisher& publisher_;
   GuardedTable table_;
   std::vector<FlowRule> rules_;
+  std::uint64_t serial_ = 0;
 };
 
 }  // namespace headway

@@ -59,8 +59,9 @@ Forecast follow(Period period, std::size_t cost, Look look) {
 }
 
 void apply_expiries(Offer& offer, const PolicyCompiler& policies) {
-  const CompiledPolicy* policy =
-      offer.policy ? policies.find(policies.key_of(*offer.policy)) : nullptr;
+  const PolicyKey* key =
+      offer.policy ? policies.key_of(*offer.policy, offer.timeline->serial) : nullptr;
+  const CompiledPolicy* policy = key != nullptr ? policies.find(*key) : nullptr;
   if (policy == nullptr || policy->timeline != offer.timeline) return;
   offer.timeline = with_expiries(*policy);
   if (offer.path == nullptr) return;

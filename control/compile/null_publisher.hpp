@@ -26,6 +26,7 @@ class NullPublisher : public Publisher {
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
   void set_error_sources(PortIndex /*port*/, const ErrorSources& /*sources*/) override {}
   void reclaim() override {}
+  void await_workers() override {}
 
  private:
   std::array<Slot, kSlotKinds> next_{};

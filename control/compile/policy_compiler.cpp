@@ -31,8 +31,8 @@ void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
   const std::span<const Candidate> none;
   binding_sids_.update(key, before ? before->candidates : none, slot ? candidates : none);
   if (slot) {
-    if (slot->slot() >= keys_.size()) keys_.resize(slot->slot() + 1);
-    keys_[slot->slot()] = key;
+    if (slot->slot() >= tenants_.size()) tenants_.resize(slot->slot() + 1);
+    if (!before) tenants_[slot->slot()] = {key, next_serial()};
     entry.compiled = build(key, std::move(slot), now);
     publisher_.publish(entry.compiled->slot->slot(), entry.compiled->timeline);
     entry.refill_at = refill_time(*entry.compiled->timeline, now);

@@ -62,8 +62,11 @@ class PolicyCompiler {
   const std::map<PolicyKey, Entry>& policies() const { return policies_; }
   /// Null if the policy has no timeline.
   const CompiledPolicy* find(const PolicyKey& key) const;
-  /// The policy that has the slot, or was the last to.
-  const PolicyKey& key_of(Slot slot) const { return keys_.at(slot); }
+  /// The policy of a timeline that was published in the slot. Null if another has had that since.
+  const PolicyKey* key_of(Slot slot, std::uint64_t timeline) const {
+    const auto& [key, since] = tenants_.at(slot);
+    return timeline > since ? &key : nullptr;
+  }
   /// The policies that a route may use for one of its colours, in order (RFC 9256, 8.8.1).
   std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
 
@@ -88,7 +91,8 @@ class PolicyCompiler {
   Observer observer_;
   BindingSids binding_sids_;
   std::map<PolicyKey, Entry> policies_;
-  std::vector<PolicyKey> keys_;
+  /// By slot: the latest policy to have it, and a serial from before its first timeline.
+  std::vector<std::pair<PolicyKey, std::uint64_t>> tenants_;
   std::map<IpAddress, FirstSid> first_sids_;
   std::set<std::pair<Instant, PolicyKey>> refills_;
 };

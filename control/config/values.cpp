@@ -38,11 +38,14 @@ Expected<std::uint8_t> parse_percent(std::string_view text) {
 }
 
 Expected<std::uint8_t> parse_protocol(std::string_view text) {
-  return one_of<std::uint8_t>(
-             {{"tcp", kProtocolTcp}, {"udp", kProtocolUdp}, {"sctp", kProtocolSctp}})(text)
+  return one_of<std::uint8_t>({{"tcp", kProtocolTcp},
+                               {"udp", kProtocolUdp},
+                               {"sctp", kProtocolSctp},
+                               {"icmp", kProtocolIcmp},
+                               {"icmpv6", kProtocolIcmpv6}})(text)
       .or_else([&](const std::string&) { return number<std::uint8_t>()(text); })
       .map_error([](const std::string&) {
-        return std::string(R"("tcp", "udp", "sctp" or a protocol number)");
+        return std::string(R"("tcp", "udp", "sctp", "icmp", "icmpv6" or a protocol number)");
       });
 }
 

@@ -13,6 +13,7 @@
 
 #include "headway/csid.hpp"
 #include "headway/plan.hpp"
+#include "headway/serial.hpp"
 
 namespace headway {
 
@@ -75,6 +76,7 @@ struct Classifier {
   Field<std::uint32_t> destination_port;
   Field<std::uint32_t> source_port;
   Field<std::uint32_t> dscp;
+  std::uint64_t serial = next_serial();
 };
 
 }  // namespace headway

@@ -25,6 +25,8 @@ struct WatchRequest {
   PacketFilter filter;
   std::optional<PortIndex> port;
   std::uint64_t count = 0;
+  /// For a capture.
+  std::optional<bool> is_outgoing;
 };
 
 /// The workers report to it for as long as it lives.

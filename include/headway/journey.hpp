@@ -1,4 +1,5 @@
-// What the pipeline did with one packet, as it notes it down for `trace` and `explain`.
+// What the pipeline did with one packet, as it notes it down for `trace` and `explain`. It
+// names classifiers and timelines by their serials.
 #pragma once
 
 #include <bitset>
@@ -17,6 +18,7 @@ struct Journey {
     Target target;
   };
   struct RuleMatched {
+    std::uint64_t classifier = 0;
     std::size_t position = 0;
   };
   struct Placed {
@@ -27,8 +29,7 @@ struct Journey {
   };
   struct Tried {
     Slot policy = 0;
-    /// Only to be compared: it may have been freed.
-    const void* timeline = nullptr;
+    std::uint64_t timeline = 0;
     /// The rank of the active path, if there is one.
     std::optional<std::size_t> path;
     std::size_t list = 0;

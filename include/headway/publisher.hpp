@@ -15,8 +15,8 @@ struct LocalSid;
 struct Service;
 struct Timeline;
 
-/// How the control thread changes what the workers see. Every call takes effect at once and none
-/// waits for a worker; what a call replaces is freed after a grace period.
+/// How the control thread changes what the workers see. Every call takes effect at once, and only
+/// await_workers() waits; what a call replaces is freed after a grace period.
 ///
 /// Publish an object before anything that points at its slot, and release the slot only after the
 /// last such pointer has been replaced.
@@ -49,6 +49,9 @@ class Publisher {
 
   /// Frees what no worker can still see. Call it after a batch of changes, and now and then.
   virtual void reclaim() = 0;
+  /// Waits until no packet that met an earlier state is still in a worker, which takes one round of
+  /// theirs. For a worker that has stalled, it gives up after a second.
+  virtual void await_workers() = 0;
 };
 
 }  // namespace headway

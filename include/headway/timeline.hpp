@@ -13,6 +13,7 @@
 
 #include "headway/encapsulation.hpp"
 #include "headway/index_set.hpp"
+#include "headway/serial.hpp"
 #include "headway/windows.hpp"
 
 namespace headway {
@@ -116,6 +117,7 @@ struct Timeline {
   std::vector<Interval> intervals;
   /// RFC 9256, 8.2: with no valid path, drop instead of routing plainly.
   bool drop_upon_invalid = false;
+  std::uint64_t serial = next_serial();
 };
 
 }  // namespace headway

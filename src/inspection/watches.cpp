@@ -34,9 +34,11 @@ WatchRings<Record>::WatchRings(const WatchRequest& request, std::size_t workers)
 }
 
 template <class Record>
-bool WatchRings<Record>::wants(PortIndex port, const rte_mbuf& frame) const {
+bool WatchRings<Record>::wants(PortIndex port, const rte_mbuf& frame, bool is_outgoing) const {
   return reported_.load(std::memory_order_relaxed) < request_.count &&
-         request_.port.value_or(port) == port && passes(request_.filter, frame_of(frame));
+         request_.port.value_or(port) == port &&
+         request_.is_outgoing.value_or(is_outgoing) == is_outgoing &&
+         passes(request_.filter, frame_of(frame));
 }
 
 template <class Record>
@@ -75,7 +77,7 @@ void WatchList::capture(std::size_t worker, PortIndex port, std::span<rte_mbuf* 
                         bool is_outgoing) const {
   for (const auto& watch : captures) {
     for (const rte_mbuf* frame : frames) {
-      if (!watch->wants(port, *frame)) continue;
+      if (!watch->wants(port, *frame, is_outgoing)) continue;
       watch->report(worker, [&](CapturedFrame& record) {
         record.port = port;
         record.is_outgoing = is_outgoing;
@@ -92,7 +94,7 @@ void WatchList::capture(std::size_t worker, PortIndex port, std::span<rte_mbuf* 
 IndexSet WatchList::tracing(PortIndex port, const rte_mbuf& frame) const {
   IndexSet wanting;
   for (std::size_t i = 0; i < traces.size(); ++i) {
-    wanting.insert_if(traces[i]->wants(port, frame), i);
+    wanting.insert_if(traces[i]->wants(port, frame, false), i);
   }
   return wanting;
 }

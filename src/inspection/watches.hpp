@@ -22,7 +22,7 @@ class WatchRings : public Watch<Record> {
  public:
   WatchRings(const WatchRequest& request, std::size_t workers);
 
-  bool wants(PortIndex port, const rte_mbuf& frame) const;
+  bool wants(PortIndex port, const rte_mbuf& frame, bool is_outgoing) const;
   /// Has `fill(record)` write all but the time, if there is room and the count is not yet reached.
   template <class Fill>
   void report(std::size_t worker, Fill fill);

@@ -22,12 +22,12 @@ void note_lookup(const Burst& burst, const Tables& tables, Lookup table) {
   if (target != Target{}) burst.journey->add(Journey::Matched{table, prefix, target});
 }
 
-void note_rule(const Burst& burst, std::size_t position) {
-  burst.journey->add(Journey::RuleMatched{position});
+void note_rule(const Burst& burst, const Classifier& classifier, std::size_t position) {
+  burst.journey->add(Journey::RuleMatched{classifier.serial, position});
 }
 
 void note_policy(const Burst& burst, Slot policy, const Timeline& timeline) {
-  Journey::Tried tried{.policy = policy, .timeline = &timeline};
+  Journey::Tried tried{.policy = policy, .timeline = timeline.serial};
   if (const Selection selection = timeline.at(burst.now.wall); selection.path != nullptr) {
     tried.path = selection.path - timeline.paths.data();
     tried.list = static_cast<std::size_t>(&selection.pick(burst.packets[0].hash.list()) -

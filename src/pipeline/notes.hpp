@@ -9,7 +9,8 @@ namespace headway {
 struct Placement;
 
 [[gnu::cold]] void note_lookup(const Burst& burst, const Tables& tables, Lookup table);
-[[gnu::cold]] void note_rule(const Burst& burst, std::size_t position);
+[[gnu::cold]] void note_rule(const Burst& burst, const Classifier& classifier,
+                             std::size_t position);
 [[gnu::cold]] void note_policy(const Burst& burst, Slot policy, const Timeline& timeline);
 [[gnu::cold]] void note_placement(const Burst& burst, const Placement& placement);
 /// For a packet that has its list.

@@ -214,7 +214,7 @@ IndexSet Pipeline::steer_flows(Burst& burst, IndexSet packets) {
     const auto rule =
         classifier->classify(classifier_key(burst.packets[i], burst.ipv4.contains(i)));
     if (!rule) continue;
-    if (burst.journey != nullptr) note_rule(burst, *rule);
+    if (burst.journey != nullptr) note_rule(burst, *classifier, *rule);
     burst.targets[i] = classifier->targets[*rule];
     matched.insert(i);
   }

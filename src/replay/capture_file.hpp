@@ -1,4 +1,4 @@
-// Capture files, through libpcap. A file that cannot be opened or read gives a CaptureError.
+// Capture files, through libpcap. A file that cannot be opened gives a CaptureError.
 #pragma once
 
 #include <cstdint>
@@ -29,12 +29,15 @@ class CaptureReader {
   explicit CaptureReader(const std::string& path);
 
   /// Gives the next packet as an Ethernet frame, with zeros for what the capture cut off. Nothing
-  /// at the file's end.
+  /// at the file's end, or where it is damaged.
   std::optional<Timestamp> next(std::vector<std::uint8_t>& frame);
+  /// Empty unless it has met some.
+  const std::string& damage() const { return damage_; }
 
  private:
   std::string path_;
   std::unique_ptr<pcap, void (*)(pcap*)> file_;
+  std::string damage_;
 };
 
 /// Writes Ethernet frames as pcap, with nanoseconds.

@@ -2,8 +2,10 @@
 
 #include <rte_rcu_qsbr.h>
 
+#include <chrono>
 #include <cstdlib>
 #include <new>
+#include <thread>
 #include <utility>
 
 namespace headway {
@@ -21,6 +23,15 @@ Reclaimer::Reclaimer(unsigned readers)
   if (!state_) throw std::bad_alloc();
   rte_rcu_qsbr_init(state_.get(), readers);
   for (unsigned id = 0; id < readers; ++id) rte_rcu_qsbr_thread_register(state_.get(), id);
+}
+
+void Reclaimer::await_grace_period() {
+  const std::uint64_t token = rte_rcu_qsbr_start(state_.get());
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+  while (rte_rcu_qsbr_check(state_.get(), token, false) == 0 &&
+         std::chrono::steady_clock::now() < deadline) {
+    std::this_thread::sleep_for(std::chrono::microseconds(10));
+  }
 }
 
 void Reclaimer::reclaim() {

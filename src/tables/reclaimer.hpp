@@ -1,7 +1,8 @@
 // Read-copy-update for the tables, on DPDK's quiescent-state library.
 //
-// A worker holds no pointer into the tables between two rounds of polling. The control thread never
-// waits for that: it queues what it has unlinked, and frees it once every worker has ended a round.
+// A worker holds no pointer into the tables between two rounds of polling. The control thread does
+// not wait for that to free anything: it queues what it has unlinked, and frees it once every
+// worker has ended a round.
 #pragma once
 
 #include <cstdint>
@@ -45,6 +46,8 @@ class Reclaimer {
   }
 
   void reclaim();
+  /// For at most a second.
+  void await_grace_period();
 
  private:
   struct Batch {

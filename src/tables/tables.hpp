@@ -56,6 +56,7 @@ class Tables : public Publisher {
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void set_error_sources(PortIndex port, const ErrorSources& sources) override;
   void reclaim() override { reclaimer_.reclaim(); }
+  void await_workers() override { reclaimer_.await_grace_period(); }
 
   // For the workers.
   const PrefixTable& prefixes(Lookup table, Family family) const {

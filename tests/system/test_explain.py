@@ -196,10 +196,24 @@ def test_trace_takes_only_what_matches_and_leaves_the_packets_alone(bed):
     )
 
 
+def test_a_trace_that_is_read_late_names_no_other_policy(bed):
+    bed.start(steer() + policy(path(NORTH)))
+    trace = bed.feed("trace", count=1500)
+    frame = bytes(bed.frame_of(udp_to(DESTINATION)))
+    for _ in range(10):
+        for _ in range(150):
+            bed.access.send(frame)
+        bed.north.take(150)
+    bed.reload("")
+    bed.reload(steer(color=555) + policy(path(SOUTH), color=555))
+    policies = [(each["policy"] or {}).get("color") for each in itertools.islice(trace, 1500)]
+    assert None in policies and 555 not in policies
+
+
 WRONG_QUESTIONS = [
     (["2001:db8:9::/48"], "expected one address"),
     ([DESTINATION, "--source", "192.0.2.2"], "the same family"),
-    ([DESTINATION, "--protocol", "58", "--port", "1"], "only with TCP, UDP or SCTP"),
+    ([DESTINATION, "--protocol", "icmpv6", "--port", "1"], "only with TCP, UDP or SCTP"),
     ([DESTINATION, "--on", "west"], "on: expected"),
     ([DESTINATION, "--at", "noon"], "at: expected a date and time"),
 ]

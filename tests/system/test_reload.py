@@ -28,7 +28,10 @@ def test_nothing_is_lost_while_every_kind_of_steering_replaces_another(bed):
     files = [
         steer() + strict(NORTH, 100),
         steer() + strict(SOUTH, 100),
-        steer(color=200) + strict(NORTH, 200),
+        steer(color=200)
+        + strict(NORTH, 200)
+        + strict("fc00:0:99::", 300)
+        + strict("fc00:0:99::", 500),
         steer("2001:db8:9::/64", 300) + strict("fc00:0:7::", 300) + route,
         steer(color=400) + 'protocol = "udp"\n' + strict(NORTH, 400),
         service(DESTINATION, 500) + strict(SOUTH, 500),
@@ -38,7 +41,7 @@ def test_nothing_is_lost_while_every_kind_of_steering_replaces_another(bed):
     peer = Connection.dial(bed.headend).establish()
     bed.wait_for_peer(state="established")
     end = time.time() + 3
-    stream = Stream(bed.client, DESTINATION, time.time(), end)
+    stream = Stream(bed.client, DESTINATION, time.time(), end, burst=8)
     orders = itertools.cycle(itertools.chain.from_iterable(itertools.permutations(files, 2)))
     reloads = 0
     while time.time() < end or reloads < 2 * len(files) * (len(files) - 1):
@@ -146,6 +149,16 @@ def test_an_address_passes_between_a_local_sid_and_a_binding_sid(bed):
     assert stage() == ["closed to access ports"]
     bed.reload("")
     assert stage() == []
+
+
+def test_a_higher_limit_lets_a_peer_back_in(bed):
+    bed.start(bgp("max_prefixes = 1"))
+    routes = [route_update(f"2001:db8:{n}::/48", colors(100)) for n in (7, 8)]
+    Connection.dial(bed.headend).establish().send(*routes)
+    bed.wait_for_peer(state="idle")
+    bed.reload(bgp("max_prefixes = 2"))
+    Connection.dial(bed.headend).establish().send(*routes)
+    bed.wait_for_peer(state="established", routes=2)
 
 
 def test_only_the_peers_that_change_lose_their_session(bed):

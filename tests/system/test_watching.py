@@ -18,11 +18,13 @@ def test_capture_writes_the_frames_as_they_came_and_left(bed):
     file = bed.lab.folder / "some.pcapng"
     capture = bed.follow("capture", DESTINATION, "-n", "4", "-o", file)
     bed.carry(udp_to("2001:db8:9::2"))
+    outgoing = bed.feed("capture", direction="out", protocol="udp")
     expected = []
     for size in (1, 1400):
         packet = udp_to(DESTINATION, payload=bytes(size))
         expected += [bytes(bed.frame_of(packet)), bed.carry(packet)[1].data]
     assert capture.wait(timeout=15) == 0
+    assert next(outgoing)["frame"] == expected[1].hex()
     frames = rdpcap(str(file))
     assert [bytes(frame) for frame in frames] == expected
     assert all(abs(float(frame.time) - time.time()) < 60 for frame in frames)

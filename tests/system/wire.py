@@ -135,12 +135,13 @@ class Probe:
 
 
 class Stream:
-    """Sends 2,000 numbered and dated datagrams a second from `start` to `end`."""
+    """Sends 2,000 bursts of numbered and dated datagrams a second from `start` to `end`."""
 
     RATE = 2000
     FIELDS = struct.Struct("!Id")
 
-    def __init__(self, host, destination, start, end):
+    def __init__(self, host, destination, start, end, burst=1):
+        self._burst = burst
         self.sent = 0
         self._thread = threading.Thread(target=self._run, args=(host, destination, start, end))
         self._thread.start()
@@ -150,8 +151,10 @@ class Stream:
         with host.socket(socket.AF_INET6, socket.SOCK_DGRAM) as sender:
             for number in range(int((end - start) * self.RATE)):
                 time.sleep(max(0, start + number / self.RATE - time.time()))
-                sender.sendto(MARK + self.FIELDS.pack(number, time.time()), (destination, PORT))
-                self.sent += 1
+                for _ in range(self._burst):
+                    payload = MARK + self.FIELDS.pack(self.sent, time.time())
+                    sender.sendto(payload, (destination, PORT))
+                    self.sent += 1
 
     def arrivals(self, probes):
         """Each datagram must arrive once."""

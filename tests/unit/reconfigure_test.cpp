@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <random>
+#include <thread>
 
 #include "compile/switch_watch.hpp"
 #include "support/rig.hpp"
@@ -110,6 +111,24 @@ TEST(Reload, ForwardsAsAFreshStartWouldAfterAnyRunOfFiles) {
     EXPECT_EQ(reloaded.compiler.services().services().size(),
               fresh.compiler.services().services().size());
   }
+}
+
+TEST(Reload, EmptiesAPolicyOnlyOnceNoWorkerCanBeOnItsWayThere) {
+  Rig rig(steered("[[policy.path]]\nsegment_list = { segments = 'fc00:0:1::' }"));
+  const Reclaimer::Reader worker = rig.reclaimer.reader(0);
+  const PrefixTable& steering = rig.tables.prefixes(Lookup::kSteering, Family::kIpv6);
+  worker.go_online();
+  const std::jthread control([&rig] {
+    const Config wanted = rig_config("");
+    reconfigure(rig.model, rig.compiler, wanted, {rig.config, wanted}, kMonday);
+  });
+  // Each round is as slow as a worker may be between its lookup and its choice of a path.
+  for (Target target; (target = steering.lookup(ipv6_flow().destination)) != Target{};
+       worker.report_quiescent()) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    EXPECT_NE(rig.tables.timelines()[target.slot()].at(kMonday).path, nullptr);
+  }
+  worker.go_offline();
 }
 
 std::vector<std::string> changes_between(const std::string& before, const std::string& after) {
