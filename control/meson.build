@@ -32,11 +32,11 @@ control_sources = {
     'policy_compiler', 'route_compiler', 'service_builder', 'service_compiler', 'service_table',
     'sid_compiler', 'slot_lease', 'steering_compiler', 'switch_watch', 'timeline_builder'],
   'config': [
-    'config', 'difference', 'document', 'read_bgp', 'read_cats', 'read_dataplane', 'read_headend',
-    'read_metrics', 'read_policies', 'read_steering', 'section', 'values'],
+    'config', 'difference', 'document', 'encoding', 'read_bgp', 'read_cats', 'read_dataplane',
+    'read_headend', 'read_metrics', 'read_policies', 'read_steering', 'section', 'values'],
   'daemon': [
     'bgp_receiver', 'control_plane', 'metric_editor', 'offline', 'policy_editor', 'populate',
-    'reconfigure', 'reloader'],
+    'privileges', 'reconfigure', 'reloader', 'worker_watch'],
   'kernel': [
     'clock_watch', 'mirror', 'neighbor_mirror', 'netlink', 'network', 'nexthop_objects',
     'route_message'],
@@ -61,15 +61,21 @@ foreach folder, names : control_sources
   foreach name : names
     sources += folder / name + '.cpp'
   endforeach
-  control_parts += static_library(folder, sources,
+  part = static_library(folder, sources,
     cpp_args: '-DHEADWAY_VERSION="@0@"'.format(meson.project_version()),
     override_options: as_one_unit,
     pic: false,
     include_directories: [shared_headers, control_headers],
     dependencies: control_interface + control_libraries)
+  if folder == 'cli'
+    cli_part = part
+  else
+    control_parts += part
+  endif
 endforeach
 
 control = declare_dependency(
   link_with: control_parts,
   include_directories: [shared_headers, control_headers],
   dependencies: control_interface)
+cli = declare_dependency(link_with: cli_part, dependencies: control)

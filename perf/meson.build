@@ -4,7 +4,7 @@ benchmarks = declare_dependency(
     'floor.cpp', 'headend.cpp', 'memif_link.cpp', 'updates.cpp', 'workload.cpp',
     cpp_args: '-mtune=generic', pic: false, implicit_include_directories: false,
     dependencies: support),
-  dependencies: [support, dependency('benchmark')])
+  dependencies: [cli, support, dependency('benchmark')])
 
 foreach name : ['classifier_bench', 'generator', 'idle_bench', 'pipeline_bench',
                 'prefix_table_bench', 'rate_bench', 'table_bench']

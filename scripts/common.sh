@@ -46,3 +46,36 @@ build() {
   [[ -f build/build.ninja ]] || meson setup build
   ninja -C build -j "$(nproc)" "$@"
 }
+
+# Installs the peers and tools of the system tests, and unpacks promtool into the build folder $1.
+prepare_system_tests() {
+  install_packages dpdk-dev exabgp frr gobgpd golang-github-osrg-gobgp-dev iputils-ping libfaketime \
+    man-db mount python3-grpc-tools python3-grpcio python3-pytest python3-scapy tshark
+  [[ -x $1/promtool ]] && return
+  # Installing its package would start a Prometheus server.
+  local scratch
+  scratch=$(mktemp -d)
+  apt-get update -qq
+  (cd "$scratch" && apt-get -qq -o APT::Sandbox::User=root download prometheus)
+  dpkg-deb --extract "$scratch"/*.deb "$scratch/root"
+  mv "$scratch/root/usr/bin/promtool" "$1/"
+  rm -r "$scratch"
+}
+
+SANITIZER_PACKAGES=(libclang-rt-19-dev lld-19 llvm-19)
+
+# build_with SANITIZERS FOLDER TARGET...: builds with clang, and with libFuzzer's coverage too if
+# there is ASan. HEADWAY_OPTIMIZATION=0 makes a new folder quicker to build, and slower to run.
+build_with() {
+  local sanitizers=$1 folder=$2 flags="-fno-sanitize-recover=all -gline-tables-only"
+  shift 2
+  install_packages "${BUILD_PACKAGES[@]}" "${LAB_PACKAGES[@]}" "${SANITIZER_PACKAGES[@]}"
+  [[ $sanitizers == address* ]] && flags+=" -fsanitize=fuzzer-no-link -D_GLIBCXX_ASSERTIONS"
+  [[ -f $folder/build.ninja ]] || CXX=clang++-19 meson setup "$folder" -Db_sanitize="$sanitizers" \
+    -Doptimization="${HEADWAY_OPTIMIZATION:-1}" -Db_lundef=false -Dcpp_args="$flags" \
+    -Dcpp_link_args=-fuse-ld=lld-19
+  ninja -C "$folder" -j "$(nproc)" "$@"
+  export LSAN_OPTIONS="suppressions=$PWD/tests/lsan.supp:print_suppressions=0"
+  export TSAN_OPTIONS="suppressions=$PWD/tests/tsan.supp"
+  export UBSAN_OPTIONS=print_stacktrace=1
+}

@@ -30,9 +30,10 @@ void for_port(const PortSettings& port, Step step) {
 
 }  // namespace
 
-struct Dataplane::State : Inspector {
-  explicit State(DataplaneSettings initial)
+struct Dataplane::State : Inspector, Upkeep {
+  State(DataplaneSettings initial, Warn warner)
       : settings(std::move(initial)),
+        warn(std::move(warner)),
         reclaimer(static_cast<unsigned>(settings.workers.size())),
         counters(settings.workers.size(), settings.flows_per_worker,
                  [this](PortIndex port) {
@@ -48,10 +49,14 @@ struct Dataplane::State : Inspector {
     if (eal) rte_eal_mp_wait_lcore();
   }
 
-  void check_ports(const Warn& warn);
-  void start_dpdk(const MemoryPlan& plan, const Sysfs& sysfs);
-  void open_ports(const MemoryPlan& plan, const Warn& warn);
-  void open_tun(const Warn& warn);
+  void check_ports();
+  void start_dpdk(const Sysfs& sysfs);
+  void open_ports();
+  void open_tun();
+
+  std::vector<std::uint64_t> rounds() const override { return counters.rounds(); }
+  Holdings holdings() const override;
+  int reopen(PortIndex port) override;
 
   Journey explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) override {
     return rehearse(packet, port, now, settings, tables,
@@ -66,9 +71,12 @@ struct Dataplane::State : Inspector {
   }
 
   DataplaneSettings settings;
+  Warn warn;
+  std::unique_ptr<MemoryPlan> plan;
   // First, because the rest holds DPDK's memory.
   std::unique_ptr<Eal> eal;
   std::map<BufferKind, BufferPool> pools;
+  std::map<PortIndex, BufferPool> own_pools;
   Reclaimer reclaimer;
   Counters counters;
   NoticeBoard notices;
@@ -80,7 +88,7 @@ struct Dataplane::State : Inspector {
   std::deque<Worker> workers;
 };
 
-void Dataplane::State::check_ports(const Warn& warn) {
+void Dataplane::State::check_ports() {
   // A VLAN points at its parent.
   ports.reserve(settings.ports.size());
   for (const PortSettings& port : settings.ports) {
@@ -91,12 +99,12 @@ void Dataplane::State::check_ports(const Warn& warn) {
   }
 }
 
-void Dataplane::State::start_dpdk(const MemoryPlan& plan, const Sysfs& sysfs) {
+void Dataplane::State::start_dpdk(const Sysfs& sysfs) {
   std::vector<std::string> pci_devices;
   for (const PortSettings& port : settings.ports) {
     if (port.driver == PortSettings::Driver::kPci) pci_devices.push_back(port.device);
   }
-  auto needs = plan.needs();
+  auto needs = plan->needs();
   std::string shortages;
   for (const auto& [node, octets] : needs) {
     const std::string advice = node ? sysfs.advice_on_hugepages(*node, octets) : "";
@@ -104,13 +112,13 @@ void Dataplane::State::start_dpdk(const MemoryPlan& plan, const Sysfs& sysfs) {
   }
   if (!shortages.empty()) throw std::runtime_error(shortages);
   eal = std::make_unique<Eal>(settings.workers, pci_devices, needs[std::nullopt]);
-  for (const auto& [kind, count] : plan.buffers) pools[kind] = create_pool(kind, count);
+  for (const auto& [kind, count] : plan->buffers) pools[kind] = create_pool(kind, count);
 }
 
-void Dataplane::State::open_ports(const MemoryPlan& plan, const Warn& warn) {
+void Dataplane::State::open_ports() {
   for (std::size_t i = 0; i < ports.size(); ++i) {
     Port& port = ports[i];
-    rte_mempool& pool = *pools.at(plan.of_ports[i]);
+    rte_mempool& pool = *pools.at(plan->of_ports[i]);
     for_port(port.settings(), [&] { port.open(pool); });
     if (port.filter() != nullptr) tables.attach(*port.filter());
     PortInfo& info = infos.emplace_back(port.info());
@@ -120,14 +128,14 @@ void Dataplane::State::open_ports(const MemoryPlan& plan, const Warn& warn) {
     if (info.queues > 1 && !info.has_rss) {
       warn("port " + info.name + ": its NIC has no RSS, so one worker receives all its packets");
     }
-    if (std::ranges::count(plan.worker_nodes, info.numa_node) == 0) {
+    if (std::ranges::count(plan->worker_nodes, info.numa_node) == 0) {
       warn("port " + info.name + " is on NUMA node " + std::to_string(pool.socket_id) +
            ", and none of dataplane.workers is");
     }
   }
 }
 
-void Dataplane::State::open_tun(const Warn& warn) {
+void Dataplane::State::open_tun() {
   if (std::ranges::none_of(ports, &Port::has_linux_side)) return;
   try {
     tun = std::make_unique<Tun>(settings.workers.size());
@@ -137,21 +145,45 @@ void Dataplane::State::open_tun(const Warn& warn) {
   }
 }
 
+Holdings Dataplane::State::holdings() const {
+  Holdings holdings{.retired = reclaimer.waiting()};
+  const auto add = [&](const auto& some_pools) {
+    for (const auto& [key, pool] : some_pools) {
+      holdings.buffers += pool->size;
+      holdings.buffers_in_use += rte_mempool_in_use_count(pool.get());
+    }
+  };
+  add(pools);
+  add(own_pools);
+  return holdings;
+}
+
+int Dataplane::State::reopen(PortIndex port) {
+  return ports.at(port).reopen(reclaimer, [&]() -> rte_mempool& {
+    if (!own_pools.contains(port)) {
+      own_pools.emplace(port,
+                        create_pool(plan->of_ports[port], plan->spare_buffers.at(port), false));
+    }
+    return *own_pools.at(port);
+  });
+}
+
 Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn& warn) {
   settings.workers = worker_cpus(settings.workers);
   settings.instructions = choose_instructions(settings.instructions);
-  state_ = std::make_unique<State>(std::move(settings));
+  state_ = std::make_unique<State>(std::move(settings), warn);
   State& state = *state_;
-  state.check_ports(warn);
+  state.check_ports();
   const Sysfs sysfs;
-  const MemoryPlan plan(state.ports, state.settings.workers, kBuffersPerWorker, sysfs);
-  state.start_dpdk(plan, sysfs);
-  state.open_ports(plan, warn);
-  state.open_tun(warn);
+  state.plan =
+      std::make_unique<MemoryPlan>(state.ports, state.settings.workers, kBuffersPerWorker, sysfs);
+  state.start_dpdk(sysfs);
+  state.open_ports();
+  state.open_tun();
 
   const Worker::Shared shared{state.settings, state.ports,    state.tun.get(), state.tables,
                               *state.watches, state.counters, state.notices,   clock};
-  for (const BufferKind& kind : plan.of_workers) {
+  for (const BufferKind& kind : state.plan->of_workers) {
     const auto index = static_cast<std::uint16_t>(state.workers.size());
     state.workers.emplace_back(index, shared, *state.pools.at(kind), state.reclaimer.reader(index));
   }
@@ -169,12 +201,19 @@ Notices& Dataplane::notices() { return state_->notices; }
 
 Inspector& Dataplane::inspector() { return *state_; }
 
+Upkeep& Dataplane::upkeep() { return *state_; }
+
 Publisher& Dataplane::publisher() { return state_->tables; }
 
 const Statistics& Dataplane::statistics() const { return state_->counters; }
 
 void Dataplane::follow_links() {
   for (Port& port : state_->ports) port.follow_link();
+  try {
+    if (state_->tun) state_->tun->make();
+  } catch (const std::runtime_error& error) {
+    state_->warn(error.what());
+  }
 }
 
 void Dataplane::start() {

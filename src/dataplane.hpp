@@ -11,6 +11,7 @@
 #include "headway/publisher.hpp"
 #include "headway/settings.hpp"
 #include "headway/statistics.hpp"
+#include "headway/upkeep.hpp"
 
 namespace headway {
 
@@ -28,8 +29,9 @@ class Dataplane {
   const Statistics& statistics() const;
   Notices& notices();
   Inspector& inspector();
+  Upkeep& upkeep();
 
-  /// Tells Linux of changes in the links of DPDK's devices. Call it often.
+  /// Tells Linux of changes in the links of DPDK's devices, and keeps the TUN. Call it often.
   void follow_links();
 
   /// Starts the workers. They run until the data plane is destroyed.

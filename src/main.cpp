@@ -13,6 +13,7 @@
 #include "config/readers.hpp"
 #include "daemon/control_plane.hpp"
 #include "daemon/offline.hpp"
+#include "daemon/privileges.hpp"
 #include "dataplane.hpp"
 #include "replay/replay.hpp"
 
@@ -81,11 +82,12 @@ int serve(const DaemonOptions& options) {
                       [](const std::string& text) { log::warn("{}", text); });
   ControlPlane control(loop, clock, options.config_path, *config, claims,
                        {dataplane.ports(), dataplane.publisher(), dataplane.statistics(),
-                        dataplane.notices(), dataplane.inspector()});
+                        dataplane.notices(), dataplane.inspector(), dataplane.upkeep()});
   reload = [&] { control.reload(); };
   Timer link_timer(loop);
   follow_links(dataplane, link_timer);
   dataplane.start();
+  drop_capabilities(*config, options.config_path);
   control.serve();
   log::info("the workers use {} instructions", name_of(dataplane.instructions()));
   log::info("forwarding; the control socket is {}", config->control_socket);

@@ -1,6 +1,6 @@
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
 
-multiarch = run_command(compiler.cmd_array(), '-print-multiarch', check: true).stdout().strip()
+multiarch = run_command('g++', '-print-multiarch', check: true).stdout().strip()
 xdp_object = custom_target('divert.bpf.o',
   input: 'xdp/divert.bpf.c',
   output: 'divert.bpf.o',
@@ -46,6 +46,7 @@ dataplane_library = static_library('dataplane',
     'ports/eal.cpp',
     'ports/linux_interface.cpp',
     'ports/memory_plan.cpp',
+    'ports/patient_bind.cpp',
     'ports/pci.cpp',
     'ports/pool.cpp',
     'ports/port.cpp',

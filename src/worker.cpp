@@ -55,6 +55,7 @@ void Worker::run() {
     for (const Queue queue : queues_) found += poll_wire(queue);
     if (found == 0 && pipeline_.has_unfinished()) resume(shared_.clock.now());
     reader_.report_quiescent();
+    counters_.rounds.add();
     if (notices_.take_news()) shared_.notices.ring();
     if (found == 0 || round % kRoundsPerTapPoll == 0) found += poll_taps();
     if (found != 0) {

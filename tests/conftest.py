@@ -2,4 +2,5 @@
 
 
 def pytest_addoption(parser):
-    parser.addoption("--all", action="store_true", help="also run the tests in a QEMU guest")
+    parser.addoption("--all", action="store_true", help="also the guests, the package and fuzzing")
+    parser.addoption("--soak", type=int, default=12, metavar="SECONDS", help="how long to soak")

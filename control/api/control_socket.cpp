@@ -1,6 +1,9 @@
 #include "api/control_socket.hpp"
 
+#include <grp.h>
 #include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <filesystem>
@@ -19,6 +22,14 @@ constexpr std::size_t kMaxClients = 64;
 constexpr std::size_t kMaxBacklog = 65'536;
 constexpr std::size_t kMaxFeeds = 8;
 constexpr std::chrono::milliseconds kFeedInterval{10};
+
+gid_t find_group(const std::string& name) {
+  // NOLINTNEXTLINE(concurrency-mt-unsafe): there is no other thread yet.
+  if (const group* found = getgrnam(name.c_str())) return found->gr_gid;
+  if (const auto number = parse_number(name, 0, INT32_MAX)) return static_cast<gid_t>(*number);
+  throw std::runtime_error(fmt::format(
+      "headend.control_group: there is no group {0}; `groupadd --system {0}` makes it", name));
+}
 
 }  // namespace
 
@@ -72,12 +83,18 @@ class ControlSocket::Client : public std::enable_shared_from_this<Client> {
 
 ControlSocket::Lock ControlSocket::claim(const std::string& path) {
   std::error_code ignored;  // opening the lock reports it
-  fs::create_directories(fs::path(path).parent_path(), ignored);
+  // The socket's group has to get to it, whatever the umask.
+  if (const fs::path folder = fs::path(path).parent_path();
+      fs::create_directories(folder, ignored)) {
+    fs::permissions(folder, fs::perms{0755}, ignored);
+  }
   Lock lock(std::fopen((path + ".lock").c_str(), "ae"), std::fclose);
   if (!lock) {
     throw std::system_error(errno, std::generic_category(),
                             "cannot create the control socket " + path);
   }
+  // Whoever can read it could keep the daemon from starting.
+  fchmod(fileno(lock.get()), S_IRUSR | S_IWUSR);
   if (flock(fileno(lock.get()), LOCK_EX | LOCK_NB) != 0) {
     throw std::runtime_error("another headwayd is using the control socket " + path);
   }
@@ -85,9 +102,13 @@ ControlSocket::Lock ControlSocket::claim(const std::string& path) {
   return lock;
 }
 
-ControlSocket::ControlSocket(EventLoop& loop, std::string path)
+ControlSocket::ControlSocket(EventLoop& loop, std::string path, const std::string& group)
     : loop_(loop), path_(std::move(path)), lock_(claim(path_)), listener_(loop, path_) {
   fs::permissions(path_, fs::perms{0660});
+  if (!group.empty() && lchown(path_.c_str(), geteuid(), find_group(group)) != 0) {
+    throw std::system_error(errno, std::generic_category(),
+                            "cannot give " + path_ + " to the group " + group);
+  }
 }
 
 ControlSocket::~ControlSocket() {
@@ -101,6 +122,8 @@ void ControlSocket::serve(const RpcDispatcher& dispatcher) {
 
 void ControlSocket::accept(Stream stream, const RpcDispatcher& dispatcher) {
   if (clients_.size() == kMaxClients) {
+    const std::string reason = fmt::format("the limit of {} clients is reached", kMaxClients);
+    stream.write(RpcDispatcher::refusal(RpcError::kFailed, reason));
     return log::warn("refused a control connection: {} are open", kMaxClients);
   }
   const auto client =
@@ -110,7 +133,9 @@ void ControlSocket::accept(Stream stream, const RpcDispatcher& dispatcher) {
     const std::string_view input(reinterpret_cast<const char*>(bytes.data()), bytes.size());
     const std::string_view line = input.substr(0, input.find('\n'));
     if (line.size() > RpcDispatcher::kMaxRequestSize) {
-      (*client)->stream().write(RpcDispatcher::too_long().take(kUntilDone) + "\n");
+      (*client)->stream().write(RpcDispatcher::refusal(
+          RpcError::kInvalidRequest,
+          fmt::format("a request holds at most {} bytes", RpcDispatcher::kMaxRequestSize)));
       clients_.erase(client);
       return input.size();
     }

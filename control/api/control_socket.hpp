@@ -14,8 +14,8 @@ namespace headway {
 class ControlSocket {
  public:
   /// Takes the path, and replaces a socket that a dead daemon left there. Throws if a live one has
-  /// it. Connections are refused until serve().
-  ControlSocket(EventLoop& loop, std::string path);
+  /// it. Connections are refused until serve(). `group` may be empty.
+  ControlSocket(EventLoop& loop, std::string path, const std::string& group);
   ControlSocket(const ControlSocket&) = delete;
   ControlSocket& operator=(const ControlSocket&) = delete;
   ~ControlSocket();

@@ -11,7 +11,6 @@ namespace {
 
 // JSON-RPC 2.0, 5.1
 constexpr int kParseError = -32700;
-constexpr int kInvalidRequest = -32600;
 constexpr int kMethodNotFound = -32601;
 
 constexpr std::size_t kMaxBatch = 64;
@@ -88,20 +87,19 @@ void RpcDispatcher::handle(std::string_view request, std::function<void(JsonText
     return !too_deep;
   };
   Json parsed = Json::parse(request, limit_depth, false);
-  if (too_deep) return refuse(kInvalidRequest, "the request is nested too deeply");
+  if (too_deep) return refuse(RpcError::kInvalidRequest, "the request is nested too deeply");
   if (parsed.is_discarded()) return refuse(kParseError, "the line is not JSON");
 
   if (!parsed.is_array()) return call(parsed, done);
   if (parsed.empty() || parsed.size() > kMaxBatch) {
-    return refuse(kInvalidRequest, fmt::format("a batch holds 1 to {} requests", kMaxBatch));
+    return refuse(RpcError::kInvalidRequest,
+                  fmt::format("a batch holds 1 to {} requests", kMaxBatch));
   }
   call_next(std::make_shared<Batch>(Batch{std::move(parsed), std::move(done), 0, {}}));
 }
 
-JsonText RpcDispatcher::too_long() {
-  return error_reply(
-      nullptr,
-      {kInvalidRequest, fmt::format("a request holds at most {} bytes", kMaxRequestSize), {}});
+std::string RpcDispatcher::refusal(int code, std::string message) {
+  return error_reply(nullptr, {code, std::move(message), {}}).take(kUntilDone) + "\n";
 }
 
 void RpcDispatcher::call_next(const std::shared_ptr<Batch>& batch) const {
@@ -118,9 +116,9 @@ void RpcDispatcher::call_next(const std::shared_ptr<Batch>& batch) const {
 
 void RpcDispatcher::call(const Json& request, const std::function<void(JsonText)>& done) const {
   if (!is_request(request)) {
-    return done(error_reply(
-        nullptr,
-        {kInvalidRequest, R"(expected an object with "jsonrpc": "2.0" and a "method")", {}}));
+    return done(error_reply(nullptr, {RpcError::kInvalidRequest,
+                                      R"(expected an object with "jsonrpc": "2.0" and a "method")",
+                                      {}}));
   }
   const Respond respond = [done, id = request.value("id", Json()),
                            wants_reply =

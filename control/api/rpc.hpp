@@ -14,6 +14,7 @@
 namespace headway {
 
 struct RpcError {
+  static constexpr int kInvalidRequest = -32600;
   static constexpr int kInvalidParams = -32602;
   static constexpr int kFailed = -32000;
 
@@ -45,8 +46,8 @@ class RpcDispatcher {
   /// `done` gets the reply to a request or a batch, which is empty for notifications.
   void handle(std::string_view request, std::function<void(JsonText)> done) const;
 
-  /// The reply to a request that was too long to be read.
-  static JsonText too_long();
+  /// The line for a client whose request is not read.
+  static std::string refusal(int code, std::string message);
 
  private:
   struct Batch;

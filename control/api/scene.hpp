@@ -5,6 +5,7 @@
 #include "compile/compiler.hpp"
 #include "config/config.hpp"
 #include "headway/statistics.hpp"
+#include "headway/upkeep.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {
@@ -22,6 +23,7 @@ struct Scene {
   const bgp::Importer& importer;
   const Alarms& alarms;
   const StateStore& state;
+  const Upkeep& upkeep;
 };
 
 }  // namespace headway

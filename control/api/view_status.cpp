@@ -78,10 +78,13 @@ Json view_alarms(const Alarms& alarms) {
 Json view_status(const Scene& scene) {
   const StateStore& state = scene.state;
   const StateStore::Status status = state.status();
+  const Holdings holdings = scene.upkeep.holdings();
   return {{"now", format_instant(scene.clock.now().wall)},
           {"version", HEADWAY_VERSION},
           {"alarms", view_alarms(scene.alarms)},
           {"busy_seconds", scene.statistics.busy_seconds()},
+          {"buffers", {{"total", holdings.buffers}, {"in_use", holdings.buffers_in_use}}},
+          {"retired", holdings.retired},
           {"state",
            {{"file", state.path()},
             {"format", kStateFormatVersion},

@@ -57,7 +57,7 @@ void write(Level level, fmt::string_view format, fmt::format_args args) {
                                   spdlog::level::err};
   const auto spdlog_level = kLevels.at(static_cast<std::size_t>(level));
   if (!logger().should_log(spdlog_level)) return;
-  if (level >= Level::kWarning && !admit(format.data(), spdlog_level)) return;
+  if (level != Level::kDebug && !admit(format.data(), spdlog_level)) return;
   logger().log(spdlog_level, "{}", fmt::vformat(format, args));
 }
 

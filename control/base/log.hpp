@@ -1,5 +1,5 @@
-// The log, on standard error. Warnings and errors are rate-limited for each message in the source,
-// because a peer can cause them at will.
+// The log, on standard error. All but debugging is rate-limited for each message in the source,
+// because a peer can cause messages at will.
 #pragma once
 
 #include <fmt/core.h>

@@ -4,6 +4,7 @@
 
 #include "base/log.hpp"
 #include "base/time_text.hpp"
+#include "policy/limits.hpp"
 
 namespace headway::bgp {
 namespace {
@@ -165,23 +166,29 @@ Expected<> Importer::check_start_times(const SessionContext& session, const Upda
 void Importer::reject(const SessionContext& session, const Update& update, std::string_view verdict,
                       const std::string& reason) {
   const IpAddress& peer = session.peer.address;
-  ImportStatistics& statistics = statistics_[peer];
   // A reflector sends us the policies of all headends, and theirs would crowd out ours.
   const bool is_ours = !is_for_another_headend(session, update.attributes);
   for (const Announcement& route : update.announced) {
     withdraw(session, route.nlri, route.path_id);
-    const auto* path = std::get_if<PolicyNlri>(&route.nlri);
-    if (path != nullptr && is_ours && statistics.rejected.size() < kMaxRejected) {
-      statistics.rejected[*path] = reason;
-    }
+    if (is_ours) note_refusal(peer, route.nlri, reason);
   }
   std::string subject =
       update.announced.empty() ? "an UPDATE" : describe(update.announced.front().nlri);
   if (update.announced.size() > 1) {
     subject += fmt::format(" and {} more", update.announced.size() - 1);
   }
-  statistics.last_problem = fmt::format("{} {}: {}", subject, verdict, reason);
-  log::warn("peer {}: {}", peer, statistics.last_problem);
+  report(peer, fmt::format("{} {}: {}", subject, verdict, reason));
+}
+
+void Importer::note_refusal(const IpAddress& peer, const Nlri& nlri, const std::string& reason) {
+  auto& rejected = statistics_[peer].rejected;
+  const auto* path = std::get_if<PolicyNlri>(&nlri);
+  if (path != nullptr && rejected.size() < kMaxRejected) rejected[*path] = reason;
+}
+
+void Importer::report(const IpAddress& peer, std::string problem) {
+  log::warn("peer {}: {}", peer, problem);
+  statistics_[peer].last_problem = std::move(problem);
 }
 
 OrReset<> Importer::accept(const SessionContext& session, Update update, Instant now) {
@@ -194,9 +201,16 @@ OrReset<> Importer::accept(const SessionContext& session, Update update, Instant
         learn_path(std::move(*update.path), update.attributes, session, now));
   }
 
+  bool lacks_room = false;
   for (const Announcement& route : update.announced) {
     const auto& [nlri, next_hop, path_id] = route;
     if (auto within = check_limit(session, route); !within) return within;
+    if (const auto room = check_room(session, route); !room) {
+      if (!std::exchange(lacks_room, true)) ++statistics_[peer].unusable;
+      note_refusal(peer, nlri, room.error());
+      report(peer, fmt::format("{} not used: {}", describe(nlri), room.error()));
+      continue;
+    }
     if (log::is_verbose()) log::debug("peer {}: {} is announced", peer, describe(nlri));
     if (const auto* policy = std::get_if<PolicyNlri>(&nlri)) {
       for (const std::string& note : path->path->notes) {
@@ -211,6 +225,34 @@ OrReset<> Importer::accept(const SessionContext& session, Update update, Instant
           std::make_shared<const Learned>(learn_prefix(next_hop, update.attributes, session, now));
     }
     rib_.set(nlri, {prefix, path_id, number}, has_path_ids(session, nlri));
+  }
+  return {};
+}
+
+// What is held already may always be replaced, so a full table stays as it is and stays current.
+Expected<> Importer::check_room(const SessionContext& session, const Announcement& route) const {
+  const Rib::Tally tally = rib_.tally(session.peer.address);
+  const auto* path = std::get_if<PolicyNlri>(&route.nlri);
+  const auto held = rib_.entries(route.nlri);
+  const auto is_replaced = [&](const RibEntry& entry) {
+    const bool may_stay = path != nullptr && entry.session != tally.session;
+    return entry.peer() == session.peer.address &&
+           (!has_path_ids(session, route.nlri) || (entry.path_id == route.path_id && !may_stay));
+  };
+  if (std::ranges::any_of(held, is_replaced)) return {};
+  if (tally.policies.all + tally.prefixes.all >= kMaxRoutesPerPeer) {
+    return fail("the limit of {} routes from one peer is reached", kMaxRoutesPerPeer);
+  }
+  if (held.size() >= kMaxPathsPerRoute) {
+    return fail("the limit of {} BGP paths for one route is reached", kMaxPathsPerRoute);
+  }
+  if (path == nullptr || !held.empty()) return {};
+  const std::size_t paths = policies_.candidates(path->policy).size();
+  if (paths >= kMaxPathsPerPolicy) {
+    return fail("the limit of {} candidate paths for one policy is reached", kMaxPathsPerPolicy);
+  }
+  if (paths == 0 && policies_.size() >= kMaxPolicies) {
+    return fail("the limit of {} policies is reached", kMaxPolicies);
   }
   return {};
 }

@@ -7,6 +7,7 @@
 
 #include "bgp/retention.hpp"
 #include "bgp/update.hpp"
+#include "policy/store.hpp"
 
 namespace headway::bgp {
 
@@ -16,7 +17,7 @@ struct ImportStatistics {
   std::uint64_t malformed = 0;
   /// Attributes, sub-TLVs and NLRIs that were dropped from an UPDATE that was otherwise taken.
   std::uint64_t discarded = 0;
-  /// Well-formed routes that are not for this headend.
+  /// Well-formed routes that are not for this headend, or for which it has no room.
   std::uint64_t unusable = 0;
   /// UPDATEs of a family that was not negotiated.
   std::uint64_t ignored = 0;
@@ -27,7 +28,8 @@ struct ImportStatistics {
 
 class Importer {
  public:
-  Importer(Rib& rib, Retention& retention) : rib_(rib), retention_(retention) {}
+  Importer(Rib& rib, Retention& retention, const PolicyStore& policies)
+      : rib_(rib), retention_(retention), policies_(policies) {}
 
   /// Fails if the peer goes past its prefix limit.
   OrReset<> import(const SessionContext& session, Update update, Instant now);
@@ -44,9 +46,13 @@ class Importer {
               const std::string& reason);
   OrReset<> accept(const SessionContext& session, Update update, Instant now);
   OrReset<> check_limit(const SessionContext& session, const Announcement& route) const;
+  Expected<> check_room(const SessionContext& session, const Announcement& route) const;
+  void note_refusal(const IpAddress& peer, const Nlri& nlri, const std::string& reason);
+  void report(const IpAddress& peer, std::string problem);
 
   Rib& rib_;
   Retention& retention_;
+  const PolicyStore& policies_;
   std::map<IpAddress, ImportStatistics> statistics_;
 };
 

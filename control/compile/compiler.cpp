@@ -34,6 +34,7 @@ Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, P
       flows_(model, chains_, publisher) {}
 
 bool Compiler::run(Instant now, Slice slice) {
+  if (is_held_up()) return false;
   latest_seen_ = std::max(latest_seen_, now);
   Network& network = model_.network;
   bool more = drain(network.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
@@ -61,6 +62,7 @@ bool Compiler::run(Instant now, Slice slice) {
 }
 
 void Compiler::follow_steering(Instant now, std::size_t count) {
+  if (is_held_up()) return;
   while (count-- > 0 && steering_.step(now)) continue;
 }
 
@@ -96,7 +98,11 @@ void Compiler::settle(Instant now) {
 void Compiler::link_changed(PortIndex port) {
   // A port without a Linux side is taken to be a point-to-point link, where any unicast frame is
   // ours.
-  if (ports_.at(port).ifindex != 0) publisher_.set_mac(port, model_.network.link(port).mac);
+  const Link& link = model_.network.link(port);
+  if (ports_.at(port).ifindex != 0) publisher_.set_mac(port, link.mac);
+  if (link.ifindex != 0 && std::exchange(ports_[port].ifindex, link.ifindex) != link.ifindex) {
+    error_sources_.publish();
+  }
   next_hops_.link_changed();
 }
 

@@ -21,6 +21,9 @@ class Compiler {
 
   /// Spends up to about `slice` on each kind of change. Returns true if some may be left.
   bool run(Instant now, Slice slice = kUntilDone);
+  /// While it is, run() does nothing. Changes wait in the model, where a later one for a key
+  /// replaces an earlier, so memory stays bounded however long a worker stalls.
+  bool is_held_up() const { return publisher_.is_backlogged(); }
 
   /// Takes some changes of steering at once. Doing so as routes arrive keeps their order: a policy
   /// that is withdrawn after its prefixes have been moved to another then carries none of them.

@@ -27,6 +27,7 @@ class NullPublisher : public Publisher {
   void set_error_sources(PortIndex /*port*/, const ErrorSources& /*sources*/) override {}
   void reclaim() override {}
   void await_workers() override {}
+  bool is_backlogged() const override { return false; }
 
  private:
   std::array<Slot, kSlotKinds> next_{};

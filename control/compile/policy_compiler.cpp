@@ -1,6 +1,7 @@
 #include "compile/policy_compiler.hpp"
 
 #include "compile/timeline_builder.hpp"
+#include "policy/limits.hpp"
 
 namespace headway {
 
@@ -94,6 +95,13 @@ std::optional<Slot> PolicyCompiler::hold(const PolicyKey& key, Instant now) {
 
 void PolicyCompiler::let_go(const PolicyKey& key) {
   if (--policies_.at(key).holds == 0) model_.policies.mark(key);
+}
+
+Expected<> PolicyCompiler::check_room_for(const std::set<PolicyKey>& keys) const {
+  std::size_t total = policies_.size();
+  for (const PolicyKey& key : keys) total += policies_.contains(key) ? 0U : 1U;
+  if (total <= kMaxPolicies) return {};
+  return fail("that would make {} policies, and the limit is {}", total, kMaxPolicies);
 }
 
 const CompiledPolicy* PolicyCompiler::find(const PolicyKey& key) const {

@@ -60,6 +60,8 @@ class PolicyCompiler {
   void mark_all();
 
   const std::map<PolicyKey, Entry>& policies() const { return policies_; }
+  /// Whether there are slots for these policies beside those that there are.
+  Expected<> check_room_for(const std::set<PolicyKey>& keys) const;
   /// Null if the policy has no timeline.
   const CompiledPolicy* find(const PolicyKey& key) const;
   /// The policy of a timeline that was published in the slot. Null if another has had that since.

@@ -3,26 +3,32 @@
 #include <array>
 #include <cerrno>
 #include <cstdio>
+#include <filesystem>
 #include <memory>
 #include <ranges>
 #include <system_error>
 
+#include "config/encoding.hpp"
 #include "config/readers.hpp"
 #include "config/values.hpp"
 
 namespace headway {
 namespace {
 
-constexpr std::size_t kMaxFileSize = 256U << 20;
 constexpr SocketAddress kDefaultPrometheusAddress{{Family::kIpv4, {127, 0, 0, 1}}, 9464};
 
 Expected<std::string> read_file(const std::string& path) {
+  const auto too_large = fail("it is larger than {} MiB", kMaxFileSize >> 20);
+  std::error_code is_no_regular_file;
+  const std::uintmax_t size = std::filesystem::file_size(path, is_no_regular_file);
+  if (!is_no_regular_file && size > kMaxFileSize) return too_large;
+
   const std::unique_ptr<FILE, int (*)(FILE*)> file(std::fopen(path.c_str(), "rbe"), std::fclose);
   std::string content;
   std::array<char, 65'536> chunk{};
   while (file && std::feof(file.get()) == 0 && std::ferror(file.get()) == 0) {
     content.append(chunk.data(), std::fread(chunk.data(), 1, chunk.size(), file.get()));
-    if (content.size() > kMaxFileSize) return fail("it is larger than {} MiB", kMaxFileSize >> 20);
+    if (content.size() > kMaxFileSize) return too_large;
   }
   if (!file || std::ferror(file.get()) != 0) {
     return tl::unexpected(std::generic_category().message(errno));
@@ -52,13 +58,40 @@ void read_root(Section& root, Config& config, Purpose purpose) {
   }
   read_steering(root, config, purpose);
   read_policies(root, config, purpose);
+  if (config.policies.size() + config.steer_count() > kMaxPolicies && root.is_sound() &&
+      config.named_policies().size() > kMaxPolicies) {
+    root.error("steer",
+               fmt::format("expected at most {} policies, with those that are only steered into",
+                           kMaxPolicies));
+  }
+}
+
+ConfigErrors in_words(const std::vector<Problem>& problems, std::string_view file_name) {
+  ConfigErrors errors;
+  for (const auto& [line, key, message] : problems) {
+    errors.push_back(
+        fmt::format("{}:{}: {}{}{}", file_name, line, key, key.empty() ? "" : ": ", message));
+  }
+  return errors;
 }
 
 }  // namespace
 
+std::set<PolicyKey> Config::named_policies() const {
+  std::set<PolicyKey> keys;
+  for (const auto& [key, options] : policies) keys.insert(keys.end(), key);
+  for (const SteerConfig& steer : steers) keys.insert(steer.rule.policy);
+  for (const FlowSteer& steer : flow_steers) keys.insert(steer.rule.policy);
+  return keys;
+}
+
 tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path) {
-  return read_file(path).map_error([&](const std::string& error) {
-    return ConfigErrors{fmt::format("{}: cannot read: {}", path, error)};
+  auto bytes = read_file(path);
+  if (!bytes) {
+    return tl::unexpected(ConfigErrors{fmt::format("{}: cannot read: {}", path, bytes.error())});
+  }
+  return to_utf8(std::move(*bytes)).map_error([&](const Problem& problem) {
+    return in_words({problem}, path);
   });
 }
 
@@ -70,19 +103,18 @@ tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose 
 tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,
                                                 Purpose purpose) {
   Config config;
-  const auto document = parse_toml(text);
-  const auto problems = !document ? std::vector{document.error()}
-                                  : Section::read_document(*document, [&](Section& root) {
-                                      read_root(root, config, purpose);
-                                    });
-  if (problems.empty()) return config;
-
-  ConfigErrors errors;
-  for (const auto& [line, key, message] : problems) {
-    errors.push_back(
-        fmt::format("{}:{}: {}{}{}", file_name, line, key, key.empty() ? "" : ": ", message));
+  auto [document, problems] = parse_toml(text);
+  if (document) {
+    std::set<unsigned> unreadable;
+    for (const Problem& problem : problems) unreadable.insert(problem.line);
+    const auto read = [&](Section& root) { read_root(root, config, purpose); };
+    for (Problem& problem : Section::read_document(*document, read)) {
+      if (!unreadable.contains(problem.line)) problems.push_back(std::move(problem));
+    }
   }
-  return tl::unexpected(errors);
+  if (problems.empty()) return config;
+  std::ranges::stable_sort(problems, {}, &Problem::line);
+  return tl::unexpected(in_words(problems, file_name));
 }
 
 std::vector<std::string> find_warnings(const Config& config) {

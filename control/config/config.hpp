@@ -3,6 +3,7 @@
 
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <tl/expected.hpp>
@@ -55,9 +56,13 @@ struct PrometheusSettings {
 
 struct Config {
   std::size_t steer_count() const { return steers.size() + flow_steers.size(); }
+  /// Those that it gives, and those that it steers into.
+  std::set<PolicyKey> named_policies() const;
 
   Headend headend;
   std::string control_socket{kDefaultControlSocket};
+  /// A name or a number; empty for the daemon's own.
+  std::string control_group;
   std::string state_dir = "/var/lib/headway";
   DataplaneSettings dataplane;
   /// Without peers if the file has no [bgp].
@@ -81,6 +86,7 @@ enum class Purpose : std::uint8_t { kHeadend, kAnnounce, kApply, kDelete, kDraw 
 /// One line for each fault: "FILE:LINE: KEY: what was expected".
 using ConfigErrors = std::vector<std::string>;
 
+/// In UTF-8, whatever the file is in.
 tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path);
 tl::expected<Config, ConfigErrors> load_config(const std::string& path, Purpose purpose);
 tl::expected<Config, ConfigErrors> parse_config(std::string_view text, std::string_view file_name,

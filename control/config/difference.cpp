@@ -135,6 +135,7 @@ void Comparison::what_needs_a_restart() {
   const auto fixed = [this](const char* name, auto get) { key(name, get, Needs::kRestart); };
   fixed("headend.source", [](const Config& c) { return c.headend.source; });
   fixed("headend.control_socket", [](const Config& c) { return c.control_socket; });
+  fixed("headend.control_group", [](const Config& c) { return c.control_group; });
   fixed("headend.state_dir", [](const Config& c) { return c.state_dir; });
   fixed("dataplane.workers", [](const Config& c) { return c.dataplane.workers; });
   fixed("dataplane.idle", [](const Config& c) { return c.dataplane.idle; });

@@ -3,13 +3,25 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
-#include <optional>
+#include <array>
 #include <sstream>
+
+#include "base/text.hpp"
+#include "policy/limits.hpp"
 
 namespace headway {
 namespace {
 
 constexpr unsigned kMaxKeyParts = 16;
+/// toml++ stops at a fault, so each one costs another reading of the file.
+constexpr std::size_t kMaxReadings = 100;
+constexpr std::size_t kMaxBytesReread = 8U << 20;
+
+constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kBritishKeys = {
+    {{"behaviour", "behavior"},
+     {"colour", "color"},
+     {"flavours", "flavors"},
+     {"neighbour", "neighbor"}}};
 
 /// Where the string or comment that starts at `at` ends.
 std::size_t end_of_text(std::string_view text, std::size_t at) {
@@ -25,19 +37,55 @@ std::size_t end_of_text(std::string_view text, std::size_t at) {
   return quote.size() == 1 ? at : std::min(text.find_first_not_of(opener, at), text.size()) - 1;
 }
 
-/// toml++ bounds the nesting of values but not that of dotted keys, and its recursion would
-/// overflow the stack. Returns the line of a key that is too deep.
-std::optional<unsigned> find_deep_key(std::string_view text) {
+/// toml++ bounds the nesting of values but not that of dotted keys, whose recursion would overflow
+/// the stack, nor their number, of which two bytes can cost two hundred in memory.
+std::optional<Problem> find_excess(std::string_view text) {
   unsigned parts = 1;
+  std::size_t values = 0;
   for (std::size_t at = 0; at < text.size(); ++at) {
+    const auto here = [&](std::string message) {
+      const auto line = 1 + static_cast<unsigned>(std::ranges::count(text.substr(0, at), '\n'));
+      return Problem{line, {}, std::move(message)};
+    };
     const char c = text[at];
     if (c == '"' || c == '\'' || c == '#') at = end_of_text(text, at);
     if (c == '=' || c == ',' || c == '\n') parts = 1;
-    if (c == '.' && ++parts > kMaxKeyParts) {
-      return 1 + static_cast<unsigned>(std::ranges::count(text.substr(0, at), '\n'));
+    if (c == '.' && ++parts > kMaxKeyParts) return here("a dotted key has too many parts");
+    if ((c == '=' || c == ',' || c == '[' || c == '.') && ++values > kMaxFileValues) {
+      return here(fmt::format("a file holds at most {} keys and values", kMaxFileValues));
     }
   }
   return std::nullopt;
+}
+
+std::string_view line_of(std::string_view text, unsigned number) {
+  for (; number > 1; --number) text.remove_prefix(std::min(text.find('\n'), text.size() - 1) + 1);
+  return text.substr(0, text.find('\n'));
+}
+
+/// toml++ quotes what it could not read.
+std::string describe_fault(std::string_view description, std::string_view line) {
+  if (lower_case(line).find("passw") == std::string::npos) return std::string(description);
+  return "this line is not valid TOML; a password needs quotes, and may be given once";
+}
+
+/// What to read in place of a line with a fault, if it is one whole `key = value`.
+std::optional<std::string> stand_in_for(std::string_view line, std::string_view description) {
+  const std::size_t equals = line.find_first_of("=[{\"'#");
+  if (equals == std::string_view::npos || line[equals] != '=' ||
+      std::ranges::count(line, '[') != std::ranges::count(line, ']')) {
+    return std::nullopt;
+  }
+  if (description.find("cannot redefine") != std::string_view::npos) return std::string();
+  return fmt::format("{}= ''", line.substr(0, equals));
+}
+
+/// A table with both spellings keeps the British one, which is then an unknown key.
+std::string_view american(std::string_view key, const toml::table& table) {
+  for (const auto& [british, usual] : kBritishKeys) {
+    if (key == british && !table.contains(usual)) return usual;
+  }
+  return key;
 }
 
 Node convert(const toml::node& source, std::string_view key) {
@@ -45,7 +93,9 @@ Node convert(const toml::node& source, std::string_view key) {
       Node::Kind::kScalar, std::string(key), std::max(source.source().begin.line, 1U), {}, {}};
   if (const auto* table = source.as_table()) {
     node.kind = Node::Kind::kTable;
-    for (const auto& [name, child] : *table) node.children.push_back(convert(child, name.str()));
+    for (const auto& [name, child] : *table) {
+      node.children.push_back(convert(child, american(name.str(), *table)));
+    }
   } else if (const auto* array = source.as_array()) {
     node.kind = Node::Kind::kArray;
     for (const toml::node& child : *array) node.children.push_back(convert(child, {}));
@@ -63,18 +113,29 @@ Node convert(const toml::node& source, std::string_view key) {
 
 }  // namespace
 
-tl::expected<Node, Problem> parse_toml(std::string_view text) {
-  if (text.substr(0, 4).find('\0') != std::string_view::npos || text.starts_with("\xff\xfe")) {
-    return tl::unexpected(Problem{1, {}, "the file seems to be UTF-16; save it as UTF-8"});
+Document parse_toml(std::string_view text) {
+  if (auto excess = find_excess(text)) return {{}, {std::move(*excess)}};
+  Document document;
+  auto& problems = document.problems;
+  std::string mended;
+  while (problems.size() < kMaxReadings && problems.size() * text.size() <= kMaxBytesReread) {
+    try {
+      document.root = convert(toml::parse(text), {});
+      break;
+    } catch (const toml::parse_error& error) {
+      const unsigned number = error.source().begin.line;
+      // The fault lay in a line above.
+      if (!problems.empty() && problems.back().line >= number) break;
+      const std::string_view line = line_of(text, number);
+      problems.push_back({number, {}, describe_fault(error.description(), line)});
+      const auto stand_in = stand_in_for(line, error.description());
+      if (!stand_in) break;
+      const auto start = static_cast<std::size_t>(line.data() - text.data());
+      mended = std::string(text).replace(start, line.size(), *stand_in);
+      text = mended;
+    }
   }
-  if (const auto line = find_deep_key(text)) {
-    return tl::unexpected(Problem{*line, {}, "a dotted key has too many parts"});
-  }
-  try {
-    return convert(toml::parse(text), {});
-  } catch (const toml::parse_error& error) {
-    return tl::unexpected(Problem{error.source().begin.line, {}, std::string(error.description())});
-  }
+  return document;
 }
 
 }  // namespace headway

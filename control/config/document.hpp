@@ -3,6 +3,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <tl/expected.hpp>
@@ -28,6 +29,12 @@ struct Problem {
   std::string message;
 };
 
-tl::expected<Node, Problem> parse_toml(std::string_view text);
+struct Document {
+  /// Absent if a fault of syntax hides what follows it. A value that cannot be read is empty.
+  std::optional<Node> root;
+  std::vector<Problem> problems;
+};
+
+Document parse_toml(std::string_view text);
 
 }  // namespace headway

@@ -134,7 +134,7 @@ void read_speaker(Section& section, bgp::Settings& settings, Purpose purpose) {
   section.list("domain_asns", settings.domain_asns, number<std::uint32_t>(1));
   settings.announces = purpose == Purpose::kAnnounce;
   section.table("codepoints", [&](Section& codes) { read_codepoints(codes, settings.codepoints); });
-  section.tables("peer", [&](Section& peer) { read_peer(peer, settings.peers); });
+  section.tables("peer", [&](Section& peer) { read_peer(peer, settings.peers); }, kMaxPeers);
 
   // An announcer may share a host with a headend, so it listens only if it must.
   const bool has_passive = std::ranges::any_of(settings.peers, &bgp::PeerSettings::passive);

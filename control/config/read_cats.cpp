@@ -93,7 +93,7 @@ void read_cats(Section& root, Config& config) {
   std::set<Prefix> keys;
   // The prefixes of which a service takes all traffic.
   std::set<Prefix> taken;
-  root.tables("service", [&](Section& section) {
+  const auto read_service = [&](Section& section) {
     ServiceSettings& service =
         cats.services.emplace_back(ServiceSettings{.options = cats.defaults});
     read_destinations(section, service);
@@ -110,8 +110,10 @@ void read_cats(Section& root, Config& config) {
     }
     section.optional("name", service.name, text(255));
     read_options(section, service.options);
-    section.tables("instance", [&](Section& instance) { read_instance(instance, service); });
-  });
+    section.tables(
+        "instance", [&](Section& instance) { read_instance(instance, service); }, kMaxListSize);
+  };
+  root.tables("service", read_service, kMaxServices);
 }
 
 }  // namespace headway

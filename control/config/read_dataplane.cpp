@@ -140,9 +140,6 @@ void read_port(Section& section, std::vector<PortSettings>& ports) {
     section.error(*std::ranges::find_if(kDeviceKeys, is_given),
                   fmt::format("expected a device of its own; {} is taken", device_name(port)));
   }
-  if (ports.size() == kMaxPorts) {
-    section.error({}, fmt::format("expected at most {} ports", kMaxPorts));
-  }
   ports.push_back(std::move(port));
 }
 
@@ -151,8 +148,9 @@ void read_port(Section& section, std::vector<PortSettings>& ports) {
 void read_dataplane(Section& root, Config& config, Purpose purpose) {
   auto& ports = config.dataplane.ports;
   root.table("dataplane", [&](Section& section) { read_workers(section, config.dataplane); });
-  root.tables("port", [&](Section& section) { read_port(section, ports); });
-  if (purpose == Purpose::kHeadend && ports.empty()) {
+  root.tables("port", [&](Section& section) { read_port(section, ports); }, kMaxPorts);
+  const bool has_too_many = root.has("port") && !root.is_sound();
+  if (purpose == Purpose::kHeadend && ports.empty() && !has_too_many) {
     root.error("port", "missing; expected a [[port]] table");
   }
 

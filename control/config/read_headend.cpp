@@ -38,6 +38,7 @@ void read_settings(Section& section, Config& config) {
   section.list("sid_blocks", headend.sid_blocks, parse_sid_prefix);
   section.optional("control_socket", config.control_socket,
                    text(sizeof sockaddr_un{}.sun_path - 1));
+  section.optional("control_group", config.control_group, text(255));
   section.optional("state_dir", config.state_dir, text(PATH_MAX));
 }
 
@@ -125,7 +126,9 @@ void read_headend(Section& root, Config& config, Purpose purpose) {
 
 void read_local_sids(Section& root, Config& config) {
   std::set<Prefix> sids;
-  root.tables("local_sid", [&](Section& section) { read_local_sid(section, sids, config); });
+  root.tables(
+      "local_sid", [&](Section& section) { read_local_sid(section, sids, config); },
+      slot_capacity(SlotKind::kLocalSid));
 }
 
 }  // namespace headway

@@ -54,10 +54,12 @@ class PathReader {
       section.error("discriminator", fmt::format("expected a number of its own; {} is taken",
                                                  entry.id.distinguisher));
     }
-    section.tables("schedule", [&](Section& schedule) { read_schedule(schedule, path.schedules); });
+    section.tables(
+        "schedule", [&](Section& schedule) { read_schedule(schedule, path.schedules); },
+        kMaxSchedules);
     section.tables("segment_list",
                    [&](Section& list) { read_list(list, path.lists.emplace_back()); });
-    section.tables("service", [&](Section& service) { read_service(service, path); });
+    section.tables("service", [&](Section& service) { read_service(service, path); }, kMaxListSize);
     check(section, path);
     config_.paths.push_back(std::move(entry));
   }
@@ -115,7 +117,9 @@ class PathReader {
         (list.segments.empty() || list.segments.size() > kMaxSegments)) {
       section.error("segments", fmt::format("expected a list of 1 to {} SIDs", kMaxSegments));
     }
-    section.tables("schedule", [&](Section& schedule) { read_schedule(schedule, list.schedules); });
+    section.tables(
+        "schedule", [&](Section& schedule) { read_schedule(schedule, list.schedules); },
+        kMaxSchedules);
     if (purpose_ != Purpose::kAnnounce) return;
     for (const Ipv6Address& sid : list.segments) {
       if (const auto known = config_.headend.structure_of(sid)) list.structures[sid] = *known;
@@ -174,8 +178,9 @@ void read_policy(Section& section, Config& config, Purpose purpose) {
 
   PathReader paths(key, common, config, purpose);
   const std::size_t before = config.paths.size();
-  section.tables("path", [&](Section& path) { paths.read(path); });
-  if (config.paths.size() != before || purpose == Purpose::kDelete) return;
+  section.tables("path", [&](Section& path) { paths.read(path); }, kMaxPathsPerPolicy);
+  const bool has_too_many = section.has("path") && !section.is_sound();
+  if (config.paths.size() != before || has_too_many || purpose == Purpose::kDelete) return;
   // Without paths, the table says how to write those that come by BGP. The other keys are a path's.
   const bool sets_options = section.has("encap") || section.has("compress");
   if (!sets_options || common != bgp::PathAdvertisement{}) {
@@ -186,7 +191,8 @@ void read_policy(Section& section, Config& config, Purpose purpose) {
 }  // namespace
 
 void read_policies(Section& root, Config& config, Purpose purpose) {
-  root.tables("policy", [&](Section& section) { read_policy(section, config, purpose); });
+  root.tables(
+      "policy", [&](Section& section) { read_policy(section, config, purpose); }, kMaxPolicies);
 }
 
 }  // namespace headway

@@ -10,6 +10,9 @@ namespace headway {
 namespace {
 
 constexpr std::size_t kLongestQuote = 60;
+constexpr std::size_t kMaxProblems = 1000;
+
+struct TooManyProblems : std::exception {};
 
 std::size_t edit_distance(std::string_view a, std::string_view b) {
   std::vector<std::size_t> row(b.size() + 1);
@@ -40,9 +43,15 @@ std::string describe(const Node& node) {
 std::vector<Problem> Section::read_document(const Node& root, const Read& read) {
   std::vector<Problem> problems;
   Section section(root, {}, problems);
-  read(section);
-  section.report_unknown_keys();
+  bool is_whole = true;
+  try {
+    read(section);
+    section.report_unknown_keys();
+  } catch (const TooManyProblems&) {
+    is_whole = false;
+  }
   std::ranges::stable_sort(problems, {}, &Problem::line);
+  if (!is_whole) problems.push_back({problems.back().line, {}, "there are more faults than these"});
   return problems;
 }
 
@@ -79,10 +88,11 @@ void Section::table(std::string_view key, const Read& read) {
   }
 }
 
-void Section::tables(std::string_view key, const Read& read) {
+void Section::tables(std::string_view key, const Read& read, std::size_t most) {
   const Node* node = take(key);
   if (node == nullptr) return;
   const std::string expected = fmt::format("[[{}]] tables", path_to(key));
+  if (!is_within(*node, key, most, expected)) return;
   for (const Node& element : elements(*node)) read_table(element, key, expected, read);
 }
 
@@ -96,8 +106,21 @@ void Section::read_table(const Node& node, std::string_view key, std::string_vie
 
 void Section::error(std::string_view key, std::string message) {
   const Node* node = find(key);
-  problems_.push_back(
-      {node != nullptr ? node->line : table_.line, path_to(key), std::move(message)});
+  note(node != nullptr ? node->line : table_.line, key, std::move(message));
+}
+
+void Section::note(unsigned line, std::string_view key, std::string message) {
+  if (problems_.size() == kMaxProblems) throw TooManyProblems();
+  problems_.push_back({line, path_to(key), std::move(message)});
+}
+
+bool Section::is_within(const Node& node, std::string_view key, std::size_t most,
+                        std::string_view things) {
+  const auto all = elements(node);
+  if (all.size() <= most) return true;
+  note(all[most].line, key,
+       fmt::format("expected at most {} {}, found {}", most, things, all.size()));
+  return false;
 }
 
 void Section::refuse(std::string_view key, std::string_view reason) {
@@ -127,8 +150,7 @@ void Section::missing(std::string_view key, std::string_view expected) {
 }
 
 void Section::wrong_value(const Node& node, std::string_view key, std::string_view expected) {
-  problems_.push_back(
-      {node.line, path_to(key), fmt::format("expected {}, found {}", expected, describe(node))});
+  note(node.line, key, fmt::format("expected {}, found {}", expected, describe(node)));
 }
 
 void Section::report_unknown_keys() {
@@ -137,10 +159,10 @@ void Section::report_unknown_keys() {
     const std::string written = lower_case(child.key.substr(0, kLongestQuote));
     const auto distance = [&](std::string_view known) { return edit_distance(written, known); };
     const std::string_view nearest = std::ranges::min(known_keys_, {}, distance);
-    error(child.key,
-          distance(nearest) <= 2
-              ? fmt::format("unknown key; did you mean \"{}\"?", nearest)
-              : fmt::format("unknown key; expected one of {}", joined(known_keys_, ", ")));
+    std::string hint = fmt::format("did you mean \"{}\"?", nearest);
+    if (has(nearest)) hint = fmt::format("\"{}\" is given already", nearest);
+    if (distance(nearest) > 2) hint = "expected one of " + joined(known_keys_, ", ");
+    note(child.line, child.key, "unknown key; " + hint);
   }
 }
 

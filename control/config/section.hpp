@@ -11,6 +11,7 @@
 
 #include "base/expected.hpp"
 #include "config/document.hpp"
+#include "policy/limits.hpp"
 
 namespace headway {
 
@@ -20,7 +21,8 @@ class Section {
  public:
   using Read = std::function<void(Section&)>;
 
-  /// Runs `read` on a whole document, and returns the faults in order of their lines.
+  /// Runs `read` on a whole document, and returns the faults in order of their lines. It gives up
+  /// after a thousand.
   static std::vector<Problem> read_document(const Node& root, const Read& read);
 
   /// The same for keys that come one by one. That of `list_key` has commas between its elements.
@@ -47,7 +49,7 @@ class Section {
   template <class Container, class Parse>
   bool list(std::string_view key, Container& out, const Parse& parse) {
     const Node* node = take(key);
-    if (node == nullptr) return false;
+    if (node == nullptr || !is_within(*node, key, kMaxListSize, "values")) return false;
     out.clear();
     bool valid = true;
     for (const Node& element : elements(*node)) {
@@ -62,8 +64,8 @@ class Section {
 
   /// [key], if it is there.
   void table(std::string_view key, const Read& read);
-  /// Each [[key]].
-  void tables(std::string_view key, const Read& read);
+  /// Each [[key]], or none if there are more than `most`.
+  void tables(std::string_view key, const Read& read, std::size_t most = kMaxFileValues);
 
   /// At the key's line if the key is there, and otherwise at the table's.
   void error(std::string_view key, std::string message);
@@ -94,6 +96,8 @@ class Section {
   const Node* find(std::string_view key) const;
   const Node* take(std::string_view key);
   std::string path_to(std::string_view key) const;
+  void note(unsigned line, std::string_view key, std::string message);
+  bool is_within(const Node& node, std::string_view key, std::size_t most, std::string_view things);
   void missing(std::string_view key, std::string_view expected);
   void wrong_value(const Node& node, std::string_view key, std::string_view expected);
   void read_table(const Node& node, std::string_view key, std::string_view expected,

@@ -18,7 +18,7 @@ BgpReceiver::BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Setting
         }
       }),
       retention_(rib_, std::move(wake)),
-      importer_(rib_, retention_),
+      importer_(rib_, retention_, model.policies),
       speaker_(loop, settings, *this) {}
 
 void BgpReceiver::restore(const bgp::PolicyNlri& nlri, std::vector<bgp::RibEntry> entries) {

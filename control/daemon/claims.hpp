@@ -13,7 +13,7 @@ namespace headway {
 /// on disk. They are claimed before any port is touched, so a refusal does no harm.
 struct Claims {
   Claims(EventLoop& loop, const Clock& clock, const Config& config)
-      : control(loop, config.control_socket),
+      : control(loop, config.control_socket, config.control_group),
         bgp(bgp::Speaker::bind(loop, config.bgp)),
         alarms(clock),
         state(loop, config.state_dir, alarms) {

@@ -56,23 +56,25 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
       clock_(clock),
       claims_(claims),
       model_(dataplane.ports.size(), config.cats, [this] { wake(); }),
-      mirror_(loop, model_.network, dataplane.ports),
+      mirror_(loop, model_.network, dataplane.ports, dataplane.upkeep, claims.alarms),
       compiler_(model_, config.headend, dataplane.ports, dataplane.publisher),
       path_mtus_(dataplane.publisher),
       bgp_(
           loop, clock, config.bgp, model_, claims.state, [this] { wake(); }, compiler_),
-      scene_{clock,          config,      dataplane.ports,
-             model_,         compiler_,   dataplane.statistics,
-             bgp_.speaker(), bgp_.rib(),  bgp_.importer(),
-             claims.alarms,  claims.state},
+      scene_{clock,          config,       dataplane.ports,
+             model_,         compiler_,    dataplane.statistics,
+             bgp_.speaker(), bgp_.rib(),   bgp_.importer(),
+             claims.alarms,  claims.state, dataplane.upkeep},
       events_(clock, compiler_.policies()),
-      policy_editor_(model_, claims.state, std::bind_front(&ControlPlane::commit, this)),
+      policy_editor_(model_, compiler_.policies(), claims.state,
+                     std::bind_front(&ControlPlane::commit, this)),
       metric_editor_(clock, config.bgp, model_.metrics, claims.state,
                      std::bind_front(&ControlPlane::commit, this)),
       reloader_(loop, config_path, config, claims.alarms,
                 {std::bind_front(&ControlPlane::check_reload, this),
                  std::bind_front(&ControlPlane::apply_reload, this)}),
       clock_watch_(claims.alarms),
+      worker_watch_(claims.alarms),
       ticker_(loop),
       notices_(loop, dataplane.notices.descriptor(), [this, &notices = dataplane.notices] {
         notices.take_all(std::bind_front(&ControlPlane::attend_to, this));
@@ -146,8 +148,12 @@ void ControlPlane::add_commands() {
 }
 
 Expected<> ControlPlane::check_reload(const Config& wanted) const {
-  return model_.flows.check_room_for(model_.flows.size() - scene_.config.flow_steers.size() +
-                                     wanted.flow_steers.size());
+  if (compiler_.is_held_up()) return fail("nothing can be changed while a worker is stalled");
+  const std::size_t flow_rules =
+      model_.flows.size() - scene_.config.flow_steers.size() + wanted.flow_steers.size();
+  return model_.flows.check_room_for(flow_rules).and_then([&] {
+    return compiler_.policies().check_room_for(wanted.named_policies());
+  });
 }
 
 Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& difference) {
@@ -175,12 +181,13 @@ void ControlPlane::wake() {
 }
 
 void ControlPlane::commit(JsonText result, const Respond& respond) {
-  const auto report = [result = std::move(result), respond](const Expected<>& saved) {
-    if (saved) return respond(result);
-    respond(tl::unexpected(
-        RpcError{RpcError::kFailed,
-                 "the change is in force, but would not survive a restart yet: " + saved.error(),
-                 {}}));
+  const auto report = [this, result = std::move(result), respond](const Expected<>& saved) {
+    if (saved && !compiler_.is_held_up()) return respond(result);
+    respond(tl::unexpected(RpcError{
+        RpcError::kFailed,
+        saved ? "the change is saved, but is not in force while a worker is stalled"
+              : "the change is in force, but would not survive a restart yet: " + saved.error(),
+        {}}));
   };
   awaiting_compiler_.emplace_back([this, report] { claims_.state.when_saved(report); });
   wake();
@@ -204,10 +211,13 @@ void ControlPlane::work(Slice slice) {
 
 void ControlPlane::tick() {
   clock_watch_.check(clock_.now(), clock_is_synchronised());
+  worker_watch_.check(scene_.upkeep.rounds());
   bgp_.tick();
   compiler_.tick(now());
+  // The compiler may have been held up.
+  wake();
   path_mtus_.expire(clock_.now().steady);
-  mirror_.neighbors().tick();
+  mirror_.tick();
   for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(scene_.statistics)) {
     mirror_.neighbors().refresh(neighbor);
   }

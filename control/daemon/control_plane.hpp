@@ -10,6 +10,7 @@
 #include "daemon/metric_editor.hpp"
 #include "daemon/policy_editor.hpp"
 #include "daemon/reloader.hpp"
+#include "daemon/worker_watch.hpp"
 #include "headway/inspector.hpp"
 #include "headway/notices.hpp"
 #include "kernel/clock_watch.hpp"
@@ -25,6 +26,7 @@ struct DataplaneHandles {
   const Statistics& statistics;
   Notices& notices;
   Inspector& inspector;
+  Upkeep& upkeep;
 };
 
 class ControlPlane {
@@ -71,6 +73,7 @@ class ControlPlane {
   MetricEditor metric_editor_;
   Reloader reloader_;
   ClockWatch clock_watch_;
+  WorkerWatch worker_watch_;
   RpcDispatcher methods_;
   std::optional<Exporter> exporter_;
   Timer ticker_;

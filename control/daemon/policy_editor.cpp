@@ -28,9 +28,10 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
   for (const FlowSteer& steer : config->flow_steers) {
     if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) ++flow_rules;
   }
-  if (const auto fits = model_.flows.check_room_for(flow_rules); !fits) {
-    return respond(refusal({file_name(params) + ": " + fits.error()}));
-  }
+  const auto fits = model_.flows.check_room_for(flow_rules).and_then([&] {
+    return compiled_.check_room_for(config->named_policies());
+  });
+  if (!fits) return respond(refusal({file_name(params) + ": " + fits.error()}));
 
   for (const auto& [key, options] : config->policies) remove_paths(key);
   add_policies(model_, *config, Origin::kSocket);

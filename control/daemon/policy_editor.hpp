@@ -1,7 +1,7 @@
 // The methods policy.apply and policy.delete.
 #pragma once
 
-#include "compile/model.hpp"
+#include "compile/policy_compiler.hpp"
 #include "daemon/commit.hpp"
 #include "store/state_store.hpp"
 
@@ -9,8 +9,8 @@ namespace headway {
 
 class PolicyEditor {
  public:
-  PolicyEditor(Model& model, StateStore& state, Commit commit)
-      : model_(model), state_(state), commit_(std::move(commit)) {}
+  PolicyEditor(Model& model, const PolicyCompiler& compiled, StateStore& state, Commit commit)
+      : model_(model), compiled_(compiled), state_(state), commit_(std::move(commit)) {}
 
   void apply(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
   void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
@@ -20,6 +20,7 @@ class PolicyEditor {
   void remove_paths(const PolicyKey& key);
 
   Model& model_;
+  const PolicyCompiler& compiled_;
   StateStore& state_;
   Commit commit_;
 };

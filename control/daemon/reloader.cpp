@@ -53,10 +53,14 @@ Reloader::Result Reloader::read() const {
   if (std::filesystem::is_other(path_, ignored)) {
     return tl::unexpected(ConfigErrors{path_ + ": only a regular file can be read again"});
   }
-  return load_config(path_, Purpose::kHeadend).map([this](Config wanted) {
-    Difference difference(running_, wanted);
-    return Reading{std::move(wanted), std::move(difference)};
-  });
+  try {
+    return load_config(path_, Purpose::kHeadend).map([this](Config wanted) {
+      Difference difference(running_, wanted);
+      return Reading{std::move(wanted), std::move(difference)};
+    });
+  } catch (const std::bad_alloc&) {
+    return tl::unexpected(ConfigErrors{path_ + ": there is not enough memory to read it"});
+  }
 }
 
 void Reloader::finish(Result& result) {

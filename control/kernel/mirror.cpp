@@ -7,6 +7,7 @@
 #include <algorithm>
 
 #include "base/log.hpp"
+#include "base/text.hpp"
 
 namespace headway {
 namespace {
@@ -24,16 +25,15 @@ const ifinfomsg& link_header(const nlmsghdr& message) {
   return *static_cast<const ifinfomsg*>(mnl_nlmsg_get_payload(&message));
 }
 
-void report_loss(const PortInfo& port, std::string_view what) {
-  log::error("port {} has lost its {}; restart headwayd to use it again", port.name, what);
-}
-
 bool is_from_linux(const RouteEntry& entry) { return entry.source != RouteEntry::Source::kConfig; }
 
 }  // namespace
 
-Mirror::Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports)
+Mirror::Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports, Upkeep& upkeep,
+               Alarms& alarms)
     : network_(network),
+      upkeep_(upkeep),
+      alarms_(alarms),
       ports_(ports.begin(), ports.end()),
       notifications_(kGroups),
       requests_(0),
@@ -57,11 +57,44 @@ void Mirror::read_notifications() {
   }
   // Linux changes or drops the routes of a nexthop object without a word.
   if (out_of_step_ || any_route_uses(std::exchange(changed_objects_, {}))) read_everything();
+  recover_ports();
+}
+
+void Mirror::tick() {
+  neighbors_.tick();
+  recover_ports();
+}
+
+void Mirror::recover_ports() {
+  constexpr const char* kAlarm = "port_lost";
+  if (lost_ports_.empty()) return;
+  std::vector<std::string> reasons;
+  const std::size_t lost = lost_ports_.size();
+  // In order, so a VLAN comes after its parent.
+  for (const PortIndex port : std::exchange(lost_ports_, {})) {
+    try {
+      ports_[port].ifindex = upkeep_.reopen(port);
+      ports_by_ifindex_[ports_[port].ifindex] = port;
+      log::info("port {} has an interface again", ports_[port].name);
+    } catch (const std::runtime_error& error) {
+      lost_ports_.insert(port);
+      reasons.push_back(fmt::format("port {}: {}", ports_[port].name, error.what()));
+    }
+  }
+  if (reasons.empty()) {
+    alarms_.clear(kAlarm);
+  } else {
+    alarms_.raise(kAlarm, joined(reasons, "; "));
+  }
+  if (reasons.size() != lost) read_everything();
 }
 
 void Mirror::read_everything() {
   // What is queued is older than the dumps, and may have gaps.
-  while (notifications_.read([](const nlmsghdr&) {}) != NetlinkSocket::Read::kNothing) continue;
+  const auto note_deletion = [this](const nlmsghdr& message) {
+    if (message.nlmsg_type == RTM_DELLINK) on_notification(message);
+  };
+  while (notifications_.read(note_deletion) != NetlinkSocket::Read::kNothing) continue;
   const bool links = read_all_links();
   const bool objects = read_all_objects();
   const bool routes = read_all_routes();
@@ -73,13 +106,23 @@ void Mirror::read_everything() {
 
 bool Mirror::read_all_links() {
   PortsByIfindex gone = ports_by_ifindex_;
+  // One that was deleted is lost even if its index is in use again.
+  const std::set<int> deleted = std::exchange(deleted_links_, {});
   const bool consistent = requests_.dump(RTM_GETLINK, [&](const nlmsghdr& message) {
-    gone.erase(link_header(message).ifi_index);
+    const int ifindex = link_header(message).ifi_index;
+    if (deleted.contains(ifindex) && gone.contains(ifindex)) return;
+    gone.erase(ifindex);
     on_link(message);
   });
-  if (!consistent) return false;
+  if (!consistent) {
+    deleted_links_ = deleted;
+    return false;
+  }
   for (const auto& [ifindex, port] : gone) {
-    report_loss(ports_[port], "interface");
+    log::error("port {} has lost its interface", ports_[port].name);
+    lost_ports_.insert(port);
+    ports_with_xdp_.erase(port);
+    running_links_.erase(ifindex);
     network_.set_link(port, {});
     ports_by_ifindex_.erase(ifindex);
   }
@@ -128,6 +171,10 @@ void Mirror::on_notification(const nlmsghdr& message) {
     case RTM_NEWNEXTHOP:
     case RTM_DELNEXTHOP: return changed_objects_.merge(objects_.follow(message));
     case RTM_DELLINK:
+      // A bridge says the same of a member that leaves it, in a family of its own.
+      if (link_header(message).ifi_family == AF_UNSPEC)
+        deleted_links_.insert(link_header(message).ifi_index);
+      [[fallthrough]];
     case RTM_DELADDR:
       // Linux drops or changes the routes that depended on it without a word.
       out_of_step_ = true;
@@ -151,7 +198,8 @@ void Mirror::on_link(const nlmsghdr& message) {
   if (NetlinkAttributes(attributes.bytes(IFLA_XDP)).has(IFLA_XDP_PROG_ID)) {
     ports_with_xdp_.insert(port->second);
   } else if (ports_with_xdp_.erase(port->second) != 0) {
-    report_loss(ports_[port->second], "XDP program");
+    log::error("port {} has lost its XDP program; restart headwayd to use it again",
+               ports_[port->second].name);
   }
   const Link old = network_.link(port->second);
   const std::uint32_t mtu = attributes.number(IFLA_MTU).value_or(old.mtu);
@@ -162,7 +210,8 @@ void Mirror::on_link(const nlmsghdr& message) {
   }
   const Link link{.mac = attributes.mac(IFLA_ADDRESS).value_or(old.mac),
                   .mtu = static_cast<std::uint16_t>(std::min(mtu, largest)),
-                  .up = running};
+                  .up = running,
+                  .ifindex = header.ifi_index};
   if (link.up != old.up) {
     log::info("port {} is {}", ports_[port->second].name, link.up ? "up" : "down");
   }

@@ -7,8 +7,10 @@
 #include <set>
 #include <span>
 
+#include "base/alarms.hpp"
 #include "base/event_loop.hpp"
 #include "headway/settings.hpp"
+#include "headway/upkeep.hpp"
 #include "kernel/neighbor_mirror.hpp"
 #include "kernel/netlink.hpp"
 #include "kernel/route_message.hpp"
@@ -18,13 +20,17 @@ namespace headway {
 class Mirror {
  public:
   /// The network is up to date on return. Throws if netlink fails.
-  Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports);
+  Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports, Upkeep& upkeep,
+         Alarms& alarms);
 
   NeighborMirror& neighbors() { return neighbors_; }
+  /// Call once a second.
+  void tick();
 
  private:
   void read_notifications();
   void read_everything();
+  void recover_ports();
   bool read_all_links();
   bool read_all_routes();
   bool read_all_objects();
@@ -35,6 +41,8 @@ class Mirror {
   void on_route(const nlmsghdr& message);
 
   Network& network_;
+  Upkeep& upkeep_;
+  Alarms& alarms_;
   std::vector<PortInfo> ports_;
   PortsByIfindex ports_by_ifindex_;
   NetlinkSocket notifications_;
@@ -44,7 +52,10 @@ class Mirror {
   /// Those that have changed or gone in this turn.
   std::set<std::uint32_t> changed_objects_;
   std::set<int> running_links_;
+  std::set<int> deleted_links_;
   std::set<PortIndex> ports_with_xdp_;
+  /// Those whose Linux side has been deleted.
+  std::set<PortIndex> lost_ports_;
   /// As Linux has them, which may be more than the ports take.
   std::map<PortIndex, std::uint32_t> mtus_;
   bool out_of_step_ = false;

@@ -17,6 +17,8 @@ struct Link {
   MacAddress mac;
   std::uint16_t mtu = 0;
   bool up = false;
+  /// Of its Linux side, if it has one now.
+  int ifindex = 0;
 
   bool operator==(const Link&) const = default;
 };

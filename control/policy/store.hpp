@@ -26,6 +26,8 @@ class PolicyStore {
     return options(key, Origin::kSocket).or_else(options(key, Origin::kConfig));
   }
 
+  /// How many policies have a candidate path.
+  std::size_t size() const { return policies_.size(); }
   /// Most preferred first.
   std::span<const Candidate> candidates(const PolicyKey& key) const;
 

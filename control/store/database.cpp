@@ -4,6 +4,7 @@
 #include <fmt/core.h>
 #include <sqlite3.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include <limits>
@@ -126,9 +127,10 @@ Database::Database(const fs::path& file)
     throw DatabaseError(Fault::kNotOurs,
                         "another headwayd is using it; give each its own state_dir");
   }
-  // SQLite would make it readable to all.
+  // SQLite would make it readable to all, and so may whatever restored it. Its journal follows it.
   const int created = open(file.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR);
   if (created < 0) throw_errno();
+  fchmod(created, S_IRUSR | S_IWUSR);
   close(created);
 
   sqlite3* connection = nullptr;

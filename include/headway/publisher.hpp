@@ -52,6 +52,8 @@ class Publisher {
   /// Waits until no packet that met an earlier state is still in a worker, which takes one round of
   /// theirs. For a worker that has stalled, it gives up after a second.
   virtual void await_workers() = 0;
+  /// Whether so much waits for a stalled worker that nothing more should be replaced.
+  virtual bool is_backlogged() const = 0;
 };
 
 }  // namespace headway

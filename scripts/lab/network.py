@@ -67,7 +67,8 @@ class Host:
                 stdin=subprocess.DEVNULL,
                 stdout=output,
                 stderr=output,
-                start_new_session=True,
+                # In a session of its own, Linux may keep it off a busy CPU for most of a second.
+                process_group=0,
             )
         self.lab.on_close(lambda: stop(process))
         return process

@@ -29,20 +29,23 @@ using VectorOf [[gnu::vector_size(Width)]] = Lane;
 
 template <std::size_t Width>
 struct Vectors {
-  using Vector [[gnu::vector_size(Width), gnu::aligned(1), gnu::may_alias]] = std::uint8_t;
+  using Vector [[gnu::vector_size(Width), gnu::may_alias]] = std::uint8_t;
+  /// Never behind a reference, which clang takes to be aligned all the same.
+  using Unaligned [[gnu::vector_size(Width), gnu::aligned(1), gnu::may_alias]] = std::uint8_t;
 
   /// memcpy() would move 16 octets at a time.
   static void copy_block(std::uint8_t* to, const std::uint8_t* from) {
 #pragma GCC unroll 4
     for (std::size_t at = 0; at < kBlock; at += Width) {
-      *reinterpret_cast<Vector*>(to + at) = in(from + at);
+      *reinterpret_cast<Unaligned*>(to + at) = *reinterpret_cast<const Unaligned*>(from + at);
     }
   }
 
   static bool matches(const std::uint8_t* block, const Pattern& pattern) {
 #pragma GCC unroll 4
     for (std::size_t at = 0; at < kBlock; at += Width) {
-      if (any_above((in(block + at) & in(&pattern.mask[at])) - in(&pattern.lowest[at]),
+      const Vector octets = *reinterpret_cast<const Unaligned*>(block + at);
+      if (any_above((octets & in(&pattern.mask[at])) - in(&pattern.lowest[at]),
                     in(&pattern.span[at]))) [[unlikely]] {
         return false;
       }
@@ -50,7 +53,7 @@ struct Vectors {
     return true;
   }
 
-  /// A bit for each of the block's words whose `bits` are as in `value`.
+  /// A bit for each of an aligned block's words whose `bits` are as in `value`.
   template <class Word>
   static unsigned equal_words(const void* block, Word value, Word bits = ~Word{0}) {
     using Words [[gnu::vector_size(Width)]] = Word;
@@ -68,6 +71,7 @@ struct Vectors {
   /// The last argument gives the lanes' size.
   static unsigned equal_lanes(const Vector& a, const Vector& b, std::uint32_t /*lane*/);
   static unsigned equal_lanes(const Vector& a, const Vector& b, std::uint64_t /*lane*/);
+  /// Only for what is aligned.
   static const Vector& in(const std::uint8_t* octets) {
     return *reinterpret_cast<const Vector*>(octets);
   }

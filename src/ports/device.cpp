@@ -5,14 +5,19 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "ports/eal.hpp"
+#include "ports/pool.hpp"
 
 namespace headway {
 namespace {
 
 constexpr std::uint64_t kFlowFields =
     RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP;
+
+/// In the `port` of a buffer of its own pool that a device has been given to send.
+constexpr std::uint16_t kBeingSent = RTE_MBUF_PORT_INVALID - 1;
 
 /// As rte_eth_dev_configure() works it out.
 std::uint32_t largest_mtu(const rte_eth_dev_info& info) {
@@ -24,13 +29,33 @@ std::uint32_t largest_mtu(const rte_eth_dev_info& info) {
 
 Device::Device(Request request, rte_mempool& pool)
     : request_(std::move(request)), name_(device_name(request_.arguments)) {
+  open(pool);
+}
+
+void Device::open(rte_mempool& pool) {
   find_or_make();
+  exists_ = true;
   try {
     start(pool);
   } catch (...) {
     remove();
     throw;
   }
+  is_running_.store(true, std::memory_order_release);
+}
+
+void Device::close() {
+  earlier_losses_ = losses();
+  remove();
+}
+
+void Device::restart(rte_mempool& own_pool) {
+  // The driver's buffers are empty, or were being sent. The others are packets that still wait.
+  take_back(own_pool, [](const rte_mbuf& buffer) {
+    return buffer.data_len == 0 || buffer.port == kBeingSent;
+  });
+  own_pool_ = &own_pool;
+  open(own_pool);
 }
 
 void Device::find_or_make() {
@@ -109,7 +134,9 @@ void Device::start(rte_mempool& pool) {
   const auto socket = static_cast<unsigned>(pool.socket_id);
   for (std::uint16_t queue = 0; queue < queues(); ++queue) {
     const std::string doing = "opening queue " + std::to_string(queue) + " of " + name_;
-    check_dpdk(rte_eth_rx_queue_setup(id_, queue, receive_ring, socket, nullptr, &pool), doing);
+    check_dpdk(
+        rte_eth_rx_queue_setup(id_, queue, receive_ring, socket, nullptr, &pool),
+        doing + (request_.is_af_xdp ? ", which another program's AF_XDP socket may have" : ""));
     check_dpdk(rte_eth_tx_queue_setup(id_, queue, send_ring, socket, nullptr), doing);
   }
   check_dpdk(rte_eth_dev_start(id_), "starting " + name_);
@@ -125,7 +152,8 @@ void Device::admit_vlans() const {
   }
 }
 
-void Device::remove() const {
+void Device::remove() {
+  if (!std::exchange(exists_, false)) return;
   rte_eth_dev_stop(id_);
   rte_eth_dev_close(id_);
   if (!request_.is_pci) rte_eal_hotplug_remove("vdev", name_.c_str());
@@ -157,15 +185,25 @@ void Device::poll_link() {
 
 DeviceLosses Device::losses() const {
   rte_eth_stats stats{};
-  if (rte_eth_stats_get(id_, &stats) != 0) return {};
-  return {stats.imissed + stats.ierrors, stats.oerrors};
+  if (!exists_ || rte_eth_stats_get(id_, &stats) != 0) return earlier_losses_;
+  return {earlier_losses_.missed + stats.imissed + stats.ierrors,
+          earlier_losses_.send_errors + stats.oerrors};
 }
 
 std::size_t Device::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
+  if (!is_running()) [[unlikely]]
+    return 0;
   return rte_eth_rx_burst(id_, queue, buffers.data(), static_cast<std::uint16_t>(buffers.size()));
 }
 
 std::size_t Device::send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
+  if (!is_running()) [[unlikely]]
+    return 0;
+  if (own_pool_ != nullptr) [[unlikely]] {
+    for (rte_mbuf* buffer : buffers) {
+      if (buffer->pool == own_pool_) buffer->port = kBeingSent;
+    }
+  }
   return rte_eth_tx_burst(id_, queue, buffers.data(), static_cast<std::uint16_t>(buffers.size()));
 }
 

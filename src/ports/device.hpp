@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -30,6 +31,7 @@ class Device {
     std::uint16_t queues = 1;
     std::uint16_t mtu = 1500;
     std::vector<std::uint16_t> vlans;
+    bool is_af_xdp = false;
 
     std::uint16_t ring_size() const { return is_pci ? 1024 : 2048; }
   };
@@ -39,6 +41,17 @@ class Device {
   Device(const Device&) = delete;
   Device& operator=(const Device&) = delete;
   ~Device() { remove(); }
+
+  // An AF_XDP device whose interface has been deleted starts anew by these three.
+  /// From here on it receives and takes nothing.
+  void suspend() { is_running_.store(false, std::memory_order_relaxed); }
+  /// Only once no worker is in receive() or send().
+  void close();
+  /// `own_pool` has no caches, is no other device's, and is the same each time. Throws on failure.
+  void restart(rte_mempool& own_pool);
+
+  bool is_running() const { return is_running_.load(std::memory_order_acquire); }
+  bool is_closed() const { return !exists_; }
 
   std::uint16_t queues() const { return request_.queues; }
   MacAddress mac() const;
@@ -59,15 +72,21 @@ class Device {
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
 
  private:
+  void open(rte_mempool& pool);
   void find_or_make();
   rte_eth_conf choose_settings(const rte_eth_dev_info& info) const;
   void start(rte_mempool& pool);
   void admit_vlans() const;
-  void remove() const;
+  void remove();
 
   Request request_;
   std::string name_;
   std::uint16_t id_ = 0;
+  bool exists_ = false;
+  std::atomic<bool> is_running_{false};
+  /// Null until a restart.
+  const rte_mempool* own_pool_ = nullptr;
+  DeviceLosses earlier_losses_;
   std::string driver_;
   bool has_rss_ = false;
   bool checks_ipv4_ = false;

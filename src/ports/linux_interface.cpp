@@ -73,6 +73,12 @@ LinuxInterface::LinuxInterface(std::string name)
   queues_ = static_cast<std::uint16_t>(queues);
 }
 
+void LinuxInterface::find_again() {
+  // The new one may have the same index.
+  claim_ = {};
+  *this = LinuxInterface(name_);
+}
+
 int LinuxInterface::find_vlan(const std::string& name, std::uint16_t tag) const {
   const auto ask = [&](int command) {
     vlan_ioctl_args question{};

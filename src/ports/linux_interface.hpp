@@ -13,6 +13,9 @@ class LinuxInterface {
   /// Changes nothing. Throws if the interface is missing, is taken, or cannot be a port.
   explicit LinuxInterface(std::string name);
 
+  /// Takes the interface that has the name now. Throws as the constructor does.
+  void find_again();
+
   const std::string& name() const { return name_; }
   int index() const { return index_; }
   std::uint16_t queues() const { return queues_; }

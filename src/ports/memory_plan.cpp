@@ -40,6 +40,12 @@ MemoryPlan::MemoryPlan(std::span<const Port> ports, const std::vector<unsigned>&
     on_their_way += port.send_buffers();
   }
   for (auto& [kind, count] : buffers) count += on_their_way;
+  for (std::size_t i = 0; i < ports.size(); ++i) {
+    if (ports[i].settings().driver != Driver::kInterface) continue;
+    // Other AF_XDP devices copy its packets, and keep none.
+    spare_buffers[static_cast<PortIndex>(i)] =
+        ports[i].receive_buffers() + ports[i].send_buffers() + cpus.size() * per_worker;
+  }
 
   for (const auto& node : worker_nodes) {
     of_workers.push_back(std::ranges::max(of_ports, {}, [&](const BufferKind& kind) {
@@ -54,6 +60,10 @@ std::map<std::optional<unsigned>, std::size_t> MemoryPlan::needs() const {
     needs[kind.node] += count * kind.octets() + kBesideEachPool;
   }
   needs[control_node] += kOnce;
+  // Ordinary memory has to be asked for at the start, and costs nothing until it is used.
+  for (const auto& [port, count] : spare_buffers) {
+    if (!control_node) needs[std::nullopt] += count * of_ports[port].octets() + kBesideEachPool;
+  }
   return needs;
 }
 

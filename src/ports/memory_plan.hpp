@@ -20,6 +20,9 @@ struct MemoryPlan {
   std::map<std::optional<unsigned>, std::size_t> needs() const;
 
   std::map<BufferKind, std::size_t> buffers;
+  /// For each `interface` port, the size of the pool that it gets if the interface is made again.
+  /// The old device takes the port's share of the first pool with it.
+  std::map<PortIndex, std::size_t> spare_buffers;
   /// That of each port, and the one from which each worker takes its own.
   std::vector<BufferKind> of_ports;
   std::vector<BufferKind> of_workers;

@@ -5,6 +5,9 @@
 #include <rte_mbuf_pool_ops.h>
 #include <rte_memzone.h>
 
+#include <algorithm>
+#include <vector>
+
 #include "headway/encapsulation.hpp"
 #include "headway/settings.hpp"
 #include "ports/eal.hpp"
@@ -44,16 +47,17 @@ void populate_in_one_run(rte_mempool& pool, bool for_devices, const std::string&
 
 std::size_t BufferKind::octets() const { return room_of(*this) + 512U; }
 
-BufferPool create_pool(const BufferKind& kind, std::size_t buffers) {
+BufferPool create_pool(const BufferKind& kind, std::size_t buffers, bool has_caches) {
   static unsigned serial = 0;
   const std::string name = "packets" + std::to_string(++serial);
   const std::string doing = "allocating " + std::to_string(buffers) + " packet buffers";
-  BufferPool pool(rte_mempool_create_empty(name.c_str(), static_cast<unsigned>(buffers),
-                                           sizeof(rte_mbuf) + room_of(kind), kCachedPerThread,
-                                           sizeof(rte_pktmbuf_pool_private),
-                                           kind.node ? static_cast<int>(*kind.node) : SOCKET_ID_ANY,
-                                           kind.is_one_run ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0),
-                  rte_mempool_free);
+  BufferPool pool(
+      rte_mempool_create_empty(name.c_str(), static_cast<unsigned>(buffers),
+                               sizeof(rte_mbuf) + room_of(kind), has_caches ? kCachedPerThread : 0,
+                               sizeof(rte_pktmbuf_pool_private),
+                               kind.node ? static_cast<int>(*kind.node) : SOCKET_ID_ANY,
+                               kind.is_one_run ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0),
+      rte_mempool_free);
   if (!pool) throw std::runtime_error(doing + ": " + rte_strerror(rte_errno));
   check_dpdk(rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr), doing);
   rte_pktmbuf_pool_private layout{
@@ -66,6 +70,23 @@ BufferPool create_pool(const BufferKind& kind, std::size_t buffers) {
   }
   rte_mempool_obj_iter(pool.get(), rte_pktmbuf_init, nullptr);
   return pool;
+}
+
+void take_back(rte_mempool& pool, const std::function<bool(const rte_mbuf&)>& is_abandoned) {
+  std::vector<void*> unused;
+  for (void* buffer = nullptr; rte_mempool_get(&pool, &buffer) == 0;) unused.push_back(buffer);
+  std::ranges::sort(unused);
+  std::vector<void*> all;
+  const auto collect = [](rte_mempool*, void* list, void* buffer, unsigned) {
+    static_cast<std::vector<void*>*>(list)->push_back(buffer);
+  };
+  rte_mempool_obj_iter(&pool, collect, &all);
+  for (void* buffer : all) {
+    if (std::ranges::binary_search(unused, buffer) ||
+        is_abandoned(*static_cast<rte_mbuf*>(buffer))) {
+      rte_mempool_put(&pool, buffer);
+    }
+  }
 }
 
 }  // namespace headway

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <cstddef>
+#include <functional>
 #include <memory>
 #include <optional>
 
+struct rte_mbuf;
 struct rte_mempool;
 
 namespace headway {
@@ -25,7 +27,11 @@ struct BufferKind {
 
 using BufferPool = std::shared_ptr<rte_mempool>;
 
-/// Throws on failure.
-BufferPool create_pool(const BufferKind& kind, std::size_t buffers);
+/// Throws on failure. Without caches it is slower, and any thread can reach all its free buffers.
+BufferPool create_pool(const BufferKind& kind, std::size_t buffers, bool has_caches = true);
+
+/// Frees those of the buffers in use that are abandoned, for DPDK's AF_XDP driver gives none back
+/// when it closes. The pool has no caches, and no other thread takes from it.
+void take_back(rte_mempool& pool, const std::function<bool(const rte_mbuf&)>& is_abandoned);
 
 }  // namespace headway

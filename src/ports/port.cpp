@@ -49,7 +49,11 @@ Port::Port(const DataplaneSettings& all, PortIndex index, Port* parent, Warn war
   if (settings_.driver == Driver::kInterface) check_interface();
   if (settings_.driver == Driver::kPci) Sysfs().check_device(device_name(settings_.device));
   if (parent_ != nullptr) join_parent();
-  if (!has_linux_side() && settings_.tap && if_nametoindex(settings_.name.c_str()) != 0) {
+  if (!has_linux_side() && settings_.tap) check_name_is_free();
+}
+
+void Port::check_name_is_free() const {
+  if (if_nametoindex(settings_.name.c_str()) != 0) {
     throw std::runtime_error("its TAP would be called " + settings_.name +
                              ", and there is an interface of that name; rename the port");
   }
@@ -92,10 +96,11 @@ Device::Request Port::request() const {
     return request;
   }
   // Zero-copy would need each buffer to be physically contiguous, which takes hugepages.
-  return {"net_af_xdp_port" + std::to_string(index_) + ",iface=" + interface_->name() +
-              ",queue_count=" + std::to_string(interface_->queues()) +
-              ",force_copy=1,xdp_prog=" + filter_->object_path(),
-          false, interface_->queues()};
+  return {.arguments = "net_af_xdp_port" + std::to_string(index_) + ",iface=" + interface_->name() +
+                       ",queue_count=" + std::to_string(interface_->queues()) +
+                       ",force_copy=1,xdp_prog=" + filter_->object_path(),
+          .queues = interface_->queues(),
+          .is_af_xdp = true};
 }
 
 std::size_t Port::receive_buffers() const {
@@ -125,6 +130,45 @@ void Port::open(rte_mempool& pool) {
   tap_ = std::make_unique<Tap>(settings_.name, mac(), settings_.mtu, all_.workers.size(), pool);
   ifindex_ = static_cast<int>(if_nametoindex(settings_.name.c_str()));
   follow_link();
+}
+
+int Port::reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool) {
+  if (tap_) {
+    check_name_is_free();
+    tap_->make();
+    carrier_ = true;
+    follow_link();
+    return static_cast<int>(if_nametoindex(settings_.name.c_str()));
+  }
+  if (parent_ == nullptr) {
+    restart_device(reclaimer, own_pool);
+    return interface_->index();
+  }
+  if (!device().is_running()) throw std::runtime_error("its parent has no interface");
+  return parent_->interface_->find_vlan(settings_.name, settings_.vlan);
+}
+
+void Port::restart_device(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool) {
+  if (!device_->is_closed()) {
+    device_->suspend();
+    if (!reclaimer.await_grace_period()) throw std::runtime_error("a worker has stalled");
+    device_->close();
+  }
+  interface_->find_again();
+  if (interface_->queues() != device_->queues()) {
+    throw std::runtime_error(settings_.device + " had " + std::to_string(device_->queues()) +
+                             " queues, and now has " + std::to_string(interface_->queues()) +
+                             "; set that number with `ethtool -L`, or restart headwayd");
+  }
+  filter_->detach();
+  rte_mempool& pool = own_pool();
+  if (std::exchange(failed_ifindex_, interface_->index()) == interface_->index()) {
+    throw std::runtime_error("AF_XDP did not start on the new " + settings_.device +
+                             "; see the log, and restart headwayd");
+  }
+  device_->restart(pool);
+  filter_->open_maps();
+  failed_ifindex_ = 0;
 }
 
 void Port::follow_link() {

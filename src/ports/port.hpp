@@ -27,6 +27,9 @@ class Port {
   /// An open port must be destroyed before DPDK shuts down.
   void open(rte_mempool& pool);
 
+  /// As Upkeep::reopen(). An interface gets a new device, with the buffers that `own_pool` gives.
+  int reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool);
+
   /// Gives the TAP the device's link state, which is how Linux and the control plane learn of it.
   void follow_link();
 
@@ -50,6 +53,8 @@ class Port {
   const Port& wire() const { return parent_ != nullptr ? *parent_ : *this; }
   void check_interface();
   void join_parent();
+  void check_name_is_free() const;
+  void restart_device(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool);
   Device::Request request() const;
   MacAddress mac() const;
 
@@ -58,7 +63,10 @@ class Port {
   PortIndex index_;
   Port* parent_;
   Warn warn_;
+  /// Of its first Linux side.
   int ifindex_ = 0;
+  /// Of an interface on which the device did not start. Each try costs descriptors for good.
+  int failed_ifindex_ = 0;
   std::vector<PortIndex> vlans_;
   std::unique_ptr<LinuxInterface> interface_;
   std::unique_ptr<XdpFilter> filter_;

@@ -26,14 +26,11 @@ class Maker {
   }
 
   /// The first fills in a "%d" in the name.
-  std::vector<Descriptor> open_queues(int kind, std::size_t count) {
-    std::vector<Descriptor> queues;
-    while (queues.size() < count) {
-      queues.emplace_back(checked(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), doing_));
+  void attach(int kind, std::span<const Descriptor> queues) {
+    for (const Descriptor& queue : queues) {
       request.ifr_flags = static_cast<short>(kind | IFF_NO_PI | IFF_MULTI_QUEUE);
-      checked(ioctl(queues.back().get(), TUNSETIFF, &request), doing_);
+      checked(ioctl(queue.get(), TUNSETIFF, &request), doing_);
     }
-    return queues;
   }
 
   void apply(unsigned long command) { checked(ioctl(control_.get(), command, &request), doing_); }
@@ -53,6 +50,15 @@ class Maker {
   Descriptor control_;
 };
 
+std::vector<Descriptor> open_queues(std::size_t count) {
+  std::vector<Descriptor> queues;
+  while (queues.size() < count) {
+    queues.emplace_back(
+        checked(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC), "opening /dev/net/tun"));
+  }
+  return queues;
+}
+
 std::size_t write_all(const Descriptor& queue, std::span<rte_mbuf*> buffers, std::size_t skipped) {
   std::size_t count = 0;
   for (rte_mbuf* buffer : buffers) {
@@ -68,15 +74,19 @@ std::size_t write_all(const Descriptor& queue, std::span<rte_mbuf*> buffers, std
 
 }  // namespace
 
-Tap::Tap(const std::string& name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
+Tap::Tap(std::string name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
          rte_mempool& pool)
-    : pool_(pool) {
-  Maker maker(name, "making the TAP " + name);
-  queues_ = maker.open_queues(IFF_TAP, queues);
+    : name_(std::move(name)), mac_(mac), mtu_(mtu), queues_(open_queues(queues)), pool_(pool) {
+  make();
+}
+
+void Tap::make() const {
+  Maker maker(name_, "making the TAP " + name_);
+  maker.attach(IFF_TAP, queues_);
   maker.request.ifr_hwaddr.sa_family = ARPHRD_ETHER;
-  std::ranges::copy(mac.octets, maker.request.ifr_hwaddr.sa_data);
+  std::ranges::copy(mac_.octets, maker.request.ifr_hwaddr.sa_data);
   maker.apply(SIOCSIFHWADDR);
-  maker.set_up(mtu);
+  maker.set_up(mtu_);
 }
 
 void Tap::set_carrier(bool up) const {
@@ -106,9 +116,12 @@ std::size_t Tap::send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
   return write_all(queues_[queue], buffers, 0);
 }
 
-Tun::Tun(std::size_t queues) {
+Tun::Tun(std::size_t queues) : queues_(open_queues(queues)) { make(); }
+
+void Tun::make() const {
+  if (ifreq existing{}; ioctl(queues_.front().get(), TUNGETIFF, &existing) == 0) return;
   Maker maker("headway%d", "making a TUN interface");
-  queues_ = maker.open_queues(IFF_TUN, queues);
+  maker.attach(IFF_TUN, queues_);
   // Even a loose reverse-path filter drops all that comes on an interface with no IPv4 address.
   // This one is never chosen as a source, nor advertised.
   const sockaddr_in loopback{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};

@@ -21,9 +21,11 @@ namespace headway {
 class Tap {
  public:
   /// Makes the interface, which lasts as long as this object, and sets it up. Throws on failure.
-  Tap(const std::string& name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
+  Tap(std::string name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
       rte_mempool& pool);
 
+  /// Makes the interface again after it has been deleted, behind the same descriptors.
+  void make() const;
   void set_carrier(bool up) const;
 
   /// It is readable while receive() would find something.
@@ -34,6 +36,9 @@ class Tap {
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
 
  private:
+  std::string name_;
+  MacAddress mac_;
+  std::uint16_t mtu_;
   std::vector<Descriptor> queues_;
   rte_mempool& pool_;
 };
@@ -44,6 +49,9 @@ class Tun {
  public:
   /// Throws on failure.
   explicit Tun(std::size_t queues);
+
+  /// Makes the interface, unless it exists. Throws on failure.
+  void make() const;
 
   /// As for a Device.
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;

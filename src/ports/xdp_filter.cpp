@@ -2,14 +2,15 @@
 
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
+#include <fcntl.h>
 #include <sys/mman.h>
 
 #include <algorithm>
 #include <array>
+#include <filesystem>
 #include <optional>
 #include <stdexcept>
 #include <string_view>
-#include <vector>
 
 #include "xdp/divert.h"
 
@@ -23,37 +24,50 @@ namespace {
 
 constexpr std::string_view kProgramName = "headway_divert";
 
-struct Program {
-  std::string name;
-  std::vector<std::uint32_t> map_ids;
-};
-
-std::optional<Program> attached_program(const LinuxInterface& interface) {
-  const std::string doing = "reading the XDP program of " + interface.name();
+/// 0 if there is none.
+std::uint32_t attached_program(const LinuxInterface& interface) {
   std::uint32_t id = 0;
-  checked(bpf_xdp_query_id(interface.index(), 0, &id), doing);
-  if (id == 0) return std::nullopt;
-
-  const Descriptor program(checked(bpf_prog_get_fd_by_id(id), doing));
-  std::vector<std::uint32_t> map_ids(8);
-  bpf_prog_info info{};
-  info.nr_map_ids = static_cast<std::uint32_t>(map_ids.size());
-  info.map_ids = reinterpret_cast<std::uintptr_t>(map_ids.data());
-  std::uint32_t size = sizeof info;
-  checked(bpf_obj_get_info_by_fd(program.get(), &info, &size), doing);
-  map_ids.resize(std::min<std::size_t>(info.nr_map_ids, map_ids.size()));
-  return Program{info.name, map_ids};
+  checked(bpf_xdp_query_id(interface.index(), 0, &id),
+          "reading the XDP program of " + interface.name());
+  return id;
 }
 
-Descriptor open_map(const Program& program, const std::string& name) {
-  for (const std::uint32_t id : program.map_ids) {
-    Descriptor map(checked(bpf_map_get_fd_by_id(id), "opening an XDP map"));
+/// This takes CAP_SYS_ADMIN, which the daemon has only while it starts.
+std::string name_of_program(std::uint32_t id) {
+  const std::string doing = "reading the name of an attached XDP program";
+  const Descriptor program(checked(bpf_prog_get_fd_by_id(id), doing));
+  bpf_prog_info info{};
+  std::uint32_t size = sizeof info;
+  checked(bpf_obj_get_info_by_fd(program.get(), &info, &size), doing);
+  return info.name;
+}
+
+/// Opening a map by its ID would take that capability too. But the driver keeps the maps that it
+/// makes open, and those of the program that it has just loaded are the newest.
+Descriptor newest_map(const std::string& name) {
+  namespace fs = std::filesystem;
+  std::pair<std::uint32_t, int> newest{0, -1};
+  for (const fs::path& entry : fs::directory_iterator("/proc/self/fd")) {
+    if (std::error_code closed; fs::read_symlink(entry, closed) != "anon_inode:bpf-map") continue;
+    const int descriptor = std::stoi(entry.filename());
     bpf_map_info info{};
     std::uint32_t size = sizeof info;
-    checked(bpf_obj_get_info_by_fd(map.get(), &info, &size), "reading an XDP map");
-    if (info.name == name) return map;
+    checked(bpf_obj_get_info_by_fd(descriptor, &info, &size), "reading an XDP map");
+    if (info.name == name) newest = std::max(newest, std::pair(info.id, descriptor));
   }
-  throw std::runtime_error("the XDP program has no map " + name);
+  return Descriptor(
+      checked(fcntl(newest.second, F_DUPFD_CLOEXEC, 0), "opening the XDP map " + name));
+}
+
+/// The driver never closes `from`, so it is left empty.
+void move_prefixes(const Descriptor& from, const Descriptor& to) {
+  const std::string doing = "filling the new XDP program's map";
+  for (DivertKey key{}; bpf_map_get_next_key(from.get(), nullptr, &key) == 0;) {
+    std::uint8_t value = 0;
+    checked(bpf_map_lookup_elem(from.get(), &key, &value), doing);
+    checked(bpf_map_update_elem(to.get(), &key, &value, BPF_ANY), doing);
+    checked(bpf_map_delete_elem(from.get(), &key), doing);
+  }
 }
 
 }  // namespace
@@ -65,10 +79,16 @@ XdpFilter::XdpFilter(const LinuxInterface& interface, const Ipv6Address& tunnel_
       object_(checked(memfd_create("divert.bpf.o", MFD_CLOEXEC), "storing the XDP program")) {
   checked(static_cast<int>(write(object_.get(), kDivertObject, kDivertObjectSize)),
           "storing the XDP program");
-  if (const auto program = attached_program(interface); program && program->name != kProgramName) {
-    throw std::runtime_error(interface.name() + " already runs the XDP program " + program->name +
-                             "; remove it with `ip link set " + interface.name() + " xdp off`");
-  }
+  check_interface();
+}
+
+void XdpFilter::check_interface() const {
+  const std::uint32_t id = attached_program(interface_);
+  if (id == 0 || id == program_) return;
+  const std::string name = program_ == 0 ? name_of_program(id) : "with ID " + std::to_string(id);
+  if (name == kProgramName) return;
+  throw std::runtime_error(interface_.name() + " already runs the XDP program " + name +
+                           "; remove it with `ip link set " + interface_.name() + " xdp off`");
 }
 
 void XdpFilter::serve(PortIndex port, const PortSettings& settings) {
@@ -81,17 +101,21 @@ std::string XdpFilter::object_path() const {
 }
 
 void XdpFilter::detach() const {
-  if (const auto program = attached_program(interface_); program && program->name == kProgramName) {
+  check_interface();
+  if (attached_program(interface_) != 0) {
     checked(bpf_xdp_detach(interface_.index(), 0, nullptr),
             "removing the XDP program from " + interface_.name());
   }
 }
 
 void XdpFilter::open_maps() {
-  const auto program = attached_program(interface_);
-  if (!program) throw std::runtime_error("the XDP program is not on " + interface_.name());
-  prefixes_ = open_map(*program, "prefixes");
-  port_macs_ = open_map(*program, "port_macs");
+  program_ = attached_program(interface_);
+  if (program_ == 0) throw std::runtime_error("the XDP program is not on " + interface_.name());
+  Descriptor prefixes = newest_map("prefixes");
+  if (prefixes_.get() >= 0) move_prefixes(prefixes_, prefixes);
+  prefixes_ = std::move(prefixes);
+  // The addresses come anew with the link.
+  port_macs_ = newest_map("port_macs");
   if (has_core_) set_entry(kDivertTunnelErrors, Prefix::host(IpAddress::of(tunnel_source_)), true);
 }
 

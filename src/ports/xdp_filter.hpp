@@ -26,16 +26,18 @@ class XdpFilter : public PortFilter {
   /// Where the driver can read the program.
   std::string object_path() const;
 
-  /// Takes our program off the interface: one that a killed daemon left there.
+  /// Takes our program off the interface, where a killed daemon or an earlier device left it.
+  /// Throws if there is another.
   void detach() const;
 
-  /// Call once the driver has attached the program.
+  /// Call each time that the driver has attached the program. What the maps held is carried over.
   void open_maps();
 
   void assign(Lookup table, const Prefix& prefix, Target target) override;
   void set_mac(PortIndex port, const MacAddress& mac) override;
 
  private:
+  void check_interface() const;
   void set_entry(std::uint8_t table, const Prefix& prefix, std::optional<bool> diverts) const;
   void check_update(int result) const;
 
@@ -46,6 +48,8 @@ class XdpFilter : public PortFilter {
   std::map<PortIndex, std::uint32_t> tags_;
   bool has_access_ = false;
   bool has_core_ = false;
+  /// The program that was ours last, or 0.
+  std::uint32_t program_ = 0;
   Descriptor object_;
   Descriptor prefixes_;
   Descriptor port_macs_;

@@ -27,6 +27,13 @@ void Counters::restart(SlotKind kind, Slot slot) {
   }
 }
 
+std::vector<std::uint64_t> Counters::rounds() const {
+  std::vector<std::uint64_t> rounds;
+  rounds.reserve(workers_.size());
+  for (const WorkerCounters& worker : workers_) rounds.push_back(worker.rounds.value());
+  return rounds;
+}
+
 std::uint64_t Counters::drops(Drop reason) const {
   return sum([&](const auto& w) { return w.drops[static_cast<std::size_t>(reason)].value(); });
 }

@@ -78,6 +78,7 @@ struct alignas(64) WorkerCounters {
   std::array<Counter, kMaxPorts> sent;
   /// Of the TSC, in the rounds that found packets.
   Counter busy_ticks;
+  Counter rounds;
   LargeArray<PolicyCursor> policies{slot_capacity(SlotKind::kPolicy)};
   LargeArray<InstanceCursor> instances{slot_capacity(SlotKind::kInstance)};
   /// What policies carry to instances, which needs no cursor of theirs.
@@ -95,6 +96,9 @@ class Counters : public Statistics {
   WorkerCounters& worker(std::size_t index) { return workers_[index]; }
   /// One for each worker.
   std::span<FlowTable> flow_tables() { return flow_tables_; }
+
+  /// As Upkeep::rounds().
+  std::vector<std::uint64_t> rounds() const;
 
   /// For a slot that has never been used. It spares the workers the page faults.
   void prepare(SlotKind kind, Slot slot);

@@ -9,6 +9,15 @@
 #include <utility>
 
 namespace headway {
+namespace {
+
+using std::chrono::steady_clock;
+
+/// A worker whose round takes longer has stalled.
+constexpr std::chrono::seconds kLongestRound{1};
+constexpr std::size_t kMaxWaitingActions = 16'384;
+
+}  // namespace
 
 void Reclaimer::Reader::go_online() const { rte_rcu_qsbr_thread_online(state_, id_); }
 
@@ -25,23 +34,32 @@ Reclaimer::Reclaimer(unsigned readers)
   for (unsigned id = 0; id < readers; ++id) rte_rcu_qsbr_thread_register(state_.get(), id);
 }
 
-void Reclaimer::await_grace_period() {
+bool Reclaimer::await_grace_period() {
   const std::uint64_t token = rte_rcu_qsbr_start(state_.get());
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(1);
-  while (rte_rcu_qsbr_check(state_.get(), token, false) == 0 &&
-         std::chrono::steady_clock::now() < deadline) {
+  const auto deadline = steady_clock::now() + kLongestRound;
+  while (rte_rcu_qsbr_check(state_.get(), token, false) == 0) {
+    if (steady_clock::now() >= deadline) return false;
     std::this_thread::sleep_for(std::chrono::microseconds(10));
   }
+  return true;
+}
+
+bool Reclaimer::is_backlogged() const {
+  return waiting_actions_ > kMaxWaitingActions &&
+         steady_clock::now() - waiting_.front().since > kLongestRound;
 }
 
 void Reclaimer::reclaim() {
   // One token for a whole batch: taking one writes a cache line that every worker reads.
   if (!unsealed_.empty()) {
-    waiting_.push_back({rte_rcu_qsbr_start(state_.get()), std::exchange(unsealed_, {})});
+    waiting_actions_ += unsealed_.size();
+    waiting_.push_back(
+        {rte_rcu_qsbr_start(state_.get()), steady_clock::now(), std::exchange(unsealed_, {})});
   }
   while (!waiting_.empty() &&
          rte_rcu_qsbr_check(state_.get(), waiting_.front().token, false) != 0) {
     for (const auto& action : waiting_.front().actions) action();
+    waiting_actions_ -= waiting_.front().actions.size();
     waiting_.pop_front();
   }
 }

@@ -5,6 +5,7 @@
 // worker has ended a round.
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <deque>
 #include <functional>
@@ -46,18 +47,25 @@ class Reclaimer {
   }
 
   void reclaim();
-  /// For at most a second.
-  void await_grace_period();
+  /// Returns false if a worker has not ended its round within a second.
+  bool await_grace_period();
+
+  /// How many actions wait, as of the last reclaim().
+  std::size_t waiting() const { return waiting_actions_; }
+  /// Whether those are many, and the oldest has waited for a second.
+  bool is_backlogged() const;
 
  private:
   struct Batch {
     std::uint64_t token;
+    std::chrono::steady_clock::time_point since;
     std::vector<std::function<void()>> actions;
   };
 
   std::unique_ptr<rte_rcu_qsbr, void (*)(void*)> state_;
   std::vector<std::function<void()>> unsealed_;
   std::deque<Batch> waiting_;
+  std::size_t waiting_actions_ = 0;
 };
 
 }  // namespace headway

@@ -57,6 +57,7 @@ class Tables : public Publisher {
   void set_error_sources(PortIndex port, const ErrorSources& sources) override;
   void reclaim() override { reclaimer_.reclaim(); }
   void await_workers() override { reclaimer_.await_grace_period(); }
+  bool is_backlogged() const override { return reclaimer_.is_backlogged(); }
 
   // For the workers.
   const PrefixTable& prefixes(Lookup table, Family family) const {

@@ -10,13 +10,6 @@
 namespace headway::test {
 namespace {
 
-/// DPDK starts with the first rig, and stays.
-rte_mempool& shared_pool() {
-  static const Eal kEal({}, {}, 96U << 20);
-  static const BufferPool kPool = create_pool({.is_jumbo = true}, 4096);
-  return *kPool;
-}
-
 Now at(Instant time) { return {time, static_cast<std::uint32_t>(time % 1'000'000'000)}; }
 
 /// Frees the buffers, as a worker would.
@@ -38,13 +31,8 @@ std::vector<Outcome> outcomes_of(const Burst& burst) {
   return outcomes;
 }
 
-std::vector<PortInfo> ports_of(const Config& config) {
-  std::vector<PortInfo> ports;
-  ports.reserve(config.dataplane.ports.size());
-  for (const PortSettings& port : config.dataplane.ports) {
-    ports.push_back({port.name, 0, port.mac.value_or(MacAddress{}), port.mtu});
-  }
-  return ports;
+std::size_t workers_of(const Config& config) {
+  return std::max<std::size_t>(config.dataplane.workers.size(), 1);
 }
 
 }  // namespace
@@ -143,19 +131,40 @@ std::size_t Outcome::reported_mtu() const {
   return bgp::Reader(std::span(frame).subspan(frame.at(12) == 0x08 ? 38 : 58)).u32();
 }
 
-Rig::Rig(std::string_view extra, Instant now, std::string_view headend)
-    : config(rig_config(extra, headend)),
-      counters(std::max<std::size_t>(config.dataplane.workers.size(), 1),
-               config.dataplane.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }),
-      notices(counters.flow_tables().size()),
-      model(config.dataplane.ports.size(), config.cats, {}),
-      compiler(model, config.headend, ports_of(config), tables) {
-  for (std::size_t i = 0; i < counters.flow_tables().size(); ++i) {
+DataplaneRig::DataplaneRig(Config initial)
+    : config(std::move(initial)),
+      reclaimer(static_cast<unsigned>(workers_of(config))),
+      counters(workers_of(config), config.dataplane.flows_per_worker,
+               [](PortIndex) { return DeviceLosses{}; }),
+      notices(workers_of(config)) {
+  for (std::size_t i = 0; i < workers_of(config); ++i) {
     pipelines.emplace_back(
-        Context{config.dataplane, tables, counters.worker(i), notices.queue(i), shared_pool()},
+        Context{config.dataplane, tables, counters.worker(i), notices.queue(i), pool()},
         counters.flow_tables(), i);
   }
-  populate(model, config, ports_of(config));
+}
+
+// DPDK starts with the first rig, and stays.
+rte_mempool& DataplaneRig::pool() {
+  static const Eal kEal({}, {}, 96U << 20);
+  static const BufferPool kPool = create_pool({.is_jumbo = true}, 4096);
+  return *kPool;
+}
+
+std::vector<PortInfo> DataplaneRig::ports() const {
+  std::vector<PortInfo> infos;
+  infos.reserve(config.dataplane.ports.size());
+  for (const PortSettings& port : config.dataplane.ports) {
+    infos.push_back({port.name, 0, port.mac.value_or(MacAddress{}), port.mtu});
+  }
+  return infos;
+}
+
+Rig::Rig(std::string_view extra, Instant now, std::string_view headend)
+    : DataplaneRig(rig_config(extra, headend)),
+      model(config.dataplane.ports.size(), config.cats, {}),
+      compiler(model, config.headend, ports(), tables) {
+  populate(model, config, ports());
   compile(now);
 }
 
@@ -163,14 +172,16 @@ void Rig::compile(Instant now) {
   while (compiler.run(now)) continue;
 }
 
-Outcome Rig::send(const Bytes& frame, Instant now) { return send_all({frame}, now).front(); }
+Outcome DataplaneRig::send(const Bytes& frame, Instant now) {
+  return send_all({frame}, now).front();
+}
 
-std::vector<Outcome> Rig::send_all(const std::vector<Bytes>& frames, Instant now) {
+std::vector<Outcome> DataplaneRig::send_all(const std::vector<Bytes>& frames, Instant now) {
   Burst burst{};
   burst.in_port = in_port;
   burst.now = at(now);
   for (const Bytes& frame : frames) {
-    rte_mbuf* buffer = burst.buffers.at(burst.size++) = rte_pktmbuf_alloc(&shared_pool());
+    rte_mbuf* buffer = burst.buffers.at(burst.size++) = rte_pktmbuf_alloc(&pool());
     buffer->ol_flags = offload_flags;
     std::ranges::copy(frame, rte_pktmbuf_append(buffer, static_cast<std::uint16_t>(frame.size())));
   }
@@ -178,7 +189,7 @@ std::vector<Outcome> Rig::send_all(const std::vector<Bytes>& frames, Instant now
   return outcomes_of(burst);
 }
 
-std::vector<Outcome> Rig::resume(Instant now) {
+std::vector<Outcome> DataplaneRig::resume(Instant now) {
   std::vector<Outcome> outcomes;
   Burst burst{};
   burst.now = at(now);
@@ -189,12 +200,12 @@ std::vector<Outcome> Rig::resume(Instant now) {
   return outcomes;
 }
 
-std::uint64_t Rig::total_drops() const {
+std::uint64_t DataplaneRig::total_drops() const {
   std::uint64_t total = 0;
   for (const auto& drop : kDrops) total += counters.drops(drop.id);
   return total;
 }
 
-unsigned Rig::buffers_in_use() { return rte_mempool_in_use_count(&shared_pool()); }
+unsigned DataplaneRig::buffers_in_use() { return rte_mempool_in_use_count(&pool()); }
 
 }  // namespace headway::test

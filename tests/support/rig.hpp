@@ -6,6 +6,7 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <tuple>
 #include <vector>
 
 #include "compile/compiler.hpp"
@@ -51,15 +52,18 @@ struct Outcome {
   std::string icmp() const;
   /// What an error about the MTU gives, or 0.
   std::size_t reported_mtu() const;
+  /// What two pipelines must agree on. The octets of a packet that does not leave are no part of
+  /// it.
+  auto fate() const {
+    return std::tuple(port, answer, to_linux, is_held,
+                      port || answer || to_linux ? fragments : std::vector<Bytes>());
+  }
 };
 
-class Rig {
+/// The data plane's half, for tests that bring a control plane of their own.
+class DataplaneRig {
  public:
-  /// With the rig_config() of `extra` and `headend`.
-  explicit Rig(std::string_view extra = "", Instant now = kMonday, std::string_view headend = "");
-
-  /// Publishes what has changed in the model.
-  void compile(Instant now = kMonday);
+  explicit DataplaneRig(Config initial);
 
   Outcome send(const Bytes& frame, Instant now = kMonday);
   Outcome send(const Flow& flow, Instant now = kMonday) { return send(make_frame(flow), now); }
@@ -70,21 +74,33 @@ class Rig {
   std::vector<Outcome> resume(Instant now = kMonday);
   /// How many packet buffers are out of their pool.
   static unsigned buffers_in_use();
+  static rte_mempool& pool();
   std::uint64_t total_drops() const;
+  std::vector<PortInfo> ports() const;
 
   Config config;
-  Reclaimer reclaimer{1};
+  Reclaimer reclaimer;
   Counters counters;
   NoticeBoard notices;
   Tables tables{reclaimer, counters};
-  Model model;
-  Compiler compiler;
   /// One for each of `dataplane.workers`, and the one that send() uses.
   std::deque<Pipeline> pipelines;
   std::size_t worker = 0;
   /// Where the packets come in, and what the NIC says of them.
   PortIndex in_port = 0;
   std::uint64_t offload_flags = 0;
+};
+
+class Rig : public DataplaneRig {
+ public:
+  /// With the rig_config() of `extra` and `headend`.
+  explicit Rig(std::string_view extra = "", Instant now = kMonday, std::string_view headend = "");
+
+  /// Publishes what has changed in the model.
+  void compile(Instant now = kMonday);
+
+  Model model;
+  Compiler compiler;
 };
 
 }  // namespace headway::test

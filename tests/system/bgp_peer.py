@@ -119,10 +119,11 @@ def cs_id(service, *instances):
     )
 
 
-def policy_update(*sub_tlvs, target=NO_ADVERTISE, **nlri):
+def policy_update(*sub_tlvs, target=NO_ADVERTISE, routes=None, **nlri):
+    """`routes` are several NLRIs, in place of the one that `nlri` describes."""
     inner = b"".join(sub_tlvs)
     return update(
-        reach(2, 73, "2001:db8::100", policy_nlri(**nlri)),
+        reach(2, 73, "2001:db8::100", b"".join(routes or [policy_nlri(**nlri)])),
         ORIGIN_AND_PATH,
         target,
         attribute(0xC0, 23, struct.pack("!HH", 15, len(inner)) + inner),

@@ -1,9 +1,42 @@
+import shutil
+
 import pytest
 
-pytest.register_assert_rewrite("bgp_peer", "cats", "hosts", "qemu", "testbed", "wire")
+pytest.register_assert_rewrite(
+    "bgp_peer", "builds", "cats", "hosts", "processes", "qemu", "testbed", "wire"
+)
 
+from builds import BUILDS  # noqa: E402
 from lab.network import Lab  # noqa: E402
 from testbed import Testbed  # noqa: E402
+
+NEEDS_ALL = "needs `scripts/test --all`"
+
+
+def pytest_collection_modifyitems(items):
+    items.sort(key=lambda item: bool(BUILDS.keys() & item.fixturenames))
+
+
+@pytest.fixture(scope="session", autouse=True)
+def builds(request, tmp_path_factory):
+    wanted = {name for item in request.session.items for name in BUILDS.keys() & item.fixturenames}
+    if not request.config.getoption("--all"):
+        wanted = set()
+    started = {name: BUILDS[name](tmp_path_factory.mktemp(name)) for name in wanted}
+    yield lambda name: started[name].wait() if started else pytest.skip(NEEDS_ALL)
+    for build in started.values():
+        build.stop()
+        shutil.rmtree(build.folder)
+
+
+@pytest.fixture
+def package(builds):
+    return builds("package")
+
+
+@pytest.fixture
+def fuzzers(builds):
+    builds("fuzzers")
 
 
 def open_lab():
@@ -24,7 +57,7 @@ def lab():
 def guest_lab(request):
     """A guest takes a while to boot, so a module's tests share one."""
     if not request.config.getoption("--all"):
-        pytest.skip("needs `scripts/test --all`")
+        pytest.skip(NEEDS_ALL)
     yield from open_lab()
 
 

@@ -214,7 +214,7 @@ def test_every_example_loads(example):
 
 
 def test_the_manual_names_every_counter(bed):
-    manual = (ROOT / "docs" / "commands.md").read_text()
+    manual = (ROOT / "docs" / "monitoring.md").read_text()
     counters = bed.start("").show("counters")
     assert [
         name for name in [*counters["drops"], *counters["events"]] if f"`{name}`" not in manual

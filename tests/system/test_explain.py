@@ -18,7 +18,8 @@ VOICE = (
 )
 WEIGHTED = f"""
     [[policy.path]]
-    segment_list = [{{ segments = ["{NORTH}", "fc00:0:e::"], weight = 2 }}, {{ segments = "{SOUTH}" }}]
+    segment_list = [
+        {{ segments = ["{NORTH}", "fc00:0:e::"], weight = 2 }}, {{ segments = "{SOUTH}" }}]
 """
 
 

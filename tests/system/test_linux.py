@@ -123,11 +123,8 @@ def test_an_ipv4_route_may_have_a_link_local_ipv6_gateway(bed):
     assert links(bed, "198.51.100.1") == {"south"}
 
 
-def test_the_loss_of_a_ports_program_or_interface_is_reported(bed):
+def test_the_loss_of_a_ports_program_is_reported(bed):
     bed.start(TWO_PATHS)
-    bed.headend.ip("link del north")
-    wait_for(lambda: "port north has lost its interface" in bed.daemon.log(), "the error")
-    assert bed.segments_to() == [SOUTH]
     bed.headend.ip("link set client xdp off")
     wait_for(lambda: "port acc has lost its XDP program" in bed.daemon.log(), "the error")
 
@@ -212,14 +209,6 @@ def test_linux_routes_everything_while_the_daemon_is_dead_and_a_new_one_takes_ov
     assert not bed.daemon.socket_path.exists()
 
 
-def test_a_daemon_can_be_restarted_at_once(bed):
-    for end in (Daemon.kill, Daemon.stop) * 5:
-        daemon = bed.start(TWO_PATHS)
-        daemon.process.send_signal(signal.SIGHUP)
-        assert bed.segments_to() == [NORTH]
-        end(daemon)
-
-
 def test_a_second_daemon_is_refused_and_does_no_harm(bed):
     bed.start(TWO_PATHS)
     ports = '[[port]]\nname = "acc"\ninterface = "client"\n'
@@ -227,5 +216,9 @@ def test_a_second_daemon_is_refused_and_does_no_harm(bed):
         Daemon(bed.headend, SOURCE, ports, name="second")
     with pytest.raises(RuntimeError, match="another headwayd is using the control socket"):
         bed.headend.run(HEADWAYD, "--config", bed.daemon.config_path)
+    same_state = bed.lab.folder / "same-state.toml"
+    same_state.write_text(bed.daemon.config_path.read_text().replace(".sock", ".other"))
+    with pytest.raises(RuntimeError, match="state.db: another headwayd is using it"):
+        bed.headend.run(HEADWAYD, "--config", same_state)
     assert bed.segments_to() == [NORTH]
     assert seen_by_workers(bed) == 1

@@ -1,15 +1,12 @@
 """The Debian package, and `meson install`."""
 
-import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 
-import pytest
+from builds import SYSTEM_PATH
 from lab.programs import BUILD
 
-ROOT = Path(__file__).resolve().parents[2]
 INSTALLED = """
     bin/headway sbin/headwayd lib/headway/divert.bpf.o share/headway/demo
     share/headway/examples/headend.toml share/bash-completion/completions/headwayd
@@ -21,7 +18,8 @@ INSTALL_AND_RUN = """
 mount -t tmpfs changes changes
 for folder in etc usr var; do
   mkdir -p changes/$folder changes/work/$folder
-  mount -t overlay -o lowerdir=/$folder,upperdir=changes/$folder,workdir=changes/work/$folder none /$folder
+  layers=lowerdir=/$folder,upperdir=changes/$folder,workdir=changes/work/$folder
+  mount -t overlay -o $layers none /$folder
 done
 dpkg --path-include='/usr/share/*' --install headway_*.deb
 cd /
@@ -52,18 +50,10 @@ def test_meson_installs_everything(tmp_path):
     assert "ExecStart=/usr/local/sbin/headwayd " in unit
 
 
-def test_the_package_builds_installs_and_runs_the_demo_without_the_checkout(request, lab):
-    if not request.config.getoption("--all"):
-        pytest.skip("needs `scripts/test --all`")
-    source = lab.folder / "headway"
-    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns("build", "build-*", ".*"))
-    # Optimising and debug information would take three times as long.
-    quick = {"DEB_BUILD_OPTIONS": "noopt noautodbgsym", "DEB_CXXFLAGS_APPEND": "-g0"}
-    path = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
-    succeed("dpkg-buildpackage", "-b", "--no-sign", cwd=source, env=os.environ | path | quick)
-    shutil.rmtree(source)
-
+def test_the_package_builds_installs_and_runs_the_demo_without_the_checkout(package, lab):
+    shutil.rmtree(package / "headway")
+    shutil.copy(next(package.glob("headway_*.deb")), lab.folder)
     (lab.folder / "changes").mkdir()
     command = ["unshare", "--mount", "sh", "-exc", INSTALL_AND_RUN, "sh", *INSTALLED]
-    output = succeed(*command, cwd=lab.folder, env=path)
+    output = succeed(*command, cwd=lab.folder, env=SYSTEM_PATH)
     assert re.search(r"packets sent \d{5}, lost 0, on the wrong path 0\n", output)

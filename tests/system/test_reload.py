@@ -189,3 +189,15 @@ def test_only_the_peers_that_change_lose_their_session(bed):
     assert Connection.dial(bed.headend).receive() is None
     assert (bed.peer()["state"], bed.peer()["times_established"]) == ("established", 1)
     assert "secret" not in bed.daemon.log()
+
+
+def test_a_file_in_utf_16_works_wherever_a_file_does(bed):
+    daemon = bed.start(BASE)
+    text = daemon.config_path.read_text().replace("color", "colour").replace("\n", "\r\n")
+    daemon.config_path.write_bytes(text.encode("utf-16"))
+    assert daemon.call("reload")["changes"] == []
+    applied = bed.lab.folder / "applied.toml"
+    applied.write_bytes(policy(path(SOUTH, extra='name = "Zürich"')).encode("utf-16"))
+    bed.output("policy", "apply", applied)
+    assert bed.paths()[0]["name"] == "Zürich"
+    bed.assert_carries(10, "south")

@@ -1,17 +1,13 @@
 """Scheduled switches, measured at the far end."""
 
-import contextlib
-import ctypes
-import os
 import time
 
 import pytest
 from bgp_peer import Connection, policy_update, preference, schedule, segment_list
 from lab.programs import toml_time
+from processes import stopped
 from testbed import DESTINATION, NORTH, SOUTH, bgp, path, policy, steer
 from wire import Stream
-
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT = 17, 0x4206, 0x4207
 
 
 def south_during(start, end):
@@ -54,19 +50,6 @@ def test_the_window_opens_after_its_controller_has_gone(bed):
     assert bed.paths()[0]["stale_until"] == toml_time(start + 1)
     check_switch(bed, stream_across(bed, start), start)
     bed.wait_for_paths(1)
-
-
-@contextlib.contextmanager
-def stopped(thread_id):
-    """Holds one thread still, as a debugger would, while the rest of its process runs."""
-    libc = ctypes.CDLL(None, use_errno=True)
-    for request in (PTRACE_SEIZE, PTRACE_INTERRUPT):
-        assert libc.ptrace(request, thread_id, None, None) == 0, os.strerror(ctypes.get_errno())
-    os.waitpid(thread_id, 0)
-    try:
-        yield
-    finally:
-        libc.ptrace(PTRACE_DETACH, thread_id, None, None)
 
 
 def test_the_switch_is_on_time_while_the_control_thread_is_blocked(bed):

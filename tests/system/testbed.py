@@ -101,6 +101,13 @@ class Testbed:
         self.lab = lab
         self.client, self.headend, self.far = map(lab.host, ("client", "headend", "far"))
         self.headend.become_router()
+        self.core = {}
+        self.connect_client()
+        self.connect_core("north")
+        self.connect_core("south")
+        self.daemon = None
+
+    def connect_client(self):
         connect(
             self.client,
             self.headend,
@@ -108,22 +115,23 @@ class Testbed:
             ["2001:db8:1::1/64", "192.0.2.1/24"],
         )
         self.client.ip("route add ::/0 via 2001:db8:1::1", "route add 0.0.0.0/0 via 192.0.2.1")
-        for number, name in enumerate(("north", "south"), 1):
-            link = f"2001:db8:2{number}"
-            connect(
-                self.headend,
-                self.far,
-                [f"{link}::1/64", f"10.0.{number}.1/24"],
-                [f"{link}::2/64", f"10.0.{number}.2/24"],
-                mtu=1900,
-                names=(name, name),
-            )
-            self.headend.ip(f"route add fc00:0:{number}::/48 via {link}::2")
         self.access = Probe(self.client, "headend")
-        self.north, self.south = Probe(self.far, "north"), Probe(self.far, "south")
-        self.core = {"north": self.north, "south": self.south}
-        self.daemon = None
         self._access_mac = self.mac_of("client")
+
+    def connect_core(self, name):
+        number = 1 if name == "north" else 2
+        link = f"2001:db8:2{number}"
+        connect(
+            self.headend,
+            self.far,
+            [f"{link}::1/64", f"10.0.{number}.1/24"],
+            [f"{link}::2/64", f"10.0.{number}.2/24"],
+            mtu=1900,
+            names=(name, name),
+        )
+        self.headend.ip(f"route add fc00:0:{number}::/48 via {link}::2")
+        self.core[name] = Probe(self.far, name)
+        setattr(self, name, self.core[name])
 
     def mac_of(self, interface):
         return self.headend.run("cat", f"/sys/class/net/{interface}/address").strip()
@@ -206,6 +214,21 @@ class Testbed:
             "the packet to come out",
         )
         return name, self.core[name].take(1)[0]
+
+    def send_numbered(self, count, destination=DESTINATION):
+        frame = bytes(self.frame_of(udp_to(destination, payload=bytes(4))))
+        for number in range(count):
+            self.access.send(frame[:-4] + number.to_bytes(4))
+
+    def expect_numbered(self, count, link):
+        """All of them, in order, and nothing else."""
+        numbers = [int.from_bytes(frame.payload) for frame in self.core[link].take(count)]
+        assert numbers == list(range(count))
+        assert not any(probe.frames() for probe in self.core.values())
+
+    def assert_carries(self, count, link, destination=DESTINATION):
+        self.send_numbered(count, destination)
+        self.expect_numbered(count, link)
 
     def wait_for_frames(self, count):
         wait_for(

@@ -56,7 +56,7 @@ class ReceiverTest : public testing::Test {
     bgp::decide(nlri, entries, policies, steering, metrics);
   }};
   bgp::Retention retention{rib, {}};
-  bgp::Importer importer{rib, retention};
+  bgp::Importer importer{rib, retention, policies};
   TestSession session;
 };
 

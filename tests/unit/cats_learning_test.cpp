@@ -80,7 +80,7 @@ class Learner {
     bgp::decide(nlri, entries, rig.model.policies, rig.model.steering, rig.model.metrics);
   }};
   bgp::Retention retention_{rib_, {}};
-  bgp::Importer importer_{rib_, retention_};
+  bgp::Importer importer_{rib_, retention_, rig.model.policies};
   Seconds time_ = 0;
 };
 

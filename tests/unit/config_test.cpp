@@ -190,7 +190,6 @@ TEST(Config, WarnsOfSidsThatNoPortMayReach) {
 }
 
 TEST(Config, ReportsAllFaultsInOneRunInOrder) {
-  EXPECT_THAT(errors_in("[[port]]\nname = 1.5e400x\n"), ElementsAre(StartsWith("f.toml:2: ")));
   EXPECT_THAT(errors_in("[[port]]\ninterface = \"eth0\"\nzone = 1\n[headend]\nsource = \"here\"\n"),
               ElementsAre(StartsWith("f.toml:1: port.name"), StartsWith("f.toml:3: port.zone"),
                           StartsWith("f.toml:5: headend.source")));

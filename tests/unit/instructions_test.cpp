@@ -65,12 +65,6 @@ std::vector<Bytes> random_burst(std::mt19937& random) {
   return frames;
 }
 
-auto fate_of(const Outcome& outcome) {
-  const bool leaves = outcome.port || outcome.answer || outcome.to_linux;
-  return std::tuple(outcome.port, outcome.answer, outcome.to_linux,
-                    leaves ? outcome.fragments : std::vector<Bytes>());
-}
-
 /// `other` gets each frame as `change` leaves it.
 void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
   std::mt19937 random(3);
@@ -87,7 +81,7 @@ void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
     for (std::size_t i = 0; i < frames.size(); ++i) {
       // A frame for another address reaches Linux as it came.
       if (expected[i].to_linux && found[i].to_linux && found[i].frame == frames[i]) continue;
-      ASSERT_EQ(fate_of(found[i]), fate_of(expected[i])) << to_hex(frames[i]);
+      ASSERT_EQ(found[i].fate(), expected[i].fate()) << to_hex(frames[i]);
     }
   }
   for (const auto& drop : kDrops) {

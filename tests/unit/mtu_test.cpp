@@ -90,6 +90,25 @@ TEST_F(ReassemblyTest, KeepsACongestionMarkOnAnyFragment) {
   EXPECT_EQ(deliver(fragments).at(0).at(15), 3);
 }
 
+TEST(Buffers, ThatHaveRunOutCostOnlyThePacketsThatNeedMore) {
+  Rig rig(steered("path = [{ segment_list = [{ segments = ['fc00:0:2::'] }] }]"));
+  const unsigned before = Rig::buffers_in_use();
+  std::vector<rte_mbuf*> taken;
+  while (rte_mbuf* buffer = rte_pktmbuf_alloc(&Rig::pool())) taken.push_back(buffer);
+  rte_pktmbuf_free_bulk(&taken[taken.size() - 2], 2);
+  taken.resize(taken.size() - 2);
+
+  const Bytes large = make_frame({.destination = ipv4_flow().destination, .payload = 1470});
+  const auto outcomes = rig.send_all({large, make_frame(ipv4_flow())});
+  rte_pktmbuf_free_bulk(taken.data(), static_cast<unsigned>(taken.size()));
+  EXPECT_EQ(outcomes[0].port, std::nullopt);
+  EXPECT_EQ(outcomes[1].segments(), "fc00:0:2::");
+  EXPECT_EQ(rig.counters.drops(Drop::kNoBuffer), 1U);
+  EXPECT_EQ(rig.send(large).fragments.size(), 2U);
+  EXPECT_EQ(rig.total_drops(), 1U);
+  EXPECT_EQ(Rig::buffers_in_use(), before);
+}
+
 TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   Rig rig(steered(kLoop));
   PathMtus mtus(rig.tables);

@@ -1,10 +1,8 @@
 // Compiled timelines and the outlook, against an evaluation that walks through every window and
 // shares no arithmetic with them.
-#include <gmock/gmock.h>
-#include <rapidcheck.h>
-
 #include "compile/outlook.hpp"
 #include "compile/timeline_builder.hpp"
+#include "property.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -15,11 +13,6 @@ using Limit = Recurrence::Limit;
 
 /// Every generated window lies within this many seconds from kMonday.
 constexpr Seconds kSpan = 700;
-
-template <class T = std::uint64_t>
-T draw(std::type_identity_t<T> least, std::type_identity_t<T> most) {
-  return *rc::gen::resize(rc::kNominalSize, rc::gen::inRange<T>(least, most + 1));
-}
 
 std::vector<Schedule> draw_schedules() {
   std::vector<Schedule> schedules(draw(0, 3));
@@ -99,18 +92,6 @@ std::optional<Instant> first_time(std::optional<Instant> from,
 
 std::shared_ptr<const Timeline> compile(const std::vector<Candidate>& ranked, Instant now) {
   return build_timeline(ranked, {}, {}, [](const Ipv6Address&) { return Slot{0}; }, {}, now);
-}
-
-/// Seeded, so that a failure comes back; RapidCheck shrinks it.
-void check_property(const std::function<void()>& property) {
-  rc::detail::TestParams params;
-  params.seed = 9256;
-  params.maxSuccess = 400;
-  const auto result =
-      rc::detail::checkTestable([&] { property(); }, rc::detail::TestMetadata{}, params);
-  std::ostringstream report;
-  rc::detail::printResultMessage(result, report);
-  EXPECT_TRUE(result.is<rc::detail::SuccessResult>()) << report.str();
 }
 
 TEST(TimelineProperty, AgreesWithBruteForceBeforeInsideAndAfterItsStretch) {

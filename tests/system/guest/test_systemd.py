@@ -51,7 +51,8 @@ sed -E 's,^(Exec[A-Za-z]+=)[^ ]*/,\\1/build/,; /^(Wants|After)=/c DefaultDepende
 printf '[Service]\\nStandardOutput=append:/share/headwayd.log\\nTimeoutSec=180\\n' >>headway.service
 ln -s /dev/null systemd-tmpfiles-setup.service
 echo '[Unit]' >empty.target
-echo 'SYSTEMD_GENERATOR_PATH=/none exec /usr/lib/systemd/systemd --unit=empty.target' >/share/next-init
+echo 'SYSTEMD_GENERATOR_PATH=/none exec /usr/lib/systemd/systemd --unit=empty.target' \
+  >/share/next-init
 """
 
 
