@@ -83,11 +83,10 @@ class ControlSocket::Client : public std::enable_shared_from_this<Client> {
 
 ControlSocket::Lock ControlSocket::claim(const std::string& path) {
   std::error_code ignored;  // opening the lock reports it
-  // The socket's group has to get to it, whatever the umask.
-  if (const fs::path folder = fs::path(path).parent_path();
-      fs::create_directories(folder, ignored)) {
-    fs::permissions(folder, fs::perms{0755}, ignored);
-  }
+  // The socket's group has to get to it. There is no other thread yet that this would touch.
+  const mode_t mask = umask(S_IWGRP | S_IWOTH);
+  fs::create_directories(fs::path(path).parent_path(), ignored);
+  umask(mask);
   Lock lock(std::fopen((path + ".lock").c_str(), "ae"), std::fclose);
   if (!lock) {
     throw std::system_error(errno, std::generic_category(),

@@ -114,11 +114,15 @@ Node convert(const toml::node& source, std::string_view key) {
 }  // namespace
 
 Document parse_toml(std::string_view text) {
-  if (auto excess = find_excess(text)) return {{}, {std::move(*excess)}};
   Document document;
   auto& problems = document.problems;
   std::string mended;
   while (problems.size() < kMaxReadings && problems.size() * text.size() <= kMaxBytesReread) {
+    // Each time, because a quote that was left open may have hidden the rest.
+    if (auto excess = find_excess(text)) {
+      problems.push_back(std::move(*excess));
+      break;
+    }
     try {
       document.root = convert(toml::parse(text), {});
       break;

@@ -7,6 +7,14 @@
 
 namespace headway {
 
+/// Most enumerations have two values, and are stored under a name that begins with "is_".
+template <class Enumeration>
+bool is_known(Enumeration value) {
+  return value <= Enumeration{1};
+}
+inline bool is_known(Color::Endpoints value) { return value <= Color::Endpoints::kOrAny; }
+inline bool is_known(Origin value) { return value == Origin::kSocket; }
+
 void fields(auto& field, PolicyKey& key) { field("color", key.color)("endpoint", key.endpoint); }
 
 void fields(auto& field, Recurrence& recurrence) {

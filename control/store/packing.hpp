@@ -1,12 +1,15 @@
 // Values to JSON and back. A structure takes part by having a function `fields(field, value)` that
-// calls `field(name, member)` for each member. This brings in the whole JSON library.
+// calls `field(name, member)` for each member. An enumeration needs `is_known(value)`. This brings
+// in the whole JSON library.
 #pragma once
 
 #include <map>
 #include <memory>
 #include <nlohmann/json.hpp>
 #include <optional>
+#include <stdexcept>
 #include <type_traits>
+#include <utility>
 #include <vector>
 
 #include "base/text.hpp"
@@ -72,7 +75,18 @@ class Unpacker {
 
   template <class T>
   static void unpack(const nlohmann::json& packed, T& value) {
-    if constexpr (PlainValue<T>) {
+    if constexpr (std::is_enum_v<T>) {
+      std::underlying_type_t<T> number = 0;
+      unpack(packed, number);
+      value = T{number};
+      if (!is_known(value)) throw std::range_error(packed.dump() + " has no meaning there");
+    } else if constexpr (std::is_unsigned_v<T> && !std::is_same_v<T, bool>) {
+      // The library would convert any number, whether or not it fits.
+      if (!packed.is_number_unsigned() || !std::in_range<T>(packed.get<std::uint64_t>())) {
+        throw std::range_error("a number is missing, or out of range");
+      }
+      packed.get_to(value);
+    } else if constexpr (PlainValue<T>) {
       packed.get_to(value);
     } else if constexpr (std::is_same_v<T, IpAddress>) {
       value = parse_address(packed.get<std::string>()).value();

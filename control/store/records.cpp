@@ -79,11 +79,40 @@ Record decode(const Encode& value) {
   return record;
 }
 
-/// Throws unless the compiler can take the path.
+// These throw unless the value is one that BGP or the socket could have given.
+
+void require(bool holds, const char* otherwise) {
+  if (!holds) throw std::runtime_error(otherwise);
+}
+
 void check_stored(const std::shared_ptr<const CandidatePath>& path) {
   for (const Schedule& schedule : path->all_schedules()) {
     if (const auto valid = validate(schedule); !valid) throw std::runtime_error(valid.error());
   }
+  for (const SegmentList& list : path->lists) {
+    for (const auto& [sid, structure] : list.structures) {
+      require(structure.bits() <= address_bits(Family::kIpv6), "a SID has more than 128 bits");
+    }
+  }
+}
+
+void check_stored(const FlowMatch& match) {
+  const auto is_ordered = [](const PortRange& range) { return range.first <= range.last; };
+  require(std::ranges::all_of(match.traffic.ports, is_ordered) &&
+              std::ranges::all_of(match.source_ports, is_ordered),
+          "a range of ports runs backwards");
+  for (const std::uint8_t dscp : match.dscps) require(dscp < 64, "a DSCP is above 63");
+  require(
+      match.source.value_or(match.destination).address.family == match.destination.address.family,
+      "it mixes address families");
+}
+
+void check_stored(const Metadata& metadata) {
+  for (const Measure& measure : metadata.measures) {
+    require(!measure.is_percentage || measure.value <= 100, "a percentage is above 100");
+  }
+  for (const auto& [site, percent] : metadata.site_availability)
+    require(percent <= 100, "a percentage is above 100");
 }
 
 void read_record(const RecordKey& key, const Encode& value, const RecordVisitor& visitor) {
@@ -102,12 +131,15 @@ void read_record(const RecordKey& key, const Encode& value, const RecordVisitor&
     const auto record = decode<RuleRecord>(value);
     visitor.rule(record.prefix, record.rule);
   } else if (key.kind == kFlowRule) {
-    visitor.flow_rule(decode<FlowSteer>(value));
+    const auto steer = decode<FlowSteer>(value);
+    check_stored(steer.match);
+    visitor.flow_rule(steer);
   } else if (key.kind == kHolder) {
     const auto record = decode<HolderRecord>(value);
     visitor.holder(record.sid, record.holder);
   } else if (key.kind == kReport) {
     const auto record = decode<ReportRecord>(value);
+    check_stored(record.report->metadata);
     visitor.report(
         {record.service ? MetricSubject(*record.service) : record.resource.value_or(ResourceId{}),
          record.report, record.serial});

@@ -38,6 +38,9 @@ void Device::open(rte_mempool& pool) {
   try {
     start(pool);
   } catch (...) {
+    // Closing after a failed queue, the AF_XDP driver writes to memory that it has freed. A daemon
+    // that runs on leaves the device as it is.
+    if (own_pool_ != nullptr) exists_ = false;
     remove();
     throw;
   }
@@ -49,12 +52,14 @@ void Device::close() {
   remove();
 }
 
-void Device::restart(rte_mempool& own_pool) {
+void Device::restart(std::string arguments, rte_mempool& own_pool) {
   // The driver's buffers are empty, or were being sent. The others are packets that still wait.
   take_back(own_pool, [](const rte_mbuf& buffer) {
     return buffer.data_len == 0 || buffer.port == kBeingSent;
   });
   own_pool_ = &own_pool;
+  name_ = device_name(arguments);
+  request_.arguments = std::move(arguments);
   open(own_pool);
 }
 

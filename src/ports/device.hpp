@@ -47,8 +47,9 @@ class Device {
   void suspend() { is_running_.store(false, std::memory_order_relaxed); }
   /// Only once no worker is in receive() or send().
   void close();
-  /// `own_pool` has no caches, is no other device's, and is the same each time. Throws on failure.
-  void restart(rte_mempool& own_pool);
+  /// `own_pool` has no caches, is no other device's, and is the same each time. Throws on failure,
+  /// after which that name is taken for good.
+  void restart(std::string arguments, rte_mempool& own_pool);
 
   bool is_running() const { return is_running_.load(std::memory_order_acquire); }
   bool is_closed() const { return !exists_; }

@@ -11,11 +11,13 @@
 
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
 extern "C" int bind(int socket, const sockaddr* address, socklen_t size) noexcept {
-  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(10);
+  using std::chrono::steady_clock;
+  if (address->sa_family != AF_XDP)
+    return static_cast<int>(syscall(SYS_bind, socket, address, size));
+  // Only the start may wait. Later on, it would hold up BGP.
+  static const auto kDeadline = steady_clock::now() + std::chrono::seconds(10);
   while (syscall(SYS_bind, socket, address, size) != 0) {
-    if (errno != EBUSY || address->sa_family != AF_XDP ||
-        std::chrono::steady_clock::now() > deadline)
-      return -1;
+    if (errno != EBUSY || steady_clock::now() > kDeadline) return -1;
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
   }
   return 0;

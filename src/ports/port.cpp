@@ -96,8 +96,8 @@ Device::Request Port::request() const {
     return request;
   }
   // Zero-copy would need each buffer to be physically contiguous, which takes hugepages.
-  return {.arguments = "net_af_xdp_port" + std::to_string(index_) + ",iface=" + interface_->name() +
-                       ",queue_count=" + std::to_string(interface_->queues()) +
+  return {.arguments = "net_af_xdp_link" + std::to_string(interface_->index()) + ",iface=" +
+                       interface_->name() + ",queue_count=" + std::to_string(interface_->queues()) +
                        ",force_copy=1,xdp_prog=" + filter_->object_path(),
           .queues = interface_->queues(),
           .is_af_xdp = true};
@@ -134,11 +134,15 @@ void Port::open(rte_mempool& pool) {
 
 int Port::reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool) {
   if (tap_) {
-    check_name_is_free();
-    tap_->make();
-    carrier_ = true;
+    if (!tap_->exists()) {
+      check_name_is_free();
+      carrier_ = true;
+      tap_->make();
+    }
     follow_link();
-    return static_cast<int>(if_nametoindex(settings_.name.c_str()));
+    if (const unsigned index = if_nametoindex(settings_.name.c_str()))
+      return static_cast<int>(index);
+    throw std::runtime_error("its TAP has been moved to another namespace");
   }
   if (parent_ == nullptr) {
     restart_device(reclaimer, own_pool);
@@ -149,11 +153,14 @@ int Port::reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_
 }
 
 void Port::restart_device(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool) {
-  if (!device_->is_closed()) {
+  if (device_->is_running()) {
     device_->suspend();
-    if (!reclaimer.await_grace_period()) throw std::runtime_error("a worker has stalled");
-    device_->close();
+    reclaimer.defer([this] { device_->close(); });
+    reclaimer.reclaim();
+    reclaimer.await_grace_period();
+    reclaimer.reclaim();
   }
+  if (!device_->is_closed()) throw std::runtime_error("a worker has stalled");
   interface_->find_again();
   if (interface_->queues() != device_->queues()) {
     throw std::runtime_error(settings_.device + " had " + std::to_string(device_->queues()) +
@@ -166,7 +173,7 @@ void Port::restart_device(Reclaimer& reclaimer, const std::function<rte_mempool&
     throw std::runtime_error("AF_XDP did not start on the new " + settings_.device +
                              "; see the log, and restart headwayd");
   }
-  device_->restart(pool);
+  device_->restart(request().arguments, pool);
   filter_->open_maps();
   failed_ifindex_ = 0;
 }

@@ -59,6 +59,11 @@ std::vector<Descriptor> open_queues(std::size_t count) {
   return queues;
 }
 
+bool has_interface(const Descriptor& queue) {
+  ifreq request{};
+  return ioctl(queue.get(), TUNGETIFF, &request) == 0;
+}
+
 std::size_t write_all(const Descriptor& queue, std::span<rte_mbuf*> buffers, std::size_t skipped) {
   std::size_t count = 0;
   for (rte_mbuf* buffer : buffers) {
@@ -79,6 +84,8 @@ Tap::Tap(std::string name, const MacAddress& mac, std::uint16_t mtu, std::size_t
     : name_(std::move(name)), mac_(mac), mtu_(mtu), queues_(open_queues(queues)), pool_(pool) {
   make();
 }
+
+bool Tap::exists() const { return has_interface(queues_.front()); }
 
 void Tap::make() const {
   Maker maker(name_, "making the TAP " + name_);
@@ -119,7 +126,7 @@ std::size_t Tap::send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
 Tun::Tun(std::size_t queues) : queues_(open_queues(queues)) { make(); }
 
 void Tun::make() const {
-  if (ifreq existing{}; ioctl(queues_.front().get(), TUNGETIFF, &existing) == 0) return;
+  if (has_interface(queues_.front())) return;
   Maker maker("headway%d", "making a TUN interface");
   maker.attach(IFF_TUN, queues_);
   // Even a loose reverse-path filter drops all that comes on an interface with no IPv4 address.

@@ -24,6 +24,7 @@ class Tap {
   Tap(std::string name, const MacAddress& mac, std::uint16_t mtu, std::size_t queues,
       rte_mempool& pool);
 
+  bool exists() const;
   /// Makes the interface again after it has been deleted, behind the same descriptors.
   void make() const;
   void set_carrier(bool up) const;

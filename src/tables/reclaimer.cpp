@@ -34,19 +34,18 @@ Reclaimer::Reclaimer(unsigned readers)
   for (unsigned id = 0; id < readers; ++id) rte_rcu_qsbr_thread_register(state_.get(), id);
 }
 
-bool Reclaimer::await_grace_period() {
+void Reclaimer::await_grace_period() {
   const std::uint64_t token = rte_rcu_qsbr_start(state_.get());
   const auto deadline = steady_clock::now() + kLongestRound;
-  while (rte_rcu_qsbr_check(state_.get(), token, false) == 0) {
-    if (steady_clock::now() >= deadline) return false;
+  while (rte_rcu_qsbr_check(state_.get(), token, false) == 0 && steady_clock::now() < deadline) {
     std::this_thread::sleep_for(std::chrono::microseconds(10));
   }
-  return true;
 }
 
 bool Reclaimer::is_backlogged() const {
   return waiting_actions_ > kMaxWaitingActions &&
-         steady_clock::now() - waiting_.front().since > kLongestRound;
+         steady_clock::now() - waiting_.front().since > kLongestRound &&
+         rte_rcu_qsbr_check(state_.get(), waiting_.front().token, false) == 0;
 }
 
 void Reclaimer::reclaim() {

@@ -47,12 +47,12 @@ class Reclaimer {
   }
 
   void reclaim();
-  /// Returns false if a worker has not ended its round within a second.
-  bool await_grace_period();
+  /// For at most a second.
+  void await_grace_period();
 
   /// How many actions wait, as of the last reclaim().
   std::size_t waiting() const { return waiting_actions_; }
-  /// Whether those are many, and the oldest has waited for a second.
+  /// Whether those are many, and a worker has kept the oldest waiting for a second.
   bool is_backlogged() const;
 
  private:

@@ -156,11 +156,14 @@ def graceful_restart(seconds, forwarding=True):
     return tlv(64, struct.pack("!H", seconds) + families)
 
 
-def metric_update(service, egress, capability, percent):
+def metric_update(service, egress, capability, percent, *attributes):
     metadata = struct.pack("!HBBIHBBI", 5, 5, 0, capability, 6, 5, 0x80, percent)
     afi = 2 if ":" in service else 1
     return update(
-        reach(afi, 1, egress, prefix_nlri(service)), ORIGIN_AND_PATH, attribute(0x80, 42, metadata)
+        reach(afi, 1, egress, prefix_nlri(service)),
+        ORIGIN_AND_PATH,
+        attribute(0x80, 42, metadata),
+        *attributes,
     )
 
 

@@ -8,6 +8,7 @@ from bgp_peer import (
     ORIGIN_AND_PATH,
     Connection,
     colors,
+    metric_update,
     policy_nlri,
     policy_update,
     preference,
@@ -127,6 +128,20 @@ def test_a_full_table_of_policies_refuses_more_from_bgp_the_socket_and_the_file(
         bed.reload(bgp() + more)
     bed.assert_carries(100, "north")
     bed.assert_carries(100, "south", "2001:db8:7::1")
+
+
+def test_services_past_the_limit_are_left_out_and_the_others_carried(bed):
+    daemon = bed.start(bgp() + policy(path(NORTH)), wrapper=capped(1024))
+    peer = Connection.dial(bed.headend).establish(hold_time=0)
+    bed.tell(peer, metric_update(DESTINATION, ENDPOINT, 1, 50, colors(100)))
+    others = (f"fd00::{n:x}" for n in range(65_536))
+    flood(bed, peer, [metric_update(each, ENDPOINT, 1, 50, colors(100)) for each in others])
+    wait_for(lambda: "the limit of 65536 services" in daemon.log(), "the error", timeout=120)
+    bed.assert_carries(100, "north")
+    assert (
+        daemon.call("show.services", service=DESTINATION)["services"][0]["instances"][0]["packets"]
+        == 100
+    )
 
 
 def test_a_peer_may_send_4194304_routes(request, bed):

@@ -87,6 +87,18 @@ def test_an_interface_that_comes_back_unfit_waits_until_it_is_mended(bed):
     bed.assert_carries(100, "north")
 
 
+def test_an_interface_on_which_the_device_fails_is_given_up_until_there_is_another(bed):
+    bed.start(TWO_PATHS)
+    # A veth takes no XDP program while its far end may send frames larger than a page.
+    bed.headend.ip("link del north", "link add north type veth peer large mtu 9000")
+    wait_for(lambda: "did not start" in bed.alarms().get("port_lost", ""), "the alarm")
+    bed.assert_carries(100, "south")
+    bed.headend.ip("link del north")
+    bed.connect_core("north")
+    wait_for_north(bed, True)
+    bed.assert_carries(100, "north")
+
+
 @pytest.fixture
 def packet_bed(bed):
     """The access port is a virtual device, whose rings hold no buffers."""
@@ -101,7 +113,11 @@ def test_a_tap_or_the_tun_that_is_deleted_is_made_again(packet_bed):
     bed.headend.ip("link del acc", "link del headway0")
     wait_for(lambda: "port acc has an interface again" in bed.daemon.log(), "the TAP")
     wait_for(lambda: "headway0" in bed.headend.ip("link show"), "the TUN")
-    bed.headend.ip("address add 2001:db8:1::1/64 dev acc")
+    bed.headend.ip(f"link set acc netns {bed.far.namespace}")
+    wait_for(lambda: "another namespace" in bed.alarms().get("port_lost", ""), "the alarm")
+    bed.far.ip(f"link set acc netns {bed.headend.namespace}")
+    wait_for(lambda: "port_lost" not in bed.alarms(), "the TAP to be taken back")
+    bed.headend.ip("link set acc up", "address add 2001:db8:1::1/64 dev acc")
     bed.client.run("ping", "-c1", "-W5", "2001:db8:1::1")
     bed.assert_carries(100, "north")
 

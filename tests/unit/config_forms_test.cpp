@@ -146,6 +146,12 @@ TEST(ConfigForms, GiveFaultsOfSyntaxAndOfMeaningInOneRun) {
   EXPECT_THAT(departures_of(edited({{"100", "[100"}})), ElementsAre(StartsWith("f:16: ")));
 }
 
+TEST(ConfigForms, AreBoundedBehindAQuoteThatWasLeftOpen) {
+  const std::string deep = joined(std::vector<std::string>(50'000, "a"), ".");
+  EXPECT_THAT(departures_of("x = \"open\n" + deep + " = 1\n"),
+              ElementsAre(StartsWith("f:1: "), "f:2: a dotted key has too many parts"));
+}
+
 TEST(ConfigForms, NeverQuoteAPasswordThatIsNotValidToml) {
   for (const char* value :
        {"topsecret", "0x5ecre7", "99999999999999999999", "'secret", "1.5secret"}) {

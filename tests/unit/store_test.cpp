@@ -278,6 +278,17 @@ TEST_F(StoreTest, SkipsARecordThatMakesNoSense) {
       {{"learned", "2"}, text(R"({"routes": [{}]})")},
       {{"policy", "1"},
        text(R"({"paths": [{"path": {"schedules": [{"recurrence": {"period": 0}}]}}]})")},
+      {{"metric", "1"}, text(R"({"report": {}, "serial": 184467440737095516150})")},
+      {{"metric", "2"}, text(R"({"report": {"site": 65536}})")},
+      {{"metric", "3"}, text(R"({"report": {"site": -1}})")},
+      {{"metric", "4"}, text(R"({"report": {"colors": [{"co": 3}]}})")},
+      {{"metric", "5"}, text(R"({"report": {}, "resource": {"is_ipv6": 2}})")},
+      {{"metric", "6"}, text(R"({"report": {"site_availability": [[1, 101]]}})")},
+      {{"flow_steer", "1"}, text(R"({"match": {"dscp": [64]}})")},
+      {{"flow_steer", "2"}, text(R"({"match": {"ports": [{"first": 2, "last": 1}]}})")},
+      {{"flow_steer", "3"}, text(R"({"match": {"prefix": "::/0", "source": "10.0.0.0/8"}})")},
+      {{"policy", "2"},
+       text(R"({"paths": [{"path": {"lists": [{"structures": [["::1", {"block": 129}]]}]}}]})")},
       {{"steer", "1"}, text(R"({"prefix": "nonsense"})")},
       {{"steer", "2"}, text(R"({"prefix": "::/0"})")}};
   int seen = 0;
