@@ -1,5 +1,6 @@
 // A peer's stream, from its OPEN through to the packets that the compiled tables forward.
-// The first octet chooses the peer, whether the tables are shown, and whether lengths are mended.
+// The first octet chooses the peer, whether the tables are shown, whether lengths are mended, and
+// whether to stop after decoding, which is a hundred times quicker.
 #include <sys/socket.h>
 
 #include "daemon.hpp"
@@ -7,7 +8,7 @@
 namespace headway::test {
 namespace {
 
-enum : std::uint8_t { kAsExternalPeer = 1, kWithViews = 2, kWithFraming = 4 };
+enum : std::uint8_t { kAsExternalPeer = 1, kWithViews = 2, kWithFraming = 4, kOnlyDecoded = 8 };
 
 constexpr std::string_view kAnnounced = R"(
 [[sid_structure]]
@@ -70,10 +71,32 @@ void mend_lengths(Bytes& stream) {
   }
 }
 
+void decode_stream(Input stream, bool is_external) {
+  const bgp::Settings local{.asn = 65000, .router_id = address("192.0.2.1")};
+  const bgp::PeerSettings peer{
+      .asn = is_external ? 65001U : 65000U,
+      .schedule_format = is_external ? bgp::ScheduleFormat::k06 : bgp::ScheduleFormat::k10};
+  bgp::SessionContext session{local, peer};
+  while (const auto message =
+             bgp::next_message(stream, bgp::kMaxExtendedSize).value_or(std::nullopt)) {
+    // In a block of its own, where ASan sees a read past its end.
+    const Bytes body(message->body.begin(), message->body.end());
+    stream = stream.subspan(bgp::kHeaderSize + body.size());
+    if (message->type == bgp::MessageType::kUpdate)
+      static_cast<void>(bgp::decode_update(body, session));
+    if (message->type != bgp::MessageType::kOpen) continue;
+    if (const auto open = bgp::decode_open(body, {}))
+      session.agreed = bgp::in_common(open->capabilities, open->capabilities);
+  }
+}
+
 void fuzz_bgp(Input input) {
-  FuzzedDaemon& daemon = FuzzedDaemon::shared();
   Bytes stream(input.begin() + 1, input.end());
   if ((input[0] & kWithFraming) != 0) mend_lengths(stream);
+  if ((input[0] & kOnlyDecoded) != 0)
+    return decode_stream(stream, (input[0] & kAsExternalPeer) != 0);
+
+  FuzzedDaemon& daemon = FuzzedDaemon::shared();
   {
     const Descriptor peer = FuzzedDaemon::call_as_peer((input[0] & kAsExternalPeer) != 0);
     send(peer.get(), stream.data(), stream.size(), MSG_DONTWAIT);
@@ -93,15 +116,9 @@ void add_streams(std::uint8_t choices, bool has_path_ids, std::vector<Bytes>& se
       .asn = 65000,
       .schedule_format = is_external ? bgp::ScheduleFormat::k06 : bgp::ScheduleFormat::k10};
   const bgp::FamilySet all = bgp::all_families();
-  const bgp::Capabilities offered{all,
-                                  true,
-                                  true,
-                                  all,
-                                  true,
-                                  true,
-                                  {},
-                                  has_path_ids ? all : bgp::FamilySet{},
-                                  bgp::GracefulRestart{}};
+  const bgp::FamilySet with_path_ids = has_path_ids ? all : bgp::FamilySet{};
+  const bgp::Capabilities offered{
+      all, true, true, all, true, true, with_path_ids, with_path_ids, bgp::GracefulRestart{}};
   const bgp::SessionContext session{local, headend, offered, {}, local.router_id};
   const bgp::Writer opening =
       bgp::Writer()
@@ -137,6 +154,8 @@ std::vector<Bytes> bgp_seeds() {
   std::vector<Bytes> seeds;
   add_streams(kWithFraming, false, seeds);
   add_streams(kWithViews, true, seeds);
+  add_streams(kOnlyDecoded | kWithFraming, false, seeds);
+  add_streams(kOnlyDecoded | kWithFraming | kAsExternalPeer, true, seeds);
   add_streams(kAsExternalPeer | kWithFraming, true, seeds);
   return seeds;
 }
