@@ -74,7 +74,8 @@ void ServiceCompiler::read_settings() {
   }
 }
 
-// The new entries go into the table ahead of the old, which only then leave it.
+// The new entries go into the table ahead of the old, which leave it only once no packet that
+// has missed the new can still be looking for them.
 void ServiceCompiler::reconfigure() {
   for (const Prefix& prefix : configured_prefixes_) changes_.add(prefix);
   read_settings();
@@ -89,7 +90,9 @@ void ServiceCompiler::reconfigure() {
     }
   }
   for (const ServiceSettings& service : model_.cats.services) rebuild(service.key);
+  publisher_.await_workers();
   for (const Prefix& key : others) rebuild(key);
+  publisher_.await_workers();
   for (const auto& [prefix, position] : outdated) table_.remove(prefix, position);
 }
 

@@ -53,7 +53,8 @@ class ServiceCompiler {
   void reports_changed(const Prefix& route);
   void group_changed(const GroupKey& group) { by_group_.touch(group); }
   void route_changed(const Prefix& prefix);
-  /// Rebuilds every service at once, for new settings. Flows keep their instances.
+  /// Rebuilds every service at once, for new settings. Flows keep their instances. It returns once
+  /// every worker has seen the new services.
   void reconfigure();
   /// Call about once a second.
   void tick();

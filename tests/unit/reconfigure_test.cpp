@@ -131,6 +131,25 @@ TEST(Reload, EmptiesAPolicyOnlyOnceNoWorkerCanBeOnItsWayThere) {
   worker.go_offline();
 }
 
+TEST(Reload, RemovesARuleOnlyOnceNoWorkerCanHaveMissedTheServiceThatReplacesIt) {
+  Rig rig(steered("[[policy.path]]\nsegment_list = { segments = 'fc00:0:1::' }"));
+  const IpAddress destination = ipv6_flow().destination;
+  const auto is_in = [&](Lookup table) {
+    return rig.tables.prefixes(table, Family::kIpv6).lookup(destination) != Target{};
+  };
+  const Config wanted = rig_config(fmt::format("[[service]]\nprefixes = '{}'", destination));
+  const Reclaimer::Reader worker = rig.reclaimer.reader(0);
+  worker.go_online();
+  const std::jthread control(
+      [&] { reconfigure(rig.model, rig.compiler, wanted, {rig.config, wanted}, kMonday); });
+  // Each round is as slow as a worker may be between two tables.
+  for (; !is_in(Lookup::kServices); worker.report_quiescent()) {
+    std::this_thread::sleep_for(std::chrono::milliseconds(20));
+    EXPECT_TRUE(is_in(Lookup::kSteering));
+  }
+  worker.go_offline();
+}
+
 std::vector<std::string> changes_between(const std::string& before, const std::string& after) {
   std::vector<std::string> lines;
   for (const Change& change : Difference(rig_config(before), rig_config(after)).changes) {
