@@ -4,10 +4,12 @@
 #include <rte_ethdev.h>
 
 #include <algorithm>
+#include <optional>
 #include <stdexcept>
 #include <utility>
 
 #include "ports/eal.hpp"
+#include "ports/flags_guard.hpp"
 #include "ports/pool.hpp"
 
 namespace headway {
@@ -144,6 +146,8 @@ void Device::start(rte_mempool& pool) {
         doing + (request_.is_af_xdp ? ", which another program's AF_XDP socket may have" : ""));
     check_dpdk(rte_eth_tx_queue_setup(id_, queue, send_ring, socket, nullptr), doing);
   }
+  std::optional<FlagsGuard> guard;
+  if (request_.is_af_xdp) guard.emplace();
   check_dpdk(rte_eth_dev_start(id_), "starting " + name_);
   if ((settings.rxmode.offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0) admit_vlans();
 }

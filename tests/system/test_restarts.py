@@ -20,6 +20,7 @@ XDP_RX_RING, XDP_UMEM_REG, XDP_UMEM_FILL_RING, XDP_UMEM_COMPLETION_RING = 2, 4, 
 
 def test_twenty_restarts_all_forward_and_a_clean_stop_leaves_nothing(bed):
     ports = PORTS + '[[port]]\nname = "spare"\nvdev = "net_null0,no-rx=1"\n'
+    bed.headend.ip("link set client promisc on")
     before = bed.headend.ip("link show")
     for number in range(20):
         daemon = bed.start(ONE_PATH, ports)

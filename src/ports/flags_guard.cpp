@@ -1,0 +1,33 @@
+#include "ports/flags_guard.hpp"
+
+#include <sys/ioctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <cstdarg>
+
+namespace headway {
+namespace {
+
+bool& is_guarded() {
+  thread_local bool guarded = false;
+  return guarded;
+}
+
+}  // namespace
+
+FlagsGuard::FlagsGuard() { is_guarded() = true; }
+FlagsGuard::~FlagsGuard() { is_guarded() = false; }
+
+}  // namespace headway
+
+// The driver has no option for it, so this stands in for the C library's in the whole process.
+// NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
+extern "C" int ioctl(int descriptor, unsigned long request, ...) noexcept {
+  if (request == SIOCSIFFLAGS && headway::is_guarded()) return 0;
+  std::va_list rest;
+  va_start(rest, request);
+  void* argument = va_arg(rest, void*);
+  va_end(rest);
+  return static_cast<int>(syscall(SYS_ioctl, descriptor, request, argument));
+}
