@@ -3,7 +3,6 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
-#include <array>
 #include <sstream>
 
 #include "base/text.hpp"
@@ -16,12 +15,6 @@ constexpr unsigned kMaxKeyParts = 16;
 /// toml++ stops at a fault, so each one costs another reading of the file.
 constexpr std::size_t kMaxReadings = 100;
 constexpr std::size_t kMaxBytesReread = 8U << 20;
-
-constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kBritishKeys = {
-    {{"behaviour", "behavior"},
-     {"colour", "color"},
-     {"flavours", "flavors"},
-     {"neighbour", "neighbor"}}};
 
 /// Where the string or comment that starts at `at` ends.
 std::size_t end_of_text(std::string_view text, std::size_t at) {
@@ -80,22 +73,12 @@ std::optional<std::string> stand_in_for(std::string_view line, std::string_view 
   return fmt::format("{}= ''", line.substr(0, equals));
 }
 
-/// A table with both spellings keeps the British one, which is then an unknown key.
-std::string_view american(std::string_view key, const toml::table& table) {
-  for (const auto& [british, usual] : kBritishKeys) {
-    if (key == british && !table.contains(usual)) return usual;
-  }
-  return key;
-}
-
 Node convert(const toml::node& source, std::string_view key) {
   Node node{
       Node::Kind::kScalar, std::string(key), std::max(source.source().begin.line, 1U), {}, {}};
   if (const auto* table = source.as_table()) {
     node.kind = Node::Kind::kTable;
-    for (const auto& [name, child] : *table) {
-      node.children.push_back(convert(child, american(name.str(), *table)));
-    }
+    for (const auto& [name, child] : *table) node.children.push_back(convert(child, name.str()));
   } else if (const auto* array = source.as_array()) {
     node.kind = Node::Kind::kArray;
     for (const toml::node& child : *array) node.children.push_back(convert(child, {}));

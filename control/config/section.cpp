@@ -1,6 +1,7 @@
 #include "config/section.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
 #include <ranges>
 
@@ -11,6 +12,12 @@ namespace {
 
 constexpr std::size_t kLongestQuote = 60;
 constexpr std::size_t kMaxProblems = 1000;
+
+constexpr std::array<std::pair<std::string_view, std::string_view>, 4> kBritishKeys = {
+    {{"behaviour", "behavior"},
+     {"colour", "color"},
+     {"flavours", "flavors"},
+     {"neighbour", "neighbor"}}};
 
 struct TooManyProblems : std::exception {};
 
@@ -132,7 +139,12 @@ std::span<const Node> Section::elements(const Node& node) {
 }
 
 const Node* Section::find(std::string_view key) const {
-  const auto node = std::ranges::find(table_.children, key, &Node::key);
+  auto node = std::ranges::find(table_.children, key, &Node::key);
+  for (const auto& [british, usual] : kBritishKeys) {
+    if (node == table_.children.end() && key == usual) {
+      node = std::ranges::find(table_.children, british, &Node::key);
+    }
+  }
   return node != table_.children.end() ? &*node : nullptr;
 }
 
@@ -142,6 +154,7 @@ const Node* Section::take(std::string_view key) {
 }
 
 std::string Section::path_to(std::string_view key) const {
+  if (const Node* node = find(key)) key = node->key;  // As it is spelt there.
   return fmt::format("{}{}{}", path_, path_.empty() || key.empty() ? "" : ".", shown(key));
 }
 
@@ -156,6 +169,8 @@ void Section::wrong_value(const Node& node, std::string_view key, std::string_vi
 void Section::report_unknown_keys() {
   for (const Node& child : table_.children) {
     if (std::ranges::count(known_keys_, child.key) != 0) continue;
+    const auto is_spelt_so = [&](std::string_view known) { return find(known) == &child; };
+    if (std::ranges::any_of(known_keys_, is_spelt_so)) continue;
     const std::string written = lower_case(child.key.substr(0, kLongestQuote));
     const auto distance = [&](std::string_view known) { return edit_distance(written, known); };
     const std::string_view nearest = std::ranges::min(known_keys_, {}, distance);

@@ -123,6 +123,9 @@ TEST(ConfigForms, ThatAreAmbiguousAreRefusedWithLineAndCause) {
   expect(edited({{"every", "evrey"}}), "f:26: ", R"(did you mean "every"?)");
   expect(edited({{"[[policy]]", "[[policy]]\ncolour = 7"}}),
          "f:18: ", R"("color" is given already)");
+  expect(edited({{"every", "colour"}}), "f:26: ", "schedule.colour: unknown key");
+  expect(edited({{"[[policy]]\ncolor = 100", "[[policy]]\ncolour = 'red'"}}),
+         "f:18: ", "policy.colour: expected");
   expect(edited({{"ü", "\xfc"}}), "f:21: ", "not valid UTF-8");
   expect(in_utf16(false, std::u16string(1, 0xd83d)), "f:21: ", "not valid UTF-16LE");
   expect(in_utf16(true) + '\0', "f:27: ", "not valid UTF-16BE");
