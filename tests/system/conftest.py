@@ -14,7 +14,8 @@ NEEDS_ALL = "needs `scripts/test --all`"
 
 
 def pytest_collection_modifyitems(items):
-    items.sort(key=lambda item: bool(BUILDS.keys() & item.fixturenames))
+    waiting = {*BUILDS, "idle_cpus"}
+    items.sort(key=lambda item: bool(waiting & set(item.fixturenames)))
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -23,7 +24,7 @@ def builds(request, tmp_path_factory):
     if not request.config.getoption("--all"):
         wanted = set()
     started = {name: BUILDS[name](tmp_path_factory.mktemp(name)) for name in wanted}
-    yield lambda name: started[name].wait() if started else pytest.skip(NEEDS_ALL)
+    yield started
     for build in started.values():
         build.stop()
         shutil.rmtree(build.folder)
@@ -31,12 +32,18 @@ def builds(request, tmp_path_factory):
 
 @pytest.fixture
 def package(builds):
-    return builds("package")
+    return builds["package"].wait() if builds else pytest.skip(NEEDS_ALL)
 
 
 @pytest.fixture
 def fuzzers(builds):
-    builds("fuzzers")
+    return builds["fuzzers"].wait() if builds else pytest.skip(NEEDS_ALL)
+
+
+@pytest.fixture
+def idle_cpus(builds):
+    for build in builds.values():
+        build.wait()
 
 
 def open_lab():

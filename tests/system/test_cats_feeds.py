@@ -138,7 +138,7 @@ def test_what_was_set_survives_sigkill_in_its_order_until_it_is_deleted(bed):
 
 
 @pytest.mark.parametrize("way", ["--announce", "--socket"])
-def test_the_example_reports_this_hosts_real_cpu_headroom(bed, way):
+def test_the_example_reports_this_hosts_real_cpu_headroom(idle_cpus, bed, way):
     bed.start(bgp() + two_sites())
     peers, log = bed.lab.folder / "peers.toml", bed.lab.folder / "example.log"
     peers.write_text(announcing())
