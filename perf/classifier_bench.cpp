@@ -4,6 +4,8 @@
 #include <benchmark/benchmark.h>
 #include <rte_acl.h>
 
+#include <utility>
+
 #include "compile/classifier_builder.hpp"
 #include "ports/eal.hpp"
 #include "support/random_traffic.hpp"
@@ -114,7 +116,7 @@ void expand(const FlowMatch& match, std::uint32_t number, std::vector<AclRule>& 
 struct Workload {
   explicit Workload(std::int64_t count) {
     test::RandomTraffic traffic;
-    for (Slot number = 1; number <= count; ++number) {
+    for (Slot number = 1; std::cmp_less_equal(number, count); ++number) {
       rules.push_back({{traffic.match()}, Target(Target::Kind::kChain, number)});
     }
     for (std::size_t i = 0; i < kFlows; ++i) {

@@ -21,8 +21,9 @@ Microseconds round_trip(MemifLink& link, const test::Bytes& frame) {
   link.send(frame, 1);
   while (!is_back) {
     link.receive([&](MemifLink::Frame out) { is_back = has_srh(out); });
-    if (std::chrono::steady_clock::now() - start > 1s)
+    if (std::chrono::steady_clock::now() - start > 1s) {
       throw std::runtime_error("a packet was lost");
+    }
   }
   return std::chrono::steady_clock::now() - start;
 }

@@ -1,6 +1,6 @@
 """Runs clang-tidy on all C++ code, or on the files and folders named, a folder at a time.
 
-Most of clang-tidy's time goes into the libraries' headers. Giving it the sources of a folder as one
+Much of clang-tidy's time goes into the libraries' headers. Giving it the sources of a folder as one
 unit reads those once, and so is several times faster. The price is that two files of a folder
 cannot define the same private name.
 """
@@ -49,7 +49,7 @@ def check(number: int, folder: Path, flags: tuple[str, ...], sources: list[Path]
     unit.write_text("".join(f'#include "{source}"  // NOLINT\n' for source in sources))
     # It would spend minutes in the macros of the tests, which have few paths to explore.
     skipped = ["--checks=-clang-analyzer-*"] if ROOT / "tests" in folder.parents else []
-    command = ["clang-tidy-19", "--quiet", *skipped, str(unit), "--", *flags]
+    command = ["clang-tidy-22", "--quiet", *skipped, str(unit), "--", *flags]
     done = subprocess.run(command, cwd=BUILD, capture_output=True, text=True)
     if done.returncode != 0:
         print(done.stdout + done.stderr)

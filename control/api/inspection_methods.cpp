@@ -116,7 +116,7 @@ void add_watch_method(RpcDispatcher& methods, const std::string& name,
     JsonText reply({{"count", request.count}, {"ports", std::move(names)}});
     reply.follow_with({name, follow(std::move(watch), request.count, scene)});
     respond(std::move(reply));
-  };
+  };  // NOLINT(clang-analyzer-cplusplus.NewDeleteLeaks): the reply owns the function.
   keys.insert(keys.end(),
               {"destination", "source", "protocol", "dscp", "port", "source_port", "on", "count"});
   methods.add(name, {{}, std::move(keys)}, method);

@@ -19,8 +19,9 @@ class FlowList {
       }
     }
     if (owners_.empty() || query_.limit == 0) return nullptr;
-    if (found_.empty())
+    if (found_.empty()) {
       return scene_->statistics.list_flows(census_, found_) ? Json(false) : Json();
+    }
     const LiveFlow flow = found_.back();
     found_.pop_back();
     const auto owner = owners_.find(flow.instance);

@@ -183,8 +183,9 @@ class JourneyView {
   void describe_lists(const CandidatePath& path, const Json& shown,
                       std::optional<std::size_t> taken) {
     std::uint64_t total = 0;
-    for (const Json& list : shown)
+    for (const Json& list : shown) {
       total += list.at("active") ? list.at("weight").get<std::uint64_t>() : 0;
+    }
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
       const Json& reason = shown.at(i).at("reason");
       const std::string weight = fmt::format("weight {} of {}{}", path.lists[i].weight, total,
@@ -230,8 +231,10 @@ class JourneyView {
     for (int length = address_bits(destination.family); length >= 0; --length) {
       const Prefix prefix = Prefix::covering(destination, static_cast<std::uint8_t>(length));
       const auto* rule = compiler_.steering().rules().find(prefix);
-      if (rule == nullptr || (leads_somewhere(Lookup::kSteering) && steered->prefix == prefix))
+      if (rule == nullptr ||
+          (steered && steered->prefix == prefix && leads_somewhere(Lookup::kSteering))) {
         continue;
+      }
       add("rule", prefix, why_prefix_lost(prefix, *rule), false);
     }
     auto& steps = steps_.get_ref<Json::array_t&>();

@@ -123,7 +123,7 @@ NextItem list_routes(const Compiler& compiler, const RouteQuery& query, Instant 
         return view_route(compiler, *outer, query, now);
       }
     }
-    const auto next = cursor ? rules.upper_bound(*cursor) : rules.begin();
+    const auto* const next = cursor ? rules.upper_bound(*cursor) : rules.begin();
     if (next == rules.end() || (range && !range->contains(next->first.address))) return nullptr;
     cursor = next->first;
     return view_route(compiler, next->first, query, now);

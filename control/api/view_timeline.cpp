@@ -10,7 +10,8 @@ Json view_period(Period period) {
   return {{"from", format_instant(period.from)}, {"until", format_instant(period.until)}};
 }
 
-Json view_row(const char* kind, std::string label, Json head, std::span<const Stint> stints) {
+Json view_row(const char* kind, std::string label, const Json& head,
+              std::span<const Stint> stints) {
   Json row = {{"kind", kind}, {"label", std::move(label)}};
   row.update(head);
   row.update({{"active", Json::array()}, {"standby", Json::array()}});

@@ -33,7 +33,7 @@ bool admit(const char* format, spdlog::level::level_enum level) {
   static std::mutex mutex;
   static std::map<const char*, Budget> budgets;
 
-  const std::lock_guard lock(mutex);
+  const std::scoped_lock lock(mutex);
   Budget& budget = budgets[format];
   if (const auto now = std::chrono::steady_clock::now(); now >= budget.period_end) {
     budget = {now + kPeriod, 0};

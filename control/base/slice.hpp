@@ -26,7 +26,7 @@ bool work_for(Slice slice, Step step) {
 
 /// The next entry of an ordered map, or null at its end. The map may change between two calls.
 template <class Map, class Key>
-const typename Map::value_type* advance(const Map& map, std::optional<Key>& cursor) {
+const Map::value_type* advance(const Map& map, std::optional<Key>& cursor) {
   const auto next = cursor ? map.upper_bound(*cursor) : map.begin();
   if (next == map.end()) return nullptr;
   cursor = next->first;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <utility>
 
 #include "base/text.hpp"
 
@@ -39,7 +40,7 @@ std::string to_string(const Notification& notification) {
 OrReset<std::optional<Message>> next_message(ByteView input, std::size_t max_size) {
   if (input.size() < kHeaderSize) return std::nullopt;
   Reader reader(input);
-  if (std::ranges::count(reader.take(kMarkerSize), 0xff) != kMarkerSize) {
+  if (std::cmp_not_equal(std::ranges::count(reader.take(kMarkerSize), 0xff), kMarkerSize)) {
     return reset(ErrorCode::kNotSynchronized, "the marker is not all ones");
   }
   const std::size_t length = reader.u16();

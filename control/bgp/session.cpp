@@ -7,7 +7,6 @@
 namespace headway::bgp {
 namespace {
 
-constexpr Seconds kHoldTimeBeforeOpen = 240;  // RFC 4271, 8.2.2
 /// An extended message may hold 16,000.
 constexpr std::size_t kRoutesPerTurn = 256;
 
@@ -43,7 +42,6 @@ Session::Session(EventLoop& loop, Stream stream, const Settings& local, const Pe
     : stream_(std::move(stream)),
       owner_(owner),
       context_{local, peer, {}, {}, stream_.local_address()},
-      hold_time_(kHoldTimeBeforeOpen),
       hold_timer_(loop),
       keepalive_timer_(loop),
       rest_of_update_(loop) {

@@ -59,7 +59,7 @@ class Session {
   SessionContext context_;
   State state_ = State::kOpenSent;
   bool was_lost_ = false;
-  Seconds hold_time_;
+  Seconds hold_time_ = 240;  // Until the OPEN: RFC 4271, 8.2.2
   Timer hold_timer_;
   Timer keepalive_timer_;
   /// Holds the rest of a large UPDATE until the next turn of the loop. Input waits meanwhile.

@@ -73,8 +73,9 @@ Expected<std::vector<IpAddress>> Speaker::reconfigure(const std::vector<PeerSett
   if (const auto safe = protect_all(wanted); !safe) return tl::unexpected(safe.error());
   std::vector<IpAddress> removed;
   for (const auto& [address, peer] : peers_) {
-    if (std::ranges::count(wanted, address, &PeerSettings::address) == 0)
+    if (std::ranges::count(wanted, address, &PeerSettings::address) == 0) {
       removed.push_back(address);
+    }
   }
   for (const IpAddress& address : removed) {
     peers_.at(address).stop({ErrorCode::kPeerDeconfigured, "it is no longer a peer", {}});

@@ -34,7 +34,7 @@ inline std::string protocol_cell(const Json& packet) {
 
 /// One end of the same, with its port if it has one.
 inline std::string end_cell(const Json& packet, const char* address, const char* port) {
-  const std::string text = cell(packet, address);
+  std::string text = cell(packet, address);
   if (packet.at(port).is_null()) return text;
   return (text.find(':') != std::string::npos ? "[" + text + "]:" : text + ":") +
          cell(packet, port);

@@ -15,8 +15,9 @@ Instant instant_at(const Json& object, const char* key) {
 
 std::vector<Period> periods_in(const Json& list) {
   std::vector<Period> periods;
-  for (const Json& each : list)
+  for (const Json& each : list) {
     periods.push_back({instant_at(each, "from"), instant_at(each, "until")});
+  }
   return periods;
 }
 

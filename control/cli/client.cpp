@@ -39,6 +39,7 @@ Json result_in(const std::string& reply) {
                 error->value("message", ""), error->value("data", std::vector<std::string>{}));
 }
 
+// NOLINTNEXTLINE(misc-multiple-inheritance): any iostream has it.
 struct Connection::Socket : asio::local::stream_protocol::iostream {};
 
 Connection::Connection(std::string socket_path)

@@ -22,15 +22,17 @@ class Rates {
     Json counts = result.at("events");
     counts.update(result.at("drops"));
     for (const Json& port : result.at("ports")) {
-      for (const char* key : {"received", "sent"})
+      for (const char* key : {"received", "sent"}) {
         counts[cell(port, "name") + " " + key] = port.at(key);
+      }
     }
     const auto now = std::chrono::steady_clock::now();
     const std::chrono::duration<double> elapsed = now - std::exchange(time_, now);
     Json rates = Json::object();
     for (const auto& [name, count] : counts.items()) {
-      if (!before_.is_null())
+      if (!before_.is_null()) {
         rates[name] = (count.get<double>() - before_.value(name, 0.0)) / elapsed.count();
+      }
     }
     before_ = std::move(counts);
     return rates;
@@ -45,7 +47,7 @@ std::string octets_of(std::string_view hex) {
   std::string octets;
   for (; hex.size() >= 2; hex.remove_prefix(2)) {
     std::uint8_t octet = 0;
-    std::from_chars(hex.data(), hex.data() + 2, octet, 16);
+    std::from_chars(hex.begin(), hex.begin() + 2, octet, 16);
     octets += static_cast<char>(octet);
   }
   return octets;

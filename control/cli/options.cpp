@@ -82,10 +82,11 @@ class Command {
 
   CLI::Option* declare(const std::string& names, const std::string& key, const std::string& type,
                        const std::string& help) const {
-    const auto store = [&params = options_.params, key](const std::string& value) {
-      params[key] = value;
+    const auto store = [&params = options_.params, key](const CLI::results_t& values) {
+      params[key] = values.at(0);
+      return true;
     };
-    return app_.add_option_function<std::string>(names, store, help)->type_name(type);
+    return app_.add_option(names, store, help)->type_name(type);
   }
 
   const Command& flag(const std::string& key, const std::string& help) const {

@@ -135,8 +135,9 @@ std::string render_bgp(const Json& result) {
 
 /// `rates` are those of `show counters --watch`, and may be null.
 void add_rate(Table::Row& row, const Json& rates, const std::string& key) {
-  if (!rates.is_null())
+  if (!rates.is_null()) {
     row.push_back(rates.contains(key) ? fmt::format("{:.0f}", rates[key].get<double>()) : "-");
+  }
 }
 
 std::string render_named(const char* heading, const auto& names, const Json& values,

@@ -24,8 +24,9 @@ std::string heading_of(const Json& journey) {
 
 std::string verdict_text(const Json& journey) {
   const std::string verdict = cell(journey, "verdict");
-  if (!journey.value("diverted", true))
+  if (!journey.value("diverted", true)) {
     return "not steered: it stays with Linux, and no worker sees it";
+  }
   for (const auto& drop : kDrops) {
     if (cell(journey, "drop") != drop.name) continue;
     const bool is_answered = std::ranges::count(journey.at("events"), "icmp_sent") != 0;

@@ -86,8 +86,9 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
   if (!headers_differ) return;
   policies_.mark_all();
   // Every chain follows the route to some address.
-  for (const Family family : {Family::kIpv4, Family::kIpv6})
+  for (const Family family : {Family::kIpv4, Family::kIpv6}) {
     chains_.route_changed({{family, {}}, 0});
+  }
 }
 
 void Compiler::settle(Instant now) {

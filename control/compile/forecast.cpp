@@ -51,8 +51,9 @@ Forecast follow(Period period, std::size_t cost, Look look) {
     const Period span{from, std::min(look(from, duties), period.until)};
     forecast.rows.resize(duties.size());
     for (std::size_t i = 0; i < duties.size(); ++i) extend(forecast.rows[i], {span, duties[i]});
-    if (std::ranges::count(duties, Duty::kActive) == 0)
+    if (std::ranges::count(duties, Duty::kActive) == 0) {
       extend(forecast.gaps, {span, Duty::kActive});
+    }
     forecast.known_until = span.until;
   }
   return forecast;

@@ -21,12 +21,13 @@ bool SteeringCompiler::step(Instant now) {
     if (prefix) rule_changed(*prefix, now);
     return prefix.has_value();
   }
-  if (const auto inner = model_.network.routes().next_within(walk_->outer, walk_->cursor)) {
-    walk_->cursor = *inner;
+  Walk& walk = *walk_;
+  if (const auto inner = model_.network.routes().next_within(walk.outer, walk.cursor)) {
+    walk.cursor = *inner;
     install(*inner);
   } else {
-    install(walk_->outer);
-    let_go(walk_->replaced);
+    install(walk.outer);
+    let_go(walk.replaced);
     walk_.reset();
   }
   return true;

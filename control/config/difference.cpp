@@ -33,8 +33,9 @@ auto flow_rules_of(const Config& config) {
 
 auto metrics_of(const Config& config) {
   std::map<MetricSubject, std::vector<bgp::MetricAdvertisement>> tables;
-  for (const MetricConfig& metric : config.metrics)
+  for (const MetricConfig& metric : config.metrics) {
     tables[metric.subject].push_back(metric.content);
+  }
   return tables;
 }
 

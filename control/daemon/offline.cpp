@@ -97,8 +97,9 @@ std::string OfflineHeadend::summary(const Statistics& statistics) const {
     add(key, statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()).packets);
   }
   for (const auto& event : kEvents) add(event.name, statistics.events(event.id));
-  for (const auto& drop : kDrops)
+  for (const auto& drop : kDrops) {
     add(fmt::format("dropped as {}", drop.name), statistics.drops(drop.id));
+  }
   return text;
 }
 

@@ -40,8 +40,9 @@ void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
   for (const auto& [neighbor, mac] : difference.neighbors.set) {
     model.network.configure_neighbor(neighbor, mac);
   }
-  for (const auto& [prefix, entries] : difference.routes.set)
+  for (const auto& [prefix, entries] : difference.routes.set) {
     set_route(model.network, prefix, entries);
+  }
   // A policy that is about to lose its path changes only once its traffic has moved off it.
   std::vector<PolicyKey> closing;
   for (const auto& [key, table] : difference.policies.set) {
@@ -52,8 +53,9 @@ void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
       closing.push_back(key);
     }
   }
-  for (const auto& [subject, metrics] : difference.metrics.set)
+  for (const auto& [subject, metrics] : difference.metrics.set) {
     set_metrics(model, subject, metrics);
+  }
   for (const auto& [prefix, rule] : difference.steers.set) model.steering.set(prefix, rule);
   compiler.set_headend(wanted.headend, difference.headers_differ);
   const auto old_rules = difference.flow_rules_differ

@@ -172,8 +172,9 @@ void Mirror::on_notification(const nlmsghdr& message) {
     case RTM_DELNEXTHOP: return changed_objects_.merge(objects_.follow(message));
     case RTM_DELLINK:
       // A bridge says the same of a member that leaves it, in a family of its own.
-      if (link_header(message).ifi_family == AF_UNSPEC)
+      if (link_header(message).ifi_family == AF_UNSPEC) {
         deleted_links_.insert(link_header(message).ifi_index);
+      }
       [[fallthrough]];
     case RTM_DELADDR:
       // Linux drops or changes the routes that depended on it without a word.

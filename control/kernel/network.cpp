@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <tuple>
+#include <utility>
 
 #include "base/text.hpp"
 
@@ -16,7 +17,7 @@ void Network::set_link(PortIndex port, const Link& link) {
   if (old.up == link.up) return;
   // Linux keeps the routes of a link that has lost its carrier, and sends no word about them.
   const auto uses_port = [&](const RouteEntry& entry) {
-    return entry.kind == RouteEntry::Kind::kPort && entry.link == port;
+    return entry.kind == RouteEntry::Kind::kPort && std::cmp_equal(entry.link, port);
   };
   for (const auto& [prefix, entries] : routes_) {
     if (std::ranges::any_of(entries, uses_port)) route_changes_.add(prefix);

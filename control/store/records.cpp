@@ -111,8 +111,9 @@ void check_stored(const Metadata& metadata) {
   for (const Measure& measure : metadata.measures) {
     require(!measure.is_percentage || measure.value <= 100, "a percentage is above 100");
   }
-  for (const auto& [site, percent] : metadata.site_availability)
+  for (const auto& [site, percent] : metadata.site_availability) {
     require(percent <= 100, "a percentage is above 100");
+  }
 }
 
 void read_record(const RecordKey& key, const Encode& value, const RecordVisitor& visitor) {

@@ -25,7 +25,7 @@ StateStore::StateStore(EventLoop& loop, const std::string& folder, Alarms& alarm
 StateStore::~StateStore() {
   if (!writer_.joinable()) return;
   {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_one();
@@ -37,19 +37,19 @@ void StateStore::start() {
 }
 
 void StateStore::put(RecordKey key, Encode encode) {
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(mutex_);
   if (changes_.empty()) wake_.notify_one();
   changes_.insert_or_assign(std::move(key), std::move(encode));
 }
 
 void StateStore::when_saved(Saved callback) {
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(mutex_);
   waiting_.push_back(std::move(callback));
   wake_.notify_one();
 }
 
 StateStore::Status StateStore::status() const {
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(mutex_);
   return {status_.records, status_.unsaved + changes_.size()};
 }
 

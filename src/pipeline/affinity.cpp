@@ -15,8 +15,9 @@ Placement on(const Service& service, const Instance* instance, Instant time) {
 Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
                         Instant time) {
   if (const Instance* tagged = tag != 0 ? service.find(tag) : nullptr) [[likely]] {
-    if (const Offer* offer = tagged->live_offer(time))
+    if (const Offer* offer = tagged->live_offer(time)) {
       return {&service, tagged, offer, false, true};
+    }
   }
   return on(service, service.place(key, time), time);
 }
@@ -134,8 +135,9 @@ Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, No
 // worker than their flow's whole packets.
 std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const {
   for (const FlowTable& table : all_) {
-    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests() && is_worker_))
+    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests() && is_worker_)) {
       continue;
+    }
     if (const auto found = table.peek(key, now.steady)) return found->tag;
   }
   return 0;

@@ -31,8 +31,8 @@ class TagIndex {
     Bucket& bucket = of(tag);
     auto way = static_cast<std::size_t>(std::ranges::find(bucket.tags, tag) - bucket.tags.begin());
     if (way == kWays) {
-      std::shift_right(bucket.tags.begin(), bucket.tags.end(), 1);
-      std::shift_right(bucket.slots.begin(), bucket.slots.end(), 1);
+      std::ranges::rotate(bucket.tags, bucket.tags.end() - 1);
+      std::ranges::rotate(bucket.slots, bucket.slots.end() - 1);
       way = 0;
     }
     bucket.tags[way] = tag;

@@ -200,14 +200,16 @@ DeviceLosses Device::losses() const {
 }
 
 std::size_t Device::receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
-  if (!is_running()) [[unlikely]]
+  if (!is_running()) [[unlikely]] {
     return 0;
+  }
   return rte_eth_rx_burst(id_, queue, buffers.data(), static_cast<std::uint16_t>(buffers.size()));
 }
 
 std::size_t Device::send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const {
-  if (!is_running()) [[unlikely]]
+  if (!is_running()) [[unlikely]] {
     return 0;
+  }
   if (own_pool_ != nullptr) [[unlikely]] {
     for (rte_mbuf* buffer : buffers) {
       if (buffer->pool == own_pool_) buffer->port = kBeingSent;

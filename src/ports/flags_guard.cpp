@@ -27,7 +27,7 @@ extern "C" int ioctl(int descriptor, unsigned long request, ...) noexcept {
   if (request == SIOCSIFFLAGS && headway::is_guarded()) return 0;
   std::va_list rest;
   va_start(rest, request);
-  void* argument = va_arg(rest, void*);
+  const auto argument = va_arg(rest, unsigned long);
   va_end(rest);
   return static_cast<int>(syscall(SYS_ioctl, descriptor, request, argument));
 }

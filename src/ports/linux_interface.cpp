@@ -11,6 +11,7 @@
 
 #include <algorithm>
 #include <stdexcept>
+#include <utility>
 
 #include "headway/settings.hpp"
 #include "xdp/divert.h"
@@ -44,7 +45,7 @@ LinuxInterface::LinuxInterface(std::string name)
     throw std::runtime_error(name_ + " is not an Ethernet interface");
   }
   checked(ioctl(claim_.get(), SIOCGIFMTU, &request), "reading the MTU of " + name_);
-  if (request.ifr_mtu > kOrdinaryMtu) {
+  if (std::cmp_greater(request.ifr_mtu, kOrdinaryMtu)) {
     throw std::runtime_error("the MTU of " + name_ + " is " + std::to_string(request.ifr_mtu) +
                              ", and the most that works is " + std::to_string(kOrdinaryMtu) +
                              "; jumbo frames need a pci or vdev port");
@@ -86,7 +87,8 @@ int LinuxInterface::find_vlan(const std::string& name, std::uint16_t tag) const 
     name.copy(question.device1, IFNAMSIZ - 1);
     return ioctl(claim_.get(), SIOCGIFVLAN, &question) == 0 ? question : vlan_ioctl_args{};
   };
-  if (ask(GET_VLAN_VID_CMD).u.VID != tag || ask(GET_VLAN_REALDEV_NAME_CMD).u.device2 != name_) {
+  if (std::cmp_not_equal(ask(GET_VLAN_VID_CMD).u.VID, tag) ||
+      ask(GET_VLAN_REALDEV_NAME_CMD).u.device2 != name_) {
     throw std::runtime_error("Linux has no such VLAN; run `ip link add link " + name_ + " name " +
                              name + " type vlan id " + std::to_string(tag) + "`");
   }

@@ -12,8 +12,9 @@
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
 extern "C" int bind(int socket, const sockaddr* address, socklen_t size) noexcept {
   using std::chrono::steady_clock;
-  if (address->sa_family != AF_XDP)
+  if (address->sa_family != AF_XDP) {
     return static_cast<int>(syscall(SYS_bind, socket, address, size));
+  }
   // Only the start may wait. Later on, it would hold up BGP.
   static const auto kDeadline = steady_clock::now() + std::chrono::seconds(10);
   while (syscall(SYS_bind, socket, address, size) != 0) {

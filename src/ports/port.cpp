@@ -140,8 +140,9 @@ int Port::reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_
       tap_->make();
     }
     follow_link();
-    if (const unsigned index = if_nametoindex(settings_.name.c_str()))
+    if (const unsigned index = if_nametoindex(settings_.name.c_str())) {
       return static_cast<int>(index);
+    }
     throw std::runtime_error("its TAP has been moved to another namespace");
   }
   if (parent_ == nullptr) {

@@ -61,8 +61,9 @@ std::optional<Timestamp> CaptureReader::next(std::vector<std::uint8_t>& frame) {
   pcap_pkthdr* header = nullptr;
   const std::uint8_t* octets = nullptr;
   const int result = pcap_next_ex(file_.get(), &header, &octets);
-  if (result == PCAP_ERROR)
+  if (result == PCAP_ERROR) {
     damage_ = "cannot read all of " + path_ + ": " + pcap_geterr(file_.get());
+  }
   if (result != 1) return std::nullopt;
   frame.assign(octets, octets + header->caplen);
   frame.resize(std::max(frame.size(), std::min<std::size_t>(header->len, kLongestFrame)));

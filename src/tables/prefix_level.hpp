@@ -27,8 +27,8 @@ class alignas(kBlock) PrefixBucket {
   template <class Vectors>
   Target lookup(const AddressWords& key, Vectors vectors) const {
     const unsigned taken = summary().slot();
-    unsigned equal = vectors.equal_words(this, key.head);
-    if constexpr (Words == 2) equal &= vectors.equal_words(this, key.tail) >> kWays;
+    const unsigned tails = Words == 2 ? vectors.equal_words(this, key.tail) >> kWays : ~0U;
+    const unsigned equal = vectors.equal_words(this, key.head) & tails;
     const auto way = static_cast<unsigned>(__builtin_ctz((equal & taken) | 1U << kWays));
     return targets_[way].load(std::memory_order_acquire);
   }

@@ -24,8 +24,9 @@ AddressWords mask_of(std::uint8_t length) {
 
 template <class Visit>
 auto PrefixTable::Level::as_typed(Visit visit) const {
-  if (mask.tail == 0)
+  if (mask.tail == 0) {
     return visit(PrefixLevel<1>{mask, static_cast<PrefixBucket<1>*>(buckets), last});
+  }
   return visit(PrefixLevel<2>{mask, static_cast<PrefixBucket<2>*>(buckets), last});
 }
 
@@ -126,8 +127,9 @@ void PrefixTable::fill_successor(OwnedLevel& owned) {
     for (; owned.buckets_copied < end; ++owned.buckets_copied) {
       const auto& bucket = typed.buckets[owned.buckets_copied];
       for (std::size_t way = 0; way < bucket.size(); ++way) {
-        if (bucket.target(way) != Target{})
+        if (bucket.target(way) != Target{}) {
           owned.successor->put(bucket.key(way), bucket.target(way));
+        }
       }
     }
   });

@@ -82,19 +82,22 @@ void decode_stream(Input stream, bool is_external) {
     // In a block of its own, where ASan sees a read past its end.
     const Bytes body(message->body.begin(), message->body.end());
     stream = stream.subspan(bgp::kHeaderSize + body.size());
-    if (message->type == bgp::MessageType::kUpdate)
+    if (message->type == bgp::MessageType::kUpdate) {
       static_cast<void>(bgp::decode_update(body, session));
+    }
     if (message->type != bgp::MessageType::kOpen) continue;
-    if (const auto open = bgp::decode_open(body, {}))
+    if (const auto open = bgp::decode_open(body, {})) {
       session.agreed = bgp::in_common(open->capabilities, open->capabilities);
+    }
   }
 }
 
 void fuzz_bgp(Input input) {
   Bytes stream(input.begin() + 1, input.end());
   if ((input[0] & kWithFraming) != 0) mend_lengths(stream);
-  if ((input[0] & kOnlyDecoded) != 0)
+  if ((input[0] & kOnlyDecoded) != 0) {
     return decode_stream(stream, (input[0] & kAsExternalPeer) != 0);
+  }
 
   FuzzedDaemon& daemon = FuzzedDaemon::shared();
   {

@@ -36,8 +36,9 @@ std::vector<Bytes> config_seeds() {
     for (auto at = text.find('#'); at != std::string::npos; at = text.find('#', at)) {
       text.erase(at, text.find('\n', at) - at);
     }
-    for (int purpose = 0; purpose <= static_cast<int>(Purpose::kDraw); ++purpose)
+    for (int purpose = 0; purpose <= static_cast<int>(Purpose::kDraw); ++purpose) {
       seeds.push_back(bytes_of(text += '\n'));
+    }
   }
   return seeds;
 }

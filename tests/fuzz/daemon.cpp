@@ -79,8 +79,9 @@ struct FuzzedDaemon::Ground : PortFilter {
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
 
   DataplaneRig& emptied() {
-    for (const auto& [table, prefix] : std::exchange(assigned, {}))
+    for (const auto& [table, prefix] : std::exchange(assigned, {})) {
       rig.tables.assign(table, prefix, {});
+    }
     rig.tables.publish(std::shared_ptr<const Classifier>());
     rig.tables.reclaim();
     return rig;

@@ -19,8 +19,9 @@ void read_argument(std::string_view argument) {
   }
   if (chosen_target == nullptr || !argument.starts_with("--seed-into=")) return;
   int number = 0;
-  for (const Bytes& seed : chosen_target->seeds())
+  for (const Bytes& seed : chosen_target->seeds()) {
     save_file(fmt::format("{}/seed-{}", value, ++number), seed);
+  }
 }
 
 }  // namespace
@@ -40,8 +41,9 @@ void save_file(const std::filesystem::path& path, Input content) {
 // NOLINTBEGIN(readability-identifier-naming, readability-non-const-parameter)
 extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
   using namespace headway::test;
-  for (const char* argument : std::span(*argv, static_cast<std::size_t>(*argc)))
+  for (const char* argument : std::span(*argv, static_cast<std::size_t>(*argc))) {
     read_argument(argument);
+  }
   require(chosen_target != nullptr, "expected --target=bgp, config, pipeline, socket or state");
   return 0;
 }

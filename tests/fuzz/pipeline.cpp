@@ -132,8 +132,9 @@ void complete(Bytes& frame, std::uint8_t choices) {
     const Bytes length = bgp::Writer().u16(frame.size() - (ipv4 ? 14 : 54)).bytes();
     std::ranges::copy(length, &frame[at]);
   }
-  if (ipv4 && (choices & kWithChecksum) != 0 && 14 + (frame[14] & 15U) * 4 <= frame.size())
+  if (ipv4 && (choices & kWithChecksum) != 0 && 14 + (frame[14] & 15U) * 4 <= frame.size()) {
     fix_checksum(frame);
+  }
 }
 
 void fuzz_pipeline(Input input) {

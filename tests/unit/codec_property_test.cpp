@@ -9,8 +9,9 @@ namespace {
 
 IpAddress any_host(Family family) {
   IpAddress host{family, {draw<std::uint8_t>(1, 126)}};
-  for (std::size_t i = 1; i < host.bytes().size(); ++i)
+  for (std::size_t i = 1; i < host.bytes().size(); ++i) {
     host.octets.at(i) = draw_any<std::uint8_t>();
+  }
   return host;
 }
 
@@ -38,8 +39,9 @@ std::string any_name() {
 Schedule any_schedule(std::uint32_t id, bgp::ScheduleFormat format) {
   const Seconds length = draw(1, 1U << 30);
   Schedule schedule{id, draw_any<Instant>() / 2, Schedule::Extent::kDuration, length, {}};
-  if (one_in(2))
+  if (one_in(2)) {
     schedule = {id, schedule.start, Schedule::Extent::kEnd, schedule.start + length, {}};
+  }
   const Seconds period = length + draw(1, 1U << 30);
   if (one_in(2)) schedule.recurrence = {period, Recurrence::Limit::kCount, draw(0, 1U << 31)};
   if (format != bgp::ScheduleFormat::k06 && one_in(3)) {
@@ -58,8 +60,9 @@ CandidatePath any_path(bgp::ScheduleFormat format) {
     if (on_lists) made.schedules = schedules();
     for (const Ipv6Address& segment : made.segments) {
       const auto bits = [] { return draw<std::uint8_t>(0, 32); };
-      if (one_in(4))
+      if (one_in(4)) {
         made.structures[segment] = {draw_any<std::uint16_t>(), bits(), bits(), bits(), bits()};
+      }
     }
     return made;
   };
@@ -137,8 +140,9 @@ TEST(CodecProperty, AServicesRouteComesBackWithItsMetadata) {
     const Prefix route =
         Prefix::covering(service, draw<std::uint8_t>(8, address_bits(service.family)));
     Way way{any_host(Family::kIpv6), {}, perhaps(any_sid)};
-    for (auto color = draw<std::uint32_t>(0, 4); color > 0; --color)
+    for (auto color = draw<std::uint32_t>(0, 4); color > 0; --color) {
       way.colors.push_back({color << 20});
+    }
     const Metadata metadata = any_metadata();
     const bgp::Update update = there_and_back(session, {route, draw_any<std::uint32_t>()},
                                               bgp::MetricAdvertisement{way, metadata});
@@ -166,8 +170,9 @@ TEST(CodecProperty, AnOpenComesBack) {
         if (one_in(2)) set->insert(family.id);
       }
       // We never offer only to send.
-      if (all.add_path_receive.contains(family.id) && one_in(2))
+      if (all.add_path_receive.contains(family.id) && one_in(2)) {
         all.add_path_send.insert(family.id);
+      }
     }
     const Bytes message = bgp::encode(open, {});
     RC_ASSERT(bgp::decode_open(std::span(message).subspan(bgp::kHeaderSize), {}).value() == open);

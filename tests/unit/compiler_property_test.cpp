@@ -77,8 +77,9 @@ class Changes {
   }
   static std::string in_words(const Way& way) {
     std::string words = fmt::format(" [{}{}", way.endpoint, in_words(way.service_sid));
-    for (const Color& color : way.colors)
+    for (const Color& color : way.colors) {
       words += fmt::format(" color {} CO {}", color.value, static_cast<int>(color.endpoints));
+    }
     return words + "]";
   }
 
@@ -87,10 +88,11 @@ class Changes {
     Candidate candidate{.origin = origin(), .discriminator = draw<std::uint32_t>(1, 2)};
     std::string words =
         fmt::format("path {} of {} from {}", candidate.discriminator, policy, candidate.origin);
-    if (one_in(3))
+    if (one_in(3)) {
       return {"no " + words, [=](Model& model) {
                 model.policies.erase(policy, candidate.origin, candidate.discriminator);
               }};
+    }
     CandidatePath made{.preference = draw<std::uint32_t>(1, 3),
                        .priority = draw<std::uint8_t>(127, 129),
                        .drop_upon_invalid = one_in(6)};
@@ -137,9 +139,10 @@ class Changes {
   static Change flow_rule() {
     const FlowMatch match{.destination = destination(),
                           .traffic = {17, {{draw<std::uint16_t>(0, 1), 1}}}};
-    if (one_in(3))
+    if (one_in(3)) {
       return {fmt::format("no rule {}", match),
               [=](Model& model) { model.flows.erase(match, Origin::kSocket); }};
+    }
     const SteerRule rule{key(), service_sid()};
     return {fmt::format("rule {} {}{}", match, rule.policy, in_words(rule.service_sid)),
             [=](Model& model) { model.flows.append({match, rule}, Origin::kSocket); }};
@@ -154,8 +157,9 @@ class Changes {
     for (RouteEntry& entry : entries) {
       const Neighbor next = gateway();
       entry = {.link = next.port, .via = next.address};
-      if (one_in(8))
+      if (one_in(8)) {
         entry = {.kind = draw_from({RouteEntry::Kind::kDiscard, RouteEntry::Kind::kLocal})};
+      }
       words += entry.via ? fmt::format(" via {}", next.address)
                          : fmt::format(" kind {}", static_cast<int>(entry.kind));
     }

@@ -73,8 +73,9 @@ std::string in_utf16(bool big_endian, std::u16string_view name = u"Zürich 🛰"
   std::u16string units(ascii.begin(), ascii.end());
   std::string bytes;
   for (const char16_t unit : units.replace(units.find('@'), 1, name)) {
-    for (const int shift : {big_endian ? 8 : 0, big_endian ? 0 : 8})
+    for (const int shift : {big_endian ? 8 : 0, big_endian ? 0 : 8}) {
       bytes += static_cast<char>(unit >> shift);
+    }
   }
   return bytes;
 }
@@ -108,8 +109,9 @@ TEST(ConfigForms, MeanTheSameHoweverTheyAreTyped) {
                        {"5400", "'1h30m'"},
                        {"5400", "'1.5h'"},
                        {"604800", "'7d'"}};
-  for (const auto& form : forms)
+  for (const auto& form : forms) {
     EXPECT_THAT(departures_of(edited({form})), testing::IsEmpty()) << form.second;
+  }
   EXPECT_THAT(departures_of(edited({{"5400", "'1.5m'"}})), ElementsAre(HasSubstr("color 100")));
 }
 

@@ -92,8 +92,9 @@ Bytes some_frame(std::mt19937& random) {
 
 bool fits(const Outcome& outcome, const std::optional<ReferenceForwarder::Departure>& wanted) {
   if (!wanted || outcome.port != wanted->port) return !wanted && !outcome.port;
-  if (wanted->frame.empty() || outcome.fragments.size() > 1)
+  if (wanted->frame.empty() || outcome.fragments.size() > 1) {
     return wanted->frame.empty() && outcome.fragments.size() > 1;
+  }
   Bytes frame = outcome.frame;
   if (wanted->is_encapsulated) {
     frame[15] &= 0xf0;

@@ -94,7 +94,8 @@ TEST(Buffers, ThatHaveRunOutCostOnlyThePacketsThatNeedMore) {
   Rig rig(steered("path = [{ segment_list = [{ segments = ['fc00:0:2::'] }] }]"));
   const unsigned before = Rig::buffers_in_use();
   std::vector<rte_mbuf*> taken;
-  while (rte_mbuf* buffer = rte_pktmbuf_alloc(&Rig::pool())) taken.push_back(buffer);
+  while (taken.emplace_back(rte_pktmbuf_alloc(&Rig::pool())) != nullptr) continue;
+  taken.pop_back();
   rte_pktmbuf_free_bulk(&taken[taken.size() - 2], 2);
   taken.resize(taken.size() - 2);
 

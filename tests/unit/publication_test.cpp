@@ -101,14 +101,14 @@ TEST(Publication, GivesWorkersWholeAndCurrentPathsDuringContinuousUpdates) {
     const std::jthread first([&] { workers[0].run(rig, 0, published); });
     const std::jthread second([&] { workers[1].run(rig, 1, published); });
     for (std::uint16_t edition = 2; edition <= kLastEdition; ++edition) {
-      while (std::min(workers[0].bursts.load(), workers[1].bursts.load()) < edition)
+      while (std::min(workers[0].bursts.load(), workers[1].bursts.load()) < edition) {
         std::this_thread::yield();
+      }
       publish_edition(rig, edition);
       published = edition;
       FlowCensus census{.steady_time = 1};
-      for (std::vector<LiveFlow> flows;
-           edition % 50 == 0 && rig.counters.list_flows(census, flows);)
-        continue;
+      std::vector<LiveFlow> flows;
+      while (edition % 50 == 0 && rig.counters.list_flows(census, flows)) continue;
     }
   }
   EXPECT_EQ(workers[0].wrong + workers[1].wrong, 0U);

@@ -38,8 +38,9 @@ struct RandomFile {
     }
     std::array rules = {"protocol = 'udp'", "dscp = 0"};
     std::ranges::shuffle(rules, random);
-    for (const char* rule : rules)
+    for (const char* rule : rules) {
       maybe(fmt::format("[[steer]]\nprefix = '2001:db8:9::2'\n{}\n{}", rule, into()));
+    }
     for (int color = 1; color <= 3; ++color) {
       std::string policy =
           fmt::format("[[policy]]\ncolor = {}\nendpoint = '2001:db8:e::1'\n{}\n", color,

@@ -73,8 +73,9 @@ struct ReferenceForwarder::Packet {
 };
 
 ReferenceForwarder::Verdict ReferenceForwarder::forward(const Bytes& frame, Instant now) const {
-  if ((frame[0] & 1) != 0 || (word_at(frame, 12) != 0x0800 && word_at(frame, 12) != 0x86dd))
+  if ((frame[0] & 1) != 0 || (word_at(frame, 12) != 0x0800 && word_at(frame, 12) != 0x86dd)) {
     return {true};
+  }
   const auto packet = Packet::read(frame);
   if (!packet) return {};
   if (!is_unicast(packet->destination)) return {true};
@@ -103,8 +104,9 @@ std::optional<ReferenceForwarder::Verdict> ReferenceForwarder::steer(const Packe
                                                                      Instant now) const {
   std::map<std::pair<std::uint32_t, std::uint32_t>, const CandidatePath*, std::greater<>> ranked;
   for (const auto& [id, content] : config_.paths) {
-    if (id.policy == rule.policy)
+    if (id.policy == rule.policy) {
       ranked[{content.path.preference, id.distinguisher}] = &content.path;
+    }
   }
   for (const auto& [rank, path] : ranked) {
     Verdict verdict{false, {}};
@@ -118,8 +120,9 @@ std::optional<ReferenceForwarder::Verdict> ReferenceForwarder::steer(const Packe
     if (!verdict.choices.empty()) return verdict;
   }
   if (!ranked.empty() && ranked.begin()->second->drop_upon_invalid) return Verdict{};
-  if (!rule.service_sid || route_to(IpAddress::of(*rule.service_sid)) == nullptr)
+  if (!rule.service_sid || route_to(IpAddress::of(*rule.service_sid)) == nullptr) {
     return std::nullopt;
+  }
   return Verdict{false, {encapsulate(packet, {*rule.service_sid}, config_.headend.encap)}};
 }
 
@@ -129,8 +132,9 @@ std::optional<ReferenceForwarder::Departure> ReferenceForwarder::encapsulate(
   const std::size_t entries = sids.size() - (encap == Encap::kReduced ? 1 : 0);
   const unsigned inner = packet.ipv4 ? 4 : 41;
   bgp::Writer srh;
-  if (entries != 0)
+  if (entries != 0) {
     srh.u8(inner).u8(2 * entries).u8(4).u8(sids.size() - 1).u8(entries - 1).u8(0).u16(0);
+  }
   for (std::size_t i = 0; i < entries; ++i) srh.append(sids[sids.size() - 1 - i].octets);
   bgp::Writer outer;
   outer.u32(6U << 28 | packet.traffic_class << 20)
