@@ -129,7 +129,9 @@ def test_the_daemon_follows_a_step_of_its_clock_either_way(bed):
     settings = [f"FAKETIME_TIMESTAMP_FILE={offset}", "FAKETIME_NO_CACHE=1", "DONT_FAKE_MONOTONIC=1"]
     # jemalloc reads the clock as it starts and libfaketime allocates, so glibc's malloc has to win.
     glibc = "libstdc++.so.6 libc.so.6" if "jemalloc" in bed.headend.run("ldd", HEADWAYD) else ""
-    settings += [f"LD_PRELOAD={FAKETIME} {glibc}", "ASAN_OPTIONS=verify_asan_link_order=0"]
+    # ASan's allocator reads it too, unless it never gives memory back.
+    asan = "verify_asan_link_order=0:allocator_release_to_os_interval_ms=-1"
+    settings += [f"LD_PRELOAD={FAKETIME} {glibc}", f"ASAN_OPTIONS={asan}"]
     start = int(time.time()) - 100 * 86400 + 3600
     hour = f"schedule = {{ start = {start}, duration = '1h', every = '1d' }}"
     bed.start(
