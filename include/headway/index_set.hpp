@@ -48,6 +48,16 @@ class IndexSet {
   constexpr Iterator begin() const { return Iterator{bits_}; }
   static constexpr Iterator end() { return Iterator{0}; }
 
+  /// For the busiest loops: a whole burst takes fewer instructions to count through than to scan.
+  template <class Visit>
+  constexpr void for_each(Visit visit) const {
+    if ((bits_ & (bits_ + 1)) == 0) [[likely]] {
+      for (std::size_t i = 0, count = size(); i != count; ++i) visit(i);
+    } else {
+      for (const std::size_t i : *this) visit(i);
+    }
+  }
+
   constexpr IndexSet operator|(IndexSet other) const { return IndexSet{bits_ | other.bits_}; }
   constexpr IndexSet operator&(IndexSet other) const { return IndexSet{bits_ & other.bits_}; }
   constexpr IndexSet operator-(IndexSet other) const { return IndexSet{bits_ & ~other.bits_}; }

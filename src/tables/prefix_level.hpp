@@ -55,7 +55,10 @@ class alignas(kBlock) PrefixBucket {
     return way < kWays;
   }
 
-  bool has_overflowed() const { return (summary().slot() & kOverflowed.slot()) != 0; }
+  static bool is_overflow(Target found) {
+    return found.kind() == Target::Kind::kNone && (found.slot() & kOverflowed.slot()) != 0;
+  }
+  bool has_overflowed() const { return is_overflow(summary()); }
   std::size_t size() const { return static_cast<std::size_t>(std::countr_one(summary().slot())); }
   AddressWords key(std::size_t way) const {
     return {words_[0][way], Words == 2 ? words_[Words - 1][way] : 0};
@@ -83,12 +86,14 @@ struct PrefixLevel {
     return address & AddressWords{mask.head, Words == 2 ? mask.tail : 0};
   }
 
+  /// A CRC is linear, so its low bits alone would put consecutive prefixes in few of the buckets.
   std::size_t home_of(const AddressWords& key) const {
-    return _mm_crc32_u64(Words == 2 ? _mm_crc32_u64(0, key.tail) : 0, key.head) & last;
+    const std::uint64_t crc = _mm_crc32_u64(Words == 2 ? _mm_crc32_u64(0, key.tail) : 0, key.head);
+    return crc * 0x9e37'79b9'7f4a'7c15 >> 32 & last;
   }
 
   /// Null if the key has no place.
-  [[gnu::noinline]] std::atomic<Target>* find(AddressWords key) const {
+  std::atomic<Target>* find(AddressWords key) const {
     for (std::size_t i = home_of(key);; i = (i + 1) & last) {
       if (auto* target = buckets[i].find(key)) return target;
       if (!buckets[i].has_overflowed()) return nullptr;
@@ -113,16 +118,18 @@ struct PrefixLevel {
     for (const std::size_t i : last >= kBucketsInCache ? wanted : IndexSet{}) {
       __builtin_prefetch(&level.buckets[level.home_of(level.key_of(addresses[i]))]);
     }
-    for (const std::size_t i : wanted) {
+    const auto look_at = [&](std::size_t i, std::size_t past_home) {
       const AddressWords key = level.key_of(addresses[i]);
-      targets[i] = level.buckets[level.home_of(key)].lookup(key, vectors);
-    }
+      const std::size_t place = (level.home_of(key) + past_home) & level.last;
+      targets[i] = level.buckets[place].lookup(key, vectors);
+    };
+    wanted.for_each([&](std::size_t i) { look_at(i, 0); });
     IndexSet missed = wanted & targets.of_kind(Target::Kind::kNone, vectors);
     if (missed.empty()) return missed;
     for (const std::size_t i :
          missed& targets.which_are(Bucket::kOverflowed, Bucket::kOverflowed, vectors)) {
-      targets[i] = lookup(addresses[i]);
-      if (targets[i] != Target{}) missed.erase(i);
+      for (std::size_t step = 1; Bucket::is_overflow(targets[i]); ++step) look_at(i, step);
+      if (targets[i].kind() != Target::Kind::kNone) missed.erase(i);
     }
     return missed;
   }

@@ -5,6 +5,7 @@
 #include <thread>
 
 #include "support/rig.hpp"
+#include "tables/prefix_level.hpp"
 
 namespace headway::test {
 namespace {
@@ -53,6 +54,38 @@ TEST(PrefixTable, AgreesWithALinearSearchThroughInsertionsAndRemovals) {
       ASSERT_EQ(look_up(table, destination), expected) << step;
     }
   }
+}
+
+/// The 32,768 prefixes of one length that follow 2000::.
+template <std::size_t Words>
+void expect_spread_and_found(std::uint8_t length) {
+  constexpr std::uint32_t kPrefixes = 32'768;
+  const auto nth = [length](std::uint32_t n) {
+    return AddressWords::of(to_address(AddressBits{1} << 125 | AddressBits{n} << (128 - length)));
+  };
+  std::vector<PrefixBucket<Words>> buckets(
+      std::bit_ceil(2 * kPrefixes / PrefixBucket<Words>::kWays));
+  const PrefixLevel<Words> level{AddressWords::of(to_address(~bits_after(~AddressBits{0}, length))),
+                                 buckets.data(), buckets.size() - 1};
+  for (std::uint32_t n = 0; n < kPrefixes; ++n) level.add(nth(n), policy(n));
+
+  std::uint32_t away_from_home = 0;
+  std::uint32_t wrong = 0;
+  for (std::uint32_t n = 0; n < kPrefixes; ++n) {
+    away_from_home += buckets[level.home_of(nth(n))].find(nth(n)) == nullptr ? 1U : 0U;
+    const std::array addresses = {nth(n), nth(kPrefixes + n)};
+    Targets targets{};
+    const IndexSet missed =
+        level.probe(IndexSet::first(2), addresses.data(), targets, Vectors<16>{});
+    wrong += missed != IndexSet::of(1) || targets[0] != policy(n) ? 1U : 0U;
+  }
+  EXPECT_LT(away_from_home, kPrefixes / 20) << +length;
+  EXPECT_EQ(wrong, 0U) << +length;
+}
+
+TEST(PrefixLevel, SpreadsConsecutivePrefixesAndFindsThoseThatOverflow) {
+  for (std::uint8_t length = 20; length <= 64; ++length) expect_spread_and_found<1>(length);
+  for (std::uint8_t length = 68; length <= 128; length += 4) expect_spread_and_found<2>(length);
 }
 
 TEST(PrefixTable, NeverHidesAStablePrefixFromAReaderWhileOthersComeAndGo) {
