@@ -41,10 +41,15 @@ struct Selection {
 
   /// The list for a flow, by weight (RFC 9256, 2.11). There must be an active path.
   const Encapsulation& pick(std::uint32_t hash) const {
-    auto point = static_cast<std::uint64_t>(__uint128_t{hash} * total_weight >> 32);
-    auto list = lists.begin();
-    for (; point >= path->lists[*list].weight; ++list) point -= path->lists[*list].weight;
-    return path->encapsulations[*list];
+    const auto point = static_cast<std::uint64_t>(__uint128_t{hash} * total_weight >> 32);
+    // It goes through all of them, because leaving at a random one would be mispredicted.
+    std::size_t chosen = 0;
+    std::uint64_t start = 0;
+    for (const std::size_t list : lists) {
+      chosen = point >= start ? list : chosen;
+      start += path->lists[list].weight;
+    }
+    return path->encapsulations[chosen];
   }
 
   bool operator==(const Selection&) const = default;

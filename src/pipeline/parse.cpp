@@ -22,10 +22,19 @@ bool checksum_is_valid(const rte_mbuf& buffer, const std::uint8_t* header, std::
   return sum % 0xffff == 0;
 }
 
+/// By an IPv4 address's first octet, whether every address that begins so is routable.
+constexpr auto kAlwaysRoutable = [] {
+  std::array<bool, 256> routable{};
+  for (std::uint8_t first = 1; first < 240; ++first) {
+    routable[first] = is_routable(std::array<std::uint8_t, 4>{first, 254});
+  }
+  return routable;
+}();
+
 /// What a Pattern cannot say of a header without options.
 bool is_sound_ipv4(const rte_mbuf& buffer, const std::uint8_t* ip) {
   const auto& header = view<Ipv4Header>(ip);
-  return is_routable(header.source) && is_routable(header.destination) &&
+  return kAlwaysRoutable[header.source[0]] && kAlwaysRoutable[header.destination[0]] &&
          checksum_is_valid(buffer, ip, sizeof header);
 }
 
@@ -207,8 +216,10 @@ void Parser::parse(Burst& burst) {
     burst.packets[i].ip = ip;
   }
   const IndexSet all = IndexSet::first(burst.size);
-  burst.ipv6 = take_usual<Ipv6Header>(burst, all, usual);
-  burst.ipv4 = take_usual<Ipv4Header>(burst, all - burst.ipv6, usual);
+  if (usual.is_mostly_ipv4) burst.ipv4 = take_usual<Ipv4Header>(burst, all, usual);
+  burst.ipv6 = take_usual<Ipv6Header>(burst, all - burst.ipv4, usual);
+  if (!usual.is_mostly_ipv4) burst.ipv4 = take_usual<Ipv4Header>(burst, all - burst.ipv6, usual);
+  usual.is_mostly_ipv4 = burst.ipv4.size() > burst.ipv6.size();
   compiled_for(context_.instructions, [&burst, size = burst.size, key = usual.hash_key](auto) {
     // Whole groups, which the compiler turns into vectors.
     constexpr std::size_t kGroup = 16;
@@ -228,7 +239,7 @@ IndexSet Parser::take_usual(Burst& burst, IndexSet frames, const Usual& usual) c
     constexpr bool kIsIpv4 = std::is_same_v<Header, Ipv4Header>;
     const Pattern pattern = kIsIpv4 ? usual.ipv4 : usual.ipv6;
     IndexSet taken = frames;
-    for (const std::size_t i : frames) {
+    frames.for_each([&](std::size_t i) {
       const rte_mbuf& buffer = *burst.buffers[i];
       // These may reach past a short frame, but not past its buffer.
       const std::uint8_t* ip = burst.packets[i].ip;
@@ -238,11 +249,10 @@ IndexSet Parser::take_usual(Burst& burst, IndexSet frames, const Usual& usual) c
           length - sizeof(Header) < usual.least_payload[transport.protocol] ||
           kIp + length > buffer.data_len || buffer.data_len != buffer.pkt_len ||
           (kIsIpv4 && !is_sound_ipv4(buffer, ip))) [[unlikely]] {
-        taken.erase(i);
-        continue;
+        return taken.erase(i);
       }
       describe<Header>(burst, i, ip, length, transport);
-    }
+    });
     return taken;
   });
 }

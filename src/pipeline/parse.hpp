@@ -29,6 +29,8 @@ class Parser {
     std::array<std::size_t, 256> least_payload{};
     std::uint64_t hash_key;
     std::optional<MacAddress> mac;
+    /// In the port's last burst. That family is tried first.
+    bool is_mostly_ipv4 = false;
   };
 
   /// Returns those that it has taken.

@@ -223,20 +223,15 @@ IndexSet Pipeline::steer_flows(Burst& burst, IndexSet packets) {
 
 IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   const IndexSet matched = context_.look_up(Lookup::kSteering, burst, packets);
-  const IndexSet carried = cursors_.carry(burst, ordinary(burst, matched));
+  const IndexSet carried = cursors_.carry(burst, ordinary(burst, matched), burst.targets);
   steered_ = steered_ | carried;
 
-  IndexSet direct;
-  IndexSet chained;
-  std::array<Slot, kBurstSize> slots;
-  for (const std::size_t i : matched - carried) {
-    const Target target = burst.targets[i];
-    direct.insert_if(target.kind() == Target::Kind::kPolicy, i);
-    chained.insert_if(target.kind() == Target::Kind::kChain, i);
-    slots[i] = target.slot();
-    if (chained.contains(i)) tables_.chains().prefetch(target.slot());
-  }
-  if (!direct.empty()) cursors_.prefetch(direct, slots, burst.now.wall);
+  if (carried == packets) return {};
+  const auto [direct, chained] = compiled_for(context_.instructions, [&](auto vectors) {
+    return std::pair((matched - carried) & burst.targets.of_kind(Target::Kind::kPolicy, vectors),
+                     matched & burst.targets.of_kind(Target::Kind::kChain, vectors));
+  });
+  cursors_.prefetch(direct, burst.targets, burst.now.wall);
   IndexSet pathless;
   for (const std::size_t i : admit(burst, direct)) {
     const Verdict verdict = try_policy(burst, i, burst.targets[i].slot(), true);
@@ -247,26 +242,42 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
   return (packets - carried - direct - chained) | pathless | follow_chains(burst, chained);
 }
 
-void Pipeline::prefetch_chains(const Burst& burst, IndexSet packets) {
+IndexSet Pipeline::take_first_steps(Burst& burst, IndexSet packets) {
+  // Each loop reads what the one before has fetched.
+  const SlotView<Chain> all = tables_.chains();
+  packets.for_each([&](std::size_t i) { all.prefetch(burst.targets[i].slot()); });
   std::array<const Chain*, kBurstSize> chains;
-  for (const std::size_t i : packets) {
-    chains[i] = tables_.chains().find(burst.targets[i].slot());
+  packets.for_each([&](std::size_t i) {
+    chains[i] = all.find(burst.targets[i].slot());
     __builtin_prefetch(&chains[i]->steps);
-  }
-  for (const std::size_t i : packets) {
+  });
+  IndexSet with_policy = packets;
+  packets.for_each([&](std::size_t i) {
     __builtin_prefetch(chains[i]->steps.data());
-    if (chains[i]->steps.empty()) packets.erase(i);
+    if (chains[i]->service || chains[i]->steps.empty()) with_policy.erase(i);
+  });
+  IndexSet with_sid;
+  with_policy.for_each([&](std::size_t i) {
+    const auto& [policy, sid, may_drop] = chains[i]->steps.front();
+    first_policies_[i] = Target(Target::Kind::kPolicy, policy);
+    burst.alterations[i] = {sid ? &*sid : nullptr, {}};
+    with_sid.insert_if(sid.has_value(), i);
+  });
+
+  const IndexSet carried = cursors_.carry(burst, ordinary(burst, with_policy), first_policies_);
+  for (const std::size_t i : carried& with_sid) {
+    __builtin_prefetch(&burst.packets[i].encapsulation->last_fill);
   }
-  std::array<Slot, kBurstSize> policies;
-  for (const std::size_t i : packets) policies[i] = chains[i]->steps.front().policy;
-  cursors_.prefetch(packets, policies, burst.now.wall);
+  cursors_.prefetch(with_policy - carried, first_policies_, burst.now.wall);
+  steered_ = steered_ | carried;
+  tailored_ = tailored_ | (carried & with_sid);
+  return packets - carried;
 }
 
 IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
   if (packets.empty()) return packets;
-  prefetch_chains(burst, packets);
   IndexSet unsettled;
-  for (const std::size_t i : admit(burst, packets)) {
+  for (const std::size_t i : admit(burst, take_first_steps(burst, packets))) {
     const Chain& chain = tables_.chains()[burst.targets[i].slot()];
     const Verdict verdict = follow_chain(burst, i, chain);
     steered_.insert_if(verdict == Verdict::kCarried, i);

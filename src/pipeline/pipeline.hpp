@@ -52,10 +52,9 @@ class Pipeline {
   IndexSet steer_flows(Burst& burst, IndexSet packets);
   IndexSet steer(Burst& burst, IndexSet packets);
   IndexSet follow_chains(Burst& burst, IndexSet packets);
+  /// The short way, for a chain whose first policy has just one list in force.
+  IndexSet take_first_steps(Burst& burst, IndexSet packets);
   void route(Burst& burst, IndexSet packets);
-
-  /// Fetches the first step of each packet's chain, and its policy.
-  void prefetch_chains(const Burst& burst, IndexSet packets);
 
   /// Refuses the packets that no router may forward, and returns the others.
   IndexSet admit(Burst& burst, IndexSet packets);
@@ -69,6 +68,8 @@ class Pipeline {
   /// Counts nothing for packets that were counted before they waited.
   void note(const Burst& burst, Event event, IndexSet packets);
 
+  /// Of the packets' chains.
+  Targets first_policies_{};
   Context context_;
   const Tables& tables_;
   WorkerCounters& counters_;

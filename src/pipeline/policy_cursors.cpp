@@ -25,27 +25,27 @@ void PolicyCursors::forget_outdated(Instant now) {
   for (std::size_t slot = 0; slot < used_; ++slot) forget(slot);
 }
 
-IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets) {
+IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets, const Targets& targets) {
   catch_up(burst.now.wall);
-  return compiled_for(context_.instructions, [&burst, packets, cursors = cursors_,
+  return compiled_for(context_.instructions, [&burst, packets, &targets, cursors = cursors_,
                                               are_many = used_ > kCursorsInCache](auto vectors) {
-    IndexSet carried = packets & burst.targets.of_kind(Target::Kind::kPolicy, vectors);
-    for (const std::size_t i : are_many ? carried : IndexSet{}) {
-      const PolicyCursor& cursor = cursors[burst.targets[i].slot()];
+    const IndexSet candidates = packets & targets.of_kind(Target::Kind::kPolicy, vectors);
+    for (const std::size_t i : are_many ? candidates : IndexSet{}) {
+      const PolicyCursor& cursor = cursors[targets[i].slot()];
       __builtin_prefetch(&cursor, 1);
       __builtin_prefetch(&cursor.only.headers.segments);
     }
     const Instant now = burst.now.wall;
-    for (const std::size_t i : carried) {
-      PolicyCursor& cursor = cursors[burst.targets[i].slot()];
+    IndexSet carried = candidates;
+    candidates.for_each([&](std::size_t i) {
+      PolicyCursor& cursor = cursors[targets[i].slot()];
       if (now >= cursor.only_until) [[unlikely]] {
-        carried.erase(i);
-        continue;
+        return carried.erase(i);
       }
       __builtin_prefetch(&cursor.only.headers.segments);
       burst.packets[i].encapsulation = &cursor.only;
       cursor.traffic.add_packet(burst.packets[i].length);
-    }
+    });
     for (const std::size_t i : are_many ? carried : IndexSet{}) {
       prefetch_headers(*burst.packets[i].encapsulation);
     }
@@ -53,24 +53,23 @@ IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets) {
   });
 }
 
-void PolicyCursors::prefetch(IndexSet packets, std::span<const Slot, kBurstSize> policies,
-                             Instant now) {
-  if (used_ <= kCursorsInCache) return;
+void PolicyCursors::prefetch(IndexSet packets, const Targets& policies, Instant now) {
+  if (packets.empty() || used_ <= kCursorsInCache) return;
   catch_up(now);
   for (const std::size_t i : packets) {
-    const PolicyCursor& cursor = cursors_[policies[i]];
+    const PolicyCursor& cursor = cursors_[policies[i].slot()];
     __builtin_prefetch(&cursor, 1);
     __builtin_prefetch(&cursor.only.headers.segments);
     __builtin_prefetch(&cursor.until);
   }
   IndexSet spread;
   for (const std::size_t i : packets) {
-    const PolicyCursor& cursor = cursors_[policies[i]];
+    const PolicyCursor& cursor = cursors_[policies[i].slot()];
     if (now < cursor.only_until || now >= cursor.until) continue;
     spread.insert(i);
     __builtin_prefetch(cursor.selection);
   }
-  const auto path_of = [&](std::size_t i) { return cursors_[policies[i]].selection->path; };
+  const auto path_of = [&](std::size_t i) { return cursors_[policies[i].slot()].selection->path; };
   for (const std::size_t i : spread) {
     const PlannedPath* path = path_of(i);
     if (path == nullptr) {

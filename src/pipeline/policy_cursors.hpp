@@ -14,10 +14,10 @@ class PolicyCursors {
 
   /// Gives their list to the packets whose target is a policy with just one in force, and counts
   /// them. Returns those, except for any whose cursor has to move first.
-  IndexSet carry(Burst& burst, IndexSet packets);
+  IndexSet carry(Burst& burst, IndexSet packets, const Targets& targets);
 
   /// Fetches what choose() will read for each packet's policy, one dependent read at a time.
-  void prefetch(IndexSet packets, std::span<const Slot, kBurstSize> policies, Instant now);
+  void prefetch(IndexSet packets, const Targets& policies, Instant now);
 
   /// The list in force for a flow, or null if the policy has no valid path.
   const Encapsulation* choose(Slot policy, FlowHash hash, Instant now) {

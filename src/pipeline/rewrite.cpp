@@ -115,14 +115,14 @@ IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
       context_.instructions,
       [&burst, packets, next_hops = context_.tables.next_hops()](auto vectors) {
         IndexSet left;
-        for (const std::size_t i : packets) {
+        packets.for_each([&](std::size_t i) {
           const Packet packet = burst.packets[i];
           const Outer outer(burst, i);
           const NextHop& next_hop = choose_next_hop(next_hops[outer.list.next_hops], packet.hash);
           if (!wrap(*burst.buffers[i], packet, IsIpv4, outer, next_hop, vectors)) [[unlikely]] {
             left.insert(i);
           }
-        }
+        });
         return left;
       });
 }

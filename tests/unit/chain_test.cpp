@@ -70,6 +70,30 @@ TEST_F(ChainTest, FallsBackInOrderAtTheInstantOfEachWindowsEnd) {
   EXPECT_EQ(rig.counters.events(Event::kRoutedPlainly), 1U);
 }
 
+// The first packet sets a policy's cursor, by which the later ones take the short way.
+TEST_F(ChainTest, GivesLaterBurstsTheFirstOnesHeadersAndCountsAlike) {
+  learn({way({{100}}, kServiceSid)}, "2001:db8:7::/48");
+  learn({way({{100}})}, "2001:db8:8::/48");
+  learn({way({{200}, {100}}, "fc00:0:2:d7::")});
+  add_policy(100, kNextHop, "fc00:0:1::100");
+  add_policy(200, kNextHop, "fc00:9::");
+  rig.compile();
+  const std::vector frames = {
+      make_frame({address("2001:db8:7::1")}), make_frame({address("2001:db8:8::1")}),
+      make_frame({address("2001:db8:9::1")}),
+      make_frame({.destination = address("2001:db8:7::1"), .hop_limit = 1})};
+  const std::vector<Outcome> first = rig.send_all(frames);
+  EXPECT_EQ(first[0].segments(), "fc00:0:1::100 fc00:0:2:d6::");
+  EXPECT_EQ(first[1].segments(), "fc00:0:1::100");
+  EXPECT_EQ(first[2].segments(), "fc00:0:1::100 fc00:0:2:d7::");
+  const std::vector<Outcome> later = rig.send_all(frames);
+  for (std::size_t i = 0; i < frames.size(); ++i) EXPECT_EQ(later[i].fate(), first[i].fate()) << i;
+  EXPECT_EQ(rig.counters.drops(Drop::kHopLimitExceeded), 2U);
+  const Slot slot = rig.compiler.policies().find({100, address(kNextHop)})->slot->slot();
+  EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, slot),
+            (Traffic{6, 6 * (frames[0].size() - sizeof(EthernetHeader))}));
+}
+
 TEST_F(ChainTest, StopsAtAPolicyThatDropsUponInvalid) {
   learn({way({{200}, {100}}, kServiceSid)});
   add_policy(200, kNextHop, "fc00:9::", {.drop_upon_invalid = true});

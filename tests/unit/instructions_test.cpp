@@ -119,6 +119,22 @@ TEST_P(InstructionsTest, TreatAUsualFrameAsIfEachFieldWereExamined) {
                [](Bytes& frame) { frame.insert(frame.begin() + 12, {0x81, 0, 0, 0}); });
 }
 
+TEST_P(InstructionsTest, ForwardIpv4BetweenRoutableAddressesOnly) {
+  Rig rig(config(GetParam()) + "[[steer]]\nprefix = '0.0.0.0/0'\ncolor = 1\nendpoint = '::1'");
+  for (unsigned first = 0; first < 256; ++first) {
+    for (const char* rest : {"0.0.2", "254.0.2", "255.255.255"}) {
+      const IpAddress tried = address(fmt::format("{}.{}", first, rest));
+      for (const std::size_t at :
+           {offsetof(Ipv4Header, source), offsetof(Ipv4Header, destination)}) {
+        Bytes frame = make_frame({address("10.1.0.2")});
+        std::ranges::copy(tried.bytes(), &frame[sizeof(EthernetHeader) + at]);
+        fix_checksum(frame);
+        EXPECT_EQ(rig.send(frame).port.has_value(), is_routable(tried)) << to_hex(frame);
+      }
+    }
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(All, InstructionsTest,
                          testing::Values(Instructions::kSse4, Instructions::kAvx2,
                                          Instructions::kAvx512),
