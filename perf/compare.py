@@ -54,8 +54,8 @@ def mpps_of(contender: contenders.Contender, seconds: float) -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="perf/compare", description=__doc__)
-    parser.add_argument("--turns", type=int, default=5)
-    parser.add_argument("--seconds", type=float, default=2, help="of each turn")
+    parser.add_argument("--turns", type=int, default=15)
+    parser.add_argument("--seconds", type=float, default=1, help="of each turn")
     options = parser.parse_args()
     if options.turns < 1 or options.seconds <= 0:
         parser.error("--turns and --seconds must be above 0")

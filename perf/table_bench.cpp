@@ -153,7 +153,7 @@ void update_against_100_policies(benchmark::State& state) {
   microseconds.report(state, "us");
 }
 
-BENCHMARK(load_against_a_tenth)->Iterations(3)->Arg(100'000);
+BENCHMARK(load_against_a_tenth)->Iterations(7)->Arg(100'000);
 BENCHMARK(update_against_100_policies)->Iterations(1)->Arg(100'000);
 
 }  // namespace

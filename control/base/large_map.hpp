@@ -84,7 +84,12 @@ class LargeMap {
   }
 
   std::size_t part_of(const Key& key) const {
-    return static_cast<std::size_t>(std::ranges::upper_bound(starts_, key) - starts_.begin());
+    // A change asks for its key several times over.
+    if (recent_ > starts_.size() || (recent_ != 0 && key < starts_[recent_ - 1]) ||
+        (recent_ != starts_.size() && !(key < starts_[recent_]))) {
+      recent_ = static_cast<std::size_t>(std::ranges::upper_bound(starts_, key) - starts_.begin());
+    }
+    return recent_;
   }
 
   const Entry* find_in(std::size_t part, const Key& key) const {
@@ -128,6 +133,8 @@ class LargeMap {
   std::vector<Part> parts_{1};
   /// Where each part but the first begins.
   std::vector<Key> starts_;
+  /// Only a hint.
+  mutable std::size_t recent_ = 0;
 
   /// The sorted keys of one part, with some that have been erased since.
   mutable std::optional<std::size_t> walked_;

@@ -11,7 +11,7 @@
 namespace headway {
 
 inline std::uint64_t hash_of(const Prefix& prefix) {
-  const auto [head, tail] = std::bit_cast<std::array<std::uint64_t, 2>>(prefix.address.octets);
+  const auto [head, tail] = prefix.address.words();
   return mix(mix(head, tail), prefix.length);
 }
 

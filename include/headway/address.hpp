@@ -83,13 +83,20 @@ struct IpAddress {
   /// By family and then by number, a word at a time: large ordered maps spend their time here.
   constexpr std::strong_ordering operator<=>(const IpAddress& other) const {
     if (family != other.family) return family <=> other.family;
-    using Words = std::array<std::uint64_t, 2>;
-    const auto ours = std::bit_cast<Words>(octets);
-    const auto theirs = std::bit_cast<Words>(other.octets);
-    const std::size_t word = ours[0] == theirs[0] ? 1 : 0;
-    return __builtin_bswap64(ours[word]) <=> __builtin_bswap64(theirs[word]);
+    const auto [head, tail] = words();
+    const auto [other_head, other_tail] = other.words();
+    if (head != other_head) return __builtin_bswap64(head) <=> __builtin_bswap64(other_head);
+    return __builtin_bswap64(tail) <=> __builtin_bswap64(other_tail);
   }
-  bool operator==(const IpAddress&) const = default;
+  constexpr bool operator==(const IpAddress& other) const {
+    return family == other.family && words()[0] == other.words()[0] &&
+           words()[1] == other.words()[1];
+  }
+
+  /// In memory order.
+  constexpr std::array<std::uint64_t, 2> words() const {
+    return std::bit_cast<std::array<std::uint64_t, 2>>(octets);
+  }
 };
 
 constexpr bool is_routable(const IpAddress& address) {
