@@ -86,11 +86,14 @@ IndexSet Endpoint::find_ours(Burst& burst, IndexSet packets) const {
   IndexSet ours = context_.look_up(Lookup::kLocal, burst, packets & burst.ipv6);
   for (const std::size_t i : ours) {
     if (!burst.targets[i].is_sid()) ours.erase(i);
+    // The SRH, and mostly the header behind it.
+    __builtin_prefetch(burst.packets[i].ip + kBlock, 1);
+    __builtin_prefetch(burst.packets[i].ip + 2 * kBlock, 1);
   }
   return ours;
 }
 
-IndexSet Endpoint::visit_all(Burst& burst, IndexSet packets, IndexSet& unbound) {
+[[gnu::flatten]] IndexSet Endpoint::visit_all(Burst& burst, IndexSet packets, IndexSet& unbound) {
   burst.inside = burst.inside | packets;
   for (const std::size_t i : packets) {
     const Target target = burst.targets[i];

@@ -18,6 +18,10 @@ enum class Part : std::uint8_t {
   kError,          ///< An ICMP error about a flow's reply. Only dissect() says so.
 };
 
+constexpr bool is_ip(std::uint8_t protocol) {
+  return protocol == kProtocolIpv4 || protocol == kProtocolIpv6;
+}
+
 struct Layers {
   AddressWords source{};
   AddressWords destination{};
@@ -30,7 +34,7 @@ struct Layers {
   std::uint8_t fragments_protocol = protocol;
 
   bool shows_ports() const { return has_ports(protocol) && payload.size() >= 4; }
-  bool is_tunnel() const { return protocol == kProtocolIpv4 || protocol == kProtocolIpv6; }
+  bool is_tunnel() const { return is_ip(protocol); }
 };
 
 inline Octets after(Octets octets, std::size_t size) {

@@ -61,7 +61,12 @@ struct Tailored {
     ipv6.next_header = shape.next_header();
     if (shape.segments == 1) ipv6.destination = changes.last;
     if (shape.in_srh() == 0) return;
-    view<SegmentRoutingHeader>(out + sizeof ipv6) = shape.srh();
+    // GCC would put a whole one together on the stack, and stall on reading it back.
+    static constexpr SegmentRoutingHeader kAnySrh = OuterShape{}.srh();
+    auto& srh = view<SegmentRoutingHeader>(out + sizeof ipv6) = kAnySrh;
+    srh.extension_length = shape.srh().extension_length;
+    srh.segments_left = shape.srh().segments_left;
+    srh.last_entry = shape.srh().last_entry;
     // Entry 0 is the last segment (RFC 8754, 2), so the list grows at its front.
     view<Ipv6Address>(out + kFixedPart) = changes.last;
     const std::size_t replaced = shape.segments == list.shape.segments ? 1 : 0;

@@ -92,7 +92,8 @@ void finish_flow(const Packet& packet, std::uint64_t key) {
   packet.set_flow({product ^ product >> 32}, packet.traffic_class());
 }
 
-/// kBadDestination stands for whatever is not unicast IP.
+/// kBadDestination stands for whatever is not unicast IP. GCC is slow at returning one, so the
+/// functions that ask for it are flattened.
 using Fault = std::optional<Drop>;
 
 /// RFC 1812, 5.2.2
@@ -125,12 +126,17 @@ Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room) {
 /// Where it has no ports, or other fragments have none, the flow label stands for them (RFC 6438,
 /// 3).
 Transport find_transport(Octets ipv6) {
-  const Layers layers = peel(ipv6, false);
-  if (layers.part == Part::kWhole && layers.shows_ports()) {
-    return {layers.protocol, load<std::uint32_t>(layers.payload.data())};
+  const auto& header = view<Ipv6Header>(ipv6.data());
+  const Transport label{0, header.version_class_label.value() & Ipv6Header::kFlowLabelMask};
+  // What a core port mostly gets, and what comes out of it, needs no walk.
+  if (const Octets rest = ipv6.subspan(sizeof header); rest.size() >= 4) {
+    if (has_ports(header.next_header))
+      return {header.next_header, load<std::uint32_t>(rest.data())};
+    if (is_ip(header.next_header == kProtocolRouting ? rest[0] : header.next_header)) return label;
   }
-  return {0,
-          view<Ipv6Header>(ipv6.data()).version_class_label.value() & Ipv6Header::kFlowLabelMask};
+  const Layers layers = peel(ipv6, false);
+  if (layers.part != Part::kWhole || !layers.shows_ports()) return label;
+  return {layers.protocol, load<std::uint32_t>(layers.payload.data())};
 }
 
 Fault examine_ipv6(Burst& burst, std::size_t i, std::span<std::uint8_t> room) {
@@ -153,15 +159,16 @@ Fault examine_packet(Burst& burst, std::size_t i, const Context& context) {
   const auto frame = frame_of(*burst.buffers[i]);
   const Be16 ether_type = view<EthernetHeader>(frame.data()).ether_type;
   if (ether_type != kEtherTypeIpv6 && ether_type != kEtherTypeIpv4) return Drop::kBadDestination;
-  const auto examine = ether_type == kEtherTypeIpv6 ? examine_ipv6 : examine_ipv4;
-  if (const Fault fault = examine(burst, i, frame.subspan(kIp))) return fault;
+  const Fault fault = ether_type == kEtherTypeIpv6 ? examine_ipv6(burst, i, frame.subspan(kIp))
+                                                   : examine_ipv4(burst, i, frame.subspan(kIp));
+  if (fault) return fault;
   burst.packets[i].ip = &frame[kIp];
   finish_flow(burst.packets[i], key_of(context.settings.hash_seed));
   return {};
 }
 
-void examine_frame(Burst& burst, std::size_t i, std::optional<MacAddress> port_mac,
-                   const Context& context) {
+[[gnu::flatten]] void examine_frame(Burst& burst, std::size_t i, std::optional<MacAddress> port_mac,
+                                    const Context& context) {
   rte_mbuf& buffer = *burst.buffers[i];
   // Some NICs cut a jumbo frame in pieces even though one buffer would hold it.
   if (buffer.data_len != buffer.pkt_len && rte_pktmbuf_linearize(&buffer) != 0) {
@@ -257,13 +264,14 @@ IndexSet Parser::take_usual(Burst& burst, IndexSet frames, const Usual& usual) c
   });
 }
 
-bool parse_again(Burst& burst, std::size_t index, const Context& context) {
+[[gnu::flatten]] bool parse_again(Burst& burst, std::size_t index, const Context& context) {
   // The NIC's verdict was on another header.
   burst.buffers[index]->ol_flags = 0;
-  for (IndexSet* set :
-       {&burst.ipv4, &burst.ipv6, &burst.icmpv6, &burst.expired, &burst.bad_source}) {
-    set->erase(index);
-  }
+  burst.ipv4.erase(index);
+  burst.ipv6.erase(index);
+  burst.icmpv6.erase(index);
+  burst.expired.erase(index);
+  burst.bad_source.erase(index);
   burst.opaque.insert(index);
   const Fault fault = examine_packet(burst, index, context);
   if (fault) context.counters[*fault].add();

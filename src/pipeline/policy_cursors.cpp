@@ -5,6 +5,8 @@ namespace {
 
 /// Up to here, fetching cursors ahead costs more than it saves.
 constexpr std::size_t kCursorsInCache = 2048;
+/// The same for policies with several lists, which take more cache lines.
+constexpr std::size_t kPathsInCache = 256;
 
 /// All of them for up to 8 SIDs, without a branch on their size.
 [[gnu::always_inline]] inline void prefetch_headers(const Encapsulation& list) {
@@ -54,7 +56,7 @@ IndexSet PolicyCursors::carry(Burst& burst, IndexSet packets, const Targets& tar
 }
 
 void PolicyCursors::prefetch(IndexSet packets, const Targets& policies, Instant now) {
-  if (packets.empty() || used_ <= kCursorsInCache) return;
+  if (packets.empty() || used_ <= kPathsInCache) return;
   catch_up(now);
   for (const std::size_t i : packets) {
     const PolicyCursor& cursor = cursors_[policies[i].slot()];

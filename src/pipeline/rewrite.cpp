@@ -44,16 +44,15 @@ inline std::size_t widened(std::size_t number) {
   return number;
 }
 
-/// Returns false, with nothing changed, if the packet would exceed the next hop's MTU or there is
-/// no room in front of it.
+/// Returns false, with nothing changed, if the packet would exceed `mtu` or there is no room in
+/// front of it.
 template <class Outer, class Vectors>
 inline bool wrap(rte_mbuf& buffer, const Packet& packet, bool ipv4, const Outer& outer,
-                 const NextHop& next_hop, Vectors vectors) {
+                 const NextHop& next_hop, std::size_t mtu, Vectors vectors) {
   const std::size_t overhead = widened(outer.size());
   const std::size_t size = widened(overhead + packet.length);
   std::uint8_t* inner = packet.ip;
-  if (size > next_hop.mtu || !has_room(buffer, inner, sizeof(EthernetHeader) + overhead))
-      [[unlikely]] {
+  if (size > mtu || !has_room(buffer, inner, sizeof(EthernetHeader) + overhead)) [[unlikely]] {
     return false;
   }
   std::uint8_t* out = inner - overhead;
@@ -119,7 +118,8 @@ IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
           const Packet packet = burst.packets[i];
           const Outer outer(burst, i);
           const NextHop& next_hop = choose_next_hop(next_hops[outer.list.next_hops], packet.hash);
-          if (!wrap(*burst.buffers[i], packet, IsIpv4, outer, next_hop, vectors)) [[unlikely]] {
+          if (!wrap(*burst.buffers[i], packet, IsIpv4, outer, next_hop, next_hop.mtu, vectors))
+              [[unlikely]] {
             left.insert(i);
           }
         });
@@ -139,10 +139,8 @@ bool Rewriter::push_large(Burst& burst, std::size_t index) {
 
   rte_mbuf& buffer = *burst.buffers[index];
   packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());
-  NextHop any_size = next_hop;
-  any_size.mtu = UINT16_MAX;
-  if (packet.ip == nullptr ||
-      !wrap(buffer, packet, burst.ipv4.contains(index), outer, any_size, Vectors<16>{})) {
+  if (packet.ip == nullptr || !wrap(buffer, packet, burst.ipv4.contains(index), outer, next_hop,
+                                    UINT16_MAX, Vectors<16>{})) {
     context_.counters[Drop::kFrameOversized].add();
     return false;
   }
