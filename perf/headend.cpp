@@ -169,6 +169,11 @@ void Headend::tell(bgp::ByteView updates) {
   }
 }
 
+void Headend::freeze(bool frozen) const {
+  checked(kill(process_, frozen ? SIGSTOP : SIGCONT), "signalling headwayd");
+  if (frozen) checked(waitpid(process_, nullptr, WUNTRACED), "freezing headwayd");
+}
+
 Json Headend::show(const std::string& what) const {
   return Connection(folder_ / "control.sock").call("show." + what, Json::object());
 }

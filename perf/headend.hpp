@@ -42,6 +42,9 @@ class Headend {
   /// Over its one peering, which the first call opens. Returns when the socket has taken them.
   void tell(bgp::ByteView updates);
 
+  /// While it is frozen it takes no CPU, and answers nothing.
+  void freeze(bool frozen) const;
+
   Json show(const std::string& what) const;
   double resident_mebibytes() const;
   /// Of all its threads.

@@ -28,7 +28,7 @@ void write_capture(const std::string& file) {
   std::ofstream(file) << std::string(capture.bytes().begin(), capture.bytes().end());
 }
 
-std::unique_ptr<Headend> start_loaded(const std::vector<unsigned>& workers,
+std::shared_ptr<Headend> start_loaded(const std::vector<unsigned>& workers,
                                       std::string_view idle = "poll") {
   const auto port = [&](const std::filesystem::path& folder) {
     write_capture(folder / "in.pcap");
@@ -43,7 +43,7 @@ std::unique_ptr<Headend> start_loaded(const std::vector<unsigned>& workers,
                          key.color, key.endpoint);
     policies.append(scheduled_policy(i, test::sid("fc00:0:1::")));
   }
-  auto headend = std::make_unique<Headend>(port, workers, rules, idle);
+  auto headend = std::make_shared<Headend>(port, workers, rules, idle);
   headend->tell(policies);
   wait_for(
       [&] {
@@ -89,14 +89,33 @@ class Meter {
   Reading first_;
 };
 
-double quiet_mpps(const std::vector<const Headend*>& headends) {
+using Team = std::vector<std::shared_ptr<Headend>>;
+
+double quiet_mpps(const Team& headends, std::chrono::milliseconds time) {
   std::vector<Meter> meters;
   meters.reserve(headends.size());
-  for (const Headend* headend : headends) meters.emplace_back(*headend);
-  std::this_thread::sleep_for(500ms);
+  for (const auto& headend : headends) meters.emplace_back(*headend);
+  std::this_thread::sleep_for(time);
   double sum = 0;
   for (const Meter& meter : meters) sum += meter.mpps();
   return sum;
+}
+
+/// The machine's speed changes within the time that a start takes, so both teams are started first.
+/// Each is frozen during the other's turns.
+void take_turns(const Team& team, const Team& baseline, Comparison& mpps) {
+  const auto freeze = [](const Team& headends, bool frozen) {
+    for (const auto& headend : headends) headend->freeze(frozen);
+  };
+  const auto turn = [&](const Team& running, const Team& resting) {
+    freeze(resting, true);
+    freeze(running, false);
+    return quiet_mpps(running, 100ms);
+  };
+  for (int i = 0; i < 15; ++i) {
+    const double base = turn(baseline, team);
+    mpps.add(turn(team, baseline), base);
+  }
 }
 
 /// Each UPDATE gives one of the policies that carry the traffic another first SID.
@@ -108,7 +127,7 @@ void updates_against_quiet(benchmark::State& state) {
   Comparison mpps;
   std::vector<double> rates;
   while (state.KeepRunning()) {
-    const double quiet = quiet_mpps({headend.get()});
+    const double quiet = quiet_mpps({headend}, kMilliseconds * 1ms);
     const Meter meter(*headend);
     const std::uint32_t before = sent;
     const auto start = std::chrono::steady_clock::now();
@@ -134,8 +153,8 @@ void two_workers_against_two_processes(benchmark::State& state) {
   const auto [first, second] = cpus();
   Comparison mpps;
   while (state.KeepRunning()) {
-    const double apart = quiet_mpps({start_loaded({first}).get(), start_loaded({second}).get()});
-    mpps.add(quiet_mpps({start_loaded({first, second}).get()}), apart);
+    take_turns({start_loaded({first, second})}, {start_loaded({first}), start_loaded({second})},
+               mpps);
   }
   mpps.report(state, "mpps");
 }
@@ -143,15 +162,14 @@ void two_workers_against_two_processes(benchmark::State& state) {
 void sleep_against_poll(benchmark::State& state) {
   Comparison mpps;
   while (state.KeepRunning()) {
-    const double polling = quiet_mpps({start_loaded({cpus().worker}).get()});
-    mpps.add(quiet_mpps({start_loaded({cpus().worker}, "sleep").get()}), polling);
+    take_turns({start_loaded({cpus().worker}, "sleep")}, {start_loaded({cpus().worker})}, mpps);
   }
   mpps.report(state, "mpps");
 }
 
-BENCHMARK(sleep_against_poll)->Iterations(7);
+BENCHMARK(sleep_against_poll)->Iterations(5);
 BENCHMARK(updates_against_quiet)->Iterations(11)->Arg(10'000);
-BENCHMARK(two_workers_against_two_processes)->Iterations(7);
+BENCHMARK(two_workers_against_two_processes)->Iterations(5);
 
 }  // namespace
 }  // namespace headway::perf
