@@ -11,7 +11,7 @@ using Batch = std::array<rte_mbuf*, kBurstSize>;
 
 std::span<rte_mbuf*> gather(const Burst& burst, IndexSet packets, Batch& batch) {
   std::size_t count = 0;
-  for (const std::size_t i : packets) batch[count++] = burst.buffers[i];
+  packets.for_each([&](std::size_t i) { batch[count++] = burst.buffers[i]; });
   return {batch.data(), count};
 }
 
@@ -21,7 +21,7 @@ void Outlet::dispatch(const Burst& burst) {
   for (IndexSet left = burst.to_port; !left.empty();) {
     const PortIndex port = burst.packets[*left.begin()].out_port;
     IndexSet batch;
-    for (const std::size_t i : left) batch.insert_if(burst.packets[i].out_port == port, i);
+    left.for_each([&](std::size_t i) { batch.insert_if(burst.packets[i].out_port == port, i); });
     transmit(port, burst, batch);
     left = left - batch;
   }

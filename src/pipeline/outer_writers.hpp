@@ -61,7 +61,7 @@ struct Tailored {
     ipv6.next_header = shape.next_header();
     if (shape.segments == 1) ipv6.destination = changes.last;
     if (shape.in_srh() == 0) return;
-    // GCC would put a whole one together on the stack, and stall on reading it back.
+    // GCC would put a whole SRH together on the stack, and stall on reading it back.
     static constexpr SegmentRoutingHeader kAnySrh = OuterShape{}.srh();
     auto& srh = view<SegmentRoutingHeader>(out + sizeof ipv6) = kAnySrh;
     srh.extension_length = shape.srh().extension_length;

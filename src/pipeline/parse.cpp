@@ -22,10 +22,11 @@ bool checksum_is_valid(const rte_mbuf& buffer, const std::uint8_t* header, std::
   return sum % 0xffff == 0;
 }
 
-/// By an IPv4 address's first octet, whether every address that begins so is routable.
+/// By an IPv4 address's first octet, whether every address that begins so is routable. The rest of
+/// 169/8 pays for its link-local part by being examined a field at a time.
 constexpr auto kAlwaysRoutable = [] {
   std::array<bool, 256> routable{};
-  for (std::uint8_t first = 1; first < 240; ++first) {
+  for (std::uint8_t first = 1; first < 255; ++first) {
     routable[first] = is_routable(std::array<std::uint8_t, 4>{first, 254});
   }
   return routable;
@@ -92,8 +93,8 @@ void finish_flow(const Packet& packet, std::uint64_t key) {
   packet.set_flow({product ^ product >> 32}, packet.traffic_class());
 }
 
-/// kBadDestination stands for whatever is not unicast IP. GCC is slow at returning one, so the
-/// functions that ask for it are flattened.
+/// kBadDestination stands for whatever is not unicast IP. GCC's way of returning a Fault
+/// stalls, so the outermost callers are flattened.
 using Fault = std::optional<Drop>;
 
 /// RFC 1812, 5.2.2

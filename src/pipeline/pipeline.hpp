@@ -52,7 +52,7 @@ class Pipeline {
   IndexSet steer_flows(Burst& burst, IndexSet packets);
   IndexSet steer(Burst& burst, IndexSet packets);
   IndexSet follow_chains(Burst& burst, IndexSet packets);
-  /// The short way, for a chain whose first policy has just one list in force.
+  /// The short way, for a chain without a service whose first policy has just one list in force.
   IndexSet take_first_steps(Burst& burst, IndexSet packets);
   void route(Burst& burst, IndexSet packets);
 
@@ -68,7 +68,7 @@ class Pipeline {
   /// Counts nothing for packets that were counted before they waited.
   void note(const Burst& burst, Event event, IndexSet packets);
 
-  /// Of the packets' chains.
+  /// Scratch space of take_first_steps().
   Targets first_policies_{};
   Context context_;
   const Tables& tables_;

@@ -127,6 +127,23 @@ TEST(RouteInstances, ComeFromEachPathWithASidOrAColor) {
   }
 }
 
+TEST(RouteInstances, AServiceComesBeforeItsRoutesPolicyWhileThatCarriesOtherTraffic) {
+  Learner headend(R"(
+[[steer]]
+prefix = "2001:db8:9::/48"
+color = 100
+endpoint = "2001:db8:e::a"
+[[policy]]
+color = 100
+endpoint = "2001:db8:e::a"
+path = [{ segment_list = [{ segments = ["fc00:0:1::", "fc00:0:a::"] }] }])");
+  const Prefix route = prefix("2001:db8:5e::/48");
+  headend.announce(route, 'a', available(1), color_100());
+  headend.announce(route, 'b', available(1), service_sid_of("fc00:0:2:b::"));
+  EXPECT_EQ(headend.rig.send(ipv6_flow()).segments(), kAlpha);
+  EXPECT_THAT(headend.shares_of(), ElementsAre(Key(kAlpha), Key("fc00:0:2:b::")));
+}
+
 TEST(RouteInstances, AtAPrefixGiveWayToALongerRoute) {
   Learner headend;
   headend.announce(prefix("2001:db8:5e::/48"), 'a', available(1), service_sid_of("fc00:0:1:a::"));

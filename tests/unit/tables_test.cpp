@@ -79,6 +79,7 @@ void expect_spread_and_found(std::uint8_t length) {
         level.probe(IndexSet::first(2), addresses.data(), targets, Vectors<16>{});
     wrong += missed != IndexSet::of(1) || targets[0] != policy(n) ? 1U : 0U;
   }
+  EXPECT_GT(away_from_home, 0U) << +length;
   EXPECT_LT(away_from_home, kPrefixes / 20) << +length;
   EXPECT_EQ(wrong, 0U) << +length;
 }
