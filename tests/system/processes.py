@@ -15,12 +15,13 @@ HAS_ASAN = HEADWAYD.exists() and b"__asan_init" in HEADWAYD.read_bytes()
 
 def threads_of(process):
     """Each thread's status, by its id."""
-    return {
-        int(task.name): dict(
-            line.split(":\t", 1) for line in (task / "status").read_text().splitlines()
-        )
-        for task in Path(f"/proc/{process.pid}/task").iterdir()
-    }
+    threads = {}
+    for task in Path(f"/proc/{process.pid}/task").iterdir():
+        # A reload's thread may end meanwhile.
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            lines = (task / "status").read_text().splitlines()
+            threads[int(task.name)] = dict(line.split(":\t", 1) for line in lines)
+    return threads
 
 
 def resident_mib(process):
