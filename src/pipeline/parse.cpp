@@ -131,8 +131,9 @@ Transport find_transport(Octets ipv6) {
   const Transport label{0, header.version_class_label.value() & Ipv6Header::kFlowLabelMask};
   // What a core port mostly gets, and what comes out of it, needs no walk.
   if (const Octets rest = ipv6.subspan(sizeof header); rest.size() >= 4) {
-    if (has_ports(header.next_header))
+    if (has_ports(header.next_header)) {
       return {header.next_header, load<std::uint32_t>(rest.data())};
+    }
     if (is_ip(header.next_header == kProtocolRouting ? rest[0] : header.next_header)) return label;
   }
   const Layers layers = peel(ipv6, false);
