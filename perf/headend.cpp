@@ -127,7 +127,8 @@ void Headend::start(const std::string& config) {
   const Cpus both = cpus();
   process_ = checked(fork(), "starting headwayd");
   if (process_ == 0) {
-    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    // A frozen process would not act on any other signal.
+    prctl(PR_SET_PDEATHSIG, SIGKILL);
     run_on({both.control, both.worker});
     if (std::freopen(log.c_str(), "w", stderr) != nullptr) {
       execl(program.c_str(), "headwayd", "--config", file.c_str(), nullptr);
