@@ -14,8 +14,9 @@ from lab.programs import HEADWAYD
 EXAMPLE = Path(__file__).resolve().parents[1] / "examples" / "memif.toml"
 # Where testpmd sends what it generates.
 MAC = "00:01:02:03:04:01"
-ENCAPSULATION = 48 + 3 * 16
-ENDS_WITH_US = ("setpriv", "--pdeathsig=TERM")
+FRAME, ENCAPSULATION = 64, 48 + 3 * 16
+# A frozen process would not act on any other signal.
+ENDS_WITH_US = ("setpriv", "--pdeathsig=KILL")
 
 VPP_STARTUP = """
 unix {{ nodaemon runtime-dir {folder} exec {folder}/commands }}
@@ -66,9 +67,19 @@ def testpmd(cpu: int, memif: str, *options: str) -> list[str]:
     ]
 
 
-def prepare_testpmd(folder: Path) -> list[str]:
+def serving_testpmd(folder: Path, *options: str) -> list[str]:
     memif = f"role=server,socket={folder}/memif.sock"
-    return testpmd(cpus()[1], memif, "--forward-mode=io", "--stats-period=60")
+    return testpmd(cpus()[1], memif, "--stats-period=60", *options)
+
+
+def prepare_testpmd(folder: Path) -> list[str]:
+    return serving_testpmd(folder, "--forward-mode=io")
+
+
+def prepare_ceiling(folder: Path) -> list[str]:
+    """No forwarder: it discards what comes, and sends copies of a frame as long as Headway's."""
+    size = f"--txpkts={FRAME + ENCAPSULATION}"
+    return serving_testpmd(folder, "--forward-mode=flowgen", "--flowgen-clones=63", size)
 
 
 def prepare_headway(folder: Path) -> list[str]:
@@ -97,11 +108,12 @@ def vpp(installation: Path) -> Contender:
 
 TESTPMD = Contender("testpmd io", prepare_testpmd, 0)
 HEADWAY = Contender("Headway", prepare_headway, ENCAPSULATION)
+CEILING = Contender("ceiling", prepare_ceiling, ENCAPSULATION)
 
 
 @contextlib.contextmanager
-def running(contender: Contender) -> Iterator[Path]:
-    """Gives the path of its memif socket."""
+def running(contender: Contender) -> Iterator[tuple[int, Path]]:
+    """Gives its process id, and the path of its memif socket."""
     with tempfile.TemporaryDirectory(prefix="headway-") as name:
         folder = Path(name)
         log, memif = folder / "log", folder / "memif.sock"
@@ -114,6 +126,6 @@ def running(contender: Contender) -> Iterator[Path]:
             wait_for(lambda: memif.exists() or process.poll() is not None, contender.name)
             if process.poll() is not None:
                 raise RuntimeError(f"{contender.name} did not start:\n{log.read_text()}")
-            yield memif
+            yield process.pid, memif
         finally:
             stop(process)

@@ -47,7 +47,7 @@ def search(passes: Callable[[float], bool], highest: float, resolution: float) -
 
 @contextlib.contextmanager
 def software() -> Iterator[Trial]:
-    with contenders.running(contenders.HEADWAY) as memif:
+    with contenders.running(contenders.HEADWAY) as (_, memif):
         command = [
             "taskset",
             "-c",

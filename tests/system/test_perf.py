@@ -6,6 +6,7 @@ import subprocess
 
 import compare
 import contenders
+import flowgen
 import pytest
 import rfc2544
 from lab.programs import BUILD
@@ -39,10 +40,18 @@ def test_the_generator_counts_what_comes_back_encapsulated():
 
 @needs_two_cpus
 def test_the_comparison_refuses_a_forwarder_that_does_not_encapsulate():
-    assert compare.mpps_of(contenders.HEADWAY, 0.5) > 0
+    with flowgen.loaded(contenders.HEADWAY) as ours, flowgen.loaded(contenders.CEILING) as ceiling:
+        assert all(pair.turn(0.5) > 0 for pair in (ours, ceiling, ours))
     idler = contenders.Contender("idler", contenders.prepare_testpmd, contenders.ENCAPSULATION)
-    with pytest.raises(RuntimeError, match="idler sent frames of 60.0 octets"):
-        compare.mpps_of(idler, 0.5)
+    with flowgen.loaded(idler) as pair:
+        with pytest.raises(RuntimeError, match="idler sent frames of 60.0 octets"):
+            pair.turn(0.5)
+
+
+def test_the_comparison_gives_the_ratio_of_the_best_and_that_of_neighbouring_turns(capsys):
+    compare.report(["ours", "theirs"], [[12, 6], [9, 10], [3, 2]])
+    last = capsys.readouterr().out.splitlines()[-1]
+    assert last.split() == ["theirs", "10.00", "6.00", "2.00", "1.20", "1.50"]
 
 
 def test_the_pipelines_workloads_pass_their_own_checks():
