@@ -81,7 +81,7 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
       if (other->local_sids.find(sid) == nullptr) binding_sids().local_sid_changed(sid);
     }
   }
-  sids_.add_configured();
+  sids_.follow_headend();
   error_sources_.publish();
   if (!headers_differ) return;
   policies_.mark_all();
@@ -89,11 +89,6 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
   for (const Family family : {Family::kIpv4, Family::kIpv6}) {
     chains_.route_changed({{family, {}}, 0});
   }
-}
-
-void Compiler::settle(Instant now) {
-  while (run(now)) continue;
-  publisher_.await_workers();
 }
 
 void Compiler::link_changed(PortIndex port) {

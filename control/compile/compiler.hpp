@@ -34,13 +34,12 @@ class Compiler {
   /// free what is no longer in use.
   void tick(Instant now);
 
-  // The steps of a reload, with settle() between them so that nothing goes before its successor is
-  // in force.
+  /// Whatever is compiled between these two takes effect in one instant; see Publisher.
+  void begin_draft() { publisher_.begin_draft(); }
+  void publish_draft() { publisher_.publish_draft(); }
+  // These two are for a draft: outside one, packets would meet their half-done work.
   void set_headend(const Headend& headend, bool headers_differ);
   void reconfigure_services() { services_.reconfigure(); }
-  void remove_unconfigured_sids() { sids_.remove_unconfigured(); }
-  /// Publishes everything, and waits for the packets that have met what was there before.
-  void settle(Instant now);
 
   /// It is told of each policy that is rebuilt or removed.
   void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }

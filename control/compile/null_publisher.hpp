@@ -25,8 +25,9 @@ class NullPublisher : public Publisher {
   void prefetch(Lookup /*table*/, const Prefix& /*prefix*/) const override {}
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
   void set_error_sources(PortIndex /*port*/, const ErrorSources& /*sources*/) override {}
+  void begin_draft() override {}
+  void publish_draft() override {}
   void reclaim() override {}
-  void await_workers() override {}
   bool is_backlogged() const override { return false; }
 
  private:

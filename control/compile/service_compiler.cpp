@@ -60,40 +60,27 @@ ServiceCompiler::ServiceCompiler(const Model& model, ServiceBuilder builder, Pub
       on_route_service_(std::move(on_route_service)),
       table_(model.network, publisher) {
   read_settings();
-  for (const auto& [key, configured] : configured_) changes_.add(key);
 }
 
 void ServiceCompiler::read_settings() {
   configured_.clear();
   configured_prefixes_.clear();
-  first_position_ -= model_.cats.services.size();
   for (const ServiceSettings& service : model_.cats.services) {
-    configured_.emplace(service.key, Configured{first_position_ + configured_.size(),
+    configured_.emplace(service.key, Configured{configured_.size(),
                                                 std::make_shared<const ServiceSettings>(service)});
     configured_prefixes_.insert(service.prefixes.begin(), service.prefixes.end());
+    changes_.add(service.key);
   }
 }
 
-// The new entries go into the table ahead of the old, which leave it only once no packet that
-// has missed the new can still be looking for them.
 void ServiceCompiler::reconfigure() {
   for (const Prefix& prefix : configured_prefixes_) changes_.add(prefix);
   read_settings();
-  std::vector<Prefix> others;
-  std::vector<std::pair<Prefix, std::size_t>> outdated;
   for (auto& [key, service] : services_) {
-    if (!configured_.contains(key)) others.push_back(key);
-    if (!service.is_configured && !configured_.contains(key)) continue;
-    if (!std::exchange(service.is_in_table, false)) continue;
-    for (const Prefix& prefix : service.settings->prefixes) {
-      outdated.emplace_back(prefix, service.position);
-    }
+    changes_.add(key);
+    // Its prefixes and its position may change.
+    if (service.is_configured || configured_.contains(key)) set_in_table(service, false);
   }
-  for (const ServiceSettings& service : model_.cats.services) rebuild(service.key);
-  publisher_.await_workers();
-  for (const Prefix& key : others) rebuild(key);
-  publisher_.await_workers();
-  for (const auto& [prefix, position] : outdated) table_.remove(prefix, position);
 }
 
 void ServiceCompiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,

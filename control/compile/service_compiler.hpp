@@ -53,8 +53,8 @@ class ServiceCompiler {
   void reports_changed(const Prefix& route);
   void group_changed(const GroupKey& group) { by_group_.touch(group); }
   void route_changed(const Prefix& prefix);
-  /// Rebuilds every service at once, for new settings. Flows keep their instances. It returns once
-  /// every worker has seen the new services.
+  /// For new settings. The configured services are out of the table until they are rebuilt. Flows
+  /// keep their instances.
   void reconfigure();
   /// Call about once a second.
   void tick();
@@ -89,9 +89,8 @@ class ServiceCompiler {
   ServiceBuilder builder_;
   Publisher& publisher_;
   std::function<void(const Prefix&)> on_route_service_;
-  /// Each [[service]]. The positions are in the file's order, and below those of any earlier file.
+  /// Each [[service]]. The positions are in the file's order.
   std::map<Prefix, Configured> configured_;
-  std::size_t first_position_ = SIZE_MAX;
   std::set<Prefix> configured_prefixes_;
   std::map<Prefix, NamingPolicies> naming_;
   std::map<Prefix, CompiledService> services_;

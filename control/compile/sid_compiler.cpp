@@ -16,34 +16,26 @@ SidCompiler::SidCompiler(const Network& network, const Headend& headend, NextHop
       next_hops_(next_hops),
       publisher_(publisher),
       table_(Lookup::kLocal, network, publisher) {
-  add_configured();
+  follow_headend();
 }
 
-void SidCompiler::add_configured() {
+void SidCompiler::follow_headend() {
+  std::set<Prefix> touched =
+      std::exchange(blocks_, {headend_.sid_blocks.begin(), headend_.sid_blocks.end()});
+  touched.insert(blocks_.begin(), blocks_.end());
+  std::erase_if(locals_, [&](const auto& local) {
+    const bool is_gone = headend_.local_sids.find(local.first) == nullptr;
+    if (is_gone) touched.insert(local.first);
+    return is_gone;
+  });
   for (const auto& [prefix, settings] : headend_.local_sids) {
     const auto known = locals_.find(prefix);
     if (known == locals_.end() || known->second.settings != settings) add_local(prefix, settings);
   }
-  for (const Prefix& block : headend_.sid_blocks) {
-    blocks_.insert(block);
-    install_unless_bound(block);
-  }
+  for (const Prefix& prefix : touched) install_unless_bound(prefix);
 }
 
-void SidCompiler::remove_unconfigured() {
-  std::vector<Prefix> gone(blocks_.begin(), blocks_.end());
-  blocks_ = {headend_.sid_blocks.begin(), headend_.sid_blocks.end()};
-  // Their slots are released once nothing leads there.
-  const auto before = locals_;
-  for (const auto& [prefix, local] : before) {
-    if (headend_.local_sids.find(prefix) != nullptr) continue;
-    locals_.erase(prefix);
-    gone.push_back(prefix);
-  }
-  for (const Prefix& prefix : gone) install_unless_bound(prefix);
-}
-
-// A SID that changes gets another slot, because a worker may read its slot twice for one packet.
+// A SID that changes gets another slot, and so counts from 0.
 void SidCompiler::add_local(const Prefix& prefix, const LocalSidSettings& settings) {
   Local local{SlotLease::reserve(publisher_, SlotKind::kLocalSid), nullptr, settings};
   if (!local.slot) return;

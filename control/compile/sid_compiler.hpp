@@ -20,9 +20,8 @@ class SidCompiler {
   SidCompiler(const Network& network, const Headend& headend, NextHopCompiler& next_hops,
               Publisher& publisher);
 
-  /// These two follow a change of the headend: first what it has, and later what it has no more.
-  void add_configured();
-  void remove_unconfigured();
+  /// Takes up its local SIDs and blocks as they are now.
+  void follow_headend();
 
   void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                       const CompiledPolicy* after);

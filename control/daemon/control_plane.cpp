@@ -159,7 +159,8 @@ Expected<> ControlPlane::check_reload(const Config& wanted) const {
 Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& difference) {
   // The peers come first, because only they can fail.
   return bgp_.reconfigure(wanted.bgp.peers).map([&] {
-    reconfigure(model_, compiler_, wanted, difference, now());
+    reconfigure(model_, compiler_, wanted, difference, now(),
+                std::bind_front(&Mirror::resolve, &mirror_));
     events_.reloaded(difference.changes.size());
     wake();
   });

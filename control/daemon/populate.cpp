@@ -15,16 +15,6 @@ void add_policies(Model& model, const Config& config, Origin origin) {
   }
 }
 
-std::vector<Candidate> candidates_of(const PolicyTable& table) {
-  std::vector<Candidate> candidates;
-  candidates.reserve(table.paths.size());
-  for (const auto& [discriminator, path] : table.paths) {
-    candidates.push_back(
-        {.discriminator = discriminator, .path = std::make_shared<const CandidatePath>(path)});
-  }
-  return candidates;
-}
-
 void set_policy(Model& model, const PolicyKey& key, const PolicyTable& table) {
   std::vector<std::uint32_t> gone;
   for (const Candidate& old : model.policies.candidates(key)) {
@@ -33,7 +23,10 @@ void set_policy(Model& model, const PolicyKey& key, const PolicyTable& table) {
     }
   }
   for (const std::uint32_t path : gone) model.policies.erase(key, Origin::kConfig, path);
-  for (Candidate& path : candidates_of(table)) model.policies.set(key, std::move(path));
+  for (const auto& [discriminator, path] : table.paths) {
+    model.policies.set(
+        key, {.discriminator = discriminator, .path = std::make_shared<const CandidatePath>(path)});
+  }
   model.policies.set_options(key, Origin::kConfig, table.options);
 }
 

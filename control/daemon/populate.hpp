@@ -10,8 +10,6 @@ namespace headway {
 /// Puts the [[policy]] and [[steer]] tables into the model.
 void add_policies(Model& model, const Config& config, Origin origin);
 
-std::vector<Candidate> candidates_of(const PolicyTable& table);
-
 // These replace what the file had said before.
 void set_policy(Model& model, const PolicyKey& key, const PolicyTable& table);
 void set_metrics(Model& model, const MetricSubject& subject,

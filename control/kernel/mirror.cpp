@@ -3,6 +3,7 @@
 #include <libmnl/libmnl.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
+#include <poll.h>
 
 #include <algorithm>
 
@@ -16,6 +17,8 @@ constexpr unsigned kGroups = RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_IPV4_IFADDR | R
                              RTMGRP_IPV6_ROUTE | 1U << (RTNLGRP_NEXTHOP - 1);
 constexpr int kDatagramsPerTurn = 512;
 constexpr std::chrono::milliseconds kRetry{200};
+/// BGP waits meanwhile, and a hold time may be as short as 3 s.
+constexpr std::chrono::milliseconds kLongestResolution{500};
 
 bool have_one_metric(const RouteEntry& a, const RouteEntry& b) {
   return a.source == b.source && a.metric == b.metric;
@@ -58,6 +61,20 @@ void Mirror::read_notifications() {
   // Linux changes or drops the routes of a nexthop object without a word.
   if (out_of_step_ || any_route_uses(std::exchange(changed_objects_, {}))) read_everything();
   recover_ports();
+}
+
+void Mirror::resolve(std::vector<Neighbor> gateways) {
+  using std::chrono::steady_clock;
+  for (const Neighbor& gateway : gateways) neighbors_.refresh(gateway);
+  for (const auto deadline = steady_clock::now() + kLongestResolution;; read_notifications()) {
+    std::erase_if(gateways, [this](const Neighbor& gateway) {
+      return network_.mac(gateway) || !neighbors_.can_resolve(gateway);
+    });
+    const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - steady_clock::now());
+    if (gateways.empty() || left.count() <= 0) return;
+    pollfd answers{notifications_.descriptor(), POLLIN, 0};
+    poll(&answers, 1, static_cast<int>(left.count()));
+  }
 }
 
 void Mirror::tick() {

@@ -24,6 +24,8 @@ class Mirror {
          Alarms& alarms);
 
   NeighborMirror& neighbors() { return neighbors_; }
+  /// Has Linux resolve them, and waits for the answers, though for at most half a second.
+  void resolve(std::vector<Neighbor> gateways);
   /// Call once a second.
   void tick();
 

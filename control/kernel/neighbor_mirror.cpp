@@ -50,13 +50,17 @@ bool NeighborMirror::read_all() {
   return consistent;
 }
 
+bool NeighborMirror::can_resolve(const Neighbor& neighbor) const {
+  return ports_[neighbor.port].ifindex != 0 && !network_.is_configured(neighbor) &&
+         network_.link(neighbor.port).up;
+}
+
 void NeighborMirror::refresh(const Neighbor& neighbor) {
-  const int ifindex = ports_[neighbor.port].ifindex;
-  if (ifindex == 0 || network_.is_configured(neighbor) || !network_.link(neighbor.port).up) return;
+  if (!can_resolve(neighbor)) return;
   // Other states need no help, and a permanent entry would lose its permanence.
   const auto known = states_.find(neighbor);
   if (known == states_.end() || (known->second & ~(NUD_STALE | NUD_FAILED)) == 0) {
-    requests_.use_neighbor(ifindex, neighbor.address);
+    requests_.use_neighbor(ports_[neighbor.port].ifindex, neighbor.address);
   }
 }
 

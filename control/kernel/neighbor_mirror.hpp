@@ -28,6 +28,8 @@ class NeighborMirror {
   /// Returns as NetlinkSocket::dump().
   bool read_all();
 
+  /// Whether it is Linux's to resolve, on a link that is up.
+  bool can_resolve(const Neighbor& neighbor) const;
   /// Has Linux resolve the neighbour, or confirm it if it has grown stale.
   void refresh(const Neighbor& neighbor);
   /// Call once a second.

@@ -15,8 +15,8 @@ struct LocalSid;
 struct Service;
 struct Timeline;
 
-/// How the control thread changes what the workers see. Every call takes effect at once, and only
-/// await_workers() waits; what a call replaces is freed after a grace period.
+/// How the control thread changes what the workers see. Outside a draft every call takes effect at
+/// once. Only publish_draft() waits; what a call replaces is freed after a grace period.
 ///
 /// Publish an object before anything that points at its slot, and release the slot only after the
 /// last such pointer has been replaced.
@@ -47,11 +47,14 @@ class Publisher {
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
   virtual void set_error_sources(PortIndex port, const ErrorSources& sources) = 0;
 
+  /// The workers see none of the calls that follow until publish_draft(), and then all of them, so
+  /// no packet meets a part. It costs a copy of the tables.
+  virtual void begin_draft() = 0;
+  /// Waits until every worker has taken it up, but for one that has stalled only a second.
+  virtual void publish_draft() = 0;
+
   /// Frees what no worker can still see. Call it after a batch of changes, and now and then.
   virtual void reclaim() = 0;
-  /// Waits until no packet that met an earlier state is still in a worker, which takes one round of
-  /// theirs. For a worker that has stalled, it gives up after a second.
-  virtual void await_workers() = 0;
   /// Whether so much waits for a stalled worker that nothing more should be replaced.
   virtual bool is_backlogged() const = 0;
 };

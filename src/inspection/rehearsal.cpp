@@ -57,7 +57,7 @@ Journey rehearse(const PacketKey& packet, PortIndex port, Now now,
   buffer.nb_segs = 1;
   // It belongs to no pool. With a second reference, a pipeline that keeps it cannot free it.
   rte_mbuf_refcnt_set(&buffer, 2);
-  make_up(packet, tables.mac(port).value_or(MacAddress{}), buffer);
+  make_up(packet, tables.in_force().mac(port).value_or(MacAddress{}), buffer);
 
   const auto counters = std::make_unique<WorkerCounters>();
   NoticeQueue notices;

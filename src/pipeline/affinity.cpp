@@ -43,14 +43,13 @@ std::uint32_t timeout_of(const FlowRules& rules, const FlowIdentity& flow, bool 
 
 }  // namespace
 
-Affinity::Affinity(const Tables& tables, FlowTable& own, std::span<const FlowTable> all,
-                   std::uint64_t seed)
-    : tables_(tables),
+Affinity::Affinity(const Context& context, FlowTable& own, std::span<const FlowTable> all)
+    : context_(context),
       all_(all),
       own_(own),
       fragments_(kFragmentEntries),
       hosts_(kFragmentEntries),
-      seed_(seed),
+      seed_(context.settings.hash_seed),
       is_worker_(std::ranges::any_of(all, [&](const FlowTable& table) { return &table == &own; })) {
 }
 
@@ -67,11 +66,11 @@ Placement Affinity::place(const Packet& packet, Target target, Now now) {
 template <class Accept>
 const Service* Affinity::find_service(Target target, Accept accept) const {
   if (target.kind() == Target::Kind::kService) {
-    const Service& service = tables_.services()[target.slot()];
+    const Service& service = context_.tables().services()[target.slot()];
     return accept(service, TrafficMatch{}) ? &service : nullptr;
   }
-  for (const auto& [match, slot] : tables_.dispatches()[target.slot()].entries) {
-    const Service& service = tables_.services()[slot];
+  for (const auto& [match, slot] : context_.tables().dispatches()[target.slot()].entries) {
+    const Service& service = context_.tables().services()[slot];
     if (accept(service, match)) return &service;
   }
   return nullptr;

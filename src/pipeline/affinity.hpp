@@ -4,9 +4,9 @@
 
 #include <span>
 
+#include "pipeline/context.hpp"
 #include "pipeline/dissect.hpp"
 #include "tables/flow_table.hpp"
-#include "tables/tables.hpp"
 
 namespace headway {
 
@@ -32,8 +32,7 @@ struct Placement {
 class Affinity {
  public:
   /// `all` are the tables of the workers. If `own` is none of them, any flow may be theirs.
-  Affinity(const Tables& tables, FlowTable& own, std::span<const FlowTable> all,
-           std::uint64_t seed);
+  Affinity(const Context& context, FlowTable& own, std::span<const FlowTable> all);
 
   /// `target` is a service or a dispatch.
   Placement place(const Packet& packet, Target target, Now now);
@@ -59,7 +58,7 @@ class Affinity {
   /// Nothing if the entry is gone, or names an instance that is.
   std::optional<Placement> recall(Target target, const FlowTable::Entry* entry, Now now) const;
 
-  const Tables& tables_;
+  const Context& context_;
   std::span<const FlowTable> all_;
   /// An entry is marked once a FIN or RST has passed, so that a SYN starts a new flow.
   FlowTable& own_;

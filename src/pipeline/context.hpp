@@ -11,12 +11,16 @@ namespace headway {
 
 /// What all stages of one worker use.
 struct Context {
+  /// The edition that the current burst keeps to.
+  const Edition& tables() const { return *edition; }
+  void take_up_edition() { edition = &editions.in_force(); }
+
   /// Returns the packets whose destination is in the table, and sets their targets. Those of the
   /// other `packets` are spoilt.
   IndexSet look_up(Lookup table, Burst& burst, IndexSet packets) const {
-    if (burst.journey != nullptr && !packets.empty()) note_lookup(burst, tables, table);
+    if (burst.journey != nullptr && !packets.empty()) note_lookup(burst, tables(), table);
     const auto in = [&](Family family, IndexSet of_family) {
-      const PrefixTable& prefixes = tables.prefixes(table, family);
+      const PrefixTable& prefixes = tables().prefixes(table, family);
       if ((packets & of_family).empty() || prefixes.empty()) return IndexSet{};
       return prefixes.lookup(packets & of_family, burst.destinations, burst.targets, instructions);
     };
@@ -28,12 +32,13 @@ struct Context {
   }
 
   const DataplaneSettings& settings;
-  const Tables& tables;
+  const Tables& editions;
   WorkerCounters& counters;
   NoticeQueue& notices;
   /// For fragments, and for what is put together from them. No port has larger buffers.
   rte_mempool& pool;
   Instructions instructions = choose_instructions(settings.instructions);
+  const Edition* edition = nullptr;
 };
 
 }  // namespace headway

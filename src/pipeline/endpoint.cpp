@@ -99,7 +99,7 @@ IndexSet Endpoint::find_ours(Burst& burst, IndexSet packets) const {
     const Target target = burst.targets[i];
     const AddressWords visited = burst.destinations[i];
     const bool is_binding = target.kind() != Target::Kind::kLocalSid;
-    const LocalSid& sid = is_binding ? kBindingSid : context_.tables.local_sids()[target.slot()];
+    const LocalSid& sid = is_binding ? kBindingSid : context_.tables().local_sids()[target.slot()];
     const std::size_t length = burst.packets[i].length;
     if (moved_.contains(i)) --view<Ipv6Header>(burst.packets[i].ip).hop_limit;
     moved_.erase(i);

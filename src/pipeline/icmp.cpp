@@ -159,7 +159,7 @@ void Icmp::report(Burst& burst, std::size_t index, std::span<std::uint8_t> quote
 
   const std::size_t room =
       (ipv4 ? kLargestIpv4Error : kMinIpv6Mtu) - ip_header_size(ipv4) - sizeof(IcmpHeader);
-  const ErrorSources& sources = context_.tables.error_sources(burst.in_port);
+  const ErrorSources& sources = context_.tables().error_sources(burst.in_port);
   const IcmpError::Kind kind = ipv4 ? error.ipv4 : error.ipv6;
   send(burst, index, ipv4 ? sources.ipv4 : sources.ipv6, to,
        {kind.type, kind.code, {}, Be32{error.value}}, quote.first(std::min(room, quote.size())));

@@ -17,7 +17,7 @@ constexpr Slot kNoService = UINT32_MAX;
   return kNoService;
 }
 
-Slot service_of(const Tables& tables, Target target, const Packet& packet, bool ipv4) {
+Slot service_of(const Edition& tables, Target target, const Packet& packet, bool ipv4) {
   if (target.kind() == Target::Kind::kService) [[likely]] {
     return target.slot();
   }
@@ -105,7 +105,7 @@ void InstanceCursors::find_cursors(IndexSet packets, Vectors vectors) {
 
 template <bool IsIpv4>
 IndexSet InstanceCursors::follow(Burst& burst, IndexSet packets) {
-  const Tables& tables = context_.tables;
+  const Edition& tables = context_.tables();
   const SlotView<Service> services = tables.services();
   const std::span<TrafficCounter> policies = context_.counters.policies_of_instances;
   const Now now = burst.now;
@@ -132,10 +132,10 @@ void InstanceCursors::remember(const Burst& burst, std::size_t index, const Plac
   const auto& [service, instance, offer, overflowed, is_kept] = placement;
   const FlowRules& rules = service->rules;
   if (rules.key != FlowRules::Key::kFiveTuple || selection.lists.size() != 1) return;
-  const Slot slot = service_of(context_.tables, burst.targets[index], burst.packets[index],
+  const Slot slot = service_of(context_.tables(), burst.targets[index], burst.packets[index],
                                burst.ipv4.contains(index));
   if (slot == kNoService) return;
-  const SlotView<Service> services = context_.tables.services();
+  const SlotView<Service> services = context_.tables().services();
   const std::uint64_t version = services.version(slot);
   if (services.find(slot) != service) return;
 

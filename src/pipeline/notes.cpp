@@ -7,7 +7,7 @@
 namespace headway {
 namespace {
 
-Journey::WayOut way_through(const Burst& burst, const Tables& tables, Slot slot) {
+Journey::WayOut way_through(const Burst& burst, const Edition& tables, Slot slot) {
   const NextHops& next_hops = tables.next_hops()[slot];
   return {.next_hops = slot,
           .next_hop = next_hops.members[burst.packets[0].hash.next_hop(next_hops.size)]};
@@ -15,7 +15,7 @@ Journey::WayOut way_through(const Burst& burst, const Tables& tables, Slot slot)
 
 }  // namespace
 
-void note_lookup(const Burst& burst, const Tables& tables, Lookup table) {
+void note_lookup(const Burst& burst, const Edition& tables, Lookup table) {
   const IpAddress destination =
       burst.destinations[0].as_address(burst.ipv4.empty() ? Family::kIpv6 : Family::kIpv4);
   const auto [prefix, target] = tables.prefixes(table, destination.family).match(destination);
@@ -45,7 +45,7 @@ void note_placement(const Burst& burst, const Placement& placement) {
   }
 }
 
-void note_tunnel(const Burst& burst, const Tables& tables, bool is_tailored) {
+void note_tunnel(const Burst& burst, const Edition& tables, bool is_tailored) {
   const Tailored outer(*burst.packets[0].encapsulation,
                        is_tailored ? burst.alterations[0] : Alteration{});
   Journey::WayOut way = way_through(burst, tables, outer.list.next_hops);
@@ -57,7 +57,7 @@ void note_tunnel(const Burst& burst, const Tables& tables, bool is_tailored) {
   burst.journey->way_out = way;
 }
 
-void note_next_hops(const Burst& burst, const Tables& tables, Slot next_hops) {
+void note_next_hops(const Burst& burst, const Edition& tables, Slot next_hops) {
   burst.journey->way_out = way_through(burst, tables, next_hops);
 }
 

@@ -2,19 +2,19 @@
 #pragma once
 
 #include "pipeline/burst.hpp"
-#include "tables/tables.hpp"
+#include "tables/edition.hpp"
 
 namespace headway {
 
 struct Placement;
 
-[[gnu::cold]] void note_lookup(const Burst& burst, const Tables& tables, Lookup table);
+[[gnu::cold]] void note_lookup(const Burst& burst, const Edition& tables, Lookup table);
 [[gnu::cold]] void note_rule(const Burst& burst, const Classifier& classifier,
                              std::size_t position);
 [[gnu::cold]] void note_policy(const Burst& burst, Slot policy, const Timeline& timeline);
 [[gnu::cold]] void note_placement(const Burst& burst, const Placement& placement);
 /// For a packet that has its list.
-[[gnu::cold]] void note_tunnel(const Burst& burst, const Tables& tables, bool is_tailored);
-[[gnu::cold]] void note_next_hops(const Burst& burst, const Tables& tables, Slot next_hops);
+[[gnu::cold]] void note_tunnel(const Burst& burst, const Edition& tables, bool is_tailored);
+[[gnu::cold]] void note_next_hops(const Burst& burst, const Edition& tables, Slot next_hops);
 
 }  // namespace headway

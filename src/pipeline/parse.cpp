@@ -215,7 +215,7 @@ Parser::Parser(const Context& context)
 
 void Parser::parse(Burst& burst) {
   Usual& usual = usual_[burst.in_port];
-  if (const auto mac = context_.tables.mac(burst.in_port); mac != usual.mac) {
+  if (const auto mac = context_.tables().mac(burst.in_port); mac != usual.mac) {
     usual = Usual(mac, context_.settings.hash_seed);
   }
 #pragma GCC unroll 4

@@ -56,18 +56,18 @@ Journey::End end_of(const Burst& burst, bool is_dropped) {
 Pipeline::Pipeline(const Context& context, FlowTable& own, std::span<const FlowTable> flows,
                    std::size_t worker)
     : context_(context),
-      tables_(context.tables),
       counters_(context.counters),
       parser_(context_),
       icmp_(context_),
       endpoint_(context_, icmp_),
       cursors_(context_),
-      affinity_(tables_, own, flows, context.settings.hash_seed),
+      affinity_(context_, own, flows),
       instance_cursors_(context_, own),
       waiting_room_(context_),
       rewriter_(context_, icmp_, waiting_room_, worker) {}
 
 void Pipeline::process(Burst& burst) {
+  context_.take_up_edition();
   burst.clear();
   parser_.parse(burst);
   forward(burst, endpoint_.process(burst, burst.ipv4 | burst.ipv6));
@@ -92,6 +92,7 @@ void Pipeline::trace(Burst& burst, Journey& journey) {
 }
 
 bool Pipeline::resume(Burst& burst) {
+  context_.take_up_edition();
   endpoint_.reassembler().expire(burst.now.steady);
   if (!waiting_room_.release(burst)) return false;
   IndexSet packets;
@@ -111,12 +112,14 @@ bool Pipeline::resume(Burst& burst) {
 // that covers it now has not acted on the packet, and does not count.
 void Pipeline::find_binding_again(Burst& burst, std::size_t index) const {
   const Target now =
-      tables_.prefixes(Lookup::kLocal, Family::kIpv6)
+      context_.tables()
+          .prefixes(Lookup::kLocal, Family::kIpv6)
           .lookup(IpAddress::of(std::bit_cast<Ipv6Address>(burst.destinations[index])));
   const bool is_local = now.kind() == Target::Kind::kLocalSid;
-  const bool is_alike = burst.targets[index].kind() == Target::Kind::kNextHops
-                            ? is_local && tables_.local_sids()[now.slot()].behavior.has_adjacency
-                            : !is_local;
+  const bool is_alike =
+      burst.targets[index].kind() == Target::Kind::kNextHops
+          ? is_local && context_.tables().local_sids()[now.slot()].behavior.has_adjacency
+          : !is_local;
   burst.targets[index] = is_alike ? now : Target{};
 }
 
@@ -146,7 +149,8 @@ void Pipeline::follow_bindings(Burst& burst, IndexSet packets) {
   for (const std::size_t i : admit(burst, packets)) {
     Target& target = burst.targets[i];
     if (target.kind() == Target::Kind::kLocalSid) {
-      target = Target(Target::Kind::kNextHops, tables_.local_sids()[target.slot()].adjacency);
+      target =
+          Target(Target::Kind::kNextHops, context_.tables().local_sids()[target.slot()].adjacency);
       adjacent.insert(i);
     } else if (!target.is_sid() ||
                try_policy(burst, i, target.slot(), false) != Verdict::kCarried) {
@@ -168,7 +172,7 @@ IndexSet Pipeline::serve(Burst& burst, IndexSet packets) {
   matched = matched - carried;
   for (const std::size_t i : matched) {
     if (burst.targets[i].kind() == Target::Kind::kPlain) matched.erase(i);
-    tables_.services().prefetch(burst.targets[i].slot());
+    context_.tables().services().prefetch(burst.targets[i].slot());
   }
 
   IndexSet unsettled = packets - carried - matched;
@@ -206,7 +210,7 @@ Pipeline::Verdict Pipeline::try_service(Burst& burst, std::size_t index, Target 
 }
 
 IndexSet Pipeline::steer_flows(Burst& burst, IndexSet packets) {
-  const Classifier* classifier = tables_.classifier();
+  const Classifier* classifier = context_.tables().classifier();
   if (classifier == nullptr) return packets;
   IndexSet matched;
   for (const std::size_t i : context_.look_up(Lookup::kFlows, burst, packets)) {
@@ -244,7 +248,7 @@ IndexSet Pipeline::steer(Burst& burst, IndexSet packets) {
 
 IndexSet Pipeline::take_first_steps(Burst& burst, IndexSet packets) {
   // Each loop reads what the one before has fetched.
-  const SlotView<Chain> all = tables_.chains();
+  const SlotView<Chain> all = context_.tables().chains();
   packets.for_each([&](std::size_t i) { all.prefetch(burst.targets[i].slot()); });
   std::array<const Chain*, kBurstSize> chains;
   packets.for_each([&](std::size_t i) {
@@ -278,7 +282,7 @@ IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
   if (packets.empty()) return packets;
   IndexSet unsettled;
   for (const std::size_t i : admit(burst, take_first_steps(burst, packets))) {
-    const Chain& chain = tables_.chains()[burst.targets[i].slot()];
+    const Chain& chain = context_.tables().chains()[burst.targets[i].slot()];
     const Verdict verdict = follow_chain(burst, i, chain);
     steered_.insert_if(verdict == Verdict::kCarried, i);
     unsettled.insert_if(verdict == Verdict::kNoPath, i);
@@ -294,7 +298,7 @@ IndexSet Pipeline::follow_chains(Burst& burst, IndexSet packets) {
 inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, Slot policy,
                                               bool may_drop) {
   const Packet packet = burst.packets[index];
-  if (burst.journey != nullptr) note_policy(burst, policy, tables_.timelines()[policy]);
+  if (burst.journey != nullptr) note_policy(burst, policy, context_.tables().timelines()[policy]);
   if (const Encapsulation* list = cursors_.choose(policy, packet.hash, burst.now.wall)) [[likely]] {
     give_list(packet, *list);
     if (!burst.resumed.contains(index)) {
@@ -302,7 +306,8 @@ inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, S
     }
     return Verdict::kCarried;
   }
-  if (!may_drop || !tables_.timelines()[policy].drop_upon_invalid) return Verdict::kNoPath;
+  if (!may_drop || !context_.tables().timelines()[policy].drop_upon_invalid)
+    return Verdict::kNoPath;
   counters_[Drop::kPolicyInvalid].add();
   return Verdict::kDropped;
 }

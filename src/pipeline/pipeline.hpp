@@ -71,7 +71,6 @@ class Pipeline {
   /// Scratch space of take_first_steps().
   Targets first_policies_{};
   Context context_;
-  const Tables& tables_;
   WorkerCounters& counters_;
   Parser parser_;
   Icmp icmp_;

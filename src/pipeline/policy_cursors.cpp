@@ -23,7 +23,7 @@ void PolicyCursors::forget_outdated(Instant now) {
   };
   // A cursor knows only when its interval ends, so none outlives a step back of the clock.
   const bool stepped_back = now < std::exchange(latest_, now);
-  if (journal_.catch_up(journal_position_, forget) && !stepped_back) return;
+  if (journal().catch_up(journal_position_, forget) && !stepped_back) return;
   for (std::size_t slot = 0; slot < used_; ++slot) forget(slot);
 }
 
@@ -97,7 +97,7 @@ const Encapsulation* PolicyCursors::pick(Slot policy, FlowHash hash, Instant now
   PolicyCursor& cursor = cursors_[policy];
   if (now < cursor.until) return list_of(*cursor.selection);
 
-  const Timeline& timeline = context_.tables.timelines()[policy];
+  const Timeline& timeline = context_.tables().timelines()[policy];
   const Interval* interval = timeline.find(now);
   if (interval == nullptr) return list_of(find(timeline, now).selection);
   used_ = std::max<std::size_t>(used_, policy + 1);

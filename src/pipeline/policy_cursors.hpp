@@ -8,9 +8,7 @@ namespace headway {
 class PolicyCursors {
  public:
   explicit PolicyCursors(const Context& context)
-      : context_(context),
-        journal_(context.tables.changed_timelines()),
-        cursors_(context.counters.policies) {}
+      : context_(context), cursors_(context.counters.policies) {}
 
   /// Gives their list to the packets whose target is a policy with just one in force, and counts
   /// them. Returns those, except for any whose cursor has to move first.
@@ -32,13 +30,13 @@ class PolicyCursors {
  private:
   /// It has to come after reading what leads to a policy, which is published after the timeline.
   void catch_up(Instant now) {
-    if (now != latest_ || journal_.end() != journal_position_) forget_outdated(now);
+    if (now != latest_ || journal().end() != journal_position_) forget_outdated(now);
   }
+  const Journal& journal() const { return context_.tables().changed_timelines(); }
   void forget_outdated(Instant now);
   const Encapsulation* pick(Slot policy, FlowHash hash, Instant now);
 
   const Context& context_;
-  const Journal& journal_;
   std::span<PolicyCursor> cursors_;
   /// No cursor from this one on has been set.
   std::size_t used_ = 0;

@@ -82,11 +82,11 @@ Rewriter::Rewriter(const Context& context, Icmp& icmp, WaitingRoom& waiting_room
 
 void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet tailored) {
   if (burst.journey != nullptr && !packets.empty()) {
-    note_tunnel(burst, context_.tables, !tailored.empty());
+    note_tunnel(burst, context_.tables(), !tailored.empty());
   }
   IndexSet large;
-  if (!context_.tables.prefixes(Lookup::kPathMtu, Family::kIpv4).empty() ||
-      !context_.tables.prefixes(Lookup::kPathMtu, Family::kIpv6).empty()) {
+  if (!context_.tables().prefixes(Lookup::kPathMtu, Family::kIpv4).empty() ||
+      !context_.tables().prefixes(Lookup::kPathMtu, Family::kIpv6).empty()) {
     // Their tunnels may have a narrow link further on.
     constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
     for (const std::size_t i : packets) large.insert_if(burst.packets[i].length > kAlwaysFits, i);
@@ -112,7 +112,7 @@ IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
   if (packets.empty()) return packets;
   return compiled_for(
       context_.instructions,
-      [&burst, packets, next_hops = context_.tables.next_hops()](auto vectors) {
+      [&burst, packets, next_hops = context_.tables().next_hops()](auto vectors) {
         IndexSet left;
         packets.for_each([&](std::size_t i) {
           const Packet packet = burst.packets[i];
@@ -132,7 +132,7 @@ bool Rewriter::push_large(Burst& burst, std::size_t index) {
   const Packet packet = burst.packets[index];
   const Outer outer(burst, index);
   const NextHop& next_hop =
-      choose_next_hop(context_.tables.next_hops()[outer.list.next_hops], packet.hash);
+      choose_next_hop(context_.tables().next_hops()[outer.list.next_hops], packet.hash);
   const std::size_t size = outer.size() + packet.length;
   const std::size_t mtu = settle_mtu(burst, index, next_hop, outer.size());
   if (mtu == 0) return false;
@@ -162,7 +162,7 @@ std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const NextHop&
   if (is_fragmented_in_tunnel(packet.ip, ipv4) || burst.own.contains(index)) {
     const IpAddress destination = destination_of(packet.ip, ipv4);
     const Target narrow =
-        context_.tables.prefixes(Lookup::kPathMtu, destination.family).lookup(destination);
+        context_.tables().prefixes(Lookup::kPathMtu, destination.family).lookup(destination);
     return narrow == Target{} ? next_hop.mtu : std::min<std::size_t>(next_hop.mtu, narrow.slot());
   }
   if (overhead + packet.length <= next_hop.mtu) return next_hop.mtu;
@@ -172,13 +172,13 @@ std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const NextHop&
 
 void Rewriter::forward_plainly(Burst& burst, IndexSet packets) {
   if (burst.journey != nullptr && !packets.empty()) {
-    note_next_hops(burst, context_.tables, burst.targets[0].slot());
+    note_next_hops(burst, context_.tables(), burst.targets[0].slot());
   }
   for (const std::size_t i : packets) {
     const Packet packet = burst.packets[i];
     const Target target = burst.targets[i];
     const NextHop& next_hop =
-        choose_next_hop(context_.tables.next_hops()[target.slot()], packet.hash);
+        choose_next_hop(context_.tables().next_hops()[target.slot()], packet.hash);
     const bool ipv4 = burst.ipv4.contains(i);
     const bool fits = packet.length <= next_hop.mtu;
     if (!fits && (next_hop.mtu == 0 || !ipv4 || !is_fragmented_in_tunnel(packet.ip, true)))

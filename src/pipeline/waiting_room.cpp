@@ -55,7 +55,7 @@ WaitingRoom::Awaited* WaitingRoom::await(Target target, const IpAddress& address
   if (is_host) {
     context_.notices.post({Notice::Kind::kResolve, address, static_cast<PortIndex>(target.slot())});
   } else {
-    const SlotView<NextHops> next_hops = context_.tables.next_hops();
+    const SlotView<NextHops> next_hops = context_.tables().next_hops();
     free->version = next_hops.version(target.slot());
     if (next_hops[target.slot()].size != 0) --free->version;
   }
@@ -63,7 +63,7 @@ WaitingRoom::Awaited* WaitingRoom::await(Target target, const IpAddress& address
 }
 
 bool WaitingRoom::has_changed(const Awaited& awaited) const {
-  const Tables& tables = context_.tables;
+  const Edition& tables = context_.tables();
   if (awaited.target.kind() == Target::Kind::kOnLink) {
     return tables.prefixes(Lookup::kRouting, awaited.address.family).lookup(awaited.address) !=
            awaited.target;
@@ -72,7 +72,7 @@ bool WaitingRoom::has_changed(const Awaited& awaited) const {
 }
 
 void WaitingRoom::review(std::uint32_t now) {
-  const std::pair current(context_.tables.changes(), now);
+  const std::pair current(context_.tables().changes(), now);
   if (std::exchange(reviewed_, current) == current) return;
   for (Awaited& awaited : awaited_) {
     if (awaited.packets == 0 || (awaited.deadline > now && !has_changed(awaited))) continue;

@@ -17,6 +17,15 @@ class Journal {
  public:
   static constexpr std::size_t kCapacity = 65'536;
 
+  Journal() = default;
+  /// A reader may go on in the copy from its position in the original.
+  Journal(const Journal& other) : end_(other.end()) {
+    for (std::size_t i = 0; i < kCapacity; ++i) {
+      slots_[i].store(other.slots_[i].load(std::memory_order_relaxed), std::memory_order_relaxed);
+    }
+  }
+  Journal& operator=(const Journal&) = delete;
+
   void add(Slot slot) {
     const std::uint64_t position = end_.load(std::memory_order_relaxed);
     slots_[position % kCapacity].store(slot, std::memory_order_release);

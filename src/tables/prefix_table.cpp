@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <cstring>
 #include <utility>
 
 #include "cpu/compiled_for.hpp"
@@ -36,6 +37,14 @@ PrefixTable::Storage::Storage(const AddressWords& mask, std::size_t places) {
   memory = allocate_zeros(buckets * kBlock);
   level = {mask, memory.get(), buckets - 1};
   capacity = buckets * ways;
+}
+
+std::shared_ptr<PrefixTable::Storage> PrefixTable::Storage::copy() const {
+  const std::size_t octets = (level.last + 1) * kBlock;
+  auto twin = std::make_shared<Storage>(*this);
+  twin->memory = allocate_zeros(octets);
+  twin->level.buckets = std::memcpy(twin->memory.get(), level.buckets, octets);
+  return twin;
 }
 
 Target PrefixTable::Storage::put(const AddressWords& key, Target target) {
@@ -74,6 +83,15 @@ std::pair<Prefix, Target> PrefixTable::match(const IpAddress& address) const {
 }
 
 PrefixTable::PrefixTable(Reclaimer& reclaimer) : reclaimer_(reclaimer) { publish(); }
+
+PrefixTable::PrefixTable(const PrefixTable& other)
+    : levels_(other.levels_), reclaimer_(other.reclaimer_) {
+  for (auto& [length, owned] : levels_) {
+    owned.storage = owned.storage->copy();
+    if (owned.successor) owned.successor = owned.successor->copy();
+  }
+  publish();
+}
 
 Target PrefixTable::target_of(const Prefix& prefix) const {
   const auto owned = levels_.find(prefix.length);

@@ -23,6 +23,9 @@ namespace headway {
 class PrefixTable {
  public:
   explicit PrefixTable(Reclaimer& reclaimer);
+  /// For the writer of `other`.
+  PrefixTable(const PrefixTable& other);
+  PrefixTable& operator=(const PrefixTable&) = delete;
 
   /// An empty target removes the prefix.
   void assign(const Prefix& prefix, Target target);
@@ -59,6 +62,8 @@ class PrefixTable {
     /// With room for at least `places`.
     Storage(const AddressWords& mask, std::size_t places);
 
+    /// With memory of its own.
+    std::shared_ptr<Storage> copy() const;
     /// Returns the target that the key had.
     Target put(const AddressWords& key, Target target);
 

@@ -48,6 +48,15 @@ class SlotArray {
     view_.entries_ = entries_.data();
   }
   explicit SlotArray(SlotKind kind) : SlotArray(slot_capacity(kind)) {}
+  /// With the same objects and versions.
+  SlotArray(const SlotArray& other) : SlotArray(other.entries_.size()) {
+    owners_ = other.owners_;
+    for (Slot slot = 0; slot < owners_.size(); ++slot) {
+      entries_[slot].object.store(owners_[slot].get(), std::memory_order_relaxed);
+      entries_[slot].version.store(other.view_.version(slot), std::memory_order_relaxed);
+    }
+  }
+  SlotArray& operator=(const SlotArray&) = delete;
 
   SlotView<T> view() const { return view_; }
 

@@ -1,13 +1,13 @@
 #include "tables/tables.hpp"
 
-#include <cstring>
+#include <algorithm>
 #include <utility>
 
 namespace headway {
 
 Tables::Tables(Reclaimer& reclaimer, Counters& counters)
-    : reclaimer_(reclaimer), counters_(counters) {
-  for (auto& table : prefixes_) table = std::make_unique<PrefixTable>(reclaimer);
+    : latest_(std::make_shared<Edition>(reclaimer)), reclaimer_(reclaimer), counters_(counters) {
+  in_force_.store(latest_.get(), std::memory_order_release);
 }
 
 std::optional<Slot> Tables::reserve(SlotKind kind) {
@@ -24,84 +24,128 @@ std::optional<Slot> Tables::reserve(SlotKind kind) {
 }
 
 void Tables::release(SlotKind kind, Slot slot) {
+  if (draft_) return draft_->released.push_back({kind, slot});
   // A packet in flight may still name the slot, so its object stays in place for a grace period.
   reclaimer_.defer([this, kind, slot] {
-    if (kind == SlotKind::kPolicy) timelines_.exchange(slot, nullptr);
-    if (kind == SlotKind::kService) services_.exchange(slot, nullptr);
-    if (kind == SlotKind::kNextHops) next_hops_.exchange(slot, nullptr);
-    if (kind == SlotKind::kNextHops) count_change();
-    if (kind == SlotKind::kLocalSid) local_sids_.exchange(slot, nullptr);
-    if (kind == SlotKind::kChain) chains_.exchange(slot, nullptr);
-    if (kind == SlotKind::kDispatch) dispatches_.exchange(slot, nullptr);
+    if (kind == SlotKind::kPolicy) latest_->timelines_.exchange(slot, nullptr);
+    if (kind == SlotKind::kService) latest_->services_.exchange(slot, nullptr);
+    if (kind == SlotKind::kNextHops) latest_->next_hops_.exchange(slot, nullptr);
+    if (kind == SlotKind::kNextHops) latest_->count_change();
+    if (kind == SlotKind::kLocalSid) latest_->local_sids_.exchange(slot, nullptr);
+    if (kind == SlotKind::kChain) latest_->chains_.exchange(slot, nullptr);
+    if (kind == SlotKind::kDispatch) latest_->dispatches_.exchange(slot, nullptr);
     free_slots(kind).returned.push_back(slot);
   });
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const Timeline> timeline) {
-  reclaimer_.retire(timelines_.exchange(slot, std::move(timeline)));
-  changed_timelines_->add(slot);
+  reclaimer_.retire(latest_->timelines_.exchange(slot, std::move(timeline)));
+  latest_->changed_timelines_.add(slot);
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const Service> service) {
-  reclaimer_.retire(services_.exchange(slot, std::move(service)));
+  reclaimer_.retire(latest_->services_.exchange(slot, std::move(service)));
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const NextHops> next_hops) {
-  reclaimer_.retire(next_hops_.exchange(slot, std::move(next_hops)));
-  count_change();
+  reclaimer_.retire(latest_->next_hops_.exchange(slot, std::move(next_hops)));
+  latest_->count_change();
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const Chain> chain) {
-  reclaimer_.retire(chains_.exchange(slot, std::move(chain)));
+  reclaimer_.retire(latest_->chains_.exchange(slot, std::move(chain)));
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) {
-  reclaimer_.retire(dispatches_.exchange(slot, std::move(dispatch)));
+  reclaimer_.retire(latest_->dispatches_.exchange(slot, std::move(dispatch)));
 }
 
 void Tables::publish(Slot slot, std::shared_ptr<const LocalSid> sid) {
-  reclaimer_.retire(local_sids_.exchange(slot, std::move(sid)));
+  reclaimer_.retire(latest_->local_sids_.exchange(slot, std::move(sid)));
 }
 
 void Tables::publish(std::shared_ptr<const Classifier> classifier) {
-  reclaimer_.retire(classifier_.exchange(0, std::move(classifier)));
+  reclaimer_.retire(latest_->classifier_.exchange(0, std::move(classifier)));
 }
 
 void Tables::set_error_sources(PortIndex port, const ErrorSources& sources) {
-  if (const ErrorSources* current = error_sources_.view().find(port);
+  if (const ErrorSources* current = latest_->error_sources_.view().find(port);
       current && *current == sources) {
     return;
   }
-  reclaimer_.retire(error_sources_.exchange(port, std::make_shared<const ErrorSources>(sources)));
+  reclaimer_.retire(
+      latest_->error_sources_.exchange(port, std::make_shared<const ErrorSources>(sources)));
 }
 
 void Tables::assign(Lookup table, const Prefix& prefix, Target target) {
-  PrefixTable& prefixes = *prefixes_[position(table, prefix.address.family)];
+  PrefixTable& prefixes = *latest_->prefixes_[Edition::position(table, prefix.address.family)];
   if (prefixes.target_of(prefix) == target) return;
-  const auto tell_filters = [&] {
-    for (PortFilter* filter : filters_) filter->assign(table, prefix, target);
-  };
-  // The workers know a prefix before the filters divert it, and until the filters have stopped.
-  const bool diverts = target != Target{} && target.kind() != Target::Kind::kPlain;
-  if (!diverts) tell_filters();
-  prefixes.assign(prefix, target);
-  if (diverts) tell_filters();
-  if (table == Lookup::kRouting) count_change();
+  if (draft_) {
+    prefixes.assign(prefix, target);
+    draft_->assigned.emplace_back(table, prefix);
+  } else {
+    // The workers know a prefix before the filters divert it, and until the filters have stopped.
+    const bool diverts = target != Target{} && target.kind() != Target::Kind::kPlain;
+    if (!diverts) tell_filters(table, prefix, target);
+    prefixes.assign(prefix, target);
+    if (diverts) tell_filters(table, prefix, target);
+  }
+  if (table == Lookup::kRouting) latest_->count_change();
+}
+
+void Tables::tell_filters(Lookup table, const Prefix& prefix, Target target) const {
+  for (PortFilter* filter : filters_) filter->assign(table, prefix, target);
 }
 
 void Tables::set_mac(PortIndex port, const MacAddress& mac) {
-  std::uint64_t word = 0;
-  std::memcpy(&word, mac.octets.data(), mac.octets.size());
-  macs_.at(port).store(word, std::memory_order_relaxed);
+  latest_->set_mac(port, mac);
   for (PortFilter* filter : filters_) filter->set_mac(port, mac);
 }
 
-std::optional<MacAddress> Tables::mac(PortIndex port) const {
-  const std::uint64_t word = macs_[port].load(std::memory_order_relaxed);
-  if (word == 0) return std::nullopt;
-  MacAddress mac;
-  std::memcpy(mac.octets.data(), &word, mac.octets.size());
-  return mac;
+void Tables::begin_draft() {
+  draft_ = Draft{.predecessor = latest_};
+  latest_ = std::make_shared<Edition>(*latest_);
+}
+
+void Tables::publish_draft() {
+  Draft draft = std::exchange(draft_, std::nullopt).value();
+  in_force_.store(latest_.get(), std::memory_order_release);
+  update_filters(draft);
+  for (const auto& [kind, slot] : draft.released) release(kind, slot);
+  ++replaced_editions_;
+  reclaimer_.defer([this, edition = std::move(draft.predecessor)] { --replaced_editions_; });
+  reclaimer_.reclaim();
+  reclaimer_.await_grace_period();
+  reclaimer_.reclaim();
+}
+
+bool Tables::is_backlogged() const {
+  // A draft has to be finished.
+  return !draft_ && (replaced_editions_ > 1 || reclaimer_.is_backlogged());
+}
+
+// A filter changes one entry at a time. So that it never lets through what both editions take, it
+// gains its new prefixes before it loses any. Exceptions come first, and go last.
+void Tables::update_filters(Draft& published) {
+  if (filters_.empty()) return;
+  std::vector<Place>& places = published.assigned;
+  std::ranges::sort(places);
+  places.erase(std::ranges::unique(places).begin(), places.end());
+  enum Turn : std::uint8_t { kNewException, kNewPrefix, kOldPrefix, kOldException, kTurns };
+  std::array<std::vector<std::pair<Place, Target>>, kTurns> turns;
+  for (const Place& place : places) {
+    const auto& [table, prefix] = place;
+    const Family family = prefix.address.family;
+    const Target before = published.predecessor->prefixes(table, family).target_of(prefix);
+    const Target after = latest_->prefixes(table, family).target_of(prefix);
+    if (before == after) continue;
+    const Turn coming = after.kind() == Target::Kind::kPlain ? kNewException : kNewPrefix;
+    const Turn going = before.kind() == Target::Kind::kPlain ? kOldException : kOldPrefix;
+    turns[after != Target{} ? coming : going].emplace_back(place, after);
+  }
+  for (const auto& turn : turns) {
+    for (const auto& [place, target] : turn) tell_filters(place.first, place.second, target);
+  }
 }
 
 }  // namespace headway

@@ -1,4 +1,4 @@
-// Everything that the workers read and the control thread writes.
+// The control thread's side of the workers' tables.
 #pragma once
 
 #include <array>
@@ -8,19 +8,10 @@
 #include <optional>
 #include <vector>
 
-#include "headway/chain.hpp"
-#include "headway/classifier.hpp"
-#include "headway/dispatch.hpp"
-#include "headway/local_sid.hpp"
 #include "headway/publisher.hpp"
-#include "headway/service.hpp"
-#include "headway/settings.hpp"
-#include "headway/timeline.hpp"
 #include "tables/counters.hpp"
-#include "tables/journal.hpp"
-#include "tables/prefix_table.hpp"
+#include "tables/edition.hpp"
 #include "tables/reclaimer.hpp"
-#include "tables/slot_array.hpp"
 
 namespace headway {
 
@@ -51,58 +42,42 @@ class Tables : public Publisher {
   void publish(std::shared_ptr<const Classifier> classifier) override;
   void assign(Lookup table, const Prefix& prefix, Target target) override;
   void prefetch(Lookup table, const Prefix& prefix) const override {
-    prefixes(table, prefix.address.family).prefetch(prefix);
+    latest_->prefixes(table, prefix.address.family).prefetch(prefix);
   }
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void set_error_sources(PortIndex port, const ErrorSources& sources) override;
+  void begin_draft() override;
+  void publish_draft() override;
   void reclaim() override { reclaimer_.reclaim(); }
-  void await_workers() override { reclaimer_.await_grace_period(); }
-  bool is_backlogged() const override { return reclaimer_.is_backlogged(); }
+  bool is_backlogged() const override;
 
-  // For the workers.
-  const PrefixTable& prefixes(Lookup table, Family family) const {
-    return *prefixes_[position(table, family)];
-  }
-  SlotView<Timeline> timelines() const { return timelines_.view(); }
-  const Journal& changed_timelines() const { return *changed_timelines_; }
-  SlotView<Service> services() const { return services_.view(); }
-  SlotView<NextHops> next_hops() const { return next_hops_.view(); }
-  SlotView<Chain> chains() const { return chains_.view(); }
-  SlotView<Dispatch> dispatches() const { return dispatches_.view(); }
-  SlotView<LocalSid> local_sids() const { return local_sids_.view(); }
-  /// Null while there are no per-flow rules.
-  const Classifier* classifier() const { return classifier_.view().find(0); }
-  std::optional<MacAddress> mac(PortIndex port) const;
-  const ErrorSources& error_sources(PortIndex port) const { return error_sources_.view()[port]; }
-  /// It grows after each change of a set of next hops or of a plain route.
-  std::uint64_t changes() const { return changes_.load(std::memory_order_acquire); }
+  /// For the workers. It lasts until the reader's next quiescent state.
+  const Edition& in_force() const { return *in_force_.load(std::memory_order_acquire); }
 
  private:
   struct FreeSlots {
     Slot untouched = 0;
     std::deque<Slot> returned;
   };
+  using Place = std::pair<Lookup, Prefix>;
+  /// What waits for a draft to be published.
+  struct Draft {
+    /// The edition that is still in force. It keeps its objects alive.
+    std::shared_ptr<const Edition> predecessor;
+    std::vector<std::pair<SlotKind, Slot>> released;
+    std::vector<Place> assigned;
+  };
 
-  static std::size_t position(Lookup table, Family family) {
-    return 2 * static_cast<std::size_t>(table) + static_cast<std::size_t>(family);
-  }
   FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
+  void tell_filters(Lookup table, const Prefix& prefix, Target target) const;
+  void update_filters(Draft& published);
 
-  void count_change() { changes_.fetch_add(1, std::memory_order_release); }
-
-  SlotArray<Timeline> timelines_{SlotKind::kPolicy};
-  std::unique_ptr<Journal> changed_timelines_ = std::make_unique<Journal>();
-  SlotArray<Service> services_{SlotKind::kService};
-  SlotArray<NextHops> next_hops_{SlotKind::kNextHops};
-  SlotArray<Chain> chains_{SlotKind::kChain};
-  SlotArray<Dispatch> dispatches_{SlotKind::kDispatch};
-  SlotArray<LocalSid> local_sids_{SlotKind::kLocalSid};
-  SlotArray<Classifier> classifier_{1};
-  SlotArray<ErrorSources> error_sources_{kMaxPorts};
-  std::array<std::unique_ptr<PrefixTable>, 2 * kLookupCount> prefixes_;
-  std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
-
-  alignas(64) std::atomic<std::uint64_t> changes_{0};
+  std::atomic<const Edition*> in_force_;
+  /// The one that is written.
+  alignas(64) std::shared_ptr<Edition> latest_;
+  std::optional<Draft> draft_;
+  /// Those that a worker may still be reading.
+  std::size_t replaced_editions_ = 0;
   std::array<FreeSlots, kSlotKinds> free_slots_;
   std::vector<PortFilter*> filters_;
   Reclaimer& reclaimer_;

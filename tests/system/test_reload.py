@@ -3,7 +3,9 @@
 import itertools
 import signal
 import time
+from concurrent.futures import ThreadPoolExecutor
 
+import pytest
 from bgp_peer import Connection, colors, policy_update, route_update, schedule, segment_list, signed
 from cats import ALPHA, SERVICE, place, two_sites
 from lab.network import wait_for
@@ -52,6 +54,71 @@ def test_nothing_is_lost_while_every_kind_of_steering_replaces_another(bed):
     assert bed.drops() == {}
     assert (bed.peer()["state"], bed.peer()["times_established"]) == ("established", 1)
     peer.close()
+
+
+def renumbered(number):
+    cs_id = f'cs_id = "2001:db8:c5::{number}"'
+    service = f'[[service]]\n{cs_id}\nprefixes = "{DESTINATION}"\nno_instance = "drop"\n'
+    return service + policy(path(NORTH, extra=f"service = {{ {cs_id} }}"))
+
+
+def rerouted(number):
+    route = f'[[route]]\nprefix = "fc00:0:1{number}::/48"\nport = "north"\n'
+    policies = "".join(policy(path(f"fc00:0:1{n}::"), color=n) for n in (1, 2))
+    return route + 'via = "2001:db8:21::2"\n' + steer(color=number) + policies
+
+
+def traded(number):
+    policies = policy(path(NORTH), color=number) + policy(path(SOUTH), color=3 - number)
+    return steer(color=number) + policies
+
+
+@pytest.mark.parametrize("edit", [renumbered, rerouted, traded])
+def test_nothing_is_lost_or_misrouted_by_an_edit_whose_parts_fit_only_together(bed, edit):
+    def file(number):
+        # Other changes keep the compiler busy between the parts.
+        others = [
+            steer(f"2001:db8:8:{n}::/64", 1000 + n)
+            + policy(path(f"{SOUTH}{number}"), color=1000 + n)
+            for n in range(300)
+        ]
+        return edit(number) + "".join(others)
+
+    files = itertools.cycle([file(1), file(2)])
+    bed.start(next(files))
+    end = time.time() + 1.5
+    stream = Stream(bed.client, DESTINATION, time.time(), end, burst=8)
+    reloads = 0
+    while time.time() < end or reloads < 10:
+        bed.reload(next(files))
+        reloads += 1
+    stream.arrivals(bed.core)
+    assert (bed.south.frames(), bed.drops()) == ([], {})
+
+
+def test_traffic_moves_to_a_new_gateway_only_once_that_has_answered(bed):
+    def through(gateway):
+        return f'[[route]]\nprefix = "{NORTH}/64"\nport = "south"\nvia = "{gateway}"\n'
+
+    # The gateway misses the first solicitation, and 200 packets come before the next.
+    for setting in ("retrans_time_ms=50", "mcast_solicit=20"):
+        bed.headend.run("sysctl", "-w", f"net.ipv6.neigh.south.{setting}")
+    bed.start(BASE)
+    gateway = "2001:db8:22::7"
+    stream = Stream(bed.client, DESTINATION, time.time(), time.time() + 1, burst=2)
+    with ThreadPoolExecutor() as pool:
+        reloading = pool.submit(bed.reload, BASE + through(gateway))
+        wait_for(lambda: gateway in bed.headend.ip("neigh show"), "the first solicitation")
+        bed.far.ip(f"address add {gateway}/64 dev south nodad")
+        reloading.result()
+    stream.arrivals(bed.core)
+    assert bed.drops() == {}
+    for probe in bed.core.values():
+        probe.take(len(probe.frames()))
+    bed.assert_carries(10, "south")
+
+    # One that never answers holds up the reload, but not for ever.
+    assert bed.reload(BASE + through("2001:db8:22::8")) == [f"change route {NORTH}/64"]
 
 
 def test_a_dry_run_prints_the_difference_and_only_that_is_applied(bed):

@@ -3,7 +3,6 @@
 #include <gmock/gmock.h>
 
 #include <random>
-#include <thread>
 
 #include "compile/switch_watch.hpp"
 #include "support/rig.hpp"
@@ -76,11 +75,11 @@ struct RandomFile {
 };
 
 /// What becomes of some packets. A new `source_port` makes them new flows.
-std::vector<std::string> fates(Rig& rig, std::uint16_t source_port) {
+std::vector<std::string> fates(Rig& rig, std::uint16_t source_port, Seconds time) {
   std::vector<std::string> all;
   const auto send = [&](PortIndex port, const Bytes& frame) {
     rig.in_port = port;
-    const Outcome outcome = rig.send(frame, kMonday + source_port);
+    const Outcome outcome = rig.send(frame, kMonday + time);
     all.push_back(outcome.port || outcome.answer ? to_hex(outcome.frame) : "dropped");
   };
   for (const char* to :
@@ -95,7 +94,7 @@ std::vector<std::string> fates(Rig& rig, std::uint16_t source_port) {
   return all;
 }
 
-TEST(Reload, ForwardsAsAFreshStartWouldAfterAnyRunOfFiles) {
+TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
   constexpr std::string_view kFewFlows = "[dataplane]\nflows = 8192\n";
   std::minstd_rand random(7);
   Rig reloaded(kFewFlows);
@@ -103,52 +102,20 @@ TEST(Reload, ForwardsAsAFreshStartWouldAfterAnyRunOfFiles) {
     const RandomFile file(random);
     const std::string tables = file.tables + std::string(kFewFlows);
     const Config wanted = rig_config(tables, file.headend);
-    reconfigure(reloaded.model, reloaded.compiler, wanted, {reloaded.config, wanted}, kMonday);
+    // By then all of the new file is compiled. These flows are not used again.
+    const auto port = static_cast<std::uint16_t>(round + 1000);
+    const auto before = fates(reloaded, port, round);
+    reconfigure(reloaded.model, reloaded.compiler, wanted, {reloaded.config, wanted}, kMonday,
+                [&](const auto&) { EXPECT_EQ(fates(reloaded, port, round), before); });
     reloaded.config = wanted;
     Rig fresh(tables, kMonday, file.headend);
-    ASSERT_EQ(fates(reloaded, round), fates(fresh, round)) << file.headend << '\n' << tables;
+    ASSERT_EQ(fates(reloaded, round, round), fates(fresh, round, round)) << file.headend << '\n'
+                                                                         << tables;
     EXPECT_EQ(reloaded.compiler.policies().policies().size(),
               fresh.compiler.policies().policies().size());
     EXPECT_EQ(reloaded.compiler.services().services().size(),
               fresh.compiler.services().services().size());
   }
-}
-
-TEST(Reload, EmptiesAPolicyOnlyOnceNoWorkerCanBeOnItsWayThere) {
-  Rig rig(steered("[[policy.path]]\nsegment_list = { segments = 'fc00:0:1::' }"));
-  const Reclaimer::Reader worker = rig.reclaimer.reader(0);
-  const PrefixTable& steering = rig.tables.prefixes(Lookup::kSteering, Family::kIpv6);
-  worker.go_online();
-  const std::jthread control([&rig] {
-    const Config wanted = rig_config("");
-    reconfigure(rig.model, rig.compiler, wanted, {rig.config, wanted}, kMonday);
-  });
-  // Each round is as slow as a worker may be between its lookup and its choice of a path.
-  for (Target target; (target = steering.lookup(ipv6_flow().destination)) != Target{};
-       worker.report_quiescent()) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
-    EXPECT_NE(rig.tables.timelines()[target.slot()].at(kMonday).path, nullptr);
-  }
-  worker.go_offline();
-}
-
-TEST(Reload, RemovesARuleOnlyOnceNoWorkerCanHaveMissedTheServiceThatReplacesIt) {
-  Rig rig(steered("[[policy.path]]\nsegment_list = { segments = 'fc00:0:1::' }"));
-  const IpAddress destination = ipv6_flow().destination;
-  const auto is_in = [&](Lookup table) {
-    return rig.tables.prefixes(table, Family::kIpv6).lookup(destination) != Target{};
-  };
-  const Config wanted = rig_config(fmt::format("[[service]]\nprefixes = '{}'", destination));
-  const Reclaimer::Reader worker = rig.reclaimer.reader(0);
-  worker.go_online();
-  const std::jthread control(
-      [&] { reconfigure(rig.model, rig.compiler, wanted, {rig.config, wanted}, kMonday); });
-  // Each round is as slow as a worker may be between two tables.
-  for (; !is_in(Lookup::kServices); worker.report_quiescent()) {
-    std::this_thread::sleep_for(std::chrono::milliseconds(20));
-    EXPECT_TRUE(is_in(Lookup::kSteering));
-  }
-  worker.go_offline();
 }
 
 std::vector<std::string> changes_between(const std::string& before, const std::string& after) {

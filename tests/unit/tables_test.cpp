@@ -158,20 +158,23 @@ TEST(Tables, RefuseASlotBeyondTheLimit) {
   EXPECT_EQ(reserved, slot_capacity(SlotKind::kService));
 }
 
-TEST(PrefixTable, KeepsChangesThatComeWhileALevelIsBeingReplaced) {
+TEST(PrefixTable, KeepsChangesThatComeWhileALevelIsBeingReplacedAndSoDoesACopy) {
   Reclaimer reclaimer(1);
-  PrefixTable table(reclaimer);
+  auto table = std::make_unique<PrefixTable>(reclaimer);
   std::vector<Target> reference(60'000);
   std::mt19937 random(static_cast<unsigned>(reference.size()));
   const auto host = [](std::size_t n) { return IpAddress::of(bgp::Writer().u32(n).bytes()); };
   for (Slot step = 0; step < reference.size(); ++step) {
     for (const std::size_t n : {std::size_t{step}, random() % (step + 1U)}) {
       reference[n] = random() % 4 == 0 ? Target{} : policy(step);
-      table.assign(Prefix::host(host(n)), reference[n]);
+      table->assign(Prefix::host(host(n)), reference[n]);
     }
+    if (step % 100 != 0) continue;
+    const auto original = std::exchange(table, std::make_unique<PrefixTable>(*table));
+    original->assign(Prefix::host(host(step)), policy(step + 1));
   }
   for (std::size_t n = 0; n < reference.size(); ++n) {
-    ASSERT_EQ(look_up(table, host(n)), reference[n]) << n;
+    ASSERT_EQ(look_up(*table, host(n)), reference[n]) << n;
   }
 }
 

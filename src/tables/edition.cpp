@@ -1,0 +1,42 @@
+#include "tables/edition.hpp"
+
+#include <cstring>
+
+namespace headway {
+
+Edition::Edition(Reclaimer& reclaimer) {
+  for (auto& table : prefixes_) table = std::make_unique<PrefixTable>(reclaimer);
+}
+
+Edition::Edition(const Edition& other)
+    : timelines_(other.timelines_),
+      services_(other.services_),
+      next_hops_(other.next_hops_),
+      chains_(other.chains_),
+      dispatches_(other.dispatches_),
+      local_sids_(other.local_sids_),
+      classifier_(other.classifier_),
+      error_sources_(other.error_sources_),
+      changes_(other.changes()),
+      changed_timelines_(other.changed_timelines_) {
+  for (std::size_t i = 0; i < prefixes_.size(); ++i) {
+    prefixes_[i] = std::make_unique<PrefixTable>(*other.prefixes_[i]);
+  }
+  for (std::size_t i = 0; i < macs_.size(); ++i) macs_[i] = other.macs_[i].load();
+}
+
+void Edition::set_mac(PortIndex port, const MacAddress& mac) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, mac.octets.data(), mac.octets.size());
+  macs_.at(port).store(word, std::memory_order_relaxed);
+}
+
+std::optional<MacAddress> Edition::mac(PortIndex port) const {
+  const std::uint64_t word = macs_[port].load(std::memory_order_relaxed);
+  if (word == 0) return std::nullopt;
+  MacAddress mac;
+  std::memcpy(mac.octets.data(), &word, mac.octets.size());
+  return mac;
+}
+
+}  // namespace headway
