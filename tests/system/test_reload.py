@@ -63,14 +63,17 @@ def renumbered(number):
 
 
 def rerouted(number):
-    route = f'[[route]]\nprefix = "fc00:0:1{number}::/48"\nport = "north"\n'
+    def route(n, port, via):
+        return f'[[route]]\nprefix = "fc00:0:1{n}::/48"\nport = "{port}"\nvia = "{via}"\n'
+
+    routes = route(number, "north", "2001:db8:21::2") + route(3 - number, "south", "2001:db8:22::2")
     policies = "".join(policy(path(f"fc00:0:1{n}::"), color=n) for n in (1, 2))
-    return route + 'via = "2001:db8:21::2"\n' + steer(color=number) + policies
+    return routes + steer("2001:db8:7::/48", 3 - number) + steer(color=number) + policies
 
 
 def traded(number):
     policies = policy(path(NORTH), color=number) + policy(path(SOUTH), color=3 - number)
-    return steer(color=number) + policies
+    return steer("2001:db8:7::/48", 3 - number) + steer(color=number) + policies
 
 
 @pytest.mark.parametrize("edit", [renumbered, rerouted, traded])
@@ -78,8 +81,8 @@ def test_nothing_is_lost_or_misrouted_by_an_edit_whose_parts_fit_only_together(b
     def file(number):
         # Other changes keep the compiler busy between the parts.
         others = [
-            steer(f"2001:db8:8:{n}::/64", 1000 + n)
-            + policy(path(f"{SOUTH}{number}"), color=1000 + n)
+            steer(f"2001:db8:8:{n}::/64", 1000 * number + n)
+            + policy(path(SOUTH), color=1000 * number + n)
             for n in range(300)
         ]
         return edit(number) + "".join(others)
@@ -93,7 +96,7 @@ def test_nothing_is_lost_or_misrouted_by_an_edit_whose_parts_fit_only_together(b
         bed.reload(next(files))
         reloads += 1
     stream.arrivals(bed.core)
-    assert (bed.south.frames(), bed.drops()) == ([], {})
+    assert (len(bed.south.frames()), bed.drops()) == (0, {})
 
 
 def test_traffic_moves_to_a_new_gateway_only_once_that_has_answered(bed):
