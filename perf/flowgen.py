@@ -89,6 +89,8 @@ def generator_command(memif: Path) -> list[str]:
 @contextlib.contextmanager
 def loaded(contender: contenders.Contender) -> Iterator[Pair]:
     with contenders.running(contender) as (pid, memif):
+        # A socket is made a little before its owner takes calls on it, and testpmd calls once.
+        time.sleep(0.5)
         pipe = subprocess.PIPE
         with subprocess.Popen(
             generator_command(memif), stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT, text=True

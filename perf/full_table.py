@@ -126,6 +126,7 @@ def main() -> None:
             peer,
             lambda: subprocess.run(show, stdout=subprocess.DEVNULL, check=True),
         )
+        measure("a reload", daemon, peer, lambda: daemon.call("reload"))
         measure("peer lost", daemon, peer, lambda: peer.connection.shutdown(socket.SHUT_RDWR))
 
 

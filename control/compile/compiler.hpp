@@ -34,12 +34,16 @@ class Compiler {
   /// free what is no longer in use.
   void tick(Instant now);
 
+  bool can_begin_draft() const { return !is_held_up() && publisher_.can_begin_draft(); }
   /// Whatever is compiled between these two takes effect in one instant; see Publisher.
   void begin_draft() { publisher_.begin_draft(); }
   void publish_draft() { publisher_.publish_draft(); }
   // These two are for a draft: outside one, packets would meet their half-done work.
   void set_headend(const Headend& headend, bool headers_differ);
   void reconfigure_services() { services_.reconfigure(); }
+
+  /// Takes a changed policy out of turn.
+  void follow_policy(const PolicyKey& key, Instant now) { policies_.bring_up_to_date(key, now); }
 
   /// It is told of each policy that is rebuilt or removed.
   void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }

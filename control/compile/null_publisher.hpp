@@ -25,6 +25,7 @@ class NullPublisher : public Publisher {
   void prefetch(Lookup /*table*/, const Prefix& /*prefix*/) const override {}
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
   void set_error_sources(PortIndex /*port*/, const ErrorSources& /*sources*/) override {}
+  bool can_begin_draft() override { return true; }
   void begin_draft() override {}
   void publish_draft() override {}
   void reclaim() override {}

@@ -74,6 +74,7 @@ void ServiceCompiler::read_settings() {
 }
 
 void ServiceCompiler::reconfigure() {
+  table_.pause();
   for (const Prefix& prefix : configured_prefixes_) changes_.add(prefix);
   read_settings();
   for (auto& [key, service] : services_) {
@@ -125,6 +126,7 @@ bool ServiceCompiler::step() {
   rebuild_from(by_address_);
   rebuild_from(by_policy_);
   rebuild_from(by_color_);
+  if (!found) table_.resume();
 
   auto key = by_group_.take();
   if (!key && !due_.empty() && due_.begin()->first <= ticks_) key = due_.begin()->second;

@@ -53,8 +53,8 @@ class ServiceCompiler {
   void reports_changed(const Prefix& route);
   void group_changed(const GroupKey& group) { by_group_.touch(group); }
   void route_changed(const Prefix& prefix);
-  /// For new settings. The configured services are out of the table until they are rebuilt. Flows
-  /// keep their instances.
+  /// For new settings. The table of services follows once step() has rebuilt them all. Flows keep
+  /// their instances.
   void reconfigure();
   /// Call about once a second.
   void tick();

@@ -14,7 +14,17 @@ void ServiceTable::remove(const Prefix& prefix, std::size_t position) {
   install_within(prefix);
 }
 
+void ServiceTable::resume() {
+  const auto pending = std::exchange(pending_, std::nullopt);
+  if (!pending) return;
+  for (const Prefix& prefix : *pending) install_within(prefix);
+}
+
 void ServiceTable::install_within(const Prefix& prefix) {
+  if (pending_) {
+    pending_->insert(prefix);
+    return;
+  }
   services_.for_each_within(prefix, [this](const Prefix& inner) { install(inner); });
   install(prefix);
 }

@@ -2,6 +2,8 @@
 #pragma once
 
 #include <map>
+#include <optional>
+#include <set>
 #include <vector>
 
 #include "compile/guarded_table.hpp"
@@ -18,6 +20,10 @@ class ServiceTable {
   /// Of the services at one prefix, the lower `position` is tried first.
   void add(const Prefix& prefix, std::size_t position, const TrafficMatch& match, Slot service);
   void remove(const Prefix& prefix, std::size_t position);
+  /// What is added and removed between these two is installed once, so a prefix that ends as it
+  /// began takes no new slot.
+  void pause() { pending_.emplace(); }
+  void resume();
   void route_changed(const Prefix& prefix) { table_.route_changed(prefix); }
 
  private:
@@ -34,6 +40,7 @@ class ServiceTable {
   Publisher& publisher_;
   PrefixMap<std::map<std::size_t, Dispatch::Entry>> services_;
   std::map<Prefix, Installed> installed_;
+  std::optional<std::set<Prefix>> pending_;
 };
 
 }  // namespace headway

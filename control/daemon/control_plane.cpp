@@ -148,7 +148,9 @@ void ControlPlane::add_commands() {
 }
 
 Expected<> ControlPlane::check_reload(const Config& wanted) const {
-  if (compiler_.is_held_up()) return fail("nothing can be changed while a worker is stalled");
+  if (!compiler_.can_begin_draft()) {
+    return fail("nothing can be changed while a worker is stalled");
+  }
   const std::size_t flow_rules =
       model_.flows.size() - scene_.config.flow_steers.size() + wanted.flow_steers.size();
   return model_.flows.check_room_for(flow_rules).and_then([&] {
@@ -157,7 +159,7 @@ Expected<> ControlPlane::check_reload(const Config& wanted) const {
 }
 
 Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& difference) {
-  // The peers come first, because only they can fail.
+  // The peers come first, because only they can be refused.
   return bgp_.reconfigure(wanted.bgp.peers).map([&] {
     reconfigure(model_, compiler_, wanted, difference, now(),
                 std::bind_front(&Mirror::resolve, &mirror_));

@@ -1,5 +1,7 @@
 #include "daemon/reconfigure.hpp"
 
+#include <algorithm>
+
 #include "daemon/populate.hpp"
 
 namespace headway {
@@ -41,6 +43,11 @@ void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
   edit(model, wanted, difference);
   compiler.set_headend(wanted.headend, difference.headers_differ);
   if (difference.services_differ || difference.headers_differ) compiler.reconfigure_services();
+  // A policy that succeeds another has to be waiting for their Binding SID when that is given up.
+  const auto has_binding_sid = [](const auto& path) { return !path.second.binding_sids.empty(); };
+  for (const auto& [key, table] : difference.policies.set) {
+    if (std::ranges::any_of(table.paths, has_binding_sid)) compiler.follow_policy(key, now);
+  }
   while (compiler.run(now)) continue;
 
   // Under load, more packets would come for a new gateway than can wait for its answer.

@@ -71,9 +71,13 @@ void Mirror::resolve(std::vector<Neighbor> gateways) {
       return network_.mac(gateway) || !neighbors_.can_resolve(gateway);
     });
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - steady_clock::now());
-    if (gateways.empty() || left.count() <= 0) return;
+    // A link that has failed must not wait for this.
+    if (gateways.empty() || left.count() <= 0 || !network_.link_changes().empty()) break;
     pollfd answers{notifications_.descriptor(), POLLIN, 0};
     poll(&answers, 1, static_cast<int>(left.count()));
+  }
+  for (const auto& [address, port] : gateways) {
+    log::warn("the gateway {} on port {} has not answered yet", address, ports_[port].name);
   }
 }
 

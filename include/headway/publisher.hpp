@@ -47,6 +47,8 @@ class Publisher {
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
   virtual void set_error_sources(PortIndex port, const ErrorSources& sources) = 0;
 
+  /// Not while a stalled worker keeps the tables from before the last one, lest copies pile up.
+  virtual bool can_begin_draft() = 0;
   /// The workers see none of the calls that follow until publish_draft(), and then all of them, so
   /// no packet meets a part. It costs a copy of the tables.
   virtual void begin_draft() = 0;

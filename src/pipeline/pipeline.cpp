@@ -306,8 +306,9 @@ inline Pipeline::Verdict Pipeline::try_policy(Burst& burst, std::size_t index, S
     }
     return Verdict::kCarried;
   }
-  if (!may_drop || !context_.tables().timelines()[policy].drop_upon_invalid)
+  if (!may_drop || !context_.tables().timelines()[policy].drop_upon_invalid) {
     return Verdict::kNoPath;
+  }
   counters_[Drop::kPolicyInvalid].add();
   return Verdict::kDropped;
 }

@@ -1,6 +1,7 @@
 #include "tables/tables.hpp"
 
-#include <algorithm>
+#include <map>
+#include <tuple>
 #include <utility>
 
 namespace headway {
@@ -112,39 +113,35 @@ void Tables::publish_draft() {
   in_force_.store(latest_.get(), std::memory_order_release);
   update_filters(draft);
   for (const auto& [kind, slot] : draft.released) release(kind, slot);
-  ++replaced_editions_;
-  reclaimer_.defer([this, edition = std::move(draft.predecessor)] { --replaced_editions_; });
+  replaced_ = draft.predecessor;
+  reclaimer_.retire(std::move(draft.predecessor));
   reclaimer_.reclaim();
   reclaimer_.await_grace_period();
   reclaimer_.reclaim();
 }
 
-bool Tables::is_backlogged() const {
-  // A draft has to be finished.
-  return !draft_ && (replaced_editions_ > 1 || reclaimer_.is_backlogged());
+bool Tables::can_begin_draft() {
+  reclaimer_.reclaim();
+  return replaced_.expired();
 }
 
-// A filter changes one entry at a time. So that it never lets through what both editions take, it
-// gains its new prefixes before it loses any. Exceptions come first, and go last.
-void Tables::update_filters(Draft& published) {
+// A filter changes one entry at a time, and must never let through what both editions take. Within
+// a table, an address goes straight from its old match to its new one if additions go from the
+// longest prefix down, and then removals from the shortest up. Steering has exceptions, so either
+// may lose it an address: its turn is between the other tables' additions and their removals.
+void Tables::update_filters(const Draft& published) const {
   if (filters_.empty()) return;
-  std::vector<Place>& places = published.assigned;
-  std::ranges::sort(places);
-  places.erase(std::ranges::unique(places).begin(), places.end());
-  enum Turn : std::uint8_t { kNewException, kNewPrefix, kOldPrefix, kOldException, kTurns };
-  std::array<std::vector<std::pair<Place, Target>>, kTurns> turns;
-  for (const Place& place : places) {
-    const auto& [table, prefix] = place;
+  std::map<std::tuple<int, int, Lookup, Prefix>, Target> in_order;
+  for (const auto& [table, prefix] : published.assigned) {
     const Family family = prefix.address.family;
-    const Target before = published.predecessor->prefixes(table, family).target_of(prefix);
-    const Target after = latest_->prefixes(table, family).target_of(prefix);
-    if (before == after) continue;
-    const Turn coming = after.kind() == Target::Kind::kPlain ? kNewException : kNewPrefix;
-    const Turn going = before.kind() == Target::Kind::kPlain ? kOldException : kOldPrefix;
-    turns[after != Target{} ? coming : going].emplace_back(place, after);
+    const Target target = latest_->prefixes(table, family).target_of(prefix);
+    if (published.predecessor->prefixes(table, family).target_of(prefix) == target) continue;
+    const int side = target != Target{} ? -1 : 1;
+    const int turn = side * (table == Lookup::kSteering ? 1 : 2);
+    in_order[{turn, side * prefix.length, table, prefix}] = target;
   }
-  for (const auto& turn : turns) {
-    for (const auto& [place, target] : turn) tell_filters(place.first, place.second, target);
+  for (const auto& [place, target] : in_order) {
+    tell_filters(std::get<Lookup>(place), std::get<Prefix>(place), target);
   }
 }
 

@@ -46,10 +46,12 @@ class Tables : public Publisher {
   }
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void set_error_sources(PortIndex port, const ErrorSources& sources) override;
+  bool can_begin_draft() override;
   void begin_draft() override;
   void publish_draft() override;
   void reclaim() override { reclaimer_.reclaim(); }
-  bool is_backlogged() const override;
+  /// A draft has to be finished.
+  bool is_backlogged() const override { return !draft_ && reclaimer_.is_backlogged(); }
 
   /// For the workers. It lasts until the reader's next quiescent state.
   const Edition& in_force() const { return *in_force_.load(std::memory_order_acquire); }
@@ -59,25 +61,24 @@ class Tables : public Publisher {
     Slot untouched = 0;
     std::deque<Slot> returned;
   };
-  using Place = std::pair<Lookup, Prefix>;
   /// What waits for a draft to be published.
   struct Draft {
     /// The edition that is still in force. It keeps its objects alive.
     std::shared_ptr<const Edition> predecessor;
     std::vector<std::pair<SlotKind, Slot>> released;
-    std::vector<Place> assigned;
+    std::vector<std::pair<Lookup, Prefix>> assigned;
   };
 
   FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
   void tell_filters(Lookup table, const Prefix& prefix, Target target) const;
-  void update_filters(Draft& published);
+  void update_filters(const Draft& published) const;
 
   std::atomic<const Edition*> in_force_;
   /// The one that is written.
   alignas(64) std::shared_ptr<Edition> latest_;
   std::optional<Draft> draft_;
-  /// Those that a worker may still be reading.
-  std::size_t replaced_editions_ = 0;
+  /// The edition before, while a worker may be reading it.
+  std::weak_ptr<const Edition> replaced_;
   std::array<FreeSlots, kSlotKinds> free_slots_;
   std::vector<PortFilter*> filters_;
   Reclaimer& reclaimer_;

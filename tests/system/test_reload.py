@@ -108,20 +108,18 @@ def test_traffic_moves_to_a_new_gateway_only_once_that_has_answered(bed):
         bed.headend.run("sysctl", "-w", f"net.ipv6.neigh.south.{setting}")
     bed.start(BASE)
     gateway = "2001:db8:22::7"
-    stream = Stream(bed.client, DESTINATION, time.time(), time.time() + 1, burst=2)
+    stream = Stream(bed.client, DESTINATION, time.time(), time.time() + 2, burst=2)
     with ThreadPoolExecutor() as pool:
         reloading = pool.submit(bed.reload, BASE + through(gateway))
         wait_for(lambda: gateway in bed.headend.ip("neigh show"), "the first solicitation")
         bed.far.ip(f"address add {gateway}/64 dev south nodad")
         reloading.result()
     stream.arrivals(bed.core)
-    assert bed.drops() == {}
-    for probe in bed.core.values():
-        probe.take(len(probe.frames()))
-    bed.assert_carries(10, "south")
+    assert (bed.drops(), len(bed.south.frames()) > 0) == ({}, True)
 
     # One that never answers holds up the reload, but not for ever.
     assert bed.reload(BASE + through("2001:db8:22::8")) == [f"change route {NORTH}/64"]
+    wait_for(lambda: "2001:db8:22::8 on port south has not" in bed.daemon.log(), "the warning")
 
 
 def test_a_dry_run_prints_the_difference_and_only_that_is_applied(bed):

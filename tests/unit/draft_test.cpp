@@ -1,6 +1,7 @@
 // Changes that take effect together. `scripts/sanitize thread` runs this under ThreadSanitizer.
 #include <gmock/gmock.h>
 
+#include <random>
 #include <thread>
 
 #include "daemon/reconfigure.hpp"
@@ -10,7 +11,7 @@ namespace headway::test {
 namespace {
 
 constexpr Target kException(Target::Kind::kPlain);
-Target policy(Slot slot) { return Target(Target::Kind::kPolicy, slot); }
+constexpr Target kTaken(Target::Kind::kPolicy, 1);
 
 /// Between the two, the colours trade their paths and their prefixes, the CS-ID is renumbered, and
 /// a route takes one policy's path and gives another one. Any mixture drops or misroutes.
@@ -110,7 +111,7 @@ TEST(Draft, GivesNoSlotAwayThatTheEditionInForceStillUses) {
   EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), slot);
 }
 
-TEST(Draft, LeavesAStalledWorkerItsEditionAndKeepsFewForIt) {
+TEST(Draft, LeavesAStalledWorkerItsEditionAndAllowsNoOtherMeanwhile) {
   Rig rig(tangled(false));
   const Reclaimer::Reader worker = rig.reclaimer.reader(0);
   worker.go_online();
@@ -122,45 +123,64 @@ TEST(Draft, LeavesAStalledWorkerItsEditionAndKeepsFewForIt) {
   ASSERT_EQ(target.kind(), Target::Kind::kPolicy);
   EXPECT_NE(held.timelines()[target.slot()].at(kMonday).path, nullptr);
   EXPECT_FALSE(rig.compiler.is_held_up());
-
-  rig.tables.begin_draft();
-  rig.tables.publish_draft();
-  EXPECT_TRUE(rig.compiler.is_held_up());
+  EXPECT_FALSE(rig.compiler.can_begin_draft());
   worker.go_offline();
-  rig.compiler.tick(kMonday);
-  EXPECT_FALSE(rig.compiler.is_held_up());
+  EXPECT_TRUE(rig.compiler.can_begin_draft());
 }
 
-struct RecordingFilter : PortFilter {
-  void assign(Lookup /*table*/, const Prefix& prefix, Target target) override {
-    calls.push_back((target == Target{} ? "-" : "+") + to_string(prefix));
+/// Decides as the XDP program does.
+struct ModelFilter : PortFilter {
+  void assign(Lookup table, const Prefix& prefix, Target target) override {
+    EXPECT_NE(std::exchange(entries[table][prefix], target), target);
+    for (const IpAddress& each : always_diverted) EXPECT_TRUE(diverts(each)) << to_string(each);
   }
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
 
-  std::vector<std::string> calls;
+  bool diverts(const IpAddress& destination) {
+    return std::ranges::any_of(entries, [&](auto& table) {
+      for (std::uint8_t length = 11; length >= 8; --length) {
+        const Target match = table.second[Prefix::covering(destination, length)];
+        if (match != Target{}) return match != kException;
+      }
+      return false;
+    });
+  }
+
+  std::map<Lookup, std::map<Prefix, Target>> entries;
+  std::vector<IpAddress> always_diverted;
 };
 
-TEST(Draft, TellsTheFiltersOnlyTheDifferenceAndWhatIsNewFirst) {
-  RecordingFilter filter;
+TEST(Draft, TellsAFilterOnlyTheDifferenceAndNeverHasItPassWhatBothEditionsTake) {
+  std::vector<IpAddress> addresses;
+  std::set<Prefix> prefixes;
+  for (int second = 0; second < 256; second += 32) {
+    addresses.push_back(address(fmt::format("10.{}.0.1", second)));
+    for (std::uint8_t length = 8; length <= 11; ++length) {
+      prefixes.insert(Prefix::covering(addresses.back(), length));
+    }
+  }
+  ModelFilter filter;
   Rig rig;
-  const auto assign = [&](const char* text, Target target) {
-    rig.tables.assign(Lookup::kSteering, prefix(text), target);
-  };
-  assign("10.0.0.0/8", policy(1));
-  assign("10.0.0.1/32", kException);
-  assign("12.0.0.0/8", policy(1));
   rig.tables.attach(filter);
-
-  rig.tables.begin_draft();
-  for (const char* gone : {"10.0.0.1/32", "10.0.0.0/8", "12.0.0.0/8"}) assign(gone, {});
-  assign("12.0.0.0/8", policy(1));
-  assign("10.128.0.0/9", policy(1));
-  assign("10.128.0.0/9", policy(2));
-  assign("10.128.0.1/32", kException);
-  EXPECT_THAT(filter.calls, testing::IsEmpty());
-  rig.tables.publish_draft();
-  EXPECT_THAT(filter.calls, testing::ElementsAre("+10.128.0.1/32", "+10.128.0.0/9", "-10.0.0.0/8",
-                                                 "-10.0.0.1/32"));
+  std::minstd_rand random(7);
+  for (int round = 0; round < 200; ++round) {
+    ModelFilter wanted;
+    rig.tables.begin_draft();
+    for (const Prefix& each : prefixes) {
+      const Target steered = std::array{Target{}, Target{}, kException, kTaken}.at(random() % 4);
+      const Target served = random() % 8 == 0 ? kTaken : Target{};
+      for (const auto& [table, target] :
+           {std::pair(Lookup::kSteering, steered), std::pair(Lookup::kServices, served)}) {
+        rig.tables.assign(table, each, {});
+        rig.tables.assign(table, each, wanted.entries[table][each] = target);
+      }
+    }
+    filter.always_diverted = addresses;
+    std::erase_if(filter.always_diverted,
+                  [&](const auto& each) { return !filter.diverts(each) || !wanted.diverts(each); });
+    rig.tables.publish_draft();
+    for (const IpAddress& each : addresses) ASSERT_EQ(filter.diverts(each), wanted.diverts(each));
+  }
 }
 
 }  // namespace

@@ -102,11 +102,13 @@ TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
     const RandomFile file(random);
     const std::string tables = file.tables + std::string(kFewFlows);
     const Config wanted = rig_config(tables, file.headend);
-    // By then all of the new file is compiled. These flows are not used again.
+    // Gateways are resolved when all of the new file is compiled. These flows are not used again.
     const auto port = static_cast<std::uint16_t>(round + 1000);
     const auto before = fates(reloaded, port, round);
+    std::vector<std::string> meanwhile;
     reconfigure(reloaded.model, reloaded.compiler, wanted, {reloaded.config, wanted}, kMonday,
-                [&](const auto&) { EXPECT_EQ(fates(reloaded, port, round), before); });
+                [&](const auto&) { meanwhile = fates(reloaded, port, round); });
+    ASSERT_EQ(meanwhile, before);
     reloaded.config = wanted;
     Rig fresh(tables, kMonday, file.headend);
     ASSERT_EQ(fates(reloaded, round, round), fates(fresh, round, round)) << file.headend << '\n'
@@ -116,6 +118,42 @@ TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
     EXPECT_EQ(reloaded.compiler.services().services().size(),
               fresh.compiler.services().services().size());
   }
+}
+
+void reload(Rig& rig, const std::string& tables) {
+  const Config wanted = rig_config(tables);
+  reconfigure(rig.model, rig.compiler, wanted, {rig.config, wanted}, kMonday, [](const auto&) {});
+}
+
+TEST(Reload, TakesNoSlotForAPrefixWhoseServicesStayTheSame) {
+  std::string services;
+  for (int port = 1; port <= 3; ++port) {
+    services += fmt::format(
+        "[[service]]\ncs_id = '2001:db8:c5::{0}'\nprefixes = '2001:db8:5e::/48'\n"
+        "protocol = 'udp'\nports = {0}\n",
+        port);
+  }
+  Rig rig(services);
+  while (rig.tables.reserve(SlotKind::kDispatch)) continue;
+  reload(rig, services + "[cats]\nno_instance = 'drop'");
+  const PrefixTable& table = rig.tables.in_force().prefixes(Lookup::kServices, Family::kIpv6);
+  EXPECT_EQ(table.lookup(address("2001:db8:5e::1")).kind(), Target::Kind::kDispatch);
+}
+
+TEST(Reload, LetsANewPolicyCompeteForTheBindingSidOfOneThatGoes) {
+  const auto bound = [](int color) {
+    return fmt::format(
+        "[[policy]]\ncolor = {}\nendpoint = '2001:db8:e::1'\nbinding_sid = 'fc00:0:a:1::'\n"
+        "path.segment_list.segments = 'fc00:0:1::'\n",
+        color);
+  };
+  Rig rig(bound(1));
+  rig.model.policies.set({3, address("2001:db8:e::1")},
+                         make_candidate(1, {.binding_sids = {sid("fc00:0:a:1::")},
+                                            .lists = {{1, {sid("fc00:0:2::")}}}}));
+  rig.compile();
+  reload(rig, bound(2));
+  EXPECT_EQ(rig.compiler.sids().bindings().at(sid("fc00:0:a:1::")).color, 2U);
 }
 
 std::vector<std::string> changes_between(const std::string& before, const std::string& after) {
