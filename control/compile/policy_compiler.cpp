@@ -1,7 +1,6 @@
 #include "compile/policy_compiler.hpp"
 
 #include "compile/timeline_builder.hpp"
-#include "policy/limits.hpp"
 
 namespace headway {
 
@@ -100,8 +99,7 @@ void PolicyCompiler::let_go(const PolicyKey& key) {
 Expected<> PolicyCompiler::check_room_for(const std::set<PolicyKey>& keys) const {
   std::size_t total = policies_.size();
   for (const PolicyKey& key : keys) total += policies_.contains(key) ? 0U : 1U;
-  if (total <= kMaxPolicies) return {};
-  return fail("that would make {} policies, and the limit is {}", total, kMaxPolicies);
+  return check_room(SlotKind::kPolicy, total);
 }
 
 const CompiledPolicy* PolicyCompiler::find(const PolicyKey& key) const {

@@ -134,6 +134,12 @@ bool ServiceCompiler::step() {
   return found || key;
 }
 
+Expected<> ServiceCompiler::check_room_for(const std::set<Prefix>& keys) const {
+  std::size_t total = services_.size();
+  for (const Prefix& key : keys) total += services_.contains(key) ? 0U : 1U;
+  return check_room(SlotKind::kService, total);
+}
+
 bool ServiceCompiler::uses(const PolicyKey& key, const CompiledPolicy& policy) const {
   bool names_one = false;
   for_each_cs_id(&policy, [&](const Prefix&) { names_one = true; });

@@ -63,6 +63,8 @@ class ServiceCompiler {
   bool step();
 
   const std::map<Prefix, CompiledService>& services() const { return services_; }
+  /// Whether there are slots for these services beside those that there are.
+  Expected<> check_room_for(const std::set<Prefix>& keys) const;
   /// Whether the policy is, or may become, a way to some instance.
   bool uses(const PolicyKey& key, const CompiledPolicy& policy) const;
   /// Null unless a chain should lead to a service at this prefix.

@@ -29,10 +29,21 @@ void SidCompiler::follow_headend() {
     return is_gone;
   });
   for (const auto& [prefix, settings] : headend_.local_sids) {
-    const auto known = locals_.find(prefix);
-    if (known == locals_.end() || known->second.settings != settings) add_local(prefix, settings);
+    if (!has_local(prefix, settings)) add_local(prefix, settings);
   }
   for (const Prefix& prefix : touched) install_unless_bound(prefix);
+}
+
+Expected<> SidCompiler::check_room_for(const Headend& headend) const {
+  std::size_t total = locals_.size();
+  for (const auto& [sid, settings] : headend.local_sids)
+    total += has_local(sid, settings) ? 0U : 1U;
+  return check_room(SlotKind::kLocalSid, total);
+}
+
+bool SidCompiler::has_local(const Prefix& prefix, const LocalSidSettings& settings) const {
+  const auto known = locals_.find(prefix);
+  return known != locals_.end() && known->second.settings == settings;
 }
 
 // A SID that changes gets another slot, and so counts from 0.

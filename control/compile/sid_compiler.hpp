@@ -22,6 +22,8 @@ class SidCompiler {
 
   /// Takes up its local SIDs and blocks as they are now.
   void follow_headend();
+  /// Whether there are slots for its local SIDs beside those that there are.
+  Expected<> check_room_for(const Headend& headend) const;
 
   void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                       const CompiledPolicy* after);
@@ -32,6 +34,7 @@ class SidCompiler {
   bool is_overridden(const Prefix& sid) const { return table_.is_overridden(sid); }
 
  private:
+  bool has_local(const Prefix& prefix, const LocalSidSettings& settings) const;
   void add_local(const Prefix& prefix, const LocalSidSettings& settings);
   /// What a prefix leads to while it is no Binding SID.
   Target unbound(const Prefix& prefix) const;

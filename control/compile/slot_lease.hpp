@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "base/expected.hpp"
 #include "headway/publisher.hpp"
 
 namespace headway {
@@ -28,5 +29,9 @@ class SlotLease {
 };
 
 using Lease = std::shared_ptr<const SlotLease>;
+
+/// Whether there are so many slots. What is replaced holds its own until the workers have let go,
+/// and so counts beside what replaces it.
+Expected<> check_room(SlotKind kind, std::size_t slots);
 
 }  // namespace headway

@@ -85,6 +85,17 @@ std::set<PolicyKey> Config::named_policies() const {
   return keys;
 }
 
+std::set<Prefix> Config::named_services() const {
+  std::set<Prefix> keys;
+  for (const ServiceSettings& service : cats.services) keys.insert(service.key);
+  for (const PathConfig& path : paths) {
+    for (const ServiceBinding& binding : path.content.path.services) {
+      keys.insert(Prefix::host(binding.cs_id));
+    }
+  }
+  return keys;
+}
+
 tl::expected<std::string, ConfigErrors> read_config_file(const std::string& path) {
   auto bytes = read_file(path);
   if (!bytes) {

@@ -58,6 +58,8 @@ struct Config {
   std::size_t steer_count() const { return steers.size() + flow_steers.size(); }
   /// Those that it gives, and those that it steers into.
   std::set<PolicyKey> named_policies() const;
+  /// Those that it gives, and the CS-IDs of its paths.
+  std::set<Prefix> named_services() const;
 
   Headend headend;
   std::string control_socket{kDefaultControlSocket};

@@ -153,9 +153,10 @@ Expected<> ControlPlane::check_reload(const Config& wanted) const {
   }
   const std::size_t flow_rules =
       model_.flows.size() - scene_.config.flow_steers.size() + wanted.flow_steers.size();
-  return model_.flows.check_room_for(flow_rules).and_then([&] {
-    return compiler_.policies().check_room_for(wanted.named_policies());
-  });
+  return model_.flows.check_room_for(flow_rules)
+      .and_then([&] { return compiler_.policies().check_room_for(wanted.named_policies()); })
+      .and_then([&] { return compiler_.services().check_room_for(wanted.named_services()); })
+      .and_then([&] { return compiler_.sids().check_room_for(wanted.headend); });
 }
 
 Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& difference) {

@@ -144,6 +144,31 @@ def test_services_past_the_limit_are_left_out_and_the_others_carried(bed):
     )
 
 
+@pytest.mark.parametrize(
+    "things, table",
+    [
+        ("services", '[[service]]\ncs_id = "fd00:{}::{:x}"\n'),
+        ("local SIDs", '[[local_sid]]\nsid = "fd00:{}::{:x}"\nbehavior = "End"\n'),
+    ],
+    ids=["services", "local_sids"],
+)
+def test_a_reload_without_room_for_the_old_and_the_new_is_refused_whole(bed, things, table):
+    def many(group, count):
+        return "".join(table.format(group, n) for n in range(count))
+
+    bed.start(ONE_PATH + many(1, 40_000), wrapper=capped(1024))
+    south = steer() + policy(path(SOUTH))
+    with pytest.raises(RuntimeError, match=f"65537 {things}, and the limit is 65536"):
+        bed.reload(south + many(2, 25_537))
+    bed.assert_carries(100, "north")
+
+    # What stays takes no more room, and what goes makes room for the next reload.
+    for tables in (many(1, 40_000), many(2, 25_536), many(3, 40_000)):
+        bed.reload(south + tables)
+    bed.assert_carries(100, "south")
+    assert "further ones are not installed" not in bed.daemon.log()
+
+
 def test_a_peer_may_send_4194304_routes(request, bed):
     if not request.config.getoption("--all"):
         pytest.skip("needs `scripts/test --all`")
