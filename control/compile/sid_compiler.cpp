@@ -36,8 +36,9 @@ void SidCompiler::follow_headend() {
 
 Expected<> SidCompiler::check_room_for(const Headend& headend) const {
   std::size_t total = locals_.size();
-  for (const auto& [sid, settings] : headend.local_sids)
+  for (const auto& [sid, settings] : headend.local_sids) {
     total += has_local(sid, settings) ? 0U : 1U;
+  }
   return check_room(SlotKind::kLocalSid, total);
 }
 

@@ -25,7 +25,10 @@ std::optional<Slot> Tables::reserve(SlotKind kind) {
 }
 
 void Tables::release(SlotKind kind, Slot slot) {
-  if (draft_) return draft_->released.push_back({kind, slot});
+  if (draft_) {
+    draft_->released.emplace_back(kind, slot);
+    return;
+  }
   // A packet in flight may still name the slot, so its object stays in place for a grace period.
   reclaimer_.defer([this, kind, slot] {
     if (kind == SlotKind::kPolicy) latest_->timelines_.exchange(slot, nullptr);
@@ -109,7 +112,9 @@ void Tables::begin_draft() {
 }
 
 void Tables::publish_draft() {
-  Draft draft = std::exchange(draft_, std::nullopt).value();
+  if (!draft_) return;
+  Draft draft = std::move(*draft_);
+  draft_.reset();
   in_force_.store(latest_.get(), std::memory_order_release);
   update_filters(draft);
   for (const auto& [kind, slot] : draft.released) release(kind, slot);
