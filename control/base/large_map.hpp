@@ -13,7 +13,8 @@
 
 namespace headway {
 
-/// It has a part of std::map's interface, with pointers for iterators. `Key` needs a hash_of().
+/// It has a part of std::map's interface, with pointers for iterators. `Key` needs a hash_of(),
+/// and an order_of(): a number that never falls as keys rise, and that few keys share.
 template <class Key, class Value>
 class LargeMap {
  public:
@@ -39,7 +40,9 @@ class LargeMap {
     const std::size_t erased = parts_[part].erase(key);
     if (parts_[part].empty() && parts_.size() > 1) {
       parts_.erase(at(parts_, part));
-      starts_.erase(at(starts_, std::max<std::size_t>(part, 1) - 1));
+      const std::size_t start = std::max<std::size_t>(part, 1) - 1;
+      starts_.erase(at(starts_, start));
+      start_orders_.erase(at(start_orders_, start));
       walked_.reset();
     }
     return erased;
@@ -84,12 +87,15 @@ class LargeMap {
   }
 
   std::size_t part_of(const Key& key) const {
-    // A change asks for its key several times over.
-    if (recent_ > starts_.size() || (recent_ != 0 && key < starts_[recent_ - 1]) ||
-        (recent_ != starts_.size() && !(key < starts_[recent_]))) {
-      recent_ = static_cast<std::size_t>(std::ranges::upper_bound(starts_, key) - starts_.begin());
+    // Keys come in no order, so a search with branches would guess half of its steps wrong.
+    const std::uint64_t order = order_of(key);
+    std::size_t part = 0;
+    for (std::size_t left = start_orders_.size(); left > 1; left -= left / 2) {
+      part += left / 2 * static_cast<std::size_t>(start_orders_[part + left / 2 - 1] < order);
     }
-    return recent_;
+    if (start_orders_[part] != order) return part;
+    const auto after = std::upper_bound(at(starts_, part), starts_.end(), key);
+    return static_cast<std::size_t>(after - starts_.begin());
   }
 
   const Entry* find_in(std::size_t part, const Key& key) const {
@@ -127,14 +133,15 @@ class LargeMap {
     parts_[part] = std::move(upper);
     parts_.insert(at(parts_, part), std::move(lower));
     starts_.insert(at(starts_, part), middle);
+    start_orders_.insert(at(start_orders_, part), order_of(middle));
     walked_.reset();
   }
 
   std::vector<Part> parts_{1};
   /// Where each part but the first begins.
   std::vector<Key> starts_;
-  /// Only a hint.
-  mutable std::size_t recent_ = 0;
+  /// The order_of() each start, and then one that no key's is above.
+  std::vector<std::uint64_t> start_orders_{UINT64_MAX};
 
   /// The sorted keys of one part, with some that have been erased since.
   mutable std::optional<std::size_t> walked_;

@@ -15,6 +15,12 @@ inline std::uint64_t hash_of(const Prefix& prefix) {
   return mix(mix(head, tail), prefix.length);
 }
 
+/// It never falls from a prefix to one that sorts after it.
+inline std::uint64_t order_of(const Prefix& prefix) {
+  const auto family = static_cast<std::uint64_t>(prefix.address.family);
+  return family << 63 | __builtin_bswap64(prefix.address.words()[0]) >> 1;
+}
+
 inline bool lies_in_any(const Prefix& inner, std::span<const Prefix> prefixes) {
   return std::ranges::any_of(prefixes, [&](const Prefix& outer) {
     return outer.length <= inner.length && outer.contains(inner.address);

@@ -44,6 +44,11 @@ std::uint64_t hash_of(const Nlri& nlri) {
              std::uint64_t{policy.color} << 32 | distinguisher);
 }
 
+std::uint64_t order_of(const Nlri& nlri) {
+  const auto* prefix = std::get_if<Prefix>(&nlri);
+  return prefix != nullptr ? headway::order_of(*prefix) : UINT64_MAX;
+}
+
 RouteFamily family_of(const Nlri& nlri) {
   if (const auto* prefix = std::get_if<Prefix>(&nlri)) {
     return family_for(RouteKind::kUnicast, prefix->address.family);

@@ -22,6 +22,7 @@ struct PolicyNlri {
 using Nlri = std::variant<Prefix, PolicyNlri, ResourceId>;
 
 std::uint64_t hash_of(const Nlri& nlri);
+std::uint64_t order_of(const Nlri& nlri);
 RouteFamily family_of(const Nlri& nlri);
 std::string describe(const Nlri& nlri);
 

@@ -6,14 +6,22 @@
 
 #include "base/large_map.hpp"
 #include "base/prefix_map.hpp"
+#include "bgp/nlri.hpp"
 #include "pipeline/tag_index.hpp"
+#include "support/packets.hpp"
 #include "tables/ring.hpp"
 
 namespace headway {
 namespace {
 
+/// They rise with `number`: IPv4, IPv6 that differs in its first half, and IPv6 that does not.
 Prefix numbered_host(std::uint32_t number) {
-  return Prefix::host(IpAddress::of(std::bit_cast<std::array<std::uint8_t, 4>>(Be32{number})));
+  const auto octets = std::bit_cast<std::array<std::uint8_t, 4>>(Be32{number});
+  if (number < 12'000) return Prefix::host(IpAddress::of(octets));
+  IpAddress address;
+  if (number >= 20'000) std::fill_n(address.octets.begin(), 8, 0xff);
+  std::ranges::copy(octets, address.octets.begin() + (number < 20'000 ? 4 : 12));
+  return Prefix::host(address);
 }
 
 TEST(LargeMap, IsAnOrderedMapThroughSplitsWalksAndEmptying) {
@@ -49,6 +57,16 @@ TEST(LargeMap, IsAnOrderedMapThroughSplitsWalksAndEmptying) {
     if (number % 8000 == 0) expect_same_from(numbered_host(0), 10);
   }
   EXPECT_EQ(ours.begin(), nullptr);
+}
+
+TEST(LargeMap, IsGivenOrdersThatNeverFall) {
+  const std::vector<bgp::Nlri> rising = {
+      test::prefix("0.0.0.0/0"),  test::prefix("1.2.0.0/16"),
+      test::prefix("2.1.0.0/16"), test::prefix("255.255.255.255/32"),
+      test::prefix("::/0"),       test::prefix("ffff:ffff:ffff:ffff::/64"),
+      bgp::PolicyNlri{},          ResourceId{}};
+  ASSERT_TRUE(std::ranges::is_sorted(rising));
+  EXPECT_TRUE(std::ranges::is_sorted(rising, {}, bgp::order_of));
 }
 
 TEST(TagIndex, GivesTheLatestSlotOfATagAndOtherwiseOneThatWasInUse) {
