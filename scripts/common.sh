@@ -64,8 +64,12 @@ prepare_system_tests() {
 
 SANITIZER_PACKAGES=(libclang-rt-19-dev lld-19 llvm-19)
 
+# HEADWAY_OPTIMIZATION=0 is quicker to build, but too slow for the tests of large tables. So it gets
+# a folder of its own.
+export ADDRESS_BUILD=build-address${HEADWAY_OPTIMIZATION:+-O$HEADWAY_OPTIMIZATION}
+
 # build_with SANITIZERS FOLDER TARGET...: builds with clang, and with libFuzzer's coverage too if
-# there is ASan. HEADWAY_OPTIMIZATION=0 makes a new folder quicker to build, and slower to run.
+# there is ASan.
 build_with() {
   local sanitizers=$1 folder=$2 flags="-fno-sanitize-recover=all -gline-tables-only"
   shift 2

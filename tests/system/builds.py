@@ -9,6 +9,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SYSTEM_PATH = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"}
+UNOPTIMIZED = {"HEADWAY_OPTIMIZATION": "0"}
 
 
 class Build:
@@ -45,7 +46,7 @@ def package(folder):
 
 
 def fuzzers(folder):
-    return Build(folder, ["scripts/fuzz", "0"], ROOT, {"HEADWAY_OPTIMIZATION": "0"})
+    return Build(folder, ["scripts/fuzz", "0"], ROOT, UNOPTIMIZED)
 
 
 BUILDS = {"package": package, "fuzzers": fuzzers}
