@@ -19,7 +19,7 @@ if compiler.get_id() == 'clang'
 endif
 
 shared_headers = include_directories('include')
-as_one_unit = ['unity=on', 'unity_size=32']
+as_one_unit = ['unity=on', 'unity_size=64']
 
 # Each plane sees only its own headers and the shared ones, so a wrong include does not compile.
 subdir('control')

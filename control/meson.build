@@ -8,44 +8,52 @@ control_interface = [
   dependency('nlohmann_json'), dependency('threads')]
 
 control_sources = {
+  'announce': [
+    'announce'],
   'api': [
-    'control_socket', 'events', 'inspection_methods', 'json_text', 'queries', 'rpc', 'show_methods',
-    'view_bgp', 'view_flows', 'view_journey', 'view_policies', 'view_routes', 'view_services',
-    'view_sids', 'view_status', 'view_timeline'],
+    'edit/metric_editor', 'edit/policy_editor',
+    'prometheus/exporter', 'prometheus/scrape',
+    'rpc/control_socket', 'rpc/json_text', 'rpc/rpc',
+    'show/event_stream', 'show/inspection_methods', 'show/queries', 'show/show_methods',
+    'show/view_bgp', 'show/view_flows', 'show/view_packet_trace', 'show/view_policies',
+    'show/view_routes', 'show/view_services', 'show/view_sids', 'show/view_status',
+    'show/view_timeline'],
   # The formatter in text.hpp has to come before any use of fmt.
   'base': [
     'text', 'time_text', 'event_loop', 'log', 'stream'],
   'bgp': [
-    'advertisement', 'announcer', 'attributes', 'best_path', 'cs_id_tlv', 'decision',
-    'edge_metadata', 'importer', 'message', 'nlri', 'open', 'peer', 'prefix_sid', 'protection',
-    'retention', 'rib', 'schedule_tlv', 'segment_list_tlv', 'session', 'speaker', 'sr_policy_tlv',
-    'update'],
+    'export/announcer',
+    'rib/best_path', 'rib/decision', 'rib/importer', 'rib/retention', 'rib/rib',
+    'session/peer', 'session/protection', 'session/session', 'session/speaker',
+    'wire/advertisement', 'wire/attributes', 'wire/cs_id_tlv', 'wire/edge_metadata', 'wire/message',
+    'wire/nlri', 'wire/open', 'wire/prefix_sid', 'wire/schedule_tlv', 'wire/segment_list_tlv',
+    'wire/sr_policy_tlv', 'wire/update'],
   'cats': [
-    'instances', 'metadata', 'metrics', 'rater', 'shared_values'],
+    'instances', 'service_builder', 'service_compiler', 'service_table', 'weighting'],
   'cli': [
-    'announce', 'chart', 'chart_svg', 'chart_text', 'client', 'commands', 'follow', 'options',
-    'pcapng', 'render', 'render_journey', 'render_policies', 'render_services', 'table',
-    'terminal'],
+    'chart', 'chart_svg', 'chart_text', 'client', 'commands', 'follow', 'options', 'pcapng',
+    'render', 'render_packet_trace', 'render_policies', 'render_services', 'table', 'terminal'],
   'compile': [
-    'binding_sids', 'chain_compiler', 'classifier_builder', 'compiler', 'error_source_compiler',
-    'flow_compiler', 'forecast', 'guarded_table', 'next_hop_compiler', 'outlook', 'path_mtus',
-    'policy_compiler', 'route_compiler', 'service_builder', 'service_compiler', 'service_table',
-    'sid_compiler', 'slot_lease', 'steering_compiler', 'switch_watch', 'timeline_builder'],
+    'compiler',
+    'fib/classifier_builder', 'fib/flow_compiler', 'fib/path_list_compiler', 'fib/path_mtus',
+    'fib/route_compiler', 'fib/steering_compiler',
+    'policy/binding_sids', 'policy/policy_compiler', 'policy/timeline_builder',
+    'publish/guarded_table', 'publish/slot_lease',
+    'sid/sid_compiler',
+    'underlay/adjacency_compiler', 'underlay/error_source_compiler'],
   'config': [
-    'config', 'difference', 'document', 'encoding', 'read_bgp', 'read_cats', 'read_dataplane',
-    'read_headend', 'read_metrics', 'read_policies', 'read_steering', 'section', 'values'],
+    'config', 'difference', 'document', 'encoding', 'populate', 'read_bgp', 'read_cats',
+    'read_dataplane', 'read_headend', 'read_metrics', 'read_policies', 'read_steering', 'section',
+    'values'],
   'daemon': [
-    'bgp_receiver', 'control_plane', 'metric_editor', 'offline', 'policy_editor', 'populate',
-    'privileges', 'reconfigure', 'reloader', 'worker_watch'],
+    'bgp_receiver', 'control_plane', 'privileges', 'reconfigure', 'reloader', 'worker_monitor'],
   'kernel': [
-    'clock_watch', 'mirror', 'neighbor_mirror', 'netlink', 'network', 'nexthop_objects',
-    'route_message'],
-  'monitor': [
-    'exporter', 'scrape'],
-  'policy': [
-    'flow_steering', 'headend', 'model', 'steering', 'store'],
-  'schedule': [
-    'schedule'],
+    'clock_monitor', 'mirror', 'neighbor_mirror', 'netlink', 'nexthop_objects', 'route_message'],
+  'model': [
+    'flow_steering', 'headend', 'kernel_rib', 'metadata', 'metrics', 'policy', 'policy_rib',
+    'schedule', 'shared_values', 'steering'],
+  'predict': [
+    'forecast', 'offline', 'outlook', 'switch_monitor'],
   'store': [
     'database', 'records', 'state_file', 'state_store'],
 }

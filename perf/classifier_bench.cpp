@@ -6,7 +6,7 @@
 
 #include <utility>
 
-#include "compile/classifier_builder.hpp"
+#include "compile/fib/classifier_builder.hpp"
 #include "ports/eal.hpp"
 #include "support/random_traffic.hpp"
 #include "ticks.hpp"
@@ -117,7 +117,7 @@ struct Workload {
   explicit Workload(std::int64_t count) {
     test::RandomTraffic traffic;
     for (Slot number = 1; std::cmp_less_equal(number, count); ++number) {
-      rules.push_back({{traffic.match()}, Target(Target::Kind::kChain, number)});
+      rules.push_back({{traffic.match()}, FibResult(FibResult::Kind::kPathList, number)});
     }
     for (std::size_t i = 0; i < kFlows; ++i) {
       const test::Flow flow = traffic.flow();
@@ -141,7 +141,7 @@ struct Workload {
 
 std::uint32_t number_of(const Classifier& classifier, const Classifier::Key& key) {
   const auto rule = classifier.classify(key);
-  return rule ? classifier.targets[*rule].slot() : 0;
+  return rule ? classifier.results[*rule].slot() : 0;
 }
 
 /// `classify_all` fills in the number of each flow's rule.
@@ -173,7 +173,7 @@ void dpdk_acl(benchmark::State& state) {
   static const Eal kEal({}, {}, 2048UL << 20);
   const Workload work(state.range(0));
   std::vector<AclRule> rules;
-  for (const auto& [steer, target] : work.rules) expand(steer.match, target.slot(), rules);
+  for (const auto& [steer, result] : work.rules) expand(steer.match, result.slot(), rules);
   const auto count = static_cast<std::uint32_t>(rules.size());
   const rte_acl_param parameters{"flows", SOCKET_ID_ANY, sizeof(AclRule), count};
   const rte_acl_config layout = make_layout();

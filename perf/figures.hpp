@@ -1,4 +1,4 @@
-// The machine's speed drifts, so two contenders take turns, and each ratio is of neighbouring
+// The machine's speed drifts, so two contenders take turns, and each ratio is of neighboring
 // turns.
 #pragma once
 

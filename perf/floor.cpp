@@ -3,7 +3,7 @@
 #include <x86intrin.h>
 
 #include "cpu/compiled_for.hpp"
-#include "pipeline/frame.hpp"
+#include "packet/frame.hpp"
 #include "support/packets.hpp"
 
 namespace headway::perf {

@@ -4,7 +4,7 @@
 #pragma once
 
 #include "cpu/large_array.hpp"
-#include "pipeline/burst.hpp"
+#include "packet/burst.hpp"
 
 namespace headway::perf {
 

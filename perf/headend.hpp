@@ -9,8 +9,8 @@
 #include <string>
 #include <vector>
 
-#include "api/json.hpp"
-#include "bgp/bytes.hpp"
+#include "api/rpc/json.hpp"
+#include "bgp/wire/bytes.hpp"
 #include "ports/descriptor.hpp"
 
 namespace headway::perf {

@@ -1,8 +1,8 @@
 #include "memif_link.hpp"
 
 #include "headend.hpp"
-#include "pipeline/frame.hpp"
-#include "pipeline/layers.hpp"
+#include "packet/frame.hpp"
+#include "packet/layers.hpp"
 #include "ports/eal.hpp"
 #include "ports/pool.hpp"
 

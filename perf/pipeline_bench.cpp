@@ -5,7 +5,7 @@
 #include "cpu/compiled_for.hpp"
 #include "figures.hpp"
 #include "floor.hpp"
-#include "pipeline/frame.hpp"
+#include "packet/frame.hpp"
 #include "ticks.hpp"
 #include "workload.hpp"
 

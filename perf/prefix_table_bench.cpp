@@ -1,4 +1,4 @@
-// PrefixTable against DPDK's rte_fib and rte_fib6, on the same prefixes and addresses.
+// LpmTable against DPDK's rte_fib and rte_fib6, on the same prefixes and addresses.
 #include <benchmark/benchmark.h>
 #include <rte_eal.h>
 #include <rte_fib.h>
@@ -6,10 +6,10 @@
 
 #include <random>
 
-#include "bgp/bytes.hpp"
+#include "bgp/wire/bytes.hpp"
 #include "cpu/compiled_for.hpp"
+#include "fib/lpm_table.hpp"
 #include "support/packets.hpp"
-#include "tables/prefix_table.hpp"
 #include "ticks.hpp"
 
 namespace headway::perf {
@@ -23,21 +23,21 @@ class Ours {
  public:
   explicit Ours(Family /*family*/) {}
 
-  void add(const Prefix& prefix) { table_.assign(prefix, Target(Target::Kind::kPolicy)); }
+  void add(const Prefix& prefix) { table_.assign(prefix, FibResult(FibResult::Kind::kPolicy)); }
 
   std::uint64_t time_lookup(const Batch& batch, std::size_t& found) {
     std::array<AddressWords, kBatch> keys{};
-    Targets targets;
+    FibResults results;
     for (std::size_t i = 0; i < kBatch; ++i) keys[i] = AddressWords::of(batch[i].octets);
     return ticks_of([&] {
-      found += table_.lookup(IndexSet::first(kBatch), keys, targets, instructions_).size();
+      found += table_.lookup(IndexSet::first(kBatch), keys, results, instructions_).size();
     });
   }
 
  private:
   Instructions instructions_ = choose_instructions();
-  Reclaimer reclaimer_{1};
-  PrefixTable table_{reclaimer_};
+  Rcu rcu_{1};
+  LpmTable table_{rcu_};
 };
 
 class Dpdk {

@@ -4,7 +4,7 @@
 #include <set>
 
 #include "base/system_clock.hpp"
-#include "bgp/message.hpp"
+#include "bgp/wire/message.hpp"
 #include "support/packets.hpp"
 
 namespace headway::perf {
@@ -30,13 +30,13 @@ bgp::Bytes announce(std::uint32_t afi_and_safi, const IpAddress& next_hop, bgp::
 }  // namespace
 
 bgp::Bytes greeting() {
-  Writer offers;
+  Writer paths;
   for (const std::uint32_t family : {kUnicast, kSrPolicy}) {
-    offers.u16(0x0104).u16(family >> 8).u16(family & 0xff);
+    paths.u16(0x0104).u16(family >> 8).u16(family & 0xff);
   }
-  offers.u16(0x0506).u16(1).u16(1).u16(2);  // RFC 8950, 4
+  paths.u16(0x0506).u16(1).u16(1).u16(2);  // RFC 8950, 4
   const Writer open =
-      Writer().u8(4).u16(65'000).u16(0).u32(100).counted(1, Writer().u8(2).counted(1, offers));
+      Writer().u8(4).u16(65'000).u16(0).u32(100).counted(1, Writer().u8(2).counted(1, paths));
   return Writer()
       .append(bgp::frame(MessageType::kOpen, open))
       .append(bgp::frame(MessageType::kKeepalive, {}))

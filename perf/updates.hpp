@@ -1,15 +1,15 @@
 // What the benchmarks' BGP peer says.
 #pragma once
 
-#include "bgp/bytes.hpp"
-#include "policy/model.hpp"
+#include "bgp/wire/bytes.hpp"
+#include "model/policy.hpp"
 
 namespace headway::perf {
 
 /// An OPEN without a hold time, and a KEEPALIVE.
 bgp::Bytes greeting();
 
-/// There are 64 endpoints for each colour.
+/// There are 64 endpoints for each color.
 PolicyKey policy_key(std::uint32_t number);
 
 /// One path of three SIDs. From this second on it is open for 9 minutes in every 95.

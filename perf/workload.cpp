@@ -31,9 +31,9 @@ void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
     model.policies.set({key.color, address("2001:db8:e::2")}, make_candidate(1, path));
   } else if (work == Work::kColored) {
     path.lists.front().segments.pop_back();
-    const Way way{key.endpoint, {{key.color}}, sid("fc00:0:e:d6::")};
+    const RoutePath route_path{key.endpoint, {{key.color}}, sid("fc00:0:e:d6::")};
     model.steering.set(destination,
-                       std::make_shared<const Steering>(Steering{Origin::kBgp, {way}}));
+                       std::make_shared<const Steering>(Steering{Origin::kBgp, {route_path}}));
   } else {
     model.steering.set(destination, {key});
   }
@@ -141,14 +141,15 @@ double Packets::measure(const Process& process, std::size_t rounds) {
 Workload::Workload(Work work, std::uint32_t policies, std::optional<Instructions> instructions)
     : rig(config_of(work, instructions)),
       packets(work, policies),
-      expected_(work == Work::kDecapsulation ? Event::kRoutedPlainly : Event::kEncapsulated) {
+      expected_(work == Work::kDecapsulation ? PacketEvent::kRoutedPlainly
+                                             : PacketEvent::kEncapsulated) {
   const Instant now = SystemClock().now().wall;
   for (std::uint32_t i = 0; i < policies; ++i) {
     if (work != Work::kDecapsulation) {
       add_policy(rig.model, work, i, now);
     } else {
-      rig.model.network.set_entries(prefix_of(i),
-                                    rig.model.network.entries(prefix("fc00:0:1::/48")));
+      rig.model.kernel_rib.set_entries(prefix_of(i),
+                                       rig.model.kernel_rib.entries(prefix("fc00:0:1::/48")));
     }
   }
   rig.compile(now);

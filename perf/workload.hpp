@@ -15,7 +15,7 @@ enum class Work : std::uint8_t {
   kIpv4,
   kEightSids,
   kImix,
-  kColored,   ///< A BGP route with a colour and a service SID for each policy.
+  kColored,   ///< A BGP route with a color and a service SID for each policy.
   kWeighted,  ///< Two lists in force.
   kDecapsulation,
   kService,  ///< A CS-ID with two instances for each "policy", and 2^20 flows in all.
@@ -66,7 +66,7 @@ class Workload {
   Packets packets;
 
  private:
-  Event expected_;
+  PacketEvent expected_;
 };
 
 }  // namespace headway::perf

@@ -6,9 +6,9 @@
 #include <deque>
 #include <stdexcept>
 
-#include "inspection/rehearsal.hpp"
 #include "ports/eal.hpp"
 #include "ports/memory_plan.hpp"
+#include "stages/simulate.hpp"
 #include "worker.hpp"
 
 namespace headway {
@@ -30,19 +30,19 @@ void for_port(const PortSettings& port, Step step) {
 
 }  // namespace
 
-struct Dataplane::State : Inspector, Upkeep {
+struct Dataplane::State : Inspector, DataplaneHealth {
   State(DataplaneSettings initial, Warn warner)
       : settings(std::move(initial)),
         warn(std::move(warner)),
-        reclaimer(static_cast<unsigned>(settings.workers.size())),
+        rcu(static_cast<unsigned>(settings.workers.size())),
         counters(settings.workers.size(), settings.flows_per_worker,
                  [this](PortIndex port) {
                    return settings.ports[port].vlan == 0 ? ports[port].device().losses()
                                                          : DeviceLosses{};
                  }),
-        notices(settings.workers.size()),
-        tables(reclaimer, counters),
-        watches(std::make_shared<Watches>(reclaimer, settings.workers.size())) {}
+        requests(settings.workers.size()),
+        tables(rcu, counters),
+        sessions(std::make_shared<TraceSessions>(rcu, settings.workers.size())) {}
 
   ~State() override {
     for (Worker& worker : workers) worker.stop();
@@ -55,19 +55,19 @@ struct Dataplane::State : Inspector, Upkeep {
   void open_tun();
 
   std::vector<std::uint64_t> rounds() const override { return counters.rounds(); }
-  Holdings holdings() const override;
+  Usage usage() const override;
   int reopen(PortIndex port) override;
 
-  Journey explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) override {
-    return rehearse(packet, port, now, settings, tables,
+  PacketTrace explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) override {
+    return simulate(packet, port, now, settings, tables,
                     as_new_flow ? std::span<FlowTable>() : counters.flow_tables(),
                     *pools.begin()->second);
   }
-  std::shared_ptr<Watch<Journey>> trace(const WatchRequest& request) override {
-    return watches->trace(request);
+  std::shared_ptr<TraceSession<PacketTrace>> trace(const TraceRequest& request) override {
+    return sessions->trace(request);
   }
-  std::shared_ptr<Watch<CapturedFrame>> capture(const WatchRequest& request) override {
-    return watches->capture(request);
+  std::shared_ptr<TraceSession<CapturedFrame>> capture(const TraceRequest& request) override {
+    return sessions->capture(request);
   }
 
   DataplaneSettings settings;
@@ -77,11 +77,11 @@ struct Dataplane::State : Inspector, Upkeep {
   std::unique_ptr<Eal> eal;
   std::map<BufferKind, BufferPool> pools;
   std::map<PortIndex, BufferPool> own_pools;
-  Reclaimer reclaimer;
+  Rcu rcu;
   Counters counters;
-  NoticeBoard notices;
-  Tables tables;
-  std::shared_ptr<Watches> watches;
+  RequestQueues requests;
+  Fib tables;
+  std::shared_ptr<TraceSessions> sessions;
   std::vector<Port> ports;
   std::vector<PortInfo> infos;
   std::unique_ptr<Tun> tun;
@@ -145,21 +145,21 @@ void Dataplane::State::open_tun() {
   }
 }
 
-Holdings Dataplane::State::holdings() const {
-  Holdings holdings{.retired = reclaimer.waiting()};
+Usage Dataplane::State::usage() const {
+  Usage usage{.retired = rcu.waiting()};
   const auto add = [&](const auto& some_pools) {
     for (const auto& [key, pool] : some_pools) {
-      holdings.buffers += pool->size;
-      holdings.buffers_in_use += rte_mempool_in_use_count(pool.get());
+      usage.buffers += pool->size;
+      usage.buffers_in_use += rte_mempool_in_use_count(pool.get());
     }
   };
   add(pools);
   add(own_pools);
-  return holdings;
+  return usage;
 }
 
 int Dataplane::State::reopen(PortIndex port) {
-  return ports.at(port).reopen(reclaimer, [&]() -> rte_mempool& {
+  return ports.at(port).reopen(rcu, [&]() -> rte_mempool& {
     if (!own_pools.contains(port)) {
       own_pools.emplace(port,
                         create_pool(plan->of_ports[port], plan->spare_buffers.at(port), false));
@@ -181,11 +181,11 @@ Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn&
   state.open_ports();
   state.open_tun();
 
-  const Worker::Shared shared{state.settings, state.ports,    state.tun.get(), state.tables,
-                              *state.watches, state.counters, state.notices,   clock};
+  const Worker::Shared shared{state.settings,  state.ports,    state.tun.get(), state.tables,
+                              *state.sessions, state.counters, state.requests,  clock};
   for (const BufferKind& kind : state.plan->of_workers) {
     const auto index = static_cast<std::uint16_t>(state.workers.size());
-    state.workers.emplace_back(index, shared, *state.pools.at(kind), state.reclaimer.reader(index));
+    state.workers.emplace_back(index, shared, *state.pools.at(kind), state.rcu.reader(index));
   }
 }
 
@@ -197,11 +197,11 @@ Instructions Dataplane::instructions() const {
 
 std::vector<PortInfo> Dataplane::ports() const { return state_->infos; }
 
-Notices& Dataplane::notices() { return state_->notices; }
+WorkerRequests& Dataplane::requests() { return state_->requests; }
 
 Inspector& Dataplane::inspector() { return *state_; }
 
-Upkeep& Dataplane::upkeep() { return *state_; }
+DataplaneHealth& Dataplane::health() { return *state_; }
 
 Publisher& Dataplane::publisher() { return state_->tables; }
 

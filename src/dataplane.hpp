@@ -5,13 +5,13 @@
 #include <string>
 #include <vector>
 
-#include "headway/clock.hpp"
-#include "headway/inspector.hpp"
-#include "headway/notices.hpp"
-#include "headway/publisher.hpp"
-#include "headway/settings.hpp"
-#include "headway/statistics.hpp"
-#include "headway/upkeep.hpp"
+#include "headway/dataplane/health.hpp"
+#include "headway/dataplane/inspector.hpp"
+#include "headway/dataplane/publisher.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "headway/dataplane/statistics.hpp"
+#include "headway/dataplane/worker_requests.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 
@@ -27,9 +27,9 @@ class Dataplane {
   std::vector<PortInfo> ports() const;
   Publisher& publisher();
   const Statistics& statistics() const;
-  Notices& notices();
+  WorkerRequests& requests();
   Inspector& inspector();
-  Upkeep& upkeep();
+  DataplaneHealth& health();
 
   /// Tells Linux of changes in the links of DPDK's devices, and keeps the TUN. Call it often.
   void follow_links();

@@ -6,15 +6,15 @@
 #include <filesystem>
 
 #include "base/event_loop.hpp"
+#include "base/exit_codes.hpp"
 #include "base/log.hpp"
 #include "base/system_clock.hpp"
-#include "cli/exit_codes.hpp"
 #include "cli/options.hpp"
 #include "config/readers.hpp"
 #include "daemon/control_plane.hpp"
-#include "daemon/offline.hpp"
 #include "daemon/privileges.hpp"
 #include "dataplane.hpp"
+#include "predict/offline.hpp"
 #include "replay/replay.hpp"
 
 // For jemalloc. Faults and TLB misses on small pages are much of the time that a large table takes
@@ -77,12 +77,12 @@ int serve(const DaemonOptions& options) {
 
   // Whatever can fail without a port having been touched fails first.
   const SystemClock clock;
-  Claims claims(loop, clock, *config);
+  StartupResources resources(loop, clock, *config);
   Dataplane dataplane(config->dataplane, clock,
                       [](const std::string& text) { log::warn("{}", text); });
-  ControlPlane control(loop, clock, options.config_path, *config, claims,
+  ControlPlane control(loop, clock, options.config_path, *config, resources,
                        {dataplane.ports(), dataplane.publisher(), dataplane.statistics(),
-                        dataplane.notices(), dataplane.inspector(), dataplane.upkeep()});
+                        dataplane.requests(), dataplane.inspector(), dataplane.health()});
   reload = [&] { control.reload(); };
   Timer link_timer(loop);
   follow_links(dataplane, link_timer);

@@ -7,8 +7,8 @@
 #include <chrono>
 #include <thread>
 
-#include "pipeline/checksum.hpp"
-#include "pipeline/vlan.hpp"
+#include "packet/checksum.hpp"
+#include "packet/vlan.hpp"
 
 namespace headway {
 namespace {
@@ -23,16 +23,15 @@ constexpr unsigned kRoundsPerTapPoll = 64;
 
 }  // namespace
 
-Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool,
-               Reclaimer::Reader reader)
+Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu::Reader reader)
     : index_(index),
       shared_(shared),
       counters_(shared.counters.worker(index)),
-      notices_(shared.notices.queue(index)),
+      requests_(shared.requests.queue(index)),
       reader_(reader),
-      pipeline_({shared.settings, shared.tables, counters_, notices_, pool},
+      pipeline_({shared.settings, shared.tables, counters_, requests_, pool},
                 shared.counters.flow_tables(), index),
-      outlet_(index, shared.ports, shared.tun, shared.watches, counters_) {
+      transmitter_(index, shared.ports, shared.tun, shared.sessions, counters_) {
   for (std::size_t i = 0; i < shared.ports.size(); ++i) {
     const Port& port = shared.ports[i];
     const std::size_t queues = port.settings().vlan == 0 ? port.device().queues() : 0;
@@ -56,7 +55,7 @@ void Worker::run() {
     if (found == 0 && pipeline_.has_unfinished()) resume(shared_.clock.now());
     reader_.report_quiescent();
     counters_.rounds.add();
-    if (notices_.take_news()) shared_.notices.ring();
+    if (requests_.take_news()) shared_.requests.wake_control_thread();
     if (found == 0 || round % kRoundsPerTapPoll == 0) found += poll_taps();
     if (found != 0) {
       counters_.busy_ticks.add(rte_rdtsc() - start);
@@ -114,34 +113,37 @@ void Worker::process(PortIndex port) {
   if (shared_.ports[port].is_veth()) {
     for (const std::size_t i : IndexSet::first(burst_.size)) {
       strip_priority_tags(*burst_.buffers[i]);
-      if (finish_checksum(frame_of(*burst_.buffers[i]))) counters_[Event::kChecksumFinished].add();
+      if (finish_checksum(frame_of(*burst_.buffers[i])))
+        counters_[PacketEvent::kChecksumFinished].add();
     }
   }
-  if (const WatchList* watches = shared_.watches.current()) [[unlikely]] {
+  if (const SessionList* sessions = shared_.sessions.current()) [[unlikely]] {
     const auto frames = std::span(burst_.buffers).first(burst_.size);
-    watches->capture(index_, port, frames, false);
-    const auto is_traced = [&](rte_mbuf* frame) { return !watches->tracing(port, *frame).empty(); };
-    if (std::ranges::any_of(frames, is_traced)) return process_traced(*watches);
+    sessions->capture(index_, port, frames, false);
+    const auto is_traced = [&](rte_mbuf* frame) {
+      return !sessions->tracing(port, *frame).empty();
+    };
+    if (std::ranges::any_of(frames, is_traced)) return process_traced(*sessions);
   }
   pipeline_.process(burst_);
-  outlet_.dispatch(burst_);
+  transmitter_.dispatch(burst_);
 }
 
-void Worker::process_traced(const WatchList& watches) {
+void Worker::process_traced(const SessionList& sessions) {
   const auto received = burst_.buffers;
   for (rte_mbuf* frame : std::span(received).first(std::exchange(burst_.size, 1))) {
     burst_.buffers[0] = frame;
-    const IndexSet traces = watches.tracing(burst_.in_port, *frame);
-    Journey journey;
-    pipeline_.trace(burst_, journey);
-    watches.report(index_, traces, journey);
-    outlet_.dispatch(burst_);
+    const IndexSet traces = sessions.tracing(burst_.in_port, *frame);
+    PacketTrace trace;
+    pipeline_.trace(burst_, trace);
+    sessions.report(index_, traces, trace);
+    transmitter_.dispatch(burst_);
   }
 }
 
 void Worker::resume(Now now) {
   resumed_.now = now;
-  while (pipeline_.resume(resumed_)) outlet_.dispatch(resumed_);
+  while (pipeline_.resume(resumed_)) transmitter_.dispatch(resumed_);
 }
 
 std::size_t Worker::poll_taps() {
@@ -158,7 +160,7 @@ std::size_t Worker::poll_taps() {
 std::size_t Worker::poll_tap(PortIndex port) {
   auto& frames = burst_.buffers;
   const std::size_t count = shared_.ports[port].tap()->receive(index_, frames);
-  counters_[Event::kFromLinux].add(count);
+  counters_[PacketEvent::kFromLinux].add(count);
   const std::size_t longest =
       sizeof(EthernetHeader) + kVlanTagSize + shared_.ports[port].largest_mtu();
   std::size_t whole = 0;
@@ -170,7 +172,7 @@ std::size_t Worker::poll_tap(PortIndex port) {
       rte_pktmbuf_free(frame);
     }
   }
-  outlet_.transmit(port, {frames.data(), whole});
+  transmitter_.transmit(port, {frames.data(), whole});
   return count;
 }
 

@@ -3,9 +3,9 @@
 #include <atomic>
 #include <span>
 
-#include "headway/clock.hpp"
-#include "outlet.hpp"
-#include "pipeline/pipeline.hpp"
+#include "headway/time.hpp"
+#include "stages/pipeline.hpp"
+#include "transmitter.hpp"
 
 namespace headway {
 
@@ -17,14 +17,14 @@ class Worker {
     std::span<const Port> ports;
     /// May be null.
     const Tun* tun;
-    const Tables& tables;
-    const Watches& watches;
+    const Fib& tables;
+    const TraceSessions& sessions;
     Counters& counters;
-    NoticeBoard& notices;
+    RequestQueues& requests;
     const Clock& clock;
   };
 
-  Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Reclaimer::Reader reader);
+  Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu::Reader reader);
 
   /// Returns after stop().
   void run();
@@ -45,20 +45,20 @@ class Worker {
   void sort_by_vlan(PortIndex parent);
   void process(PortIndex port);
   /// A packet at a time, and in order.
-  void process_traced(const WatchList& watches);
+  void process_traced(const SessionList& sessions);
   void resume(Now now);
   void rest();
 
   std::uint16_t index_;
   Shared shared_;
   WorkerCounters& counters_;
-  NoticeQueue& notices_;
-  Reclaimer::Reader reader_;
+  RequestQueue& requests_;
+  Rcu::Reader reader_;
   std::vector<Queue> queues_;
   /// An epoll over this worker's queue of each TAP, if there is any.
   Descriptor taps_;
   Pipeline pipeline_;
-  Outlet outlet_;
+  Transmitter transmitter_;
   Burst burst_{};
   Burst resumed_{};
   unsigned empty_rounds_ = 0;

@@ -7,7 +7,7 @@
 #include <utility>
 
 #include "base/log.hpp"
-#include "headway/clock.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 

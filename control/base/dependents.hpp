@@ -6,7 +6,7 @@
 #include <set>
 #include <utility>
 
-#include "headway/address.hpp"
+#include "headway/net/address.hpp"
 
 namespace headway {
 

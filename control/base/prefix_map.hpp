@@ -5,8 +5,8 @@
 #include <map>
 #include <optional>
 
-#include "headway/address.hpp"
-#include "headway/hash.hpp"
+#include "headway/net/address.hpp"
+#include "headway/net/hash.hpp"
 
 namespace headway {
 

@@ -2,7 +2,7 @@
 
 #include <ctime>
 
-#include "headway/clock.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 

@@ -9,7 +9,7 @@
 #include <string_view>
 
 #include "base/expected.hpp"
-#include "headway/address.hpp"
+#include "headway/net/address.hpp"
 
 namespace headway {
 
@@ -54,10 +54,20 @@ std::string joined(const Range& items, std::string_view separator) {
   return text;
 }
 
+namespace text_detail {
+
+/// fmt has a to_string() for any type. This overload keeps that one from counting as ours.
+template <class T>
+void to_string(const T& value) = delete;
+
 template <class T>
 concept HasText = requires(const T& value) {
   { to_string(value) } -> std::same_as<std::string>;
 };
+
+}  // namespace text_detail
+
+using text_detail::HasText;
 
 }  // namespace headway
 

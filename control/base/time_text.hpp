@@ -5,7 +5,7 @@
 #include <string_view>
 
 #include "base/expected.hpp"
-#include "headway/clock.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 

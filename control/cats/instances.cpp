@@ -1,6 +1,6 @@
 #include "cats/instances.hpp"
 
-#include "headway/hash.hpp"
+#include "headway/net/hash.hpp"
 
 namespace headway {
 namespace {
@@ -32,7 +32,7 @@ std::uint32_t InstanceId::key() const {
 }
 
 std::uint32_t key_of_site(const IpAddress& egress, const std::optional<Ipv6Address>& sid) {
-  // An instance that has a CSCI-ID has no colour.
+  // An instance that has a CSCI-ID has no color.
   return InstanceId{egress, IpAddress::of(sid.value_or(Ipv6Address{})), 1}.key();
 }
 

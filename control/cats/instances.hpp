@@ -5,12 +5,12 @@
 #include <optional>
 #include <vector>
 
-#include "cats/settings.hpp"
+#include "model/service_settings.hpp"
 
 namespace headway {
 
 /// A CSCI-ID names an instance behind an egress whichever policy leads there. Without one, the
-/// instance is wherever the policy's lists end, so the colour tells it from others.
+/// instance is wherever the policy's lists end, so the color tells it from others.
 struct InstanceId {
   IpAddress egress;
   std::optional<IpAddress> csci_id;

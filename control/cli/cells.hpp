@@ -3,7 +3,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "api/json.hpp"
+#include "api/rpc/json.hpp"
 #include "base/text.hpp"
 
 namespace headway {

@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "api/json.hpp"
+#include "api/rpc/json.hpp"
 #include "cli/terminal.hpp"
-#include "compile/forecast.hpp"
+#include "predict/forecast.hpp"
 
 namespace headway {
 

@@ -6,8 +6,8 @@
 #include <chrono>
 #include <nlohmann/json.hpp>
 
-#include "api/rpc.hpp"
-#include "cli/exit_codes.hpp"
+#include "api/rpc/rpc.hpp"
+#include "base/exit_codes.hpp"
 
 namespace headway {
 namespace {

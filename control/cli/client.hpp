@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "api/json.hpp"
+#include "api/rpc/json.hpp"
 
 namespace headway {
 

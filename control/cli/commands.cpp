@@ -2,15 +2,15 @@
 
 #include <nlohmann/json.hpp>
 
-#include "api/methods.hpp"
+#include "announce/announce.hpp"
+#include "api/show/methods.hpp"
+#include "base/exit_codes.hpp"
 #include "base/system_clock.hpp"
-#include "cli/announce.hpp"
 #include "cli/chart.hpp"
 #include "cli/client.hpp"
-#include "cli/exit_codes.hpp"
 #include "cli/render.hpp"
-#include "compile/null_publisher.hpp"
-#include "daemon/offline.hpp"
+#include "compile/publish/null_publisher.hpp"
+#include "predict/offline.hpp"
 
 namespace headway {
 namespace {

@@ -1,7 +1,7 @@
 // What `headway` does. Each returns its exit code, or throws.
 #pragma once
 
-#include "api/json.hpp"
+#include "api/rpc/json.hpp"
 #include "cli/options.hpp"
 
 namespace headway {

@@ -3,11 +3,11 @@
 #include <chrono>
 #include <thread>
 
+#include "base/exit_codes.hpp"
 #include "base/time_text.hpp"
 #include "cli/cells.hpp"
 #include "cli/client.hpp"
 #include "cli/commands.hpp"
-#include "cli/exit_codes.hpp"
 #include "cli/pcapng.hpp"
 #include "cli/render.hpp"
 #include "cli/terminal.hpp"
@@ -90,10 +90,9 @@ int watch(const ClientOptions& options, const Json& params) {
 
 int follow_trace(const ClientOptions& options) {
   Connection connection(options.socket);
-  return take_records(
-      connection, connection.call("trace", options.params), [&](const Json& journey) {
-        Output().write(options.json ? json_text(journey, -1) : render_journey(journey) + "\n");
-      });
+  return take_records(connection, connection.call("trace", options.params), [&](const Json& trace) {
+    Output().write(options.json ? json_text(trace, -1) : render_packet_trace(trace) + "\n");
+  });
 }
 
 int follow_capture(const ClientOptions& options) {

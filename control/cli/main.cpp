@@ -1,9 +1,9 @@
 // headway: the operator's command. It links no DPDK.
 #include <exception>
 
+#include "base/exit_codes.hpp"
 #include "cli/client.hpp"
 #include "cli/commands.hpp"
-#include "cli/exit_codes.hpp"
 
 int main(int argc, char** argv) {
   using namespace headway;

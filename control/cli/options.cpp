@@ -2,7 +2,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "cli/exit_codes.hpp"
+#include "base/exit_codes.hpp"
 #include "config/config.hpp"
 #include "config/metric_keys.hpp"
 

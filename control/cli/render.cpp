@@ -4,7 +4,7 @@
 #include "base/time_text.hpp"
 #include "cli/cells.hpp"
 #include "cli/table.hpp"
-#include "headway/statistics.hpp"
+#include "headway/dataplane/statistics.hpp"
 
 namespace headway {
 namespace {
@@ -200,7 +200,7 @@ std::string render(std::string_view method, const Json& result) {
       {"show.sids", render_sids},         {"show.ports", render_ports},
       {"show.status", render_status},     {"show.services", render_services},
       {"show.flows", render_flows},       {"show.bgp", render_bgp},
-      {"show.counters", render_counters}, {"explain", render_journey},
+      {"show.counters", render_counters}, {"explain", render_packet_trace},
       {"reload", render_reload}};
   const auto renderer = kRenderers.find(method);
   return renderer != kRenderers.end() ? renderer->second(result) : "";

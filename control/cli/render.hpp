@@ -3,7 +3,7 @@
 #include <string>
 #include <string_view>
 
-#include "api/json.hpp"
+#include "api/rpc/json.hpp"
 
 namespace headway {
 
@@ -14,7 +14,7 @@ std::string render_policies(const Json& result);
 std::string render_services(const Json& result);
 std::string render_flows(const Json& result);
 /// Of `explain`, or one packet of a trace.
-std::string render_journey(const Json& journey);
+std::string render_packet_trace(const Json& trace);
 std::string render_event(const Json& event);
 
 }  // namespace headway

@@ -10,7 +10,7 @@ namespace headway {
 
 /// What standard output can show.
 struct Terminal {
-  /// Colour needs a terminal that is not dumb, and no NO_COLOR.
+  /// Color needs a terminal that is not dumb, and no NO_COLOR.
   static Terminal detect();
 
   bool is_terminal = false;

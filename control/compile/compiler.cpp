@@ -20,30 +20,30 @@ Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, P
       headend_(std::move(headend)),
       ports_(std::move(ports)),
       publisher_(publisher),
-      next_hops_(model.network, publisher),
-      routes_(model.network, ports_, next_hops_, publisher),
-      error_sources_(model.network, headend_, ports_, publisher),
-      sids_(model.network, headend_, next_hops_, publisher),
+      next_hops_(model.kernel_rib, publisher),
+      routes_(model.kernel_rib, ports_, next_hops_, publisher),
+      error_sources_(model.kernel_rib, headend_, ports_, publisher),
+      sids_(model.kernel_rib, headend_, next_hops_, publisher),
       services_(model, {model, headend_, policies_, next_hops_}, publisher,
-                [this](const Prefix& service) { chains_.service_came_or_went(service); }),
+                [this](const Prefix& service) { path_lists_.service_came_or_went(service); }),
       policies_(model, headend_, next_hops_, publisher,
                 std::bind_front(&Compiler::policy_changed, this)),
-      chains_(headend_, policies_, services_, next_hops_, publisher,
-              [this](Slot chain) { steering_.chain_turned(chain); }),
-      steering_(model, policies_, chains_, publisher),
-      flows_(model, chains_, publisher) {}
+      path_lists_(headend_, policies_, services_, next_hops_, publisher,
+                  [this](Slot path_list) { steering_.resolution_changed(path_list); }),
+      steering_(model, policies_, path_lists_, publisher),
+      flows_(model, path_lists_, publisher) {}
 
 bool Compiler::run(Instant now, Slice slice) {
   if (is_held_up()) return false;
   latest_seen_ = std::max(latest_seen_, now);
-  Network& network = model_.network;
-  bool more = drain(network.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
-  more |= drain(network.neighbor_changes(), slice, [&](const Neighbor& neighbor) {
+  KernelRib& kernel_rib = model_.kernel_rib;
+  bool more = drain(kernel_rib.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
+  more |= drain(kernel_rib.neighbor_changes(), slice, [&](const Neighbor& neighbor) {
     next_hops_.neighbor_changed(neighbor);
     routes_.neighbor_changed(neighbor);
   });
-  more |=
-      drain(network.route_changes(), slice, [&](const Prefix& prefix) { route_changed(prefix); });
+  more |= drain(kernel_rib.route_changes(), slice,
+                [&](const Prefix& prefix) { route_changed(prefix); });
 
   more |= work_for(slice, [&] { return steering_.step(now); });
   flows_.follow(now);
@@ -55,7 +55,7 @@ bool Compiler::run(Instant now, Slice slice) {
   more |= drain(model_.metrics.shared_changes(), slice,
                 [&](const GroupKey& group) { services_.group_changed(group); });
   more |= work_for(slice, [&] { return services_.step(); });
-  more |= work_for(slice, [&] { return chains_.step(); });
+  more |= work_for(slice, [&] { return path_lists_.step(); });
   publisher_.reclaim();
   // A later step can make work for one whose turn is over.
   return more || !steering_.is_idle() || !model_.policies.changes().empty();
@@ -85,16 +85,16 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
   error_sources_.publish();
   if (!headers_differ) return;
   policies_.mark_all();
-  // Every chain follows the route to some address.
+  // Every path list follows the route to some address.
   for (const Family family : {Family::kIpv4, Family::kIpv6}) {
-    chains_.route_changed({{family, {}}, 0});
+    path_lists_.route_changed({{family, {}}, 0});
   }
 }
 
 void Compiler::link_changed(PortIndex port) {
   // A port without a Linux side is taken to be a point-to-point link, where any unicast frame is
   // ours.
-  const Link& link = model_.network.link(port);
+  const Link& link = model_.kernel_rib.link(port);
   if (ports_.at(port).ifindex != 0) publisher_.set_mac(port, link.mac);
   if (link.ifindex != 0 && std::exchange(ports_[port].ifindex, link.ifindex) != link.ifindex) {
     error_sources_.publish();
@@ -109,7 +109,7 @@ void Compiler::route_changed(const Prefix& prefix) {
   flows_.route_changed(prefix);
   steering_.route_changed(prefix);
   policies_.route_changed(prefix);
-  chains_.route_changed(prefix);
+  path_lists_.route_changed(prefix);
   services_.route_changed(prefix);
 }
 
@@ -117,7 +117,7 @@ void Compiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before
                               const std::shared_ptr<const CompiledPolicy>& after) {
   sids_.policy_changed(key, before, after.get());
   services_.policy_changed(key, before, after);
-  if ((before == nullptr) != (after == nullptr)) chains_.policy_came_or_went(key);
+  if ((before == nullptr) != (after == nullptr)) path_lists_.policy_came_or_went(key);
   if (observer_) observer_(key);
 }
 

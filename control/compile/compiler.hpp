@@ -5,13 +5,13 @@
 #pragma once
 
 #include "base/slice.hpp"
-#include "compile/error_source_compiler.hpp"
-#include "compile/flow_compiler.hpp"
-#include "compile/route_compiler.hpp"
-#include "compile/service_compiler.hpp"
-#include "compile/sid_compiler.hpp"
-#include "compile/steering_compiler.hpp"
-#include "headway/settings.hpp"
+#include "cats/service_compiler.hpp"
+#include "compile/fib/flow_compiler.hpp"
+#include "compile/fib/route_compiler.hpp"
+#include "compile/fib/steering_compiler.hpp"
+#include "compile/sid/sid_compiler.hpp"
+#include "compile/underlay/error_source_compiler.hpp"
+#include "headway/dataplane/settings.hpp"
 
 namespace headway {
 
@@ -34,11 +34,11 @@ class Compiler {
   /// free what is no longer in use.
   void tick(Instant now);
 
-  bool can_begin_draft() const { return !is_held_up() && publisher_.can_begin_draft(); }
+  bool can_begin_transaction() const { return !is_held_up() && publisher_.can_begin_transaction(); }
   /// Whatever is compiled between these two takes effect in one instant; see Publisher.
-  void begin_draft() { publisher_.begin_draft(); }
-  void publish_draft() { publisher_.publish_draft(); }
-  // These two are for a draft: outside one, packets would meet their half-done work.
+  void begin_transaction() { publisher_.begin_transaction(); }
+  void commit_transaction() { publisher_.commit_transaction(); }
+  // These two are for a transaction: outside one, packets would meet their half-done work.
   void set_headend(const Headend& headend, bool headers_differ);
   void reconfigure_services() { services_.reconfigure(); }
 
@@ -48,12 +48,12 @@ class Compiler {
   /// It is told of each policy that is rebuilt or removed.
   void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }
 
-  NextHopCompiler& next_hops() { return next_hops_; }
-  const NextHopCompiler& next_hops() const { return next_hops_; }
+  AdjacencyCompiler& next_hops() { return next_hops_; }
+  const AdjacencyCompiler& next_hops() const { return next_hops_; }
   BindingSids& binding_sids() { return policies_.binding_sids(); }
   const PolicyCompiler& policies() const { return policies_; }
   const ServiceCompiler& services() const { return services_; }
-  const ChainCompiler& chains() const { return chains_; }
+  const PathListCompiler& path_lists() const { return path_lists_; }
   const SteeringCompiler& steering() const { return steering_; }
   const FlowCompiler& flows() const { return flows_; }
   const SidCompiler& sids() const { return sids_; }
@@ -70,13 +70,13 @@ class Compiler {
   std::vector<PortInfo> ports_;
   Publisher& publisher_;
   // First, because the others hold its leases.
-  NextHopCompiler next_hops_;
+  AdjacencyCompiler next_hops_;
   RouteCompiler routes_;
   ErrorSourceCompiler error_sources_;
   SidCompiler sids_;
   ServiceCompiler services_;
   PolicyCompiler policies_;
-  ChainCompiler chains_;
+  PathListCompiler path_lists_;
   SteeringCompiler steering_;
   FlowCompiler flows_;
   Instant latest_seen_ = 0;

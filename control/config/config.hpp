@@ -9,13 +9,13 @@
 #include <tl/expected.hpp>
 #include <vector>
 
-#include "bgp/advertisement.hpp"
-#include "bgp/settings.hpp"
-#include "cats/settings.hpp"
-#include "headway/settings.hpp"
-#include "kernel/network.hpp"
-#include "policy/flow_steering.hpp"
-#include "policy/headend.hpp"
+#include "bgp/wire/advertisement.hpp"
+#include "bgp/wire/settings.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "model/flow_steering.hpp"
+#include "model/headend.hpp"
+#include "model/kernel_rib.hpp"
+#include "model/service_settings.hpp"
 
 namespace headway {
 

@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "base/text.hpp"
-#include "policy/limits.hpp"
+#include "model/limits.hpp"
 
 namespace headway {
 namespace {

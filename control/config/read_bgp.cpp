@@ -1,7 +1,7 @@
-#include "bgp/protection.hpp"
-#include "bgp/segment_list_tlv.hpp"
-#include "bgp/sr_policy_tlv.hpp"
-#include "bgp/update.hpp"
+#include "bgp/session/protection.hpp"
+#include "bgp/wire/segment_list_tlv.hpp"
+#include "bgp/wire/sr_policy_tlv.hpp"
+#include "bgp/wire/update.hpp"
 #include "config/readers.hpp"
 #include "config/values.hpp"
 

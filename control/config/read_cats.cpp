@@ -16,8 +16,8 @@ auto seconds(std::uint32_t least) {
 
 void read_options(Section& section, ServiceOptions& options) {
   using Mode = ServiceOptions::Mode;
-  using Key = FlowRules::Key;
-  FlowRules& flows = options.flows;
+  using Key = AffinitySettings::Key;
+  AffinitySettings& flows = options.flows;
   section.optional("mode", options.mode,
                    one_of<Mode>({{"weighted", Mode::kWeighted}, {"best", Mode::kBest}}));
   section.optional("metric_type", options.metric_type, number<std::uint8_t>(0, 15));
@@ -52,12 +52,12 @@ void read_mapping(Section& section, ServiceSettings& service) {
 
 void read_instance(Section& section, ServiceSettings& service) {
   if (section.has("csci_id")) return read_mapping(section, service);
-  Way& way = service.instances.emplace_back();
+  RoutePath& path = service.instances.emplace_back();
   section.refuse("csci_id", {});
-  section.required("egress", way.endpoint, parse_address);
-  section.optional("sid", way.service_sid, parse_ipv6_address);
-  read_colors(section, way);
-  if (section.is_sound() && !way.steers()) {
+  section.required("egress", path.endpoint, parse_address);
+  section.optional("sid", path.service_sid, parse_ipv6_address);
+  read_colors(section, path);
+  if (section.is_sound() && !path.steers()) {
     section.error({}, "expected at least one of the keys sid and color");
   }
 }

@@ -63,10 +63,10 @@ void read_raw(Section& section, Metadata& metadata) {
 }
 
 void read_service_values(Section& section, bgp::MetricAdvertisement& content) {
-  Way& way = content.way;
+  RoutePath& path = content.path;
   Metadata& metadata = content.metadata;
-  section.optional("service_sid", way.service_sid, parse_ipv6_address);
-  read_colors(section, way);
+  section.optional("service_sid", path.service_sid, parse_ipv6_address);
+  read_colors(section, path);
   section.optional("preference", metadata.preference, number<std::uint32_t>(1));
   section.optional("delay", metadata.delay, parse_delay);
   if (std::uint8_t score = 0;
@@ -95,13 +95,13 @@ void check_content(Section& section, const Metadata& metadata) {
 
 MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose purpose) {
   MetricConfig metric;
-  Way& way = metric.content.way;
+  RoutePath& path = metric.content.path;
   Metadata& metadata = metric.content.metadata;
   std::optional<Prefix> service;
   std::optional<std::uint16_t> site;
   std::uint32_t resource = 0;
   section.optional("service", service, parse_prefix);
-  section.required("egress", way.endpoint, parse_address);
+  section.required("egress", path.endpoint, parse_address);
   section.optional("site", site, number<std::uint16_t>());
   section.optional("resource", resource, number<std::uint32_t>(1));
   read_measures(section, resource, metric);
@@ -123,7 +123,7 @@ MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose pur
     metadata.site = site;
     read_service_values(section, metric.content);
   } else if (section.has("resource") || section.has("site")) {
-    metric.subject = ResourceId{way.endpoint.family, site.value_or(0), resource};
+    metric.subject = ResourceId{path.endpoint.family, site.value_or(0), resource};
     for (const auto* key :
          {"service_sid", "color", "preference", "delay", "delay_score", "raw_period"}) {
       section.refuse(key, "expected only together with service");
@@ -141,7 +141,8 @@ void read_metrics(Section& root, Config& config, Purpose purpose) {
   root.tables("metric", [&](Section& section) {
     const MetricConfig& metric =
         config.metrics.emplace_back(read_metric(section, config.bgp, purpose));
-    const std::string name = name_of_report(metric.subject, metric.content.way, metric.metric_type);
+    const std::string name =
+        name_of_report(metric.subject, metric.content.path, metric.metric_type);
     if (section.is_sound() && !seen.insert(name).second) {
       section.error("service",
                     fmt::format("expected one metric for {}; there is another above", name));

@@ -1,9 +1,9 @@
 #include <set>
 
-#include "bgp/sr_policy_tlv.hpp"
+#include "bgp/wire/sr_policy_tlv.hpp"
 #include "config/readers.hpp"
 #include "config/values.hpp"
-#include "headway/timeline.hpp"
+#include "headway/fib/timeline.hpp"
 
 namespace headway {
 namespace {

@@ -32,7 +32,7 @@ void read_steering(Section& root, Config& config, Purpose purpose);
 void read_policies(Section& root, Config& config, Purpose purpose);
 
 /// The key `color`, which may be a list.
-void read_colors(Section& section, Way& way);
+void read_colors(Section& section, RoutePath& path);
 /// The keys `color` and `endpoint`.
 PolicyKey read_policy_key(Section& section);
 /// A list of ports or ranges, which `protocol` must allow.

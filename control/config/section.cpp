@@ -140,8 +140,8 @@ std::span<const Node> Section::elements(const Node& node) {
 
 const Node* Section::find(std::string_view key) const {
   auto node = std::ranges::find(table_.children, key, &Node::key);
-  for (const auto& [british, usual] : kBritishKeys) {
-    if (node == table_.children.end() && key == usual) {
+  for (const auto& [british, fast_path] : kBritishKeys) {
+    if (node == table_.children.end() && key == fast_path) {
       node = std::ranges::find(table_.children, british, &Node::key);
     }
   }

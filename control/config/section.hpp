@@ -11,7 +11,7 @@
 
 #include "base/expected.hpp"
 #include "config/document.hpp"
-#include "policy/limits.hpp"
+#include "model/limits.hpp"
 
 namespace headway {
 

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "bgp/bytes.hpp"
+#include "bgp/wire/bytes.hpp"
 #include "config/readers.hpp"
 
 namespace headway {
@@ -89,10 +89,10 @@ void read_ports(Section& section, std::string_view key, std::optional<std::uint8
   if (protocol && !has_ports(*protocol)) section.error(key, "expected only with TCP, UDP or SCTP");
 }
 
-void read_colors(Section& section, Way& way) {
+void read_colors(Section& section, RoutePath& path) {
   std::set<std::uint32_t, std::greater<>> colors;
   section.list("color", colors, number<std::uint32_t>(1));
-  for (const std::uint32_t color : colors) way.colors.push_back({color});
+  for (const std::uint32_t color : colors) path.colors.push_back({color});
 }
 
 }  // namespace headway

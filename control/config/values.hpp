@@ -11,7 +11,7 @@
 
 #include "base/text.hpp"
 #include "base/time_text.hpp"
-#include "headway/encapsulation.hpp"
+#include "headway/fib/encapsulation.hpp"
 
 namespace headway {
 

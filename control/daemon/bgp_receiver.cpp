@@ -1,7 +1,7 @@
 #include "daemon/bgp_receiver.hpp"
 
-#include "bgp/advertisement.hpp"
-#include "bgp/decision.hpp"
+#include "bgp/rib/decision.hpp"
+#include "bgp/wire/advertisement.hpp"
 #include "store/records.hpp"
 
 namespace headway {

@@ -1,8 +1,8 @@
 // The headend's side of BGP: from the peers' sessions to the model and the state on disk.
 #pragma once
 
-#include "bgp/importer.hpp"
-#include "bgp/speaker.hpp"
+#include "bgp/rib/importer.hpp"
+#include "bgp/session/speaker.hpp"
 #include "compile/compiler.hpp"
 #include "store/state_store.hpp"
 

@@ -3,12 +3,12 @@
 #include <nlohmann/json.hpp>
 #include <utility>
 
-#include "api/json_values.hpp"
-#include "api/methods.hpp"
-#include "api/queries.hpp"
+#include "api/rpc/json_values.hpp"
+#include "api/show/methods.hpp"
+#include "api/show/queries.hpp"
 #include "config/metric_keys.hpp"
+#include "config/populate.hpp"
 #include "config/values.hpp"
-#include "daemon/populate.hpp"
 #include "daemon/reconfigure.hpp"
 #include "store/records.hpp"
 
@@ -51,33 +51,36 @@ RpcDispatcher::Method for_peer(bgp::Speaker& speaker, Expected<> (*action)(bgp::
 }  // namespace
 
 ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::string& config_path,
-                           Config& config, Claims& claims, const DataplaneHandles& dataplane)
+                           Config& config, StartupResources& resources,
+                           const DataplaneHandles& dataplane)
     : loop_(loop),
       clock_(clock),
-      claims_(claims),
+      resources_(resources),
       model_(dataplane.ports.size(), config.cats, [this] { wake(); }),
-      mirror_(loop, model_.network, dataplane.ports, dataplane.upkeep, claims.alarms),
+      mirror_(loop, model_.kernel_rib, dataplane.ports, dataplane.health, resources.alarms),
       compiler_(model_, config.headend, dataplane.ports, dataplane.publisher),
       path_mtus_(dataplane.publisher),
       bgp_(
-          loop, clock, config.bgp, model_, claims.state, [this] { wake(); }, compiler_),
-      scene_{clock,          config,       dataplane.ports,
-             model_,         compiler_,    dataplane.statistics,
-             bgp_.speaker(), bgp_.rib(),   bgp_.importer(),
-             claims.alarms,  claims.state, dataplane.upkeep},
+          loop, clock, config.bgp, model_, resources.state, [this] { wake(); }, compiler_),
+      context_{clock,           config,
+               dataplane.ports, model_,
+               compiler_,       dataplane.statistics,
+               bgp_.speaker(),  bgp_.rib(),
+               bgp_.importer(), resources.alarms,
+               resources.state, dataplane.health},
       events_(clock, compiler_.policies()),
-      policy_editor_(model_, compiler_.policies(), claims.state,
+      policy_editor_(model_, compiler_.policies(), resources.state,
                      std::bind_front(&ControlPlane::commit, this)),
-      metric_editor_(clock, config.bgp, model_.metrics, claims.state,
+      metric_editor_(clock, config.bgp, model_.metrics, resources.state,
                      std::bind_front(&ControlPlane::commit, this)),
-      reloader_(loop, config_path, config, claims.alarms,
+      reloader_(loop, config_path, config, resources.alarms,
                 {std::bind_front(&ControlPlane::check_reload, this),
                  std::bind_front(&ControlPlane::apply_reload, this)}),
-      clock_watch_(claims.alarms),
-      worker_watch_(claims.alarms),
+      clock_monitor_(resources.alarms),
+      worker_monitor_(resources.alarms),
       ticker_(loop),
-      notices_(loop, dataplane.notices.descriptor(), [this, &notices = dataplane.notices] {
-        notices.take_all(std::bind_front(&ControlPlane::attend_to, this));
+      requests_(loop, dataplane.requests.descriptor(), [this, &requests = dataplane.requests] {
+        requests.take_all(std::bind_front(&ControlPlane::attend_to, this));
       }) {
   populate(model_, config, dataplane.ports);
   restore();
@@ -85,26 +88,26 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
   compiler_.binding_sids().end_reservations();
   work(kUntilDone);
 
-  compiler_.observe(std::bind_front(&Events::policy_changed, &events_));
-  bgp_.observe(std::bind_front(&Events::peer_changed, &events_));
-  claims.alarms.observe(std::bind_front(&Events::alarm_changed, &events_));
-  add_show_methods(methods_, scene_);
+  compiler_.observe(std::bind_front(&EventStream::policy_changed, &events_));
+  bgp_.observe(std::bind_front(&EventStream::peer_changed, &events_));
+  resources.alarms.observe(std::bind_front(&EventStream::alarm_changed, &events_));
+  add_show_methods(methods_, context_);
   add_timeline_method(methods_, compiler_, clock);
-  add_inspection_methods(methods_, scene_, dataplane.inspector, events_);
+  add_inspection_methods(methods_, context_, dataplane.inspector, events_);
   add_commands();
 }
 
 void ControlPlane::serve() {
-  if (claims_.prometheus) exporter_.emplace(loop_, std::move(*claims_.prometheus), scene_);
-  claims_.state.start();
-  bgp_.speaker().start(std::move(claims_.bgp));
-  claims_.control.serve(methods_);
+  if (resources_.prometheus) exporter_.emplace(loop_, std::move(*resources_.prometheus), context_);
+  resources_.state.start();
+  bgp_.speaker().start(std::move(resources_.bgp));
+  resources_.control.serve(methods_);
   tick();
 }
 
 void ControlPlane::restore() {
-  const Records& records = claims_.state.loaded();
-  if (!records.empty()) log::info("records in {}: {}", claims_.state.path(), records.size());
+  const Records& records = resources_.state.loaded();
+  if (!records.empty()) log::info("records in {}: {}", resources_.state.path(), records.size());
   std::vector<StoredReport> reports;
   read_records(
       records,
@@ -148,11 +151,11 @@ void ControlPlane::add_commands() {
 }
 
 Expected<> ControlPlane::check_reload(const Config& wanted) const {
-  if (!compiler_.can_begin_draft()) {
+  if (!compiler_.can_begin_transaction()) {
     return fail("nothing can be changed while a worker is stalled");
   }
   const std::size_t flow_rules =
-      model_.flows.size() - scene_.config.flow_steers.size() + wanted.flow_steers.size();
+      model_.flows.size() - context_.config.flow_steers.size() + wanted.flow_steers.size();
   return model_.flows.check_room_for(flow_rules)
       .and_then([&] { return compiler_.policies().check_room_for(wanted.named_policies()); })
       .and_then([&] { return compiler_.services().check_room_for(wanted.named_services()); })
@@ -169,11 +172,11 @@ Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& di
   });
 }
 
-void ControlPlane::attend_to(const Notice& notice) {
-  if (notice.kind == Notice::Kind::kResolve) {
-    return mirror_.neighbors().refresh({notice.address, notice.port});
+void ControlPlane::attend_to(const WorkerRequest& request) {
+  if (request.kind == WorkerRequest::Kind::kResolve) {
+    return mirror_.neighbors().refresh({request.address, request.port});
   }
-  path_mtus_.learn(notice.address, notice.mtu, clock_.now().steady);
+  path_mtus_.learn(request.address, request.mtu, clock_.now().steady);
 }
 
 void ControlPlane::wake() {
@@ -193,7 +196,7 @@ void ControlPlane::commit(JsonText result, const Respond& respond) {
               : "the change is in force, but would not survive a restart yet: " + saved.error(),
         {}}));
   };
-  awaiting_compiler_.emplace_back([this, report] { claims_.state.when_saved(report); });
+  awaiting_compiler_.emplace_back([this, report] { resources_.state.when_saved(report); });
   wake();
 }
 
@@ -206,7 +209,7 @@ void ControlPlane::work(Slice slice) {
   }
   BindingSids& binding_sids = compiler_.binding_sids();
   while (const auto sid = binding_sids.changed_contests().take()) {
-    save_holder(claims_.state, *sid, binding_sids.winner(*sid));
+    save_holder(resources_.state, *sid, binding_sids.winner(*sid));
   }
   while (const auto gateway = compiler_.next_hops().gateways_to_check().take()) {
     mirror_.neighbors().refresh(*gateway);
@@ -214,15 +217,15 @@ void ControlPlane::work(Slice slice) {
 }
 
 void ControlPlane::tick() {
-  clock_watch_.check(clock_.now(), clock_is_synchronised());
-  worker_watch_.check(scene_.upkeep.rounds());
+  clock_monitor_.check(clock_.now(), clock_is_synchronized());
+  worker_monitor_.check(context_.health.rounds());
   bgp_.tick();
   compiler_.tick(now());
   // The compiler may have been held up.
   wake();
   path_mtus_.expire(clock_.now().steady);
   mirror_.tick();
-  for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(scene_.statistics)) {
+  for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(context_.statistics)) {
     mirror_.neighbors().refresh(neighbor);
   }
   ticker_.start(kTick, [this] { tick(); });

@@ -3,19 +3,19 @@
 
 #include <vector>
 
-#include "api/events.hpp"
-#include "compile/path_mtus.hpp"
+#include "api/edit/metric_editor.hpp"
+#include "api/edit/policy_editor.hpp"
+#include "api/prometheus/exporter.hpp"
+#include "api/show/event_stream.hpp"
+#include "compile/fib/path_mtus.hpp"
 #include "daemon/bgp_receiver.hpp"
-#include "daemon/claims.hpp"
-#include "daemon/metric_editor.hpp"
-#include "daemon/policy_editor.hpp"
 #include "daemon/reloader.hpp"
-#include "daemon/worker_watch.hpp"
-#include "headway/inspector.hpp"
-#include "headway/notices.hpp"
-#include "kernel/clock_watch.hpp"
+#include "daemon/startup_resources.hpp"
+#include "daemon/worker_monitor.hpp"
+#include "headway/dataplane/inspector.hpp"
+#include "headway/dataplane/worker_requests.hpp"
+#include "kernel/clock_monitor.hpp"
 #include "kernel/mirror.hpp"
-#include "monitor/exporter.hpp"
 
 namespace headway {
 
@@ -24,9 +24,9 @@ struct DataplaneHandles {
   std::vector<PortInfo> ports;
   Publisher& publisher;
   const Statistics& statistics;
-  Notices& notices;
+  WorkerRequests& requests;
   Inspector& inspector;
-  Upkeep& upkeep;
+  DataplaneHealth& health;
 };
 
 class ControlPlane {
@@ -34,7 +34,7 @@ class ControlPlane {
   /// On return, the tables hold all of the configuration, the stored state and Linux's routes. A
   /// reload reads `config_path` again, and replaces `config`.
   ControlPlane(EventLoop& loop, const Clock& clock, const std::string& config_path, Config& config,
-               Claims& claims, const DataplaneHandles& dataplane);
+               StartupResources& resources, const DataplaneHandles& dataplane);
 
   /// Starts BGP, the control socket, the Prometheus endpoint and the writing of state.
   void serve();
@@ -50,7 +50,7 @@ class ControlPlane {
   void add_commands();
   Expected<> check_reload(const Config& wanted) const;
   Expected<> apply_reload(const Config& wanted, const Difference& difference);
-  void attend_to(const Notice& notice);
+  void attend_to(const WorkerRequest& request);
   void wake();
   void commit(JsonText result, const RpcDispatcher::Respond& respond);
   void work(Slice slice);
@@ -59,7 +59,7 @@ class ControlPlane {
 
   EventLoop& loop_;
   const Clock& clock_;
-  Claims& claims_;
+  StartupResources& resources_;
   bool work_posted_ = false;
   std::vector<Callback> awaiting_compiler_;
   Model model_;
@@ -67,17 +67,17 @@ class ControlPlane {
   Compiler compiler_;
   PathMtus path_mtus_;
   BgpReceiver bgp_;
-  Scene scene_;
-  Events events_;
+  ShowContext context_;
+  EventStream events_;
   PolicyEditor policy_editor_;
   MetricEditor metric_editor_;
   Reloader reloader_;
-  ClockWatch clock_watch_;
-  WorkerWatch worker_watch_;
+  ClockMonitor clock_monitor_;
+  WorkerMonitor worker_monitor_;
   RpcDispatcher methods_;
   std::optional<Exporter> exporter_;
   Timer ticker_;
-  ReadWatcher notices_;
+  ReadWatcher requests_;
 };
 
 }  // namespace headway

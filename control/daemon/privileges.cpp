@@ -51,7 +51,7 @@ bool set_capabilities(CapabilitySet effective, CapabilitySet permitted) {
 }
 
 CapabilitySet needed_by(const PortSettings& port, CapabilitySet held) {
-  // Linux's neighbours and the TAPs.
+  // Linux's neighbors and the TAPs.
   const CapabilitySet always = only(CAP_NET_ADMIN);
   // Locking packet buffers, and raw queues.
   const CapabilitySet for_queues = only(CAP_IPC_LOCK) | only(CAP_NET_RAW);

@@ -2,27 +2,27 @@
 
 #include <algorithm>
 
-#include "daemon/populate.hpp"
+#include "config/populate.hpp"
 
 namespace headway {
 namespace {
 
-void set_flow_rules(FlowSteeringStore& flows, std::span<const FlowSteer> wanted) {
+void set_flow_rules(FlowRuleTable& flows, std::span<const FlowSteer> wanted) {
   for (const FlowSteer& old : flows.in_order()) flows.erase(old.match, Origin::kConfig);
   for (const FlowSteer& steer : wanted) flows.append(steer, Origin::kConfig);
 }
 
 void edit(Model& model, const Config& wanted, const Difference& difference) {
   for (const auto& [neighbor, mac] : difference.neighbors.set) {
-    model.network.configure_neighbor(neighbor, mac);
+    model.kernel_rib.configure_neighbor(neighbor, mac);
   }
   for (const Neighbor& neighbor : difference.neighbors.removed) {
-    model.network.configure_neighbor(neighbor, std::nullopt);
+    model.kernel_rib.configure_neighbor(neighbor, std::nullopt);
   }
   for (const auto& [prefix, entries] : difference.routes.set) {
-    set_route(model.network, prefix, entries);
+    set_route(model.kernel_rib, prefix, entries);
   }
-  for (const Prefix& prefix : difference.routes.removed) set_route(model.network, prefix, {});
+  for (const Prefix& prefix : difference.routes.removed) set_route(model.kernel_rib, prefix, {});
   for (const auto& [key, table] : difference.policies.set) set_policy(model, key, table);
   for (const PolicyKey& key : difference.policies.removed) set_policy(model, key, {});
   for (const auto& [subject, metrics] : difference.metrics.set) {
@@ -39,7 +39,7 @@ void edit(Model& model, const Config& wanted, const Difference& difference) {
 
 void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
                  const Difference& difference, Instant now, const ResolveGateways& resolve) {
-  compiler.begin_draft();
+  compiler.begin_transaction();
   edit(model, wanted, difference);
   compiler.set_headend(wanted.headend, difference.headers_differ);
   if (difference.services_differ || difference.headers_differ) compiler.reconfigure_services();
@@ -57,7 +57,7 @@ void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
   }
   resolve(std::move(gateways));
   while (compiler.run(now)) continue;
-  compiler.publish_draft();
+  compiler.commit_transaction();
 }
 
 }  // namespace headway

@@ -3,8 +3,8 @@
 #include <filesystem>
 #include <ranges>
 
-#include "api/json_values.hpp"
-#include "daemon/commit.hpp"
+#include "api/edit/commit.hpp"
+#include "api/rpc/json_values.hpp"
 
 namespace headway {
 namespace {

@@ -5,7 +5,7 @@
 #include <deque>
 #include <thread>
 
-#include "api/rpc.hpp"
+#include "api/rpc/rpc.hpp"
 #include "base/alarms.hpp"
 #include "base/event_loop.hpp"
 #include "config/difference.hpp"

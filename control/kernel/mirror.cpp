@@ -32,15 +32,15 @@ bool is_from_linux(const RouteEntry& entry) { return entry.source != RouteEntry:
 
 }  // namespace
 
-Mirror::Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports, Upkeep& upkeep,
-               Alarms& alarms)
-    : network_(network),
-      upkeep_(upkeep),
+Mirror::Mirror(EventLoop& loop, KernelRib& kernel_rib, std::span<const PortInfo> ports,
+               DataplaneHealth& health, Alarms& alarms)
+    : kernel_rib_(kernel_rib),
+      health_(health),
       alarms_(alarms),
       ports_(ports.begin(), ports.end()),
       notifications_(kGroups),
       requests_(0),
-      neighbors_(network, ports_, ports_by_ifindex_, requests_),
+      neighbors_(kernel_rib, ports_, ports_by_ifindex_, requests_),
       retry_(loop),
       watcher_(loop, notifications_.descriptor(), [this] { read_notifications(); }) {
   for (std::size_t i = 0; i < ports.size(); ++i) {
@@ -68,11 +68,11 @@ void Mirror::resolve(std::vector<Neighbor> gateways) {
   for (const Neighbor& gateway : gateways) neighbors_.refresh(gateway);
   for (const auto deadline = steady_clock::now() + kLongestResolution;; read_notifications()) {
     std::erase_if(gateways, [this](const Neighbor& gateway) {
-      return network_.mac(gateway) || !neighbors_.can_resolve(gateway);
+      return kernel_rib_.mac(gateway) || !neighbors_.can_resolve(gateway);
     });
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - steady_clock::now());
     // A link that has failed must not wait for this.
-    if (gateways.empty() || left.count() <= 0 || !network_.link_changes().empty()) break;
+    if (gateways.empty() || left.count() <= 0 || !kernel_rib_.link_changes().empty()) break;
     pollfd answers{notifications_.descriptor(), POLLIN, 0};
     poll(&answers, 1, static_cast<int>(left.count()));
   }
@@ -94,7 +94,7 @@ void Mirror::recover_ports() {
   // In order, so a VLAN comes after its parent.
   for (const PortIndex port : std::exchange(lost_ports_, {})) {
     try {
-      ports_[port].ifindex = upkeep_.reopen(port);
+      ports_[port].ifindex = health_.reopen(port);
       ports_by_ifindex_[ports_[port].ifindex] = port;
       log::info("port {} has an interface again", ports_[port].name);
     } catch (const std::runtime_error& error) {
@@ -144,7 +144,7 @@ bool Mirror::read_all_links() {
     lost_ports_.insert(port);
     ports_with_xdp_.erase(port);
     running_links_.erase(ifindex);
-    network_.set_link(port, {});
+    kernel_rib_.set_link(port, {});
     ports_by_ifindex_.erase(ifindex);
   }
   return true;
@@ -152,7 +152,7 @@ bool Mirror::read_all_links() {
 
 bool Mirror::read_all_routes() {
   std::map<Prefix, std::vector<RouteEntry>> current;
-  for (const auto& [prefix, entries] : network_.routes()) {
+  for (const auto& [prefix, entries] : kernel_rib_.routes()) {
     std::ranges::remove_copy_if(entries, std::back_inserter(current[prefix]), is_from_linux);
   }
   const bool consistent = requests_.dump(RTM_GETROUTE, [&](const nlmsghdr& message) {
@@ -164,7 +164,7 @@ bool Mirror::read_all_routes() {
     const std::uint32_t position = follows_twin ? entries.back().position + 1 : 0;
     for (const RouteEntry& entry : route->entries) entries.emplace_back(entry).position = position;
   });
-  for (auto& [prefix, entries] : current) network_.set_entries(prefix, std::move(entries));
+  for (auto& [prefix, entries] : current) kernel_rib_.set_entries(prefix, std::move(entries));
   return consistent;
 }
 
@@ -177,7 +177,7 @@ bool Mirror::read_all_objects() {
 bool Mirror::any_route_uses(const std::set<std::uint32_t>& objects) const {
   if (objects.empty()) return false;
   const auto uses = [&](const RouteEntry& entry) { return objects.contains(entry.object); };
-  return std::ranges::any_of(network_.routes(), [&](const auto& route) {
+  return std::ranges::any_of(kernel_rib_.routes(), [&](const auto& route) {
     return std::ranges::any_of(route.second, uses);
   });
 }
@@ -223,7 +223,7 @@ void Mirror::on_link(const nlmsghdr& message) {
     log::error("port {} has lost its XDP program; restart headwayd to use it again",
                ports_[port->second].name);
   }
-  const Link old = network_.link(port->second);
+  const Link old = kernel_rib_.link(port->second);
   const std::uint32_t mtu = attributes.number(IFLA_MTU).value_or(old.mtu);
   const std::uint32_t largest = ports_[port->second].largest_mtu;
   if (std::exchange(mtus_[port->second], mtu) != mtu && mtu > largest) {
@@ -237,7 +237,7 @@ void Mirror::on_link(const nlmsghdr& message) {
   if (link.up != old.up) {
     log::info("port {} is {}", ports_[port->second].name, link.up ? "up" : "down");
   }
-  network_.set_link(port->second, link);
+  kernel_rib_.set_link(port->second, link);
 }
 
 void Mirror::on_route(const nlmsghdr& message) {
@@ -247,7 +247,7 @@ void Mirror::on_route(const nlmsghdr& message) {
   const bool replacing = adding && (message.nlmsg_flags & NLM_F_REPLACE) != 0;
   const RouteEntry& first = route->entries.front();
 
-  std::vector<RouteEntry> entries = network_.entries(route->prefix);
+  std::vector<RouteEntry> entries = kernel_rib_.entries(route->prefix);
   // Of IPv4 routes with one metric the first wins, and only a dump tells their order.
   const bool has_twin = adding && (message.nlmsg_flags & (NLM_F_EXCL | NLM_F_REPLACE)) == 0;
   if (route->prefix.address.family == Family::kIpv4 &&
@@ -262,7 +262,7 @@ void Mirror::on_route(const nlmsghdr& message) {
     return std::ranges::count(route->entries, entry) != 0;
   });
   if (adding) std::ranges::copy(route->entries, std::back_inserter(entries));
-  network_.set_entries(route->prefix, std::move(entries));
+  kernel_rib_.set_entries(route->prefix, std::move(entries));
 }
 
 }  // namespace headway

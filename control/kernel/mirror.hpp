@@ -9,8 +9,8 @@
 
 #include "base/alarms.hpp"
 #include "base/event_loop.hpp"
-#include "headway/settings.hpp"
-#include "headway/upkeep.hpp"
+#include "headway/dataplane/health.hpp"
+#include "headway/dataplane/settings.hpp"
 #include "kernel/neighbor_mirror.hpp"
 #include "kernel/netlink.hpp"
 #include "kernel/route_message.hpp"
@@ -20,8 +20,8 @@ namespace headway {
 class Mirror {
  public:
   /// The network is up to date on return. Throws if netlink fails.
-  Mirror(EventLoop& loop, Network& network, std::span<const PortInfo> ports, Upkeep& upkeep,
-         Alarms& alarms);
+  Mirror(EventLoop& loop, KernelRib& kernel_rib, std::span<const PortInfo> ports,
+         DataplaneHealth& health, Alarms& alarms);
 
   NeighborMirror& neighbors() { return neighbors_; }
   /// Has Linux resolve them, and waits for the answers, though for at most half a second.
@@ -42,8 +42,8 @@ class Mirror {
   void on_link(const nlmsghdr& message);
   void on_route(const nlmsghdr& message);
 
-  Network& network_;
-  Upkeep& upkeep_;
+  KernelRib& kernel_rib_;
+  DataplaneHealth& health_;
   Alarms& alarms_;
   std::vector<PortInfo> ports_;
   PortsByIfindex ports_by_ifindex_;

@@ -38,7 +38,7 @@ void NeighborMirror::follow(const nlmsghdr& message) {
   const bool is_silent = exists && header.ndm_state == NUD_FAILED && (before & kIsAsking) != 0;
   if (!is_known && !is_silent) return doubt(neighbor);
   doubted_.erase(neighbor);
-  network_.learn_neighbor(neighbor, is_known ? mac : std::nullopt);
+  kernel_rib_.learn_neighbor(neighbor, is_known ? mac : std::nullopt);
 }
 
 bool NeighborMirror::read_all() {
@@ -51,8 +51,8 @@ bool NeighborMirror::read_all() {
 }
 
 bool NeighborMirror::can_resolve(const Neighbor& neighbor) const {
-  return ports_[neighbor.port].ifindex != 0 && !network_.is_configured(neighbor) &&
-         network_.link(neighbor.port).up;
+  return ports_[neighbor.port].ifindex != 0 && !kernel_rib_.is_configured(neighbor) &&
+         kernel_rib_.link(neighbor.port).up;
 }
 
 void NeighborMirror::refresh(const Neighbor& neighbor) {
@@ -67,13 +67,13 @@ void NeighborMirror::refresh(const Neighbor& neighbor) {
 void NeighborMirror::tick() {
   for (auto entry = doubted_.begin(); entry != doubted_.end();) {
     const bool is_over = --entry->second == 0;
-    if (is_over) network_.learn_neighbor(entry->first, std::nullopt);
+    if (is_over) kernel_rib_.learn_neighbor(entry->first, std::nullopt);
     entry = is_over ? doubted_.erase(entry) : std::next(entry);
   }
 }
 
 void NeighborMirror::doubt(const Neighbor& neighbor) {
-  if (network_.mac(neighbor)) doubted_.try_emplace(neighbor, kTicksOfDoubt);
+  if (kernel_rib_.mac(neighbor)) doubted_.try_emplace(neighbor, kTicksOfDoubt);
 }
 
 }  // namespace headway

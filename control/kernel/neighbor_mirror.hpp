@@ -1,14 +1,14 @@
-// Follows Linux's neighbours on our ports, and has Linux look after those that the workers use.
+// Follows Linux's neighbors on our ports, and has Linux look after those that the workers use.
 //
-// Linux sees none of the workers' packets, so it takes a busy neighbour for an idle one and may
+// Linux sees none of the workers' packets, so it takes a busy neighbor for an idle one and may
 // discard its entry. The MAC address therefore stays in use for a few seconds more, in which Linux
-// is asked again. It goes at once only when Linux has asked the neighbour and had no answer.
+// is asked again. It goes at once only when Linux has asked the neighbor and had no answer.
 #pragma once
 
 #include <map>
 #include <span>
 
-#include "headway/settings.hpp"
+#include "headway/dataplane/settings.hpp"
 #include "kernel/netlink.hpp"
 #include "kernel/route_message.hpp"
 
@@ -16,9 +16,9 @@ namespace headway {
 
 class NeighborMirror {
  public:
-  NeighborMirror(Network& network, std::span<const PortInfo> ports,
+  NeighborMirror(KernelRib& kernel_rib, std::span<const PortInfo> ports,
                  const PortsByIfindex& ports_by_ifindex, NetlinkSocket& requests)
-      : network_(network),
+      : kernel_rib_(kernel_rib),
         ports_(ports),
         ports_by_ifindex_(ports_by_ifindex),
         requests_(requests) {}
@@ -30,7 +30,7 @@ class NeighborMirror {
 
   /// Whether it is Linux's to resolve, on a link that is up.
   bool can_resolve(const Neighbor& neighbor) const;
-  /// Has Linux resolve the neighbour, or confirm it if it has grown stale.
+  /// Has Linux resolve the neighbor, or confirm it if it has grown stale.
   void refresh(const Neighbor& neighbor);
   /// Call once a second.
   void tick();
@@ -38,7 +38,7 @@ class NeighborMirror {
  private:
   void doubt(const Neighbor& neighbor);
 
-  Network& network_;
+  KernelRib& kernel_rib_;
   std::span<const PortInfo> ports_;
   const PortsByIfindex& ports_by_ifindex_;
   NetlinkSocket& requests_;

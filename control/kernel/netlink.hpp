@@ -10,7 +10,7 @@
 #include <span>
 #include <vector>
 
-#include "headway/address.hpp"
+#include "headway/net/address.hpp"
 
 struct mnl_socket;
 struct nlmsghdr;
@@ -35,7 +35,7 @@ class NetlinkSocket {
   /// that may have hidden entries.
   bool dump(std::uint16_t request, const Handler& handler);
 
-  /// Has Linux resolve or confirm a neighbour, as a packet of its own would.
+  /// Has Linux resolve or confirm a neighbor, as a packet of its own would.
   void use_neighbor(int ifindex, const IpAddress& address);
 
  private:

@@ -7,7 +7,7 @@
 #include <set>
 #include <vector>
 
-#include "headway/address.hpp"
+#include "headway/net/address.hpp"
 
 struct nlmsghdr;
 

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
-#include "kernel/network.hpp"
 #include "kernel/nexthop_objects.hpp"
+#include "model/kernel_rib.hpp"
 
 struct nlmsghdr;
 

@@ -2,8 +2,8 @@
 // versions have written these, so a field may be added only if its absence has a meaning.
 #pragma once
 
-#include "bgp/rib.hpp"
-#include "policy/flow_steering.hpp"
+#include "bgp/rib/rib.hpp"
+#include "model/flow_steering.hpp"
 
 namespace headway {
 
@@ -101,8 +101,8 @@ void fields(auto& field, ResourceId& id) {
 
 void fields(auto& field, MetricReport& report) {
   auto& metadata = report.metadata;
-  field("egress", report.way.endpoint)("colors", report.way.colors)("service_sid",
-                                                                    report.way.service_sid);
+  field("egress", report.path.endpoint)("colors", report.path.colors)("service_sid",
+                                                                      report.path.service_sid);
   field("measures", metadata.measures)("preference", metadata.preference)("site", metadata.site);
   field("site_availability", metadata.site_availability)("delay", metadata.delay)("raw",
                                                                                   metadata.raw);

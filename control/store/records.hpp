@@ -3,8 +3,8 @@
 
 #include <span>
 
-#include "bgp/rib.hpp"
-#include "policy/flow_steering.hpp"
+#include "bgp/rib/rib.hpp"
+#include "model/flow_steering.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {

@@ -8,7 +8,7 @@
 #include <optional>
 
 #include "cpu/vectors.hpp"
-#include "headway/instructions.hpp"
+#include "headway/dataplane/instructions.hpp"
 
 namespace headway {
 

@@ -6,8 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "headway/settings.hpp"
-#include "headway/statistics.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "headway/dataplane/statistics.hpp"
 
 struct rte_eth_conf;
 struct rte_eth_dev_info;

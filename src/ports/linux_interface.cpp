@@ -13,8 +13,8 @@
 #include <stdexcept>
 #include <utility>
 
-#include "headway/settings.hpp"
-#include "xdp/divert.h"
+#include "headway/dataplane/settings.hpp"
+#include "ports/xdp/divert.h"
 
 namespace headway {
 namespace {

@@ -8,8 +8,8 @@
 #include <algorithm>
 #include <vector>
 
-#include "headway/encapsulation.hpp"
-#include "headway/settings.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "headway/fib/encapsulation.hpp"
 #include "ports/eal.hpp"
 
 namespace headway {
@@ -34,8 +34,8 @@ void populate_in_one_run(rte_mempool& pool, bool for_devices, const std::string&
   const rte_memzone* zone = rte_memzone_reserve_aligned(
       pool.name, size, pool.socket_id, for_devices ? RTE_MEMZONE_IOVA_CONTIG : 0, kPageSize);
   if (zone == nullptr) return check_dpdk(-rte_errno, doing);
-  const auto free_zone = [](rte_mempool_memhdr*, void* opaque) {
-    rte_memzone_free(static_cast<const rte_memzone*>(opaque));
+  const auto free_zone = [](rte_mempool_memhdr*, void* slow_parsed) {
+    rte_memzone_free(static_cast<const rte_memzone*>(slow_parsed));
   };
   check_dpdk(rte_mempool_populate_iova(&pool, static_cast<char*>(zone->addr),
                                        for_devices ? zone->iova : RTE_BAD_IOVA, size, free_zone,

@@ -20,7 +20,7 @@ class AddressFilter : public PortFilter {
   AddressFilter(const Device& device, const DataplaneSettings& settings, PortIndex port, Warn warn)
       : device_(device), ports_(settings.ports), port_(port), warn_(std::move(warn)) {}
 
-  void assign(Lookup /*table*/, const Prefix& /*prefix*/, Target /*target*/) override {}
+  void assign(TableKind /*table*/, const Prefix& /*prefix*/, FibResult /*result*/) override {}
 
   void set_mac(PortIndex port, const MacAddress& mac) override {
     const bool is_ours =
@@ -119,7 +119,7 @@ void Port::open(rte_mempool& pool) {
   if (filter_) filter_->open_maps();
   if (settings_.driver == Driver::kPci) {
     address_filter_ = std::make_unique<AddressFilter>(*device_, all_, index_, warn_);
-    // Linux needs the groups of neighbour discovery, and of whatever routing protocol it runs.
+    // Linux needs the groups of neighbor discovery, and of whatever routing protocol it runs.
     if (!device_->join_all_groups() || Sysfs().is_virtual_function(device_name(settings_.device))) {
       warn_("port " + settings_.name +
             ": its NIC may drop the multicast that IPv6 needs; a virtual function needs `ip link "
@@ -132,7 +132,7 @@ void Port::open(rte_mempool& pool) {
   follow_link();
 }
 
-int Port::reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool) {
+int Port::reopen(Rcu& rcu, const std::function<rte_mempool&()>& own_pool) {
   if (tap_) {
     if (!tap_->exists()) {
       check_name_is_free();
@@ -146,20 +146,20 @@ int Port::reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_
     throw std::runtime_error("its TAP has been moved to another namespace");
   }
   if (parent_ == nullptr) {
-    restart_device(reclaimer, own_pool);
+    restart_device(rcu, own_pool);
     return interface_->index();
   }
   if (!device().is_running()) throw std::runtime_error("its parent has no interface");
   return parent_->interface_->find_vlan(settings_.name, settings_.vlan);
 }
 
-void Port::restart_device(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool) {
+void Port::restart_device(Rcu& rcu, const std::function<rte_mempool&()>& own_pool) {
   if (device_->is_running()) {
     device_->suspend();
-    reclaimer.defer([this] { device_->close(); });
-    reclaimer.reclaim();
-    reclaimer.await_grace_period();
-    reclaimer.reclaim();
+    rcu.defer([this] { device_->close(); });
+    rcu.reclaim();
+    rcu.await_grace_period();
+    rcu.reclaim();
   }
   if (!device_->is_closed()) throw std::runtime_error("a worker has stalled");
   interface_->find_again();

@@ -6,7 +6,7 @@
 #include <memory>
 #include <vector>
 
-#include "headway/settings.hpp"
+#include "headway/dataplane/settings.hpp"
 #include "ports/device.hpp"
 #include "ports/linux_interface.hpp"
 #include "ports/tap.hpp"
@@ -28,7 +28,7 @@ class Port {
   void open(rte_mempool& pool);
 
   /// As Upkeep::reopen(). An interface gets a new device, with the buffers that `own_pool` gives.
-  int reopen(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool);
+  int reopen(Rcu& rcu, const std::function<rte_mempool&()>& own_pool);
 
   /// Gives the TAP the device's link state, which is how Linux and the control plane learn of it.
   void follow_link();
@@ -54,7 +54,7 @@ class Port {
   void check_interface();
   void join_parent();
   void check_name_is_free() const;
-  void restart_device(Reclaimer& reclaimer, const std::function<rte_mempool&()>& own_pool);
+  void restart_device(Rcu& rcu, const std::function<rte_mempool&()>& own_pool);
   Device::Request request() const;
   MacAddress mac() const;
 

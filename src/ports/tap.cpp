@@ -11,7 +11,7 @@
 
 #include <algorithm>
 
-#include "headway/settings.hpp"
+#include "headway/dataplane/settings.hpp"
 
 namespace headway {
 namespace {

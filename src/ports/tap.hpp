@@ -9,7 +9,7 @@
 #include <string>
 #include <vector>
 
-#include "headway/address.hpp"
+#include "headway/net/address.hpp"
 #include "ports/descriptor.hpp"
 
 struct rte_mbuf;

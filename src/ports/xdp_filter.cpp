@@ -12,7 +12,7 @@
 #include <stdexcept>
 #include <string_view>
 
-#include "xdp/divert.h"
+#include "ports/xdp/divert.h"
 
 // The object file travels inside the program, so the two cannot disagree about the maps.
 // xdp/embed.S defines these.
@@ -119,14 +119,14 @@ void XdpFilter::open_maps() {
   if (has_core_) set_entry(kDivertTunnelErrors, Prefix::host(IpAddress::of(tunnel_source_)), true);
 }
 
-void XdpFilter::assign(Lookup table, const Prefix& prefix, Target target) {
-  static_assert(static_cast<int>(Lookup::kRouting) == kDivertTables);
-  if (table >= Lookup::kRouting) return;
+void XdpFilter::assign(TableKind table, const Prefix& prefix, FibResult result) {
+  static_assert(static_cast<int>(TableKind::kRouting) == kDivertTables);
+  if (table >= TableKind::kRouting) return;
   // From a core port, Linux may route to the SIDs of other nodes.
-  const bool passes = target.kind() == Target::Kind::kPlain ||
-                      (target.kind() == Target::Kind::kSidBlock && !has_access_);
+  const bool passes = result.kind() == FibResult::Kind::kPlain ||
+                      (result.kind() == FibResult::Kind::kSidBlock && !has_access_);
   set_entry(static_cast<std::uint8_t>(table), prefix,
-            target != Target{} ? std::optional(!passes) : std::nullopt);
+            result != FibResult{} ? std::optional(!passes) : std::nullopt);
 }
 
 void XdpFilter::set_entry(std::uint8_t table, const Prefix& prefix,

@@ -7,9 +7,9 @@
 #include <optional>
 #include <string>
 
+#include "fib/fib.hpp"
 #include "ports/descriptor.hpp"
 #include "ports/linux_interface.hpp"
-#include "tables/tables.hpp"
 
 namespace headway {
 
@@ -33,7 +33,7 @@ class XdpFilter : public PortFilter {
   /// Call each time that the driver has attached the program. What the maps held is carried over.
   void open_maps();
 
-  void assign(Lookup table, const Prefix& prefix, Target target) override;
+  void assign(TableKind table, const Prefix& prefix, FibResult result) override;
   void set_mac(PortIndex port, const MacAddress& mac) override;
 
  private:

@@ -6,7 +6,7 @@
 #include <array>
 #include <system_error>
 
-#include "pipeline/layers.hpp"
+#include "packet/layers.hpp"
 
 namespace headway {
 namespace {

@@ -1,9 +1,9 @@
 #include "replay/replay.hpp"
 
-#include "pipeline/pipeline.hpp"
-#include "pipeline/vlan.hpp"
+#include "packet/vlan.hpp"
 #include "ports/eal.hpp"
 #include "ports/pool.hpp"
+#include "stages/pipeline.hpp"
 
 namespace headway {
 namespace {
@@ -29,12 +29,12 @@ struct Replay::State {
   DataplaneSettings settings;
   Eal eal{{}, {}, kReplayBuffers* kJumboBuffers.octets() + kDpdksOwn};
   BufferPool pool = create_pool(kJumboBuffers, kReplayBuffers);
-  Reclaimer reclaimer{1};
+  Rcu rcu{1};
   Counters totals{1, settings.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }};
   WorkerCounters& counters = totals.worker(0);
-  NoticeQueue notices;
-  Tables tables{reclaimer, totals};
-  Pipeline pipeline{{settings, tables, counters, notices, *pool}, totals.flow_tables(), 0};
+  RequestQueue requests;
+  Fib tables{rcu, totals};
+  Pipeline pipeline{{settings, tables, counters, requests, *pool}, totals.flow_tables(), 0};
   Burst burst{};
   Timestamp time;
   CaptureWriter* output = nullptr;
@@ -73,7 +73,7 @@ void Replay::State::resume(std::uint32_t seconds_later) {
 }
 
 void Replay::State::dispatch() {
-  counters[Event::kToLinux].add(burst.to_linux.size());
+  counters[PacketEvent::kToLinux].add(burst.to_linux.size());
   for (const std::size_t i : IndexSet::first(burst.size) - burst.kept) {
     // Fragments are a chain of whole frames.
     for (rte_mbuf* frame = burst.buffers[i]; frame != nullptr && burst.to_port.contains(i);
@@ -120,7 +120,7 @@ void Replay::run(CaptureReader& input, PortIndex port, CaptureWriter& output,
     state.receive(frame, port);
   }
   // What still waits has to be counted.
-  state.resume(std::max(WaitingRoom::kSeconds, Reassembler::kSeconds) + 1);
+  state.resume(std::max(HoldQueue::kSeconds, Reassembler::kSeconds) + 1);
   output.flush();
 }
 

@@ -3,10 +3,10 @@
 #include <functional>
 #include <memory>
 
-#include "headway/clock.hpp"
-#include "headway/publisher.hpp"
-#include "headway/settings.hpp"
-#include "headway/statistics.hpp"
+#include "headway/dataplane/publisher.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "headway/dataplane/statistics.hpp"
+#include "headway/time.hpp"
 #include "replay/capture_file.hpp"
 
 namespace headway {

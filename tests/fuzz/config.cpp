@@ -1,8 +1,8 @@
 // A configuration file, read for each purpose and, if it is valid, compiled.
-#include "compile/null_publisher.hpp"
+#include "compile/publish/null_publisher.hpp"
 #include "config/difference.hpp"
 #include "config/encoding.hpp"
-#include "daemon/offline.hpp"
+#include "predict/offline.hpp"
 #include "support/rig.hpp"
 #include "target.hpp"
 

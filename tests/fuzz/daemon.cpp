@@ -7,7 +7,7 @@
 #include <nlohmann/json.hpp>
 #include <ranges>
 
-#include "inspection/rehearsal.hpp"
+#include "stages/simulate.hpp"
 
 namespace headway::test {
 namespace {
@@ -73,8 +73,8 @@ Scratch::~Scratch() {
 struct FuzzedDaemon::Ground : PortFilter {
   Ground() { rig.tables.attach(*this); }
 
-  void assign(Lookup table, const Prefix& prefix, Target target) override {
-    if (target != Target{}) assigned.emplace(table, prefix);
+  void assign(TableKind table, const Prefix& prefix, FibResult result) override {
+    if (result != FibResult{}) assigned.emplace(table, prefix);
   }
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
 
@@ -89,7 +89,7 @@ struct FuzzedDaemon::Ground : PortFilter {
 
   Scratch folder;
   DataplaneRig rig{configure(folder)};
-  std::set<std::pair<Lookup, Prefix>> assigned;
+  std::set<std::pair<TableKind, Prefix>> assigned;
 };
 
 FuzzedDaemon::Ground& FuzzedDaemon::ground() {
@@ -99,10 +99,10 @@ FuzzedDaemon::Ground& FuzzedDaemon::ground() {
 
 FuzzedDaemon::FuzzedDaemon()
     : rig_(ground().emptied()),
-      watches_(std::make_shared<Watches>(rig_.reclaimer, 1)),
-      claims_(loop_, *this, rig_.config),
-      control_(loop_, *this, ground().folder / "headend.toml", rig_.config, claims_,
-               {rig_.ports(), rig_.tables, rig_.counters, rig_.notices, *this, *this}) {
+      sessions_(std::make_shared<TraceSessions>(rig_.rcu, 1)),
+      resources_(loop_, *this, rig_.config),
+      control_(loop_, *this, ground().folder / "headend.toml", rig_.config, resources_,
+               {rig_.ports(), rig_.tables, rig_.counters, rig_.requests, *this, *this}) {
   control_.serve();
 }
 
@@ -194,8 +194,9 @@ void FuzzedDaemon::show_all() {
   ask(requests);
 }
 
-Journey FuzzedDaemon::explain(const PacketKey& packet, PortIndex port, Now when, bool as_new_flow) {
-  return rehearse(packet, port, when, rig_.config.dataplane, rig_.tables,
+PacketTrace FuzzedDaemon::explain(const PacketKey& packet, PortIndex port, Now when,
+                                  bool as_new_flow) {
+  return simulate(packet, port, when, rig_.config.dataplane, rig_.tables,
                   as_new_flow ? std::span<FlowTable>() : rig_.counters.flow_tables(),
                   DataplaneRig::pool());
 }

@@ -2,10 +2,10 @@
 #pragma once
 
 #include "daemon/control_plane.hpp"
-#include "inspection/watches.hpp"
 #include "ports/descriptor.hpp"
 #include "support/rig.hpp"
 #include "target.hpp"
+#include "trace/trace_sessions.hpp"
 
 namespace headway::test {
 
@@ -23,7 +23,7 @@ class Scratch {
   std::filesystem::path path_;
 };
 
-class FuzzedDaemon : private Clock, private Inspector, private Upkeep {
+class FuzzedDaemon : private Clock, private Inspector, private DataplaneHealth {
  public:
   /// There is one at a time. Throws if the state file cannot be used.
   FuzzedDaemon();
@@ -50,21 +50,21 @@ class FuzzedDaemon : private Clock, private Inspector, private Upkeep {
   static Ground& ground();
 
   Now now() const override { return {kMonday, 1}; }
-  Journey explain(const PacketKey& packet, PortIndex port, Now when, bool as_new_flow) override;
-  std::shared_ptr<Watch<Journey>> trace(const WatchRequest& request) override {
-    return watches_->trace(request);
+  PacketTrace explain(const PacketKey& packet, PortIndex port, Now when, bool as_new_flow) override;
+  std::shared_ptr<TraceSession<PacketTrace>> trace(const TraceRequest& request) override {
+    return sessions_->trace(request);
   }
-  std::shared_ptr<Watch<CapturedFrame>> capture(const WatchRequest& request) override {
-    return watches_->capture(request);
+  std::shared_ptr<TraceSession<CapturedFrame>> capture(const TraceRequest& request) override {
+    return sessions_->capture(request);
   }
   std::vector<std::uint64_t> rounds() const override { return {}; }
-  Holdings holdings() const override { return {}; }
+  Usage usage() const override { return {}; }
   int reopen(PortIndex /*port*/) override { throw std::logic_error("no port has a Linux side"); }
 
   EventLoop loop_;
   DataplaneRig& rig_;
-  std::shared_ptr<Watches> watches_;
-  Claims claims_;
+  std::shared_ptr<TraceSessions> sessions_;
+  StartupResources resources_;
   ControlPlane control_;
 };
 

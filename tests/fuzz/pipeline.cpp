@@ -2,7 +2,7 @@
 // a packet buffer, but the two have other octets left around the frame, and must still agree.
 //
 // Each frame follows an octet of choices and an octet of length.
-#include "bgp/bytes.hpp"
+#include "bgp/wire/bytes.hpp"
 #include "support/rig.hpp"
 #include "target.hpp"
 
@@ -102,7 +102,7 @@ class TwoPipelines {
   }
 
   std::uint64_t accounted() const {
-    return oldest_.total_drops() + oldest_.counters.events(Event::kFragmentsTaken);
+    return oldest_.total_drops() + oldest_.counters.events(PacketEvent::kFragmentsTaken);
   }
 
   void compare(const std::vector<Outcome>& one, const std::vector<Outcome>& other) const {
@@ -176,7 +176,7 @@ Bytes tunnel_error() {
   std::ranges::copy(
       bgp::Writer().u32(0x0200'0000).u32(1300).append(std::span(quoted).subspan(14)).bytes(),
       &error[54]);
-  bgp::Reader words(std::span(error).subspan(22));
+  bgp::Reader words{std::span(error).subspan(22)};
   unsigned sum = 58U + length;
   while (!words.empty()) sum += words.u16();
   std::ranges::copy(bgp::Writer().u16(0xffff - sum % 0xffff).bytes(), &error[56]);

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "base/text.hpp"
-#include "bgp/bytes.hpp"
+#include "bgp/wire/bytes.hpp"
 
 namespace headway::test {
 

@@ -10,7 +10,7 @@
 #include <string_view>
 #include <vector>
 
-#include "headway/address.hpp"
+#include "headway/net/address.hpp"
 
 namespace headway::test {
 

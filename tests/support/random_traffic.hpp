@@ -4,7 +4,7 @@
 #include <random>
 
 #include "base/text.hpp"
-#include "policy/flow_steering.hpp"
+#include "model/flow_steering.hpp"
 #include "support/packets.hpp"
 
 namespace headway::test {

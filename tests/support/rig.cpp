@@ -2,8 +2,8 @@
 
 #include <stdexcept>
 
-#include "daemon/populate.hpp"
-#include "pipeline/frame.hpp"
+#include "config/populate.hpp"
+#include "packet/frame.hpp"
 #include "ports/eal.hpp"
 #include "ports/pool.hpp"
 
@@ -18,7 +18,7 @@ std::vector<Outcome> outcomes_of(const Burst& burst) {
   for (std::size_t i = 0; i < burst.size; ++i) {
     Outcome& outcome = outcomes[i];
     if (burst.to_port.contains(i)) {
-      (burst.own.contains(i) ? outcome.answer : outcome.port) = burst.packets[i].out_port;
+      (burst.generated.contains(i) ? outcome.answer : outcome.port) = burst.packets[i].out_port;
     }
     outcome.to_linux = burst.to_linux.contains(i);
     outcome.is_held = burst.kept.contains(i);
@@ -133,13 +133,13 @@ std::size_t Outcome::reported_mtu() const {
 
 DataplaneRig::DataplaneRig(Config initial)
     : config(std::move(initial)),
-      reclaimer(static_cast<unsigned>(workers_of(config))),
+      rcu(static_cast<unsigned>(workers_of(config))),
       counters(workers_of(config), config.dataplane.flows_per_worker,
                [](PortIndex) { return DeviceLosses{}; }),
-      notices(workers_of(config)) {
+      requests(workers_of(config)) {
   for (std::size_t i = 0; i < workers_of(config); ++i) {
     pipelines.emplace_back(
-        Context{config.dataplane, tables, counters.worker(i), notices.queue(i), pool()},
+        Context{config.dataplane, tables, counters.worker(i), requests.queue(i), pool()},
         counters.flow_tables(), i);
   }
 }

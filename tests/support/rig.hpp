@@ -11,7 +11,7 @@
 
 #include "compile/compiler.hpp"
 #include "config/config.hpp"
-#include "pipeline/pipeline.hpp"
+#include "stages/pipeline.hpp"
 #include "support/packets.hpp"
 
 namespace headway::test {
@@ -79,10 +79,10 @@ class DataplaneRig {
   std::vector<PortInfo> ports() const;
 
   Config config;
-  Reclaimer reclaimer;
+  Rcu rcu;
   Counters counters;
-  NoticeBoard notices;
-  Tables tables{reclaimer, counters};
+  RequestQueues requests;
+  Fib tables{rcu, counters};
   /// One for each of `dataplane.workers`, and the one that send() uses.
   std::deque<Pipeline> pipelines;
   std::size_t worker = 0;

@@ -1,4 +1,4 @@
-#include "bgp/bytes.hpp"
+#include "bgp/wire/bytes.hpp"
 #include "cats_fixture.hpp"
 
 namespace headway::test {
@@ -37,7 +37,7 @@ TEST(Affinity, KeepsEstablishedFlowsWhenTheTableIsFull) {
   const auto established = place(rig, 0, kMonday, 50);
   report(rig, 'b', amount(1));
   EXPECT_THAT(shares(place(rig, 100)), ElementsAre(Key(kBeta)));
-  EXPECT_EQ(rig.counters.events(Event::kFlowTableFull), kFlows - (256U - 50));
+  EXPECT_EQ(rig.counters.events(PacketEvent::kFlowTableFull), kFlows - (256U - 50));
   EXPECT_EQ(place(rig, 0, kMonday, 50), established);
 }
 

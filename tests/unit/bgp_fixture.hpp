@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "bgp/update.hpp"
+#include "bgp/wire/update.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -33,7 +33,7 @@ inline std::string segment_list(std::string_view sub_tlvs = kSegment) {
   return tlv("80", 2, fmt::format("00 {}", sub_tlvs));
 }
 
-/// The attributes of a well-formed announcement of colour 100, endpoint 2001:db8:e::1.
+/// The attributes of a well-formed announcement of color 100, endpoint 2001:db8:e::1.
 inline std::string policy_attributes(std::string_view sub_tlvs) {
   return policy_reach() + kOriginAndPath + kNoAdvertise + tunnel(sub_tlvs);
 }

@@ -1,5 +1,5 @@
-#include "bgp/advertisement.hpp"
-#include "bgp/edge_metadata.hpp"
+#include "bgp/wire/advertisement.hpp"
+#include "bgp/wire/edge_metadata.hpp"
 #include "bgp_fixture.hpp"
 
 namespace headway::test {

@@ -1,8 +1,8 @@
 // The importer, the RIB and the stores that they write, without sockets.
 #pragma once
 
-#include "bgp/decision.hpp"
-#include "bgp/importer.hpp"
+#include "bgp/rib/decision.hpp"
+#include "bgp/rib/importer.hpp"
 #include "bgp_fixture.hpp"
 
 namespace headway::test {
@@ -49,9 +49,9 @@ class ReceiverTest : public testing::Test {
     return importer.statistics().at(session.peer.address);
   }
 
-  PolicyStore policies{{}};
-  SteeringStore steering{{}};
-  MetricStore metrics{{}, {}};
+  PolicyRib policies{{}};
+  SteeringRib steering{{}};
+  MetricTable metrics{{}, {}};
   bgp::Rib rib{[this](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
     bgp::decide(nlri, entries, policies, steering, metrics);
   }};

@@ -1,5 +1,5 @@
-#include "bgp/advertisement.hpp"
-#include "bgp/schedule_tlv.hpp"
+#include "bgp/wire/advertisement.hpp"
+#include "bgp/wire/schedule_tlv.hpp"
 #include "bgp_fixture.hpp"
 
 namespace headway::test {

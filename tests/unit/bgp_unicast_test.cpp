@@ -23,13 +23,13 @@ std::string prefix_sid(std::string_view sub_tlvs) {
 
 class UnicastTest : public ReceiverTest {
  protected:
-  std::vector<Way> ways() const {
+  std::vector<RoutePath> paths() const {
     const auto found = steering.find(prefix("2001:db8:9::/48"));
-    return found ? found->ways : std::vector<Way>{};
+    return found ? found->paths : std::vector<RoutePath>{};
   }
 
   std::string next_hops() const {
-    return joined(ways() | std::views::transform(&Way::endpoint), " ");
+    return joined(paths() | std::views::transform(&RoutePath::endpoint), " ");
   }
 };
 
@@ -37,7 +37,7 @@ TEST_F(UnicastTest, RanksColorsFromTheHighestWithTheirCoBits) {
   receive(unicast_route() + tlv("c0 10", 1,
                                 "030b 0000 00000001  030b 8000 00000007  030b c000 00000009"
                                 "030b 7fff 00000001  030b 0000 00000000  030c 0000 00000063"));
-  EXPECT_THAT(ways().at(0).colors,
+  EXPECT_THAT(paths().at(0).colors,
               ElementsAre(Color{9, Endpoints::kExact}, Color{7, Endpoints::kOrAny},
                           Color{1, Endpoints::kOrNull}));
 }
@@ -49,7 +49,7 @@ TEST_F(UnicastTest, TakesTheFirstSidOfTheFirstL3ServiceAndSkipsUnknownTypes) {
               "01 0007 00000000000001" + tlv("06", 2, "00" + other) +
                   tlv("05", 2, "00 63 0000" + sid_information("63 0001 00") + other) +
                   tlv("05", 2, "00" + other)));
-  EXPECT_EQ(ways().at(0).service_sid, sid("fc00:0:e:d6::"));
+  EXPECT_EQ(paths().at(0).service_sid, sid("fc00:0:e:d6::"));
 }
 
 TEST_F(UnicastTest, LosesARouteWhosePrefixSidIsMalformedOrInvalid) {
@@ -68,9 +68,9 @@ TEST_F(UnicastTest, LosesARouteWhosePrefixSidIsMalformedOrInvalid) {
   };
   for (const auto& [attribute, reason] : cases) {
     receive(unicast_route() + prefix_sid(sid_information("01 0006 20101000 0000", "7777")));
-    EXPECT_EQ(ways().size(), 1U);
+    EXPECT_EQ(paths().size(), 1U);
     receive(unicast_route() + attribute);
-    EXPECT_TRUE(ways().empty());
+    EXPECT_TRUE(paths().empty());
     EXPECT_THAT(statistics().last_problem, HasSubstr(reason));
   }
 }
@@ -98,7 +98,7 @@ TEST_F(UnicastTest, PrefersTheLowerOriginatorAndThenTheShorterClusterList) {
 
 TEST_F(UnicastTest, DiscardsOnlyABadAggregator) {
   receive(unicast_route() + kColor + "c0 07 06 fde8 c0000201");
-  EXPECT_EQ(ways().size(), 1U);
+  EXPECT_EQ(paths().size(), 1U);
   EXPECT_THAT(statistics().last_problem, HasSubstr("discarded AGGREGATOR"));
 }
 

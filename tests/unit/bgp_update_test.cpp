@@ -1,6 +1,6 @@
 #include <random>
 
-#include "bgp/advertisement.hpp"
+#include "bgp/wire/advertisement.hpp"
 #include "bgp_fixture.hpp"
 
 namespace headway::test {

@@ -9,7 +9,7 @@ constexpr const char* kBindingSid = "fc00:0:a:b5::";
 
 PolicyKey policy_of(std::uint32_t color) { return {color, address("2001:db8:e::1")}; }
 
-/// Colour 100 goes north if it has its Binding SID, and otherwise south.
+/// Color 100 goes north if it has its Binding SID, and otherwise south.
 class BindingSidTest : public testing::Test {
  protected:
   BindingSidTest() {
@@ -66,9 +66,9 @@ TEST_F(BindingSidTest, IsNotAvailableIfItIsMissingUnroutableOrTheHostsOwn) {
   EXPECT_FALSE(goes_north());
   claim(100, true);
   EXPECT_TRUE(goes_north());
-  rig.model.network.set_entries(prefix(kBindingSid), {{.kind = RouteEntry::Kind::kLocal}});
+  rig.model.kernel_rib.set_entries(prefix(kBindingSid), {{.kind = RouteEntry::Kind::kLocal}});
   EXPECT_FALSE(goes_north());
-  rig.model.network.set_entries(prefix(kBindingSid), {});
+  rig.model.kernel_rib.set_entries(prefix(kBindingSid), {});
   EXPECT_TRUE(goes_north());
 }
 

@@ -33,7 +33,7 @@ inline void report(Rig& rig, char letter, const Metadata& metadata, const char* 
   std::vector<Report> reports = {
       std::make_shared<const MetricReport>(MetricReport{{egress, {}, {}}, metadata, {}, {}})};
   for (const Report& other : rig.model.metrics.reports(prefix(route))) {
-    if (other->way.endpoint != egress) reports.push_back(other);
+    if (other->path.endpoint != egress) reports.push_back(other);
   }
   rig.model.metrics.set(prefix(route), Origin::kConfig, reports);
   rig.compile();

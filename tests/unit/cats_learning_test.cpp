@@ -1,8 +1,8 @@
 // From UPDATEs to where flows go: instances from routes, shared resources and sites.
 #include <random>
 
-#include "bgp/decision.hpp"
-#include "bgp/importer.hpp"
+#include "bgp/rib/decision.hpp"
+#include "bgp/rib/importer.hpp"
 #include "bgp_fixture.hpp"
 #include "cats_fixture.hpp"
 
@@ -117,7 +117,7 @@ TEST(RouteInstances, ComeFromEachPathWithASidOrAColor) {
     EXPECT_THAT(headend.shares_of(service, 3600),
                 ElementsAre(takes("fc00:0:1:a1::", 33.3), takes("fc00:0:1:a2::", 66.7)));
 
-    headend.rig.model.network.set_entries(prefix("fc00:0:1::/48"), {});
+    headend.rig.model.kernel_rib.set_entries(prefix("fc00:0:1::/48"), {});
     headend.rig.model.policies.erase({100, address("2001:db8:e::b")}, Origin::kConfig, 1);
     headend.rig.compile();
     EXPECT_THAT(headend.shares_of(service), ElementsAre(Key("fc00:0:2:b::")));
@@ -147,7 +147,7 @@ path = [{ segment_list = [{ segments = ["fc00:0:1::", "fc00:0:a::"] }] }])");
 TEST(RouteInstances, AtAPrefixGiveWayToALongerRoute) {
   Learner headend;
   headend.announce(prefix("2001:db8:5e::/48"), 'a', available(1), service_sid_of("fc00:0:1:a::"));
-  headend.rig.model.network.set_entries(prefix(kService), {{.kind = RouteEntry::Kind::kLocal}});
+  headend.rig.model.kernel_rib.set_entries(prefix(kService), {{.kind = RouteEntry::Kind::kLocal}});
   headend.rig.compile();
   EXPECT_TRUE(headend.rig.send(Flow{address(kService)}).to_linux);
   EXPECT_EQ(headend.rig.send(Flow{address(kOtherService)}).segments(), "fc00:0:1:a::");

@@ -1,16 +1,16 @@
 #include <gmock/gmock.h>
 
 #include "base/system_clock.hpp"
-#include "kernel/clock_watch.hpp"
+#include "kernel/clock_monitor.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
 namespace {
 
-TEST(ClockWatch, KeepsAnAlarmForAsLongAsTheClockIsUnsynchronised) {
+TEST(ClockMonitor, KeepsAnAlarmForAsLongAsTheClockIsUnsynchronized) {
   const SystemClock clock;
   Alarms alarms(clock);
-  ClockWatch watch(alarms);
+  ClockMonitor watch(alarms);
   watch.check({kMonday, 1}, false);
   EXPECT_TRUE(alarms.active().contains("clock_unsynchronised"));
   watch.check({kMonday + 1, 2}, true);
@@ -41,7 +41,7 @@ TEST(Refill, KeepsADenseScheduleInsideItsStretchAndCatchesUpWithAStepEitherWay) 
       rig.compile(now);
     }
     // Only the packet between a step and the next tick goes the slow way.
-    EXPECT_EQ(rig.counters.events(Event::kOutsideTimeline), steps++);
+    EXPECT_EQ(rig.counters.events(PacketEvent::kOutsideTimeline), steps++);
   }
 }
 

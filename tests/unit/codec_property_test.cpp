@@ -1,6 +1,6 @@
 // Whatever is encoded decodes to what it was.
 #include "base/time_text.hpp"
-#include "bgp/advertisement.hpp"
+#include "bgp/wire/advertisement.hpp"
 #include "bgp_fixture.hpp"
 #include "property.hpp"
 
@@ -122,14 +122,14 @@ TEST(CodecProperty, ACandidatePathComesBackInEveryRevision) {
     TestSession session;
     const auto format = session.peer.schedule_format = bgp::kScheduleFormats.at(draw(0, 2));
     const CandidatePath path = any_path(format);
-    const auto target = perhaps([] { return any_host(Family::kIpv4); });
+    const auto result = perhaps([] { return any_host(Family::kIpv4); });
     const bgp::PolicyNlri nlri{{draw_any<std::uint32_t>() | 1U, any_host()},
                                draw_any<std::uint32_t>()};
     const bgp::Update update = there_and_back(session, {nlri, draw_any<std::uint32_t>()},
-                                              bgp::PathAdvertisement{path, target});
+                                              bgp::PathAdvertisement{path, result});
     RC_ASSERT(update.path.value_or(bgp::DecodedPath{}).path == path);
     RC_ASSERT(update.attributes.route_targets ==
-              (target ? std::vector{*target} : std::vector<IpAddress>{}));
+              (result ? std::vector{*result} : std::vector<IpAddress>{}));
   });
 }
 
@@ -139,17 +139,17 @@ TEST(CodecProperty, AServicesRouteComesBackWithItsMetadata) {
     const IpAddress service = any_host();
     const Prefix route =
         Prefix::covering(service, draw<std::uint8_t>(8, address_bits(service.family)));
-    Way way{any_host(Family::kIpv6), {}, perhaps(any_sid)};
+    RoutePath path{any_host(Family::kIpv6), {}, perhaps(any_sid)};
     for (auto color = draw<std::uint32_t>(0, 4); color > 0; --color) {
-      way.colors.push_back({color << 20});
+      path.colors.push_back({color << 20});
     }
     const Metadata metadata = any_metadata();
     const bgp::Update update = there_and_back(session, {route, draw_any<std::uint32_t>()},
-                                              bgp::MetricAdvertisement{way, metadata});
-    RC_ASSERT(update.announced[0].next_hop == way.endpoint);
-    RC_ASSERT(update.attributes.colors == way.colors);
+                                              bgp::MetricAdvertisement{path, metadata});
+    RC_ASSERT(update.announced[0].next_hop == path.endpoint);
+    RC_ASSERT(update.attributes.colors == path.colors);
     const auto& service_sid = update.attributes.service_sid;
-    RC_ASSERT((service_sid ? std::optional(service_sid->sid) : std::nullopt) == way.service_sid);
+    RC_ASSERT((service_sid ? std::optional(service_sid->sid) : std::nullopt) == path.service_sid);
     RC_ASSERT(update.attributes.metadata == metadata);
   });
 }

@@ -64,8 +64,8 @@ class Changes {
                                 {address("2001:db8:22::2"), 2},
                                 {address("2001:db8:22::3"), 2}});
   }
-  static Way way() {
-    Way made{address(draw_from({"2001:db8:e::1", "2001:db8:e::2"})), {}, service_sid()};
+  static RoutePath route_path() {
+    RoutePath made{address(draw_from({"2001:db8:e::1", "2001:db8:e::2"})), {}, service_sid()};
     for (const std::uint32_t color : {2U, 1U}) {
       if (one_in(2)) made.colors.push_back({color, static_cast<Color::Endpoints>(draw(0, 2))});
     }
@@ -75,9 +75,10 @@ class Changes {
   static std::string in_words(const std::optional<Ipv6Address>& sid) {
     return sid ? " SID " + to_string(*sid) : "";
   }
-  static std::string in_words(const Way& way) {
-    std::string words = fmt::format(" [{}{}", way.endpoint, in_words(way.service_sid));
-    for (const Color& color : way.colors) {
+  static std::string in_words(const RoutePath& route_path) {
+    std::string words =
+        fmt::format(" [{}{}", route_path.endpoint, in_words(route_path.service_sid));
+    for (const Color& color : route_path.colors) {
       words += fmt::format(" color {} CO {}", color.value, static_cast<int>(color.endpoints));
     }
     return words + "]";
@@ -127,11 +128,11 @@ class Changes {
     const Origin from = origin();
     std::string words = fmt::format("steer {} from {}", to, from);
     if (one_in(3)) return {"no " + words, [=](Model& model) { model.steering.erase(to, from); }};
-    Steering made = from == Origin::kBgp ? Steering{from, {way()}}
+    Steering made = from == Origin::kBgp ? Steering{from, {route_path()}}
                                          : SteerRule{key(), service_sid()}.steering(from);
-    if (from == Origin::kBgp && one_in(2)) made.ways.push_back(way());
+    if (from == Origin::kBgp && one_in(2)) made.paths.push_back(route_path());
     if (from == Origin::kBgp && one_in(4)) made.service = to;
-    for (const Way& each : made.ways) words += in_words(each);
+    for (const RoutePath& each : made.paths) words += in_words(each);
     return {words + (made.service ? " service" : ""),
             [=](Model& model) { model.steering.set(to, std::make_shared<const Steering>(made)); }};
   }
@@ -163,7 +164,7 @@ class Changes {
       words += entry.via ? fmt::format(" via {}", next.address)
                          : fmt::format(" kind {}", static_cast<int>(entry.kind));
     }
-    return {words, [=](Model& model) { model.network.set_entries(to, entries); }};
+    return {words, [=](Model& model) { model.kernel_rib.set_entries(to, entries); }};
   }
 
   static Change neighbor() {
@@ -172,14 +173,14 @@ class Changes {
                          ? std::nullopt
                          : std::optional(MacAddress{{2, 0, 0, 0, 0, draw<std::uint8_t>(1, 2)}});
     return {fmt::format("neighbor {} {}", which.address, mac.value_or(MacAddress{})),
-            [=](Model& model) { model.network.configure_neighbor(which, mac); }};
+            [=](Model& model) { model.kernel_rib.configure_neighbor(which, mac); }};
   }
 
   static Change link() {
     const auto port = draw<PortIndex>(1, 2);
     const Link state{{{2, 0, 0, 0, 1, draw<std::uint8_t>(1, 2)}}, 1500, !one_in(3)};
     return {fmt::format("link {} up {}", port, state.up),
-            [=](Model& model) { model.network.set_link(port, state); }};
+            [=](Model& model) { model.kernel_rib.set_link(port, state); }};
   }
 
   static Change metric() {
@@ -190,9 +191,9 @@ class Changes {
       const Measure measure{Measure::Kind::kAvailable, draw<std::uint32_t>(0, 3), false, 0,
                             draw<std::uint32_t>(0, 1)};
       each = std::make_shared<const MetricReport>(
-          MetricReport{way(), {.measures = {measure}}, {}, {}});
-      words +=
-          fmt::format("{} {} of resource {}", in_words(each->way), measure.value, measure.resource);
+          MetricReport{route_path(), {.measures = {measure}}, {}, {}});
+      words += fmt::format("{} {} of resource {}", in_words(each->route_path), measure.value,
+                           measure.resource);
     }
     return {words, [=](Model& model) { model.metrics.set(to, Origin::kBgp, reports); }};
   }
@@ -225,7 +226,7 @@ TEST(CompilerProperty, AnIncrementalBuildEqualsABuildFromScratch) {
       RC_LOG("compile");
       followed.compiler.tick(now);
       followed.compile(now);
-      // This leaves the worker's cursors on tables that are about to change.
+      // This leaves the worker's cache entries on tables that are about to change.
       if (pause != Changes::Pause::kWithPackets) continue;
       RC_LOG("probe");
       probe(followed);
@@ -243,7 +244,7 @@ TEST(CompilerProperty, AnIncrementalBuildEqualsABuildFromScratch) {
       RC_FAIL(fmt::format("probe {} became {}, not {}", one - found.begin(), to_hex(one->frame),
                           to_hex(other->frame)));
     }
-    encapsulated += fresh.counters.events(Event::kEncapsulated);
+    encapsulated += fresh.counters.events(PacketEvent::kEncapsulated);
   };
   check_property(property, 200);
   EXPECT_GT(encapsulated, 2000U);

@@ -37,9 +37,9 @@ class CompilerTest : public testing::Test {
   }
 
   void set_link_up(PortIndex port, bool up) {
-    Link link = network.link(port);
+    Link link = kernel_rib.link(port);
     link.up = up;
-    network.set_link(port, link);
+    kernel_rib.set_link(port, link);
   }
 
   const Timeline* timeline_of(std::uint32_t number) {
@@ -48,7 +48,7 @@ class CompilerTest : public testing::Test {
   }
 
   Rig rig{kNorthThenSouth};
-  Network& network = rig.model.network;
+  KernelRib& kernel_rib = rig.model.kernel_rib;
 };
 
 TEST_F(CompilerTest, FailsOverWhenTheFirstSidLosesItsRouteOrLinkAndComesBack) {
@@ -57,16 +57,16 @@ TEST_F(CompilerTest, FailsOverWhenTheFirstSidLosesItsRouteOrLinkAndComesBack) {
   EXPECT_EQ(send().segments(), "fc00:0:2::");
   set_link_up(1, true);
   EXPECT_EQ(send().segments(), "fc00:0:1::");
-  network.set_entries(prefix("fc00:0:1::/48"), {});
+  kernel_rib.set_entries(prefix("fc00:0:1::/48"), {});
   EXPECT_EQ(send().segments(), "fc00:0:2::");
-  network.set_entries(prefix("fc00::/16"), {via(1)});
+  kernel_rib.set_entries(prefix("fc00::/16"), {via(1)});
   EXPECT_EQ(send().segments(), "fc00:0:1::");
-  network.set_entries(prefix("fc00:0:1::/64"), {{.kind = RouteEntry::Kind::kDiscard}});
+  kernel_rib.set_entries(prefix("fc00:0:1::/64"), {{.kind = RouteEntry::Kind::kDiscard}});
   EXPECT_EQ(send().segments(), "fc00:0:2::");
 }
 
 TEST_F(CompilerTest, UsesABackupRouteWhileTheBetterOnesLinkIsDown) {
-  network.set_entries(prefix("fc00:0:1::/48"), {via(2, 20), via(1, 10)});
+  kernel_rib.set_entries(prefix("fc00:0:1::/48"), {via(2, 20), via(1, 10)});
   EXPECT_EQ(send().port, 1);
   set_link_up(1, false);
   EXPECT_EQ(send().port, 2);
@@ -74,7 +74,7 @@ TEST_F(CompilerTest, UsesABackupRouteWhileTheBetterOnesLinkIsDown) {
 }
 
 TEST_F(CompilerTest, SpreadsFlowsOverEqualCostNextHops) {
-  network.set_entries(prefix("fc00:0:1::/48"), {via(1), via(2)});
+  kernel_rib.set_entries(prefix("fc00:0:1::/48"), {via(1), via(2)});
   int south = 0;
   for (std::uint16_t port = 0; port < 2000; ++port) {
     south += send("2001:db8:9::1", port).port == 2 ? 1 : 0;
@@ -83,14 +83,14 @@ TEST_F(CompilerTest, SpreadsFlowsOverEqualCostNextHops) {
 }
 
 TEST_F(CompilerTest, FollowsANeighborWithoutRebuildingTheTimeline) {
-  network.set_entries(prefix("fc00:0:1::/48"), {{.link = 1}});
+  kernel_rib.set_entries(prefix("fc00:0:1::/48"), {{.link = 1}});
   const Timeline* before = timeline_of(100);
   EXPECT_TRUE(send().is_held);
   const Neighbor first_sid{address("fc00:0:1::"), 1};
   EXPECT_TRUE(rig.compiler.next_hops().neighbors_in_use(rig.counters).contains(first_sid));
 
   for (const auto* mac : {"02:00:00:00:00:0a", "02:00:00:00:00:0b"}) {
-    network.learn_neighbor(first_sid, parse_mac(mac).value());
+    kernel_rib.learn_neighbor(first_sid, parse_mac(mac).value());
     EXPECT_EQ(to_hex(send().frame).substr(0, 12), to_hex(parse_mac(mac)->octets));
   }
   EXPECT_EQ(timeline_of(100), before);
@@ -101,15 +101,15 @@ TEST_F(CompilerTest, RebuildsOnlyThePoliciesThatAChangeTouches) {
   rig.model.policies.set(color(2), over("fc00:0:2::7"));
   const Timeline* north = timeline_of(1);
   const Timeline* south = timeline_of(2);
-  network.set_entries(prefix("::/0"), {via(1)});
-  network.set_entries(prefix("fc00:0:2::/64"), {via(1)});
+  kernel_rib.set_entries(prefix("::/0"), {via(1)});
+  kernel_rib.set_entries(prefix("fc00:0:2::/64"), {via(1)});
   EXPECT_EQ(timeline_of(1), north);
   EXPECT_NE(timeline_of(2), south);
 }
 
 TEST_F(CompilerTest, LetsTheLongestPrefixWinOverSteeredAndPlainRoutes) {
-  network.set_entries(prefix("2001:db8:9::/48"), {via(2)});
-  network.set_entries(prefix("2001:db8:9:1::/64"), {via(2)});
+  kernel_rib.set_entries(prefix("2001:db8:9::/48"), {via(2)});
+  kernel_rib.set_entries(prefix("2001:db8:9:1::/64"), {via(2)});
   EXPECT_EQ(send("2001:db8:9::1").segments(), "fc00:0:1::");
   EXPECT_EQ(send("2001:db8:9:1::1").port, 2);
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "");
@@ -118,17 +118,17 @@ TEST_F(CompilerTest, LetsTheLongestPrefixWinOverSteeredAndPlainRoutes) {
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "fc00:0:1::");
   rig.model.steering.erase(prefix("2001:db8:9:1::/80"));
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "");
-  network.set_entries(prefix("2001:db8:9:1::/64"), {});
+  kernel_rib.set_entries(prefix("2001:db8:9:1::/64"), {});
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "fc00:0:1::");
 }
 
 TEST_F(CompilerTest, RoutesToKnownHostsOnALinkAndLeavesTheRestToLinux) {
-  network.learn_neighbor({address("2001:db8:1::2"), 0}, parse_mac("02:00:00:00:01:02").value());
+  kernel_rib.learn_neighbor({address("2001:db8:1::2"), 0}, parse_mac("02:00:00:00:01:02").value());
   rig.compile();
-  network.set_entries(prefix("2001:db8:1::/64"), {{.link = 0}});
+  kernel_rib.set_entries(prefix("2001:db8:1::/64"), {{.link = 0}});
   EXPECT_EQ(send("2001:db8:1::2").port, 0);
   EXPECT_TRUE(send("2001:db8:1::3").to_linux);
-  network.set_entries(prefix("2001:db8:1::/64"), {{.kind = RouteEntry::Kind::kDiscard}});
+  kernel_rib.set_entries(prefix("2001:db8:1::/64"), {{.kind = RouteEntry::Kind::kDiscard}});
   EXPECT_FALSE(send("2001:db8:1::2").port);
   EXPECT_EQ(rig.counters.drops(Drop::kDiscardRoute), 1U);
 }
@@ -147,7 +147,7 @@ TEST_F(CompilerTest, GivesBackEverySlot) {
     const auto first_sid = fmt::format("fc00:0:3::{}", round);
     const Candidate candidate = make_candidate(
         1, {.lists = {{.segments = {sid(first_sid)}}}, .services = {{address(first_sid), {}}}});
-    network.set_entries(prefix("fc00:0:3::/48"), {{.link = 1}});
+    kernel_rib.set_entries(prefix("fc00:0:3::/48"), {{.link = 1}});
     rig.model.policies.set(color(200 + round), candidate);
     rig.model.steering.set(prefix("2001:db8:7::/48"), {color(200 + round)});
     rig.compile();
@@ -158,15 +158,15 @@ TEST_F(CompilerTest, GivesBackEverySlot) {
   EXPECT_EQ(rig.compiler.policies().policies().size(), 1U);
   EXPECT_TRUE(rig.compiler.services().services().empty());
   EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), 1U);
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kNextHops), 2U);
+  EXPECT_EQ(rig.tables.reserve(SlotKind::kNextHopGroup), 2U);
   EXPECT_EQ(rig.tables.reserve(SlotKind::kService), 0U);
   EXPECT_EQ(rig.tables.reserve(SlotKind::kInstance), 0U);
 }
 
 TEST_F(CompilerTest, SteersNothingInsideAPrefixThatIsTheHostsOwn) {
-  network.set_entries(prefix("2001:db8::/32"), {{.kind = RouteEntry::Kind::kLocal}});
+  kernel_rib.set_entries(prefix("2001:db8::/32"), {{.kind = RouteEntry::Kind::kLocal}});
   EXPECT_TRUE(send().to_linux);
-  network.set_entries(prefix("2001:db8::/32"), {});
+  kernel_rib.set_entries(prefix("2001:db8::/32"), {});
   EXPECT_EQ(send().segments(), "fc00:0:1::");
 }
 

@@ -6,10 +6,10 @@
 
 #include "base/large_map.hpp"
 #include "base/prefix_map.hpp"
-#include "bgp/nlri.hpp"
-#include "pipeline/tag_index.hpp"
+#include "bgp/wire/nlri.hpp"
+#include "queues/ring.hpp"
+#include "stages/cats/tag_index.hpp"
 #include "support/packets.hpp"
-#include "tables/ring.hpp"
 
 namespace headway {
 namespace {

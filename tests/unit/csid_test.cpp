@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "compile/timeline_builder.hpp"
+#include "compile/policy/timeline_builder.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -13,9 +13,9 @@ constexpr SidStructure kAdjacency{52, 32, 16, 16, 64};
 constexpr SidStructure kClassic{1, 32, 16, 0, 0};
 constexpr SidStructure kDecapsulation{20, 32, 16, 16, 0};
 
-using Signalled = std::vector<std::pair<std::string, std::optional<SidStructure>>>;
+using Signaled = std::vector<std::pair<std::string, std::optional<SidStructure>>>;
 
-std::string packed(const Signalled& sids, const Headend& headend = {}) {
+std::string packed(const Signaled& sids, const Headend& headend = {}) {
   SegmentList list;
   for (const auto& [text, structure] : sids) {
     list.segments.push_back(sid(text));
@@ -26,10 +26,10 @@ std::string packed(const Signalled& sids, const Headend& headend = {}) {
   return joined(std::vector(entries.rbegin(), entries.rend()), " ");
 }
 
-TEST(Packing, FollowsTheSignalledStructure) {
-  const Signalled two = {{"fc00:0:1::", kNode}, {"fc00:0:2::", kNode}};
-  const auto then = [&](const Signalled& more) {
-    Signalled all = two;
+TEST(Packing, FollowsTheSignaledStructure) {
+  const Signaled two = {{"fc00:0:1::", kNode}, {"fc00:0:2::", kNode}};
+  const auto then = [&](const Signaled& more) {
+    Signaled all = two;
     all.insert(all.end(), more.begin(), more.end());
     return packed(all);
   };
@@ -41,7 +41,7 @@ TEST(Packing, FollowsTheSignalledStructure) {
   EXPECT_EQ(then({{"fc00:1:3::", kNode}, {"fc00:1:4::", kNode}}), "fc00:0:1:2:: fc00:1:3:4::");
   EXPECT_EQ(then({{"fc00:0:0:3::", SidStructure{43, 48, 16, 0, 64}}}), "fc00:0:1:2:: fc00:0:0:3::");
 
-  // One SID without the flavour may end a container, and nothing follows it there.
+  // One SID without the flavor may end a container, and nothing follows it there.
   EXPECT_EQ(then({{"fc00:0:3::", kClassic}, {"fc00:0:4::", kNode}}), "fc00:0:1:2:3:: fc00:0:4::");
   EXPECT_EQ(then({{"fc00:0:e:d6::", kDecapsulation}}), "fc00:0:1:2:e:d6::");
   EXPECT_EQ(then({{"fc00:0:e:d6::", SidStructure{64, 32, 16, 16, 64}}, {"fc00:0:4::", kNode}}),
@@ -50,7 +50,7 @@ TEST(Packing, FollowsTheSignalledStructure) {
 }
 
 TEST(Packing, LeavesAloneASidThatItCouldChange) {
-  const Signalled cases = {
+  const Signaled cases = {
       {"fc00:0:2::", std::nullopt},
       {"fc00:0:2::1", kNode},
       {"fc00:0:2::1", kClassic},
@@ -65,13 +65,13 @@ TEST(Packing, LeavesAloneASidThatItCouldChange) {
   }
 }
 
-TEST(Packing, TakesTheConfiguredStructureWhereNoneIsSignalled) {
+TEST(Packing, TakesTheConfiguredStructureWhereNoneIsSignaled) {
   Headend headend;
   headend.formats[prefix("fc00::/32")] = {};
   headend.formats[prefix("fc00:0:3:e000::/52")] = {.function = 16};
   headend.formats[prefix("fc00:0:9::/48")] = {.next_csid = false};
   const auto of = [&](std::initializer_list<const char*> sids) {
-    Signalled list;
+    Signaled list;
     for (const char* text : sids) list.emplace_back(text, std::nullopt);
     return packed(list, headend);
   };
@@ -86,7 +86,7 @@ TEST(Packing, TakesTheConfiguredStructureWhereNoneIsSignalled) {
 }
 
 /// The SIDs that a packet meets, when each in fc00::/32 is a node that shifts 16 bits.
-std::vector<std::string> journey(const Bytes& frame) {
+std::vector<std::string> trace(const Bytes& frame) {
   std::vector<std::string> visited;
   Bytes destination(frame.begin() + 38, frame.begin() + 54);
   for (std::size_t left = frame[20] == 43 ? frame[57] : 0;;) {
@@ -132,7 +132,7 @@ TEST(Packing, KeepsTheJourneyOfAnyListInEitherFormWithOrWithoutAServiceSid) {
     rig.compile();
 
     const Bytes frame = rig.send(ipv6_flow()).frame;
-    ASSERT_EQ(journey(frame), expected);
+    ASSERT_EQ(trace(frame), expected);
     const std::size_t entries = frame[20] == 43 ? frame[58] + 1U : 0;
     const std::size_t left = entries != 0 ? frame[57] : 0;
     ASSERT_EQ(entries, is_reduced ? left : left + 1);

@@ -1,9 +1,9 @@
-// The exact bytes of each behaviour are in tests/system/test_endpoint.py.
+// The exact bytes of each behavior are in tests/system/test_endpoint.py.
 #include <gmock/gmock.h>
 
 #include <random>
 
-#include "pipeline/checksum.hpp"
+#include "packet/checksum.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -36,8 +36,8 @@ class EndpointTest : public testing::Test {
   EndpointTest() { rig.in_port = 1; }
 
   void add_address(const char* own) {
-    rig.model.network.set_entries(prefix(own), {{.source = RouteEntry::Source::kLocalTable,
-                                                 .kind = RouteEntry::Kind::kLocal}});
+    rig.model.kernel_rib.set_entries(prefix(own), {{.source = RouteEntry::Source::kLocalTable,
+                                                    .kind = RouteEntry::Kind::kLocal}});
     rig.compile();
   }
 
@@ -113,13 +113,14 @@ TEST_F(EndpointTest, AccountsForEveryPacketAndBufferOfBurstsOfDamagedFrames) {
   }
   count(rig.resume(kMonday + 2 * kRounds));
 
-  const auto events = [&](Event event) { return rig.counters.events(event); };
-  EXPECT_GT(std::min({events(Event::kFragmentsTaken), events(Event::kFragmented),
-                      events(Event::kIcmpSent)}),
+  const auto events = [&](PacketEvent event) { return rig.counters.events(event); };
+  EXPECT_GT(std::min({events(PacketEvent::kFragmentsTaken), events(PacketEvent::kFragmented),
+                      events(PacketEvent::kIcmpSent)}),
             50U);
-  EXPECT_EQ(kRounds * kBurstSize + events(Event::kIcmpSent) + events(Event::kReassembled),
-            left + rig.total_drops() - rig.counters.drops(Drop::kReassemblyFailed) +
-                events(Event::kFragmentsTaken));
+  EXPECT_EQ(
+      kRounds * kBurstSize + events(PacketEvent::kIcmpSent) + events(PacketEvent::kReassembled),
+      left + rig.total_drops() - rig.counters.drops(Drop::kReassemblyFailed) +
+          events(PacketEvent::kFragmentsTaken));
   EXPECT_EQ(Rig::buffers_in_use(), buffers);
 }
 

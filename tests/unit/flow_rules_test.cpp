@@ -22,7 +22,7 @@ bool matches(const FlowMatch& match, const Flow& flow) {
          (match.dscps.empty() || std::ranges::count(match.dscps, flow.traffic_class >> 2) != 0);
 }
 
-TEST(FlowRules, TheFirstThatMatchesWinsAsInAPlainSearch) {
+TEST(AffinitySettings, TheFirstThatMatchesWinsAsInAPlainSearch) {
   Rig rig;
   RandomTraffic traffic;
   for (std::size_t i = 0; i < 200; ++i) {
@@ -57,27 +57,27 @@ endpoint = "::1"
 path = [{ segment_list = [{ segments = ["fc00:0:2::"] }], schedule = [{ start = 2027-01-04T08:00:00Z, duration = 10 }] }]
 )";
 
-TEST(FlowRules, ComeBeforeTheLongestPrefixAndGiveWayToItWithoutAPath) {
+TEST(AffinitySettings, ComeBeforeTheLongestPrefixAndGiveWayToItWithoutAPath) {
   Rig rig(steered(kVoiceGoesSouthByDay));
   EXPECT_EQ(rig.send(ipv4_flow()).segments(), "fc00:0:2::");
   EXPECT_EQ(rig.send(ipv4_flow(), kMonday + 10).segments(), "fc00:0:1::");
-  EXPECT_EQ(rig.counters.events(Event::kPolicyFallback), 1U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);
 }
 
-TEST(FlowRules, MatchNoFragmentByItsPortAndNoPacketForTheHost) {
+TEST(AffinitySettings, MatchNoFragmentByItsPortAndNoPacketForTheHost) {
   Rig rig(steered(kVoiceGoesSouthByDay));
   Bytes first = make_frame(ipv4_flow());
   first[20] = 0x20;
   fix_checksum(first);
   EXPECT_EQ(rig.send(first).segments(), "fc00:0:1::");
 
-  rig.model.network.set_entries(prefix("192.0.2.1"), {{.source = RouteEntry::Source::kLocalTable,
-                                                       .kind = RouteEntry::Kind::kLocal}});
+  rig.model.kernel_rib.set_entries(prefix("192.0.2.1"), {{.source = RouteEntry::Source::kLocalTable,
+                                                          .kind = RouteEntry::Kind::kLocal}});
   rig.compile();
   EXPECT_TRUE(rig.send(Flow{address("192.0.2.1")}).to_linux);
 }
 
-TEST(FlowRules, SendAllFragmentsOneWayWhenOnlyTheFirstShowsTheProtocol) {
+TEST(AffinitySettings, SendAllFragmentsOneWayWhenOnlyTheFirstShowsTheProtocol) {
   Rig rig(steered(std::string(kVoiceGoesSouthByDay) + R"(
 [[steer]]
 prefix = "::/0"

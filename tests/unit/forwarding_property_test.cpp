@@ -104,7 +104,7 @@ bool fits(const Outcome& outcome, const std::optional<ReferenceForwarder::Depart
 }
 
 TEST(ForwardingProperty, ThePipelineEqualsAPlainReferenceForwarder) {
-  std::map<Event, std::uint64_t> seen;
+  std::map<PacketEvent, std::uint64_t> seen;
   const auto property = [&] {
     Rig rig(some_config(), kMonday, draw_from({"encap = 'full'", "encap = 'reduced'"}));
     const ReferenceForwarder reference(rig.config);
@@ -125,8 +125,9 @@ TEST(ForwardingProperty, ThePipelineEqualsAPlainReferenceForwarder) {
     for (const auto& event : kEvents) seen[event.id] += rig.counters.events(event.id);
   };
   check_property(property, 150);
-  for (const Event event : {Event::kEncapsulated, Event::kRoutedPlainly, Event::kPolicyFallback,
-                            Event::kServiceSidAlone, Event::kFragmented}) {
+  for (const PacketEvent event :
+       {PacketEvent::kEncapsulated, PacketEvent::kRoutedPlainly, PacketEvent::kPolicyFallback,
+        PacketEvent::kServiceSidAlone, PacketEvent::kFragmented}) {
     EXPECT_GT(seen[event], 50U) << kEvents.at(static_cast<std::size_t>(event)).name;
   }
 }

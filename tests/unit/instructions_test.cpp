@@ -87,7 +87,7 @@ void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
   for (const auto& drop : kDrops) {
     EXPECT_EQ(other.counters.drops(drop.id), one.counters.drops(drop.id)) << drop.name;
   }
-  EXPECT_GT(one.counters.events(Event::kEncapsulated), 5000U);
+  EXPECT_GT(one.counters.events(PacketEvent::kEncapsulated), 5000U);
   EXPECT_GT(one.total_drops(), 1000U);
 }
 

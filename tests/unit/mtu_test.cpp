@@ -2,7 +2,7 @@
 
 #include <random>
 
-#include "compile/path_mtus.hpp"
+#include "compile/fib/path_mtus.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -140,7 +140,7 @@ TEST(IcmpRate, IsSharedAmongHostsAndKeptApartForMtuErrors) {
   EXPECT_EQ(answers(expiring, 100, kMonday), 45);
   EXPECT_EQ(answers({.destination = ipv6_flow().destination, .payload = 1460}, 100, kMonday), 50);
   EXPECT_EQ(answers(expiring, 100, kMonday + 1), 50);
-  EXPECT_EQ(rig.counters.events(Event::kIcmpLimited), 3850U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kIcmpLimited), 3850U);
 }
 
 TEST(IcmpSource, IsThePortsAddressOrElseTheBestThereIs) {
@@ -151,12 +151,12 @@ TEST(IcmpSource, IsThePortsAddressOrElseTheBestThereIs) {
   };
   Rig bare(steered(kLoop));
   EXPECT_EQ(source_of(bare), "192.0.0.8");
-  bare.model.network.set_entries(
+  bare.model.kernel_rib.set_entries(
       prefix("10.0.0.1"),
       {{.kind = RouteEntry::Kind::kLocal, .link = 9, .is_unicast_address = true}});
   bare.compile();
   EXPECT_EQ(source_of(bare), "10.0.0.1");
-  bare.model.network.set_entries(prefix("10.0.0.1"), {});
+  bare.model.kernel_rib.set_entries(prefix("10.0.0.1"), {});
   bare.compile();
   EXPECT_EQ(source_of(bare), "192.0.0.8");
 

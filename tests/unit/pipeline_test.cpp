@@ -225,7 +225,7 @@ TEST(Switch, IsMadeByThePipelineAloneOnTheSecond) {
     ports += rig.send(ipv6_flow(), time).port == 2 ? 's' : 'n';
   }
   EXPECT_EQ(ports, "nnnnnnnnnnssssssssssnnnnnnnnnnnnnnnnnnnnsssss");
-  EXPECT_EQ(rig.counters.events(Event::kOutsideTimeline), 0U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kOutsideTimeline), 0U);
 }
 
 TEST(Switch, IsRightAndCountedOutsideTheStretchUntilTheNextTick) {
@@ -235,12 +235,12 @@ TEST(Switch, IsRightAndCountedOutsideTheStretchUntilTheNextTick) {
     EXPECT_EQ(rig.send(ipv6_flow(), kBuilt).port, 1);
     EXPECT_EQ(rig.send(ipv6_flow(), window - 1).port, 1);
     EXPECT_EQ(rig.send(ipv6_flow(), window).port, 2);
-    EXPECT_EQ(rig.counters.events(Event::kOutsideTimeline), 2U);
+    EXPECT_EQ(rig.counters.events(PacketEvent::kOutsideTimeline), 2U);
 
     rig.compiler.tick(window);
     rig.compile(window);
     EXPECT_EQ(rig.send(ipv6_flow(), window).port, 2);
-    EXPECT_EQ(rig.counters.events(Event::kOutsideTimeline), 2U);
+    EXPECT_EQ(rig.counters.events(PacketEvent::kOutsideTimeline), 2U);
     EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, 0).packets, 4U);
   }
 }
@@ -253,7 +253,7 @@ TEST(Switch, NeverLeavesTheStretchWhileTheControlThreadTicks) {
     rig.compiler.tick(time);
     rig.compile(time);
   }
-  EXPECT_EQ(rig.counters.events(Event::kOutsideTimeline), 0U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kOutsideTimeline), 0U);
 }
 
 constexpr std::string_view kDefaultRoute =
@@ -265,7 +265,7 @@ TEST(NoValidPath, FallsBackToPlainRouting) {
   const Outcome out = rig.send(frame);
   --frame[21];
   EXPECT_EQ(to_hex(out.frame), "020000002102020000002101" + to_hex(frame).substr(24));
-  EXPECT_EQ(rig.counters.events(Event::kPolicyFallback), 1U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);
 
   EXPECT_EQ(rig.send(ipv4_flow()).icmp(), "3/0");
   EXPECT_EQ(rig.counters.drops(Drop::kNoRoute), 1U);
@@ -352,8 +352,8 @@ color = 100
 endpoint = "2001:db8:e::1"
 )" + steered(kTwoSids));
   for (const auto* own : {"2001:db8:1::1", "192.0.2.1"}) {
-    rig.model.network.set_entries(prefix(own), {{.source = RouteEntry::Source::kLocalTable,
-                                                 .kind = RouteEntry::Kind::kLocal}});
+    rig.model.kernel_rib.set_entries(prefix(own), {{.source = RouteEntry::Source::kLocalTable,
+                                                    .kind = RouteEntry::Kind::kLocal}});
   }
   rig.compile();
   for (const auto* to : {"2001:db8:1::1", "192.0.2.1", "fe80::1", "ff02::1", "224.0.0.5",

@@ -4,7 +4,7 @@
 
 #include <random>
 
-#include "compile/switch_watch.hpp"
+#include "predict/switch_monitor.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -136,8 +136,8 @@ TEST(Reload, TakesNoSlotForAPrefixWhoseServicesStayTheSame) {
   Rig rig(services);
   while (rig.tables.reserve(SlotKind::kDispatch)) continue;
   reload(rig, services + "[cats]\nno_instance = 'drop'");
-  const PrefixTable& table = rig.tables.in_force().prefixes(Lookup::kServices, Family::kIpv6);
-  EXPECT_EQ(table.lookup(address("2001:db8:5e::1")).kind(), Target::Kind::kDispatch);
+  const LpmTable& table = rig.tables.in_force().prefixes(TableKind::kServices, Family::kIpv6);
+  EXPECT_EQ(table.lookup(address("2001:db8:5e::1")).kind(), FibResult::Kind::kDispatch);
 }
 
 TEST(Reload, LetsANewPolicyCompeteForTheBindingSidOfOneThatGoes) {
@@ -189,13 +189,13 @@ TEST(Difference, NamesEachKeyThatTakesARestart) {
       testing::AllOf(testing::SizeIs(13), testing::Each(testing::EndsWith("!"))));
 }
 
-TEST(SwitchWatch, ReportsEachEdgeOnceAndFollowsAStepOfTheClock) {
+TEST(SwitchMonitor, ReportsEachEdgeOnceAndFollowsAStepOfTheClock) {
   const Rig rig(
       steered(fmt::format("[[policy.path]]\nsegment_list = {{ segments = 'fc00:0:1::' }}\n"
                           "schedule = {{ start = {}, duration = 2, every = 10 }}",
                           kMonday + 5)));
   std::vector<std::pair<Seconds, bool>> seen;
-  SwitchWatch watch(rig.compiler.policies(), [&](const Switch& found) {
+  SwitchMonitor watch(rig.compiler.policies(), [&](const Switch& found) {
     seen.emplace_back(found.time - kMonday, found.after.has_value());
   });
   for (const Seconds time : {0U, 4U, 16U, 16U, 1U, 86'405U}) {

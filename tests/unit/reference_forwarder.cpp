@@ -1,6 +1,6 @@
 #include "reference_forwarder.hpp"
 
-#include "bgp/bytes.hpp"
+#include "bgp/wire/bytes.hpp"
 
 namespace headway::test {
 namespace {

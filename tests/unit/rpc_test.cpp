@@ -1,4 +1,4 @@
-#include "api/rpc.hpp"
+#include "api/rpc/rpc.hpp"
 
 #include <gmock/gmock.h>
 

@@ -1,4 +1,4 @@
-#include "schedule/schedule.hpp"
+#include "model/schedule.hpp"
 
 #include <gmock/gmock.h>
 

@@ -84,12 +84,12 @@ path = [{ segment_list = [{ segments = ["fc00:0:1::"] }] }]
 )");
   EXPECT_THAT(place(rig, 0, kMonday, 1), ElementsAre(kBeta));
   EXPECT_THAT(place(rig, 0, kMonday + 10, 1), ElementsAre("fc00:0:1::"));
-  EXPECT_EQ(rig.counters.events(Event::kServiceFallback), 1U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kServiceFallback), 1U);
 }
 
 TEST(Service, NeverTakesTheHostsOwnAddress) {
   Rig rig(site('a', 1));
-  rig.model.network.set_entries(prefix(kService), {{.kind = RouteEntry::Kind::kLocal}});
+  rig.model.kernel_rib.set_entries(prefix(kService), {{.kind = RouteEntry::Kind::kLocal}});
   rig.compile();
   EXPECT_TRUE(rig.send(Flow{address(kService)}).to_linux);
 }
@@ -217,13 +217,13 @@ TEST(ServiceMapping, LeadsPrefixesAndPortsToACsIdAndCsciIdsToSids) {
   EXPECT_EQ(outcomes("2001:db8:5e::9", 8011), "");
   EXPECT_EQ(outcomes("198.51.100.9", 8011), "fc00:0:2:b::") << "the shorter prefix's service";
   EXPECT_EQ(outcomes("198.51.100.9", 53, 6), "");
-  EXPECT_EQ(rig.counters.events(Event::kServiceFallback), 0U);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kServiceFallback), 0U);
 
-  rig.model.network.set_entries(prefix("198.51.100.9"), {{.kind = RouteEntry::Kind::kLocal}});
+  rig.model.kernel_rib.set_entries(prefix("198.51.100.9"), {{.kind = RouteEntry::Kind::kLocal}});
   rig.compile();
   EXPECT_EQ(outcomes("198.51.100.9", 53), "");
   EXPECT_EQ(outcomes("198.51.100.8", 53), mapped);
-  rig.model.network.set_entries(prefix("198.51.100.9"), {});
+  rig.model.kernel_rib.set_entries(prefix("198.51.100.9"), {});
   rig.compile();
   EXPECT_EQ(outcomes("198.51.100.9", 53), mapped);
 }

@@ -127,9 +127,10 @@ class StoreTest : public testing::Test {
       seen.push_back(name_of_report(stored.subject, {}, 0));
       const MetricReport expected = full_report();
       const MetricReport& report = *stored.report;
-      EXPECT_EQ(std::tie(report.way, report.metadata, report.source.origin, report.source.received),
-                std::tie(expected.way, expected.metadata, expected.source.origin,
-                         expected.source.received));
+      EXPECT_EQ(
+          std::tie(report.path, report.metadata, report.source.origin, report.source.received),
+          std::tie(expected.path, expected.metadata, expected.source.origin,
+                   expected.source.received));
       EXPECT_EQ(stored.serial, 8U);
     };
     read_records(StateFile(file).records(),
@@ -164,7 +165,8 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
     const Report report = std::make_shared<const MetricReport>(full_report());
     for (const MetricSubject& subject : {MetricSubject(prefix("2001:db8:5e::/48")),
                                          MetricSubject(ResourceId{Family::kIpv6, 4, 9})}) {
-      save_report(store, name_of_report(subject, report->way, 3), StoredReport{subject, report, 8});
+      save_report(store, name_of_report(subject, report->path, 3),
+                  StoredReport{subject, report, 8});
     }
   }
   expect_one_of_each();

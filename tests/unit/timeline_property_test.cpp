@@ -1,7 +1,7 @@
 // Compiled timelines and the outlook, against an evaluation that walks through every window and
 // shares no arithmetic with them.
-#include "compile/outlook.hpp"
-#include "compile/timeline_builder.hpp"
+#include "compile/policy/timeline_builder.hpp"
+#include "predict/outlook.hpp"
 #include "property.hpp"
 #include "support/rig.hpp"
 

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "compile/timeline_builder.hpp"
+#include "compile/policy/timeline_builder.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {

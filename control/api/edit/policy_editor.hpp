@@ -1,0 +1,28 @@
+// The methods policy.apply and policy.delete.
+#pragma once
+
+#include "api/edit/commit.hpp"
+#include "compile/policy/policy_compiler.hpp"
+#include "store/state_store.hpp"
+
+namespace headway {
+
+class PolicyEditor {
+ public:
+  PolicyEditor(Model& model, const PolicyCompiler& compiled, StateStore& state, Commit commit)
+      : model_(model), compiled_(compiled), state_(state), commit_(std::move(commit)) {}
+
+  void apply(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
+  void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
+
+ private:
+  std::vector<std::uint32_t> applied_paths(const PolicyKey& key) const;
+  void remove_paths(const PolicyKey& key);
+
+  Model& model_;
+  const PolicyCompiler& compiled_;
+  StateStore& state_;
+  Commit commit_;
+};
+
+}  // namespace headway

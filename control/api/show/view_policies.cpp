@@ -1,0 +1,211 @@
+#include "api/rpc/json_values.hpp"
+#include "api/show/labels.hpp"
+#include "api/show/views.hpp"
+#include "compile/policy/timeline_builder.hpp"
+#include "predict/outlook.hpp"
+#include "predict/tunnel_mtu.hpp"
+
+namespace headway {
+namespace {
+
+Json view_schedules(std::span<const Schedule> schedules) {
+  Json list = Json::array();
+  for (const Schedule& schedule : schedules) {
+    Json view = {{"id", schedule.id},
+                 {"start", format_instant(schedule.start)},
+                 {"duration", schedule.duration()},
+                 {"every", nullptr},
+                 {"count", nullptr},
+                 {"until", nullptr}};
+    if (const auto& recurrence = schedule.recurrence) {
+      view["every"] = recurrence->period;
+      if (recurrence->limit == Recurrence::Limit::kBound) {
+        view["until"] = format_instant(recurrence->limit_value);
+      } else if (recurrence->limit_value != kNever) {
+        view["count"] = recurrence->limit_value;
+      }
+    }
+    list.push_back(std::move(view));
+  }
+  return list;
+}
+
+Json view_gap(const std::optional<Gap>& gap) {
+  if (!gap) return nullptr;
+  return {{"from", format_instant(gap->from)}, {"until", time_or_null(gap->until)}};
+}
+
+Json view_structures(const SegmentList& list) {
+  Json structures = Json::array();
+  for (const auto& [sid, structure] : list.structures) {
+    structures.push_back({{"sid", sid},
+                          {"behavior", structure.behavior},
+                          {"block", structure.block},
+                          {"node", structure.node},
+                          {"function", structure.function},
+                          {"argument", structure.argument}});
+  }
+  return structures;
+}
+
+class PolicyView {
+ public:
+  PolicyView(const PolicyKey& key, const CompiledPolicy& policy, const Compiler& compiler,
+             Instant now)
+      : key_(key),
+        policy_(policy),
+        next_hops_(compiler.next_hops()),
+        check_binding_sid_(
+            std::bind_front(&BindingSids::check, &compiler.policies().binding_sids(), key)),
+        planned_(policy.timeline->paths),
+        now_(now),
+        selection_(policy.timeline->at(now)),
+        outlook_(planned_, policy.candidates, now),
+        serves_(compiler.services().uses(key, policy)) {}
+
+  Json describe(std::size_t steered_prefixes, const Traffic& traffic) const {
+    Json paths = Json::array();
+    for (std::size_t rank = 0; rank < planned_.size(); ++rank) paths.push_back(describe_path(rank));
+    return {{"color", key_.color},
+            {"endpoint", key_.endpoint},
+            {"name", or_null(name_of(policy_))},
+            {"state", selection_.path != nullptr ? "up" : "down"},
+            {"drop_upon_invalid", policy_.timeline->drop_upon_invalid},
+            {"priority", priority_of(policy_.candidates)},
+            {"encap", to_string(policy_.encap)},
+            {"mtu", or_null(policy_mtu(next_hops_, policy_, nullptr, now_))},
+            {"binding_sids", binding_sids_in_use()},
+            {"next_change", time_or_null(outlook_.next_change())},
+            {"next_gap", view_gap(outlook_.next_gap())},
+            {"steered_prefixes", steered_prefixes},
+            {"in_use", steered_prefixes != 0 || !policy_.bindings.empty() || serves_},
+            {"packets", traffic.packets},
+            {"bytes", traffic.bytes},
+            {"paths", std::move(paths)}};
+  }
+
+ private:
+  /// Those of the active path, or else of the best path that drops (RFC 9830, 2.4.2).
+  std::vector<Ipv6Address> binding_sids_in_use() const {
+    for (std::size_t rank = 0; rank < planned_.size(); ++rank) {
+      const CandidatePath& path = *policy_.candidates[rank].path;
+      if (selection_.path != nullptr ? !is_active(rank) : !path.drop_upon_invalid) continue;
+      std::vector<Ipv6Address> sids = path.binding_sids;
+      std::erase_if(sids, [this](const Ipv6Address& sid) { return !check_binding_sid_(sid); });
+      return sids;
+    }
+    return {};
+  }
+
+  Json describe_binding_sids(const CandidatePath& path) const {
+    Json sids = Json::array();
+    for (const Ipv6Address& sid : path.binding_sids) {
+      const auto held = check_binding_sid_(sid);
+      sids.push_back({{"sid", sid},
+                      {"held", held.has_value()},
+                      {"reason", held ? Json() : Json(held.error())}});
+    }
+    return sids;
+  }
+
+  Json describe_path(std::size_t rank) const {
+    const Candidate& candidate = policy_.candidates[rank];
+    const CandidatePath& path = *candidate.path;
+    Json lists = Json::array();
+    for (std::size_t i = 0; i < path.lists.size(); ++i) lists.push_back(describe_list(rank, i));
+    Json services = Json::array();
+    for (const ServiceBinding& binding : path.services) {
+      services.push_back({{"cs_id", binding.cs_id}, {"csci_ids", binding.csci_ids}});
+    }
+    return {{"name", or_null(path.name)},
+            {"origin", candidate.origin},
+            {"peer", or_null(candidate.peer)},
+            {"originator",
+             {{"asn", candidate.originator.asn}, {"address", candidate.originator.address}}},
+            {"discriminator", candidate.discriminator},
+            {"preference", path.preference},
+            {"priority", path.priority},
+            {"active", is_active(rank)},
+            {"reason", or_null(why_path_is_inactive(rank))},
+            {"next_change", time_or_null(outlook_.next_change(rank))},
+            {"stale", candidate.stale},
+            {"stale_until", time_or_null(candidate.stale_until)},
+            {"binding_sids", describe_binding_sids(path)},
+            {"binding_label", or_null(path.binding_label)},
+            {"notes", path.notes},
+            {"schedules", view_schedules(path.schedules)},
+            {"services", std::move(services)},
+            {"segment_lists", std::move(lists)}};
+  }
+
+  Json describe_list(std::size_t rank, std::size_t index) const {
+    const CandidatePath& path = *policy_.candidates[rank].path;
+    const SegmentList& list = path.lists[index];
+    const std::string reason = why_list_is_invalid(path, index);
+    const PlannedPath& planned = planned_[rank];
+    Json packed;
+    Json mtu;
+    if (index < planned.lists.size() && planned.lists[index].weight != 0) {
+      const Encapsulation& built = planned.encapsulations[index];
+      const auto entries = std::span(built.headers.segments).first(built.shape.segments);
+      packed = std::vector(entries.rbegin(), entries.rend());
+      mtu = tunnel_mtu(next_hops_, built, nullptr);
+    }
+    return {{"weight", list.weight},
+            {"segments", list.segments},
+            {"packed", std::move(packed)},
+            {"mtu", std::move(mtu)},
+            {"structures", view_structures(list)},
+            {"labels", list.labels},
+            {"active", is_active(rank) && reason.empty()},
+            {"reason", or_null(reason)},
+            {"schedules", view_schedules(list.schedules)}};
+  }
+
+  bool is_active(std::size_t rank) const { return selection_.path == &planned_[rank]; }
+
+  std::string why_path_is_inactive(std::size_t rank) const {
+    if (is_active(rank)) return {};
+    const auto valid = check_path(*policy_.candidates[rank].path, check_binding_sid_);
+    if (!valid) return valid.error();
+    if (!is_open(planned_[rank].windows, now_)) return "outside its schedule";
+    if (select(planned_.subspan(rank, 1), now_).path == nullptr) return "no valid segment list";
+    return "another path is preferred";
+  }
+
+  std::string why_list_is_invalid(const CandidatePath& path, std::size_t index) const {
+    const auto valid =
+        check_list(path, index, std::bind_front(&CompiledPolicy::next_hops, &policy_));
+    if (!valid) return valid.error();
+    return is_open(to_windows(path.lists[index].schedules), now_) ? "" : "outside its schedule";
+  }
+
+  PolicyKey key_;
+  const CompiledPolicy& policy_;
+  const AdjacencyCompiler& next_hops_;
+  CheckBindingSid check_binding_sid_;
+  std::span<const PlannedPath> planned_;
+  Instant now_;
+  Selection selection_;
+  Outlook outlook_;
+  bool serves_;
+};
+
+}  // namespace
+
+Json view_policy(const PolicyKey& key, const ShowContext& context, Instant now) {
+  const auto& entry = context.compiler.policies().policies().at(key);
+  return PolicyView(key, *entry.compiled, context.compiler, now)
+      .describe(entry.holds + context.compiler.path_lists().prefixes_steered_into(key),
+                context.statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
+}
+
+NextItem list_policies(const ShowContext& context, const PolicyQuery& query, Instant now) {
+  return [&context, query, now, cursor = std::optional<PolicyKey>()]() mutable -> Json {
+    const auto* next = advance(context.compiler.policies().policies(), cursor);
+    if (next == nullptr) return nullptr;
+    return query.matches(next->first) ? view_policy(next->first, context, now) : Json(false);
+  };
+}
+
+}  // namespace headway

@@ -1,0 +1,135 @@
+#include "api/rpc/json_values.hpp"
+#include "api/show/views.hpp"
+#include "predict/tunnel_mtu.hpp"
+
+namespace headway {
+namespace {
+
+Json view_route_path(const RoutePath& path) {
+  Json colors = Json::array();
+  for (const Color& color : path.colors) {
+    colors.push_back({{"color", color.value}, {"co", static_cast<int>(color.endpoints)}});
+  }
+  return {{"next_hop", path.endpoint},
+          {"colors", std::move(colors)},
+          {"service_sid", or_null(path.service_sid)}};
+}
+
+/// What the workers do with a rule's packets.
+struct Action {
+  const char* name = "plain";
+  /// The policy that decides it.
+  std::optional<PolicyKey> policy;
+  std::optional<std::uint16_t> mtu;
+
+  Json describe() const {
+    return {{"action", name},
+            {"policy",
+             policy ? Json{{"color", policy->color}, {"endpoint", policy->endpoint}} : Json()},
+            {"mtu", or_null(mtu)}};
+  }
+};
+
+/// Nothing if the packets go on to the next choice.
+std::optional<Action> action_of_step(const Compiler& compiler, const PolicyKey& key,
+                                     const PathList::Entry& step, Instant now) {
+  const CompiledPolicy* policy = compiler.policies().find(key);
+  if (policy == nullptr) return std::nullopt;
+  const Segment* last_sid = step.service_sid ? &*step.service_sid : nullptr;
+  if (const auto mtu = policy_mtu(compiler.next_hops(), *policy, last_sid, now)) {
+    return Action{"policy", key, mtu};
+  }
+  if (step.may_drop && policy->timeline->drop_upon_invalid) return Action{"drop", key};
+  return std::nullopt;
+}
+
+Action action_of_path_list(const Compiler& compiler, Slot slot, Instant now) {
+  const CompiledPathList& compiled = compiler.path_lists().compiled(slot);
+  const PathList& path_list = *compiled.path_list;
+  if (path_list.service) return {"service"};
+  for (std::size_t i = 0; i < path_list.entries.size(); ++i) {
+    if (auto action = action_of_step(compiler, compiled.policies[i], path_list.entries[i], now)) {
+      return *action;
+    }
+  }
+  if (!path_list.direct) return {};
+  return {"service_sid", std::nullopt,
+          tunnel_mtu(compiler.next_hops(), *path_list.direct, nullptr)};
+}
+
+Action action_of(const Compiler& compiler, const Prefix& prefix, const SteeringCompiler::Rule& rule,
+                 Instant now) {
+  if (rule.unresolved) return {"unresolved"};
+  const FibResult result = compiler.steering().result_of(prefix, rule);
+  if (result == FibResult{}) return {"overridden"};
+  if (result.kind() == FibResult::Kind::kPathList)
+    return action_of_path_list(compiler, result.slot(), now);
+  const RoutePath& path = rule.steering->paths.front();
+  return action_of_step(compiler, {path.colors.front().value, path.endpoint}, {}, now)
+      .value_or(Action{});
+}
+
+Json view_steering(const Prefix& prefix, const Steering& steering, const Action& action) {
+  Json view = {{"prefix", prefix}, {"origin", steering.origin}};
+  view.update(action.describe());
+  view["paths"] = Json::array();
+  for (const RoutePath& path : steering.paths) view["paths"].push_back(view_route_path(path));
+  return view;
+}
+
+/// `false` if the query leaves it out.
+Json view_route(const Compiler& compiler, const Prefix& prefix, const RouteQuery& query,
+                Instant now) {
+  if (const SteeringCompiler::Rule* rule = compiler.steering().rules().find(prefix)) {
+    if (!query.matches(*rule->steering)) return false;
+    return view_steering(prefix, *rule->steering, action_of(compiler, prefix, *rule, now));
+  }
+  if (query.origin || !query.path.is_open()) return false;
+  Json view = view_steering(prefix, {}, {});
+  view["origin"] = "route";
+  return view;
+}
+
+std::optional<Prefix> longest_around(const SteeringCompiler& steering, Prefix prefix) {
+  while (steering.rules().find(prefix) == nullptr && !steering.is_exception(prefix)) {
+    if (prefix.length == 0) return std::nullopt;
+    prefix = Prefix::covering(prefix.address, prefix.length - 1);
+  }
+  return prefix;
+}
+
+}  // namespace
+
+Json view_flow_rules(const Compiler& compiler, const RouteQuery& query, Instant now) {
+  const std::optional<Prefix>& range = query.prefix;
+  Json list = Json::array();
+  for (const auto& [steer, result] : compiler.flows().rules()) {
+    const Prefix& prefix = steer.match.destination;
+    if (range && !range->contains(prefix.address) && !prefix.contains(range->address)) continue;
+    const Steering steering = steer.rule.steering(steer.origin);
+    if (!query.matches(steering)) continue;
+    Json view = view_steering(prefix, steering, action_of_path_list(compiler, result.slot(), now));
+    view["match"] = steer.match;
+    list.push_back(std::move(view));
+  }
+  return list;
+}
+
+NextItem list_routes(const Compiler& compiler, const RouteQuery& query, Instant now) {
+  return [&compiler, query, now, cursor = std::optional<Prefix>()]() mutable -> Json {
+    const std::optional<Prefix>& range = query.prefix;
+    const auto& rules = compiler.steering().rules();
+    if (range && !cursor) {
+      cursor = range;
+      if (const auto outer = longest_around(compiler.steering(), *range)) {
+        return view_route(compiler, *outer, query, now);
+      }
+    }
+    const auto* const next = cursor ? rules.upper_bound(*cursor) : rules.begin();
+    if (next == rules.end() || (range && !range->contains(next->first.address))) return nullptr;
+    cursor = next->first;
+    return view_route(compiler, next->first, query, now);
+  };
+}
+
+}  // namespace headway

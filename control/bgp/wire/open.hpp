@@ -1,0 +1,62 @@
+// The OPEN message and its capabilities (RFC 4271, 4.2; RFC 5492).
+#pragma once
+
+#include <cstdint>
+
+#include "bgp/wire/message.hpp"
+#include "bgp/wire/settings.hpp"
+
+namespace headway::bgp {
+
+/// Stands for an AS number that does not fit two octets (RFC 6793, 9).
+inline constexpr std::uint16_t kAsTrans = 23456;
+
+/// RFC 4724, 3. We list no families: we only help the peer.
+struct GracefulRestart {
+  std::uint16_t restart_time = 0;
+  /// The families whose routes are to be kept, and those that lasted through the latest restart.
+  FamilySet families;
+  FamilySet still_forwarding;
+
+  bool operator==(const GracefulRestart&) const = default;
+};
+
+struct Capabilities {
+  FamilySet families;
+  bool four_octet_as = false;
+  /// IPv4 unicast routes with IPv6 next hops (RFC 8950).
+  bool extended_next_hop = false;
+  /// The families that may carry the Edge Metadata attribute.
+  FamilySet metadata;
+  bool route_refresh = false;
+  bool extended_messages = false;
+  /// The families whose routes have path identifiers, in each direction (RFC 7911, 4).
+  FamilySet add_path_receive;
+  FamilySet add_path_send;
+  std::optional<GracefulRestart> graceful_restart;
+
+  std::size_t max_message_size() const {
+    return extended_messages ? kMaxExtendedSize : kMaxMessageSize;
+  }
+
+  bool operator==(const Capabilities&) const = default;
+};
+
+/// What both sides can do, as we see it, with their terms for graceful restart.
+Capabilities in_common(const Capabilities& ours, const Capabilities& theirs);
+
+struct Open {
+  std::uint32_t asn = 0;
+  std::uint16_t hold_time = 0;
+  IpAddress router_id;
+  Capabilities capabilities;
+
+  bool operator==(const Open&) const = default;
+};
+
+Bytes encode(const Open& open, const Codepoints& codepoints);
+OrReset<Open> decode_open(ByteView body, const Codepoints& codepoints);
+
+bool is_known_capability(std::uint8_t code);
+
+}  // namespace headway::bgp

@@ -1,0 +1,118 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "base/text.hpp"
+#include "bgp/wire/family.hpp"
+#include "headway/time.hpp"
+
+namespace headway::bgp {
+
+inline constexpr std::uint8_t kSafiUnicast = 1;
+inline constexpr std::uint8_t kSafiSrPolicy = 73;
+
+/// Codes that IANA has not assigned, or only for a time.
+struct Codepoints {
+  std::uint8_t schedule = 126;
+  std::uint8_t list_schedule = 126;
+  std::uint8_t cs_id = 127;
+  std::uint8_t csci_id = 1;
+  std::uint8_t metadata_attribute = 42;
+  std::uint8_t metadata_capability = 78;
+  std::uint8_t resource_safi = 241;
+
+  std::uint8_t safi_of(RouteFamily family) const {
+    const std::array safis = {kSafiUnicast, kSafiSrPolicy, resource_safi};
+    return safis.at(static_cast<std::size_t>(info(family).kind));
+  }
+
+  std::optional<RouteFamily> find_family(std::uint16_t afi, std::uint16_t safi) const {
+    for (const FamilyInfo& family : kFamilies) {
+      if (family.afi == afi && safi_of(family.id) == safi) return family.id;
+    }
+    return std::nullopt;
+  }
+
+  bool operator==(const Codepoints&) const = default;
+};
+
+/// The revision of draft-zzd-idr-sr-policy-scheduling. Nothing on the wire says which is meant.
+enum class ScheduleFormat : std::uint8_t { k06 = 6, k07 = 7, k10 = 10 };
+
+inline constexpr std::array kScheduleFormats = {ScheduleFormat::k10, ScheduleFormat::k07,
+                                                ScheduleFormat::k06};
+
+/// Where real senders depart from the specifications, and whether that is taken from a peer.
+struct Tolerances {
+  /// A schedule that started before it arrived.
+  bool past_start = false;
+  /// An SR Policy with neither NO_ADVERTISE nor a route target.
+  bool missing_target = false;
+  /// A weight of 0, which then counts as none given.
+  bool zero_weight = false;
+  bool unknown_sub_tlvs = false;
+  /// The Edge Metadata attribute with the transitive flag, or without its capability.
+  bool transitive_metadata = false;
+  bool missing_metadata_capability = true;
+
+  bool operator==(const Tolerances&) const = default;
+};
+
+struct PeerSettings {
+  IpAddress address;
+  std::uint32_t asn = 0;
+  std::uint16_t port = 179;
+  std::optional<IpAddress> local_address;
+  bool passive = false;
+  FamilySet families = all_families();
+  Seconds hold_time = 90;
+  Seconds connect_retry = 5;
+  ScheduleFormat schedule_format = ScheduleFormat::k10;
+  Tolerances accepts;
+  Seconds stale_time = Seconds{7} * 86'400;
+  /// Whether we offer to take several paths for an NLRI, and to help with a restart.
+  bool add_path = true;
+  bool graceful_restart = true;
+  /// For TCP MD5; empty for none. It must never be shown.
+  std::string password;
+  /// How many hops away the peer may be, or 0 for any.
+  std::uint8_t ttl_security = 0;
+  /// The most routes of all families together, and how long a peer that sends more is kept out.
+  std::optional<std::uint32_t> max_prefixes;
+  Seconds max_prefixes_retry = 300;
+
+  /// Whether they differ only in what an open session can take up as it runs.
+  bool has_same_session(PeerSettings other) const {
+    other.connect_retry = connect_retry;
+    other.stale_time = stale_time;
+    other.max_prefixes = max_prefixes;
+    other.max_prefixes_retry = max_prefixes_retry;
+    return other == *this;
+  }
+
+  bool operator==(const PeerSettings&) const = default;
+};
+
+struct Settings {
+  std::uint32_t asn = 0;
+  IpAddress router_id;
+  std::vector<SocketAddress> listen;
+  Codepoints codepoints;
+  std::vector<PeerSettings> peers;
+  /// The other ASes whose scope holds us.
+  std::vector<std::uint32_t> domain_asns;
+  /// Whether we have routes to send, and so offer several paths for one NLRI.
+  bool announces = false;
+
+  bool is_in_scope(std::uint32_t scope) const {
+    return scope == asn || std::ranges::count(domain_asns, scope) != 0;
+  }
+
+  bool operator==(const Settings&) const = default;
+};
+
+}  // namespace headway::bgp

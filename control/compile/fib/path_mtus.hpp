@@ -1,0 +1,38 @@
+// The narrow links that routers inside the tunnels have reported, by the inner destination.
+//
+// A sender that can be told of such a link remembers it itself. This is for the packets that the
+// headend has to fragment instead (RFC 2473, 7).
+#pragma once
+
+#include <cstdint>
+#include <map>
+
+#include "headway/dataplane/publisher.hpp"
+
+namespace headway {
+
+class PathMtus {
+ public:
+  static constexpr std::size_t kCapacity = 4096;
+  static constexpr std::uint32_t kLifetime = 600;  // RFC 8201, 4
+
+  explicit PathMtus(Publisher& publisher) : publisher_(publisher) {}
+
+  /// Times are steady seconds. In a full table, the oldest entry gives way.
+  void learn(const IpAddress& destination, std::uint16_t mtu, std::uint32_t now);
+  void expire(std::uint32_t now);
+
+ private:
+  struct Entry {
+    std::uint16_t mtu = 0;
+    std::uint32_t learned = 0;
+  };
+  using Entries = std::map<IpAddress, Entry>;
+
+  Entries::iterator forget(Entries::iterator entry);
+
+  Publisher& publisher_;
+  Entries entries_;
+};
+
+}  // namespace headway

@@ -1,0 +1,38 @@
+#pragma once
+
+#include <map>
+
+#include "compile/underlay/adjacency_compiler.hpp"
+#include "headway/dataplane/settings.hpp"
+
+namespace headway {
+
+/// Keeps the workers' table of plain routes, with a host route for each known neighbor on a link.
+class RouteCompiler {
+ public:
+  RouteCompiler(const KernelRib& kernel_rib, std::span<const PortInfo> ports,
+                AdjacencyCompiler& next_hops, Publisher& publisher)
+      : kernel_rib_(kernel_rib), ports_(ports), next_hops_(next_hops), publisher_(publisher) {}
+
+  void route_changed(const Prefix& prefix);
+  void neighbor_changed(const Neighbor& neighbor) { install(Prefix::host(neighbor.address)); }
+
+ private:
+  struct Installed {
+    FibResult result;
+    Lease next_hops;
+  };
+
+  void install(const Prefix& prefix);
+  Installed compile(const Prefix& prefix);
+  Installed compile_neighbor(const IpAddress& address);
+  Installed through(std::vector<Neighbor> neighbors, AdjacencyCompiler::Use use);
+
+  const KernelRib& kernel_rib_;
+  std::span<const PortInfo> ports_;
+  AdjacencyCompiler& next_hops_;
+  Publisher& publisher_;
+  std::map<Prefix, Installed> installed_;
+};
+
+}  // namespace headway

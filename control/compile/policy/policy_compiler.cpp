@@ -1,0 +1,155 @@
+#include "compile/policy/policy_compiler.hpp"
+
+#include "compile/policy/timeline_builder.hpp"
+
+namespace headway {
+
+Expected<Slot> CompiledPolicy::next_hops(const Ipv6Address& first_sid) const {
+  return first_sids.at(first_sid).map([](const Lease& lease) { return lease->slot(); });
+}
+
+PolicyCompiler::PolicyCompiler(Model& model, const Headend& headend, AdjacencyCompiler& next_hops,
+                               Publisher& publisher, Observer observer)
+    : model_(model),
+      headend_(headend),
+      next_hops_(next_hops),
+      publisher_(publisher),
+      observer_(std::move(observer)),
+      binding_sids_(model, headend) {}
+
+void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
+  Entry& entry = policies_[key];
+  // It keeps the old timeline's slots until the new one is in place.
+  const auto before = std::exchange(entry.compiled, nullptr);
+  refills_.erase({entry.refill_at, key});
+
+  const auto candidates = model_.policies.candidates(key);
+  Lease slot;
+  if (entry.holds != 0 || !candidates.empty()) {
+    slot = before ? before->slot : SlotLease::reserve(publisher_, SlotKind::kPolicy);
+  }
+  const std::span<const Candidate> none;
+  binding_sids_.update(key, before ? before->candidates : none, slot ? candidates : none);
+  if (slot) {
+    if (slot->slot() >= tenants_.size()) tenants_.resize(slot->slot() + 1);
+    if (!before) tenants_[slot->slot()] = {key, next_serial()};
+    entry.compiled = build(key, std::move(slot), now);
+    publisher_.publish(entry.compiled->slot->slot(), entry.compiled->timeline);
+    entry.refill_at = refill_time(*entry.compiled->timeline, now);
+    if (entry.refill_at != kNever) refills_.emplace(entry.refill_at, key);
+  } else if (before) {
+    // Path lists point at the slot until they are rebuilt, and must find no path there.
+    publisher_.publish(before->slot->slot(), build_timeline({}, headend_, {}, {}, {}, now));
+  }
+  if (before) forget_unused_sids(key, *before, entry.compiled.get());
+  observer_(key, before.get(), entry.compiled);
+  if (!entry.compiled) policies_.erase(key);
+}
+
+std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key, Lease slot,
+                                                            Instant now) {
+  const auto candidates = model_.policies.candidates(key);
+  auto compiled = std::make_shared<CompiledPolicy>();
+  compiled->slot = std::move(slot);
+  compiled->candidates.assign(candidates.begin(), candidates.end());
+  const auto use_sid = [&](const Ipv6Address& sid) {
+    FirstSid& first = first_sids_[IpAddress::of(sid)];
+    if (first.users.empty()) first.next_hops = next_hops_.towards(IpAddress::of(sid));
+    first.users.insert(key);
+    compiled->first_sids.emplace(sid, first.next_hops);
+    return compiled->next_hops(sid);
+  };
+  const EncapOptions options = model_.policies.options(key);
+  compiled->encap = options.encap.value_or(headend_.encap);
+  compiled->timeline =
+      build_timeline(candidates, headend_, options, use_sid,
+                     std::bind_front(&BindingSids::check, &binding_sids_, key), now);
+  compiled->bindings = binding_sids_.held_by(key, candidates);
+  return compiled;
+}
+
+void PolicyCompiler::forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
+                                        const CompiledPolicy* after) {
+  for (const auto& [sid, next_hops] : before.first_sids) {
+    if (after != nullptr && after->first_sids.contains(sid)) continue;
+    const auto first = first_sids_.find(IpAddress::of(sid));
+    first->second.users.erase(key);
+    if (first->second.users.empty()) first_sids_.erase(first);
+  }
+}
+
+void PolicyCompiler::bring_up_to_date(const PolicyKey& key, Instant now) {
+  if (model_.policies.unmark(key)) compile(key, now);
+}
+
+std::optional<Slot> PolicyCompiler::hold(const PolicyKey& key, Instant now) {
+  bring_up_to_date(key, now);
+  Entry& entry = policies_[key];
+  ++entry.holds;
+  if (!entry.compiled) compile(key, now);
+  const auto held = policies_.find(key);
+  if (held == policies_.end()) return std::nullopt;
+  return held->second.compiled->slot->slot();
+}
+
+void PolicyCompiler::let_go(const PolicyKey& key) {
+  if (--policies_.at(key).holds == 0) model_.policies.mark(key);
+}
+
+Expected<> PolicyCompiler::check_room_for(const std::set<PolicyKey>& keys) const {
+  std::size_t total = policies_.size();
+  for (const PolicyKey& key : keys) total += policies_.contains(key) ? 0U : 1U;
+  return check_room(SlotKind::kPolicy, total);
+}
+
+const CompiledPolicy* PolicyCompiler::find(const PolicyKey& key) const {
+  const auto entry = policies_.find(key);
+  return entry != policies_.end() ? entry->second.compiled.get() : nullptr;
+}
+
+std::vector<PolicyKey> PolicyCompiler::matching(const Color& color,
+                                                const IpAddress& endpoint) const {
+  constexpr std::size_t kMaxOtherEndpoints = 64;
+  std::vector<PolicyKey> keys = named_policies(color, endpoint);
+  std::erase_if(keys, [this](const PolicyKey& key) { return find(key) == nullptr; });
+  if (color.endpoints != Color::Endpoints::kOrAny) return keys;
+
+  const std::size_t limit = keys.size() + kMaxOtherEndpoints;
+  for (const Family family : families_for(endpoint)) {
+    for (auto next = policies_.lower_bound({color.value, {family, {}}});
+         next != policies_.end() && next->first.color == color.value &&
+         next->first.endpoint.family == family && keys.size() < limit;
+         ++next) {
+      if (std::ranges::count(keys, next->first) == 0) keys.push_back(next->first);
+    }
+  }
+  return keys;
+}
+
+void PolicyCompiler::route_changed(const Prefix& prefix) {
+  binding_sids_.route_changed(prefix);
+  for_each_address_in(first_sids_, prefix, [&](const IpAddress& sid, FirstSid& first) {
+    auto next_hops = next_hops_.towards(sid);
+    if (next_hops == first.next_hops) return;
+    first.next_hops = std::move(next_hops);
+    for (const PolicyKey& key : first.users) model_.policies.mark(key);
+  });
+}
+
+void PolicyCompiler::mark_due_refills(Instant now) {
+  while (!refills_.empty() && refills_.begin()->first <= now) {
+    model_.policies.mark(refills_.extract(refills_.begin()).value().second);
+  }
+}
+
+void PolicyCompiler::mark_all() {
+  for (const auto& [key, entry] : policies_) model_.policies.mark(key);
+}
+
+void PolicyCompiler::mark_stretches_after(Instant now) {
+  for (const auto& [key, entry] : policies_) {
+    if (entry.compiled->timeline->find(now) == nullptr) model_.policies.mark(key);
+  }
+}
+
+}  // namespace headway

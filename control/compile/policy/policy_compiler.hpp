@@ -1,0 +1,102 @@
+// Keeps one published timeline for each policy that has a candidate path or is steered into.
+#pragma once
+
+#include <functional>
+#include <map>
+#include <memory>
+#include <set>
+#include <vector>
+
+#include "compile/policy/binding_sids.hpp"
+#include "compile/underlay/adjacency_compiler.hpp"
+#include "headway/fib/timeline.hpp"
+#include "model/model.hpp"
+
+namespace headway {
+
+/// A timeline, what it was built from, and the slots that it points at.
+struct CompiledPolicy {
+  Lease slot;
+  /// In the order of the timeline's paths.
+  std::vector<Candidate> candidates;
+  std::shared_ptr<const Timeline> timeline;
+  /// The next hops of each SID that is first or to be verified, or why it has none.
+  std::map<Ipv6Address, Expected<Lease>> first_sids;
+  /// The Binding SIDs that it holds, each with the form that was signaled for it, if any.
+  std::map<Ipv6Address, std::optional<Encap>> bindings;
+  Encap encap = Encap::kFull;
+
+  Expected<Slot> next_hops(const Ipv6Address& first_sid) const;
+};
+
+class PolicyCompiler {
+ public:
+  struct Entry {
+    std::shared_ptr<const CompiledPolicy> compiled;
+    /// How many prefixes are steered into it.
+    std::size_t holds = 0;
+    Instant refill_at = kNever;
+  };
+
+  /// Told of each new timeline. `before` is null for a new policy, `after` for one that is gone.
+  using Observer = std::function<void(const PolicyKey&, const CompiledPolicy* before,
+                                      const std::shared_ptr<const CompiledPolicy>& after)>;
+
+  PolicyCompiler(Model& model, const Headend& headend, AdjacencyCompiler& next_hops,
+                 Publisher& publisher, Observer observer);
+
+  void compile(const PolicyKey& key, Instant now);
+  /// Takes a changed policy out of turn, so that no prefix is moved to what it was before.
+  void bring_up_to_date(const PolicyKey& key, Instant now);
+
+  /// Keeps the policy's slot, with or without paths, until let_go(). Nothing if there is no slot.
+  std::optional<Slot> hold(const PolicyKey& key, Instant now);
+  void let_go(const PolicyKey& key);
+
+  // These only mark policies as changed.
+  void route_changed(const Prefix& prefix);
+  void mark_due_refills(Instant now);
+  void mark_stretches_after(Instant now);
+  void mark_all();
+
+  const std::map<PolicyKey, Entry>& policies() const { return policies_; }
+  /// Whether there are slots for these policies beside those that there are.
+  Expected<> check_room_for(const std::set<PolicyKey>& keys) const;
+  /// Null if the policy has no timeline.
+  const CompiledPolicy* find(const PolicyKey& key) const;
+  /// The policy of a timeline that was published in the slot. Null if another has had that since.
+  const PolicyKey* key_of(Slot slot, std::uint64_t timeline) const {
+    const auto& [key, since] = tenants_.at(slot);
+    return timeline > since ? &key : nullptr;
+  }
+  /// The policies that a route may use for one of its colors, in order (RFC 9256, 8.8.1).
+  std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
+
+  const BindingSids& binding_sids() const { return binding_sids_; }
+  BindingSids& binding_sids() { return binding_sids_; }
+
+ private:
+  struct FirstSid {
+    Expected<Lease> next_hops;
+    std::set<PolicyKey> users;
+  };
+
+  std::shared_ptr<const CompiledPolicy> build(const PolicyKey& key, Lease slot, Instant now);
+
+  void forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
+                          const CompiledPolicy* after);
+
+  Model& model_;
+  const Headend& headend_;
+  AdjacencyCompiler& next_hops_;
+  Publisher& publisher_;
+  Observer observer_;
+  BindingSids binding_sids_;
+  std::map<PolicyKey, Entry> policies_;
+  /// By slot: the latest policy to have it, and a serial from before its first timeline.
+  std::vector<std::pair<PolicyKey, std::uint64_t>> tenants_;
+  std::map<IpAddress, FirstSid> first_sids_;
+  std::set<std::pair<Instant, PolicyKey>> refills_;
+};
+
+}  // namespace headway

@@ -1,0 +1,128 @@
+#include "compile/policy/timeline_builder.hpp"
+
+#include <algorithm>
+
+namespace headway {
+namespace {
+
+// A stretch ends after this many edges, or at the first edge past the horizon. Edges are whole
+// seconds, so even the densest schedule leaves half a minute for a refill.
+constexpr int kEdgesPerStretch = 64;
+constexpr Seconds kHorizon = 86'400;
+
+PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
+                      const EncapOptions& options, const ResolveSid& resolve, bool is_valid) {
+  const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
+  PlannedPath planned{to_windows(path.schedules), std::vector<PlannedList>(count),
+                      std::vector<Encapsulation>(count)};
+  for (std::size_t i = 0; i < count; ++i) {
+    const SegmentList& list = path.lists[i];
+    if (const auto next_hops = check_list(path, i, resolve); next_hops && is_valid) {
+      planned.lists[i] = {list.weight, to_windows(list.schedules)};
+      planned.encapsulations[i] = build_encapsulation(headend, options, list, *next_hops);
+    }
+  }
+  return planned;
+}
+
+bool has_schedules(const PlannedPath& path) {
+  return !path.windows.empty() ||
+         std::ranges::any_of(path.lists, [](const auto& list) { return !list.windows.empty(); });
+}
+
+std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Instant now) {
+  // Without schedules the answer holds at any time, even after the clock has stepped back.
+  Instant time = std::ranges::any_of(ranked, has_schedules) ? now : 0;
+  const Instant horizon = saturating_add(now, kHorizon);
+  std::vector<Interval> intervals;
+  for (int edges = 0; edges < kEdgesPerStretch && time < horizon; ++edges) {
+    const Selection selection = select(ranked, time);
+    if (intervals.empty() || intervals.back().selection != selection) {
+      intervals.push_back({time, time, selection});
+    }
+    time = intervals.back().until = next_edge(ranked, time);
+  }
+  intervals.shrink_to_fit();
+  return intervals;
+}
+
+}  // namespace
+
+Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_binding_sid) {
+  if (!path.specified_bsid_only) return {};
+  if (path.binding_sids.empty()) return fail("it requires a Binding SID, and names no SRv6 one");
+  for (const Ipv6Address& sid : path.binding_sids) {
+    if (auto held = check_binding_sid(sid); !held) return held;
+  }
+  return {};
+}
+
+Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve) {
+  const SegmentList& checked = path.lists.at(list);
+
+  if (list >= kMaxListsPerPath) return fail("its path has more than {} lists", kMaxListsPerPath);
+  if (!checked.unsupported.empty()) return tl::unexpected(checked.unsupported);
+  if (checked.segments.empty()) return fail("it has no segments");
+  if (checked.segments.size() > kMaxSegments) {
+    return fail("it has more than {} segments", kMaxSegments);
+  }
+  if (checked.weight == 0) return fail("its weight is 0");
+  for (const Ipv6Address& sid : checked.to_verify) {
+    if (const auto known = resolve(sid); !known) {
+      return fail("verification fails: {}", known.error());
+    }
+  }
+  return resolve(checked.segments.front());
+}
+
+Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& options,
+                                  const SegmentList& list, Slot next_hops) {
+  const bool compress = options.compress.value_or(headend.compress);
+  std::vector<Container> entries;
+  for (const Ipv6Address& sid : list.segments) {
+    const auto signaled = list.structures.find(sid);
+    const auto structure =
+        signaled != list.structures.end() ? std::optional(signaled->second) : std::nullopt;
+    const Segment segment = compress ? headend.segment(sid, structure) : Segment{sid};
+    if (entries.empty() || !entries.back().take(segment)) entries.emplace_back(segment);
+  }
+
+  Encapsulation built;
+  built.next_hops = next_hops;
+  built.shape = {static_cast<std::uint8_t>(entries.size()), options.encap.value_or(headend.encap)};
+  built.size = built.shape.size();
+  built.last_fill = entries.back().fill();
+  built.headers.ipv6 = {.version_class_label = Ipv6Header::first_word(0, 0),
+                        .payload_length = {},
+                        .next_header = built.shape.next_header(),
+                        .hop_limit = kDefaultHopLimit,
+                        .source = headend.source,
+                        .destination = entries.front().address()};
+  built.headers.srh = built.shape.srh();
+  std::ranges::reverse(entries);
+  std::ranges::transform(entries, built.headers.segments.begin(), &Container::address);
+  return built;
+}
+
+std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
+                                               const Headend& headend, const EncapOptions& options,
+                                               const ResolveSid& resolve,
+                                               const CheckBindingSid& check_binding_sid,
+                                               Instant now) {
+  auto timeline = std::make_shared<Timeline>();
+  timeline->paths.reserve(ranked.size());
+  for (const Candidate& candidate : ranked) {
+    const bool is_valid = check_path(*candidate.path, check_binding_sid).has_value();
+    timeline->paths.push_back(plan_path(*candidate.path, headend, options, resolve, is_valid));
+    timeline->drop_upon_invalid |= candidate.path->drop_upon_invalid;
+  }
+  timeline->intervals = build_intervals(timeline->paths, now);
+  return timeline;
+}
+
+Instant refill_time(const Timeline& timeline, Instant now) {
+  const Instant end = timeline.intervals.empty() ? kNever : timeline.intervals.back().until;
+  return end == kNever ? kNever : now + (end - now) / 2;
+}
+
+}  // namespace headway

@@ -1,0 +1,40 @@
+// From candidate paths to a timeline. These are pure functions of their arguments.
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+
+#include "headway/fib/timeline.hpp"
+#include "model/headend.hpp"
+
+namespace headway {
+
+/// The next hops that lead to a first SID, or why there are none.
+using ResolveSid = std::function<Expected<Slot>(const Ipv6Address&)>;
+
+/// Whether the policy holds a Binding SID, or why not.
+using CheckBindingSid = std::function<Expected<>(const Ipv6Address&)>;
+
+/// Why a path is invalid whatever its lists are (RFC 9256, 6.2.3).
+Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_binding_sid);
+
+/// The next hops of a path's list, or why it is invalid whatever the time (RFC 9256, 5.1).
+Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve);
+
+/// The headers for a valid list.
+Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& options,
+                                  const SegmentList& list, Slot next_hops);
+
+/// The timeline has a path for each candidate and a list for each of their first kMaxListsPerPath
+/// lists, in the same order. Its stretch starts at `now` or earlier.
+std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
+                                               const Headend& headend, const EncapOptions& options,
+                                               const ResolveSid& resolve,
+                                               const CheckBindingSid& check_binding_sid,
+                                               Instant now);
+
+/// When the timeline should be rebuilt: half-way through what is left of its stretch, or kNever.
+Instant refill_time(const Timeline& timeline, Instant now);
+
+}  // namespace headway

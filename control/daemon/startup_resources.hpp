@@ -1,0 +1,30 @@
+#pragma once
+
+#include <vector>
+
+#include "api/rpc/control_socket.hpp"
+#include "bgp/session/speaker.hpp"
+#include "config/config.hpp"
+#include "store/state_store.hpp"
+
+namespace headway {
+
+/// What only one daemon can have: its sockets, bound but not yet taking connections, and its state
+/// on disk. They are claimed before any port is touched, so a refusal does no harm.
+struct StartupResources {
+  StartupResources(EventLoop& loop, const Clock& clock, const Config& config)
+      : control(loop, config.control_socket, config.control_group),
+        bgp(bgp::Speaker::bind(loop, config.bgp)),
+        alarms(clock),
+        state(loop, config.state_dir, alarms) {
+    if (config.prometheus.listen) prometheus.emplace(loop, *config.prometheus.listen);
+  }
+
+  ControlSocket control;
+  std::vector<Listener> bgp;
+  std::optional<Listener> prometheus;
+  Alarms alarms;
+  StateStore state;
+};
+
+}  // namespace headway

@@ -1,0 +1,75 @@
+#include "predict/switch_monitor.hpp"
+
+#include "base/slice.hpp"
+
+namespace headway {
+namespace {
+
+/// Older switches are not reported one by one: the clock has stepped, or nobody was reading.
+constexpr Seconds kLongestCatchUp = 60;
+
+/// What shows on the wire, and the path's identity.
+auto essence_of(const std::optional<ActivePath>& active) {
+  std::vector<std::tuple<Origin, std::uint32_t, std::uint32_t, std::vector<Ipv6Address>>> lists;
+  if (!active) return lists;
+  const Candidate& candidate = active->candidate;
+  for (const std::size_t i : active->lists) {
+    const SegmentList& list = candidate.path->lists[i];
+    lists.emplace_back(candidate.origin, candidate.discriminator, list.weight, list.segments);
+  }
+  return lists;
+}
+
+}  // namespace
+
+bool SwitchMonitor::step(Instant now) {
+  if (now < std::exchange(latest_, now)) {
+    is_surveying_ = true;
+    surveyed_.reset();
+  }
+  if (is_surveying_ && survey_next(now)) return true;
+  std::optional<Switch> found;
+  if (const auto key = changed_.take()) {
+    const auto seen = seen_.find(*key);
+    const bool was_due = seen != seen_.end() && seen->second.until <= now;
+    found = look(*key, now);
+    if (found) found->is_scheduled = was_due;
+  } else if (!due_.empty() && due_.begin()->first <= now) {
+    const auto [time, due] = *due_.begin();
+    found = look(due, now - time > kLongestCatchUp ? now : time);
+  } else {
+    return false;
+  }
+  if (found) report_(*found);
+  return true;
+}
+
+bool SwitchMonitor::survey_next(Instant now) {
+  const auto* next = advance(policies_.policies(), surveyed_);
+  is_surveying_ = next != nullptr;
+  if (next == nullptr) return false;
+  const bool was_seen = seen_.contains(next->first);
+  if (const auto found = look(next->first, now); found && was_seen) report_(*found);
+  return true;
+}
+
+std::optional<Switch> SwitchMonitor::look(const PolicyKey& key, Instant time) {
+  Switch found{key, time, true, seen_[key].active, {}};
+  due_.erase({seen_[key].until, key});
+  if (const CompiledPolicy* policy = policies_.find(key)) {
+    const Timeline& timeline = *policy->timeline;
+    if (const Selection selection = timeline.at(time); selection.path != nullptr) {
+      const auto rank = static_cast<std::size_t>(selection.path - timeline.paths.data());
+      found.after = {policy->candidates[rank], selection.lists};
+    }
+    const Instant until = timeline.holds_until(time);
+    seen_[key] = {found.after, until};
+    if (until != kNever) due_.emplace(until, key);
+  } else {
+    seen_.erase(key);
+  }
+  if (essence_of(found.before) == essence_of(found.after)) return std::nullopt;
+  return found;
+}
+
+}  // namespace headway

@@ -1,0 +1,54 @@
+// Finds out when policies change the lists that carry their packets. The workers switch by
+// themselves and tell nobody, so this follows the same timelines.
+#pragma once
+
+#include "compile/policy/policy_compiler.hpp"
+
+namespace headway {
+
+/// An active path, and those of its lists that are in force.
+struct ActivePath {
+  Candidate candidate;
+  IndexSet lists;
+};
+
+struct Switch {
+  PolicyKey policy;
+  Instant time = 0;
+  /// False if the policy was changed, or a route to one of its first SIDs.
+  bool is_scheduled = false;
+  std::optional<ActivePath> before;
+  std::optional<ActivePath> after;
+};
+
+class SwitchMonitor {
+ public:
+  SwitchMonitor(const PolicyCompiler& policies, std::function<void(const Switch&)> report)
+      : policies_(policies), report_(std::move(report)) {}
+
+  void policy_changed(const PolicyKey& key) { changed_.add(key); }
+  /// Looks at one policy. Returns false if there was none to look at.
+  bool step(Instant now);
+
+ private:
+  struct Seen {
+    std::optional<ActivePath> active;
+    Instant until = kNever;
+  };
+
+  bool survey_next(Instant now);
+  /// Returns what has changed, if anything has.
+  std::optional<Switch> look(const PolicyKey& key, Instant time);
+
+  const PolicyCompiler& policies_;
+  std::function<void(const Switch&)> report_;
+  std::map<PolicyKey, Seen> seen_;
+  std::set<std::pair<Instant, PolicyKey>> due_;
+  ChangeSet<PolicyKey> changed_;
+  /// A survey walks over all policies, at first and after a step back of the clock.
+  bool is_surveying_ = true;
+  std::optional<PolicyKey> surveyed_;
+  Instant latest_ = 0;
+};
+
+}  // namespace headway

@@ -1,0 +1,33 @@
+// What the workers ask of the control thread.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+
+#include "headway/fib/fib.hpp"
+
+namespace headway {
+
+struct WorkerRequest {
+  enum class Kind : std::uint8_t {
+    kResolve,  ///< Packets are waiting for the host `address` on `port`.
+    kPathMtu,  ///< The tunnel that carries packets for `address` takes outer packets up to `mtu`.
+  };
+
+  Kind kind = Kind::kResolve;
+  IpAddress address;
+  PortIndex port = 0;
+  std::uint16_t mtu = 0;
+};
+
+/// A notice may be lost. The next packet that needs it sends another.
+class WorkerRequests {
+ public:
+  virtual ~WorkerRequests() = default;
+
+  /// It is readable while there are some.
+  virtual int descriptor() const = 0;
+  virtual void take_all(const std::function<void(const WorkerRequest&)>& visit) = 0;
+};
+
+}  // namespace headway

@@ -1,0 +1,169 @@
+// A compiled CATS service, and how its instances share new flows.
+//
+// An instance is live while a path that leads to it is the active path of its policy. The service
+// holds those policies' timelines itself, so it is consistent however the two are published.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <tuple>
+#include <vector>
+
+#include "headway/fib/timeline.hpp"
+#include "headway/net/hash.hpp"
+
+namespace headway {
+
+/// One way to an instance.
+struct InstancePath {
+  std::shared_ptr<const Timeline> timeline;
+  /// Null if any path of the timeline will do.
+  const PlannedPath* candidate = nullptr;
+  /// Absent for a way straight to the instance's SID.
+  std::optional<Slot> policy;
+  /// Appended to the segment list. Without it, the instance is at the list's end.
+  std::optional<Segment> sid;
+
+  bool is_open(const Selection& selection) const {
+    return candidate != nullptr ? selection.path == candidate : selection.path != nullptr;
+  }
+};
+
+struct Instance {
+  enum class State : std::uint8_t { kClosed, kDraining, kOpen };
+
+  /// Derived from the instance's identity alone, so it is the same in every build and headend.
+  std::uint32_t key = 0;
+  /// Tells it from the instances of all services. Flows remember this. It is odd, and an
+  /// instance that comes to be known in another way keeps it.
+  std::uint32_t tag = 0;
+  Slot slot = 0;
+  std::vector<InstancePath> paths;
+
+  /// The offer that carries the instance's traffic at `time`, or null if it is not live.
+  const InstancePath* live_path(Instant time) const {
+    for (const InstancePath& path : paths) {
+      if (path.is_open(path.timeline->at(time))) return &path;
+    }
+    return nullptr;
+  }
+
+  /// It is draining if it is live now, and will cease to be within `drain` seconds.
+  State state(Instant time, Seconds drain) const {
+    constexpr int kMaxHandovers = 64;
+    const Instant horizon = saturating_add(time, drain);
+    for (int handovers = 0; handovers < kMaxHandovers; ++handovers) {
+      const InstancePath* path = live_path(time);
+      if (path == nullptr) return handovers == 0 ? State::kClosed : State::kDraining;
+      if (drain == 0) break;
+      time = path->timeline->holds_until(time);
+      if (time > horizon) break;
+    }
+    return State::kOpen;
+  }
+};
+
+/// Instances that have one set of metrics: those behind an egress router, or one with its own.
+struct Pool {
+  /// Only the live pools of the highest standing take new flows. One that is down keeps none.
+  enum class Tier : std::uint8_t { kDown, kNoMetrics, kFull, kHasRoom };
+
+  /// Derived from the pool's identity alone.
+  std::uint32_t key = 0;
+  Tier tier = Tier::kNoMetrics;
+  /// With room, its instances share this equally. Otherwise it is the weight of each.
+  double weight = 1;
+  /// Within a standing, only the highest merit takes new flows.
+  std::uint32_t score = 0;
+  std::vector<Instance> instances;
+};
+
+/// What the workers need to know of a service's configuration.
+struct AffinitySettings {
+  enum class Key : std::uint8_t { kFiveTuple, kSource };
+
+  Key key = Key::kFiveTuple;
+  bool drop_without_instance = false;
+  std::uint32_t drain = 0;
+  // Idle timeouts, in seconds.
+  std::uint32_t tcp_timeout = 600;
+  std::uint32_t closed_timeout = 60;
+  std::uint32_t other_timeout = 60;
+
+  bool operator==(const AffinitySettings&) const = default;
+};
+
+struct Service {
+  /// Only the bids of the highest precedence take new flows.
+  using Precedence = std::tuple<Instance::State, Pool::Tier, std::uint32_t>;
+
+  /// Derived from its identity alone.
+  std::uint32_t key = 0;
+  AffinitySettings affinity;
+  std::vector<Pool> pools;
+
+  /// Calls `visit(pool, instance, precedence, weight)` for each instance that bids for new flows.
+  template <class Visit>
+  void for_each_candidate(Instant time, Visit visit) const {
+    for (const Pool& pool : pools) {
+      if (pool.tier == Pool::Tier::kDown) continue;
+      auto best = Instance::State::kClosed;
+      std::size_t candidates = 0;
+      for (const Instance& instance : pool.instances) {
+        const Instance::State state = instance.state(time, affinity.drain);
+        if (state > best) candidates = 0;
+        best = std::max(best, state);
+        if (state == best) ++candidates;
+      }
+      if (best == Instance::State::kClosed) continue;
+      const bool shared = pool.tier == Pool::Tier::kHasRoom;
+      const double weight = shared ? pool.weight / static_cast<double>(candidates) : pool.weight;
+      for (const Instance& instance : pool.instances) {
+        if (candidates == pool.instances.size() || instance.state(time, affinity.drain) == best) {
+          visit(pool, instance, Precedence{best, pool.tier, pool.score}, weight);
+        }
+      }
+    }
+  }
+
+  /// The instance for a new flow, or null if none is live. This is weighted rendezvous hashing: a
+  /// change to one instance moves no flow between two others. For that, instances that share a
+  /// weight bid as one, and then draw among themselves.
+  const Instance* place(std::uint64_t flow_hash, Instant time) const {
+    const auto draw = [flow_hash](std::uint32_t candidate) {
+      return mix(mix(flow_hash, candidate), flow_hash);
+    };
+    const Instance* winner = nullptr;
+    std::tuple<Precedence, double, std::uint64_t> best;
+    for_each_candidate(time, [&](const Pool& pool, const Instance& instance,
+                                 const Precedence& precedence, double) {
+      if (precedence < std::get<0>(best)) return;
+      const std::uint64_t own = draw(instance.key);
+      const std::uint64_t bits = pool.tier == Pool::Tier::kHasRoom ? draw(pool.key) : own;
+      const double uniform = (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52;
+      if (const std::tuple ticket(precedence, pool.weight / -std::log(uniform), own);
+          ticket > best) {
+        best = ticket;
+        winner = &instance;
+      }
+    });
+    return winner;
+  }
+
+  /// Null if there is none with that tag, or if its site is down.
+  const Instance* find(std::uint32_t tag) const {
+    for (const Pool& pool : pools) {
+      for (const Instance& instance : pool.instances) {
+        if (instance.tag == tag) {
+          return pool.tier != Pool::Tier::kDown ? &instance : nullptr;
+        }
+      }
+    }
+    return nullptr;
+  }
+};
+
+}  // namespace headway

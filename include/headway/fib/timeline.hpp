@@ -1,0 +1,128 @@
+// The time-indexed table of one SR Policy.
+//
+// A timeline is immutable. It holds the policy's paths in order of preference, and an index over a
+// bounded stretch of time that says which segment lists are in force in each interval. The index is
+// made of the answers of select(), and a worker whose clock lies outside the stretch calls select()
+// itself, so a late refill or a clock step costs time but never changes the answer.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "headway/fib/encapsulation.hpp"
+#include "headway/fib/index_set.hpp"
+#include "headway/fib/serial.hpp"
+#include "headway/fib/windows.hpp"
+
+namespace headway {
+
+inline constexpr std::size_t kMaxListsPerPath = IndexSet::kCapacity;
+
+struct PlannedList {
+  /// 0 marks a list that is invalid whatever the time.
+  std::uint32_t weight = 0;
+  std::vector<Windows> windows;
+};
+
+struct PlannedPath {
+  std::vector<Windows> windows;
+  std::vector<PlannedList> lists;
+  /// One for each list; kept apart so that weighing the lists does not walk over their headers.
+  std::vector<Encapsulation> encapsulations;
+};
+
+/// The active path, and those of its lists that are in force.
+struct Selection {
+  const PlannedPath* path = nullptr;
+  IndexSet lists;
+  std::uint64_t total_weight = 0;
+
+  /// The list for a flow, by weight (RFC 9256, 2.11). There must be an active path.
+  const Encapsulation& pick(std::uint32_t hash) const {
+    const auto point = static_cast<std::uint64_t>(__uint128_t{hash} * total_weight >> 32);
+    // It goes through all of them, because leaving at a random one would be mispredicted.
+    std::size_t chosen = 0;
+    std::uint64_t start = 0;
+    for (const std::size_t list : lists) {
+      chosen = point >= start ? list : chosen;
+      start += path->lists[list].weight;
+    }
+    return path->encapsulations[chosen];
+  }
+
+  bool operator==(const Selection&) const = default;
+};
+
+/// RFC 9256, 2.9, with one more condition: a list is valid only while its schedule is active.
+inline Selection select(std::span<const PlannedPath> ranked, Instant time) {
+  for (const PlannedPath& path : ranked) {
+    if (!is_open(path.windows, time)) continue;
+    Selection selection{.path = &path};
+    for (std::size_t i = 0; i < path.lists.size(); ++i) {
+      const PlannedList& list = path.lists[i];
+      if (list.weight == 0 || !is_open(list.windows, time)) continue;
+      selection.lists.insert(i);
+      selection.total_weight += list.weight;
+    }
+    if (!selection.lists.empty()) return selection;
+  }
+  return {};
+}
+
+/// The first instant after `time` at which select() could give another answer, or kNever.
+inline Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
+  Instant next = kNever;
+  const auto consider = [&](std::span<const Windows> schedules) {
+    for (const Windows& windows : schedules) next = std::min(next, windows.next_edge(time));
+  };
+  // Paths behind the active one cannot matter until it changes.
+  const PlannedPath* active = select(ranked, time).path;
+  for (const PlannedPath& path : ranked) {
+    consider(path.windows);
+    for (const PlannedList& list : path.lists) consider(list.windows);
+    if (&path == active) break;
+  }
+  return next;
+}
+
+struct Interval {
+  Instant from = 0;
+  Instant until = 0;
+  Selection selection;
+};
+
+/// Not to be copied: its intervals point into its paths.
+struct Timeline {
+  Timeline() = default;
+  Timeline(const Timeline&) = delete;
+  Timeline& operator=(const Timeline&) = delete;
+
+  /// The interval that holds `time`, or null outside the stretch.
+  const Interval* find(Instant time) const {
+    const auto found = std::ranges::partition_point(
+        intervals, [time](const Interval& i) { return i.until <= time; });
+    return found != intervals.end() && found->from <= time ? &*found : nullptr;
+  }
+
+  Selection at(Instant time) const {
+    const Interval* interval = find(time);
+    return interval != nullptr ? interval->selection : select(paths, time);
+  }
+
+  /// The selection at `time` holds at least until then.
+  Instant holds_until(Instant time) const {
+    const Interval* interval = find(time);
+    return interval != nullptr ? interval->until : next_edge(paths, time);
+  }
+
+  std::vector<PlannedPath> paths;
+  /// Sorted, and without gaps.
+  std::vector<Interval> intervals;
+  /// RFC 9256, 8.2: with no valid path, drop instead of routing plainly.
+  bool drop_upon_invalid = false;
+  std::uint64_t serial = next_serial();
+};
+
+}  // namespace headway

@@ -1,0 +1,88 @@
+// The control thread's side of the workers' tables.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <deque>
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "fib/generation.hpp"
+#include "headway/dataplane/publisher.hpp"
+#include "rcu/rcu.hpp"
+#include "stats/counters.hpp"
+
+namespace headway {
+
+/// Decides, ahead of the workers, which of a device's packets they get to see.
+class PortFilter {
+ public:
+  virtual ~PortFilter() = default;
+  virtual void assign(TableKind table, const Prefix& prefix, FibResult result) = 0;
+  /// It is told of all ports.
+  virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
+};
+
+class Fib : public Publisher {
+ public:
+  Fib(Rcu& rcu, Counters& counters);
+
+  /// Keeps `filter` in step with every later change. It must outlive those calls.
+  void attach(PortFilter& filter) { filters_.push_back(&filter); }
+
+  std::optional<Slot> reserve(SlotKind kind) override;
+  void release(SlotKind kind, Slot slot) override;
+  void publish(Slot slot, std::shared_ptr<const Timeline> timeline) override;
+  void publish(Slot slot, std::shared_ptr<const Service> service) override;
+  void publish(Slot slot, std::shared_ptr<const NextHopGroup> next_hops) override;
+  void publish(Slot slot, std::shared_ptr<const PathList> path_list) override;
+  void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) override;
+  void publish(Slot slot, std::shared_ptr<const LocalSid> sid) override;
+  void publish(std::shared_ptr<const Classifier> classifier) override;
+  void assign(TableKind table, const Prefix& prefix, FibResult result) override;
+  void prefetch(TableKind table, const Prefix& prefix) const override {
+    latest_->prefixes(table, prefix.address.family).prefetch(prefix);
+  }
+  void set_mac(PortIndex port, const MacAddress& mac) override;
+  void set_error_sources(PortIndex port, const ErrorSources& sources) override;
+  bool can_begin_transaction() override;
+  void begin_transaction() override;
+  void commit_transaction() override;
+  void reclaim() override { rcu_.reclaim(); }
+  /// A transaction has to be finished.
+  bool is_backlogged() const override { return !transaction_ && rcu_.is_backlogged(); }
+
+  /// For the workers. It lasts until the reader's next quiescent state.
+  const Generation& in_force() const { return *in_force_.load(std::memory_order_acquire); }
+
+ private:
+  struct FreeSlots {
+    Slot untouched = 0;
+    std::deque<Slot> returned;
+  };
+  /// What waits for a transaction to be published.
+  struct Transaction {
+    /// The generation that is still in force. It keeps its objects alive.
+    std::shared_ptr<const Generation> predecessor;
+    std::vector<std::pair<SlotKind, Slot>> released;
+    std::vector<std::pair<TableKind, Prefix>> assigned;
+  };
+
+  FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
+  void tell_filters(TableKind table, const Prefix& prefix, FibResult result) const;
+  void update_filters(const Transaction& published) const;
+
+  std::atomic<const Generation*> in_force_;
+  /// The one that is written.
+  alignas(64) std::shared_ptr<Generation> latest_;
+  std::optional<Transaction> transaction_;
+  /// The generation before, while a worker may be reading it.
+  std::weak_ptr<const Generation> replaced_;
+  std::array<FreeSlots, kSlotKinds> free_slots_;
+  std::vector<PortFilter*> filters_;
+  Rcu& rcu_;
+  Counters& counters_;
+};
+
+}  // namespace headway

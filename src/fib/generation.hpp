@@ -1,0 +1,72 @@
+// Everything that the workers read and the control thread writes.
+//
+// Most changes are made in place, one store at a time. Those that have to take effect together are
+// made in a copy, which then replaces the whole. A worker keeps to one generation for a burst.
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <memory>
+#include <optional>
+
+#include "fib/lpm_table.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "headway/fib/classifier.hpp"
+#include "headway/fib/dispatch.hpp"
+#include "headway/fib/local_sid.hpp"
+#include "headway/fib/path_list.hpp"
+#include "headway/fib/service.hpp"
+#include "headway/fib/timeline.hpp"
+#include "rcu/invalidation_log.hpp"
+#include "rcu/slot_array.hpp"
+
+namespace headway {
+
+class Generation {
+ public:
+  explicit Generation(Rcu& rcu);
+  /// It shares nothing with `other` but the published objects, which are immutable.
+  Generation(const Generation& other);
+  Generation& operator=(const Generation&) = delete;
+
+  const LpmTable& prefixes(TableKind table, Family family) const {
+    return *prefixes_[position(table, family)];
+  }
+  SlotView<Timeline> timelines() const { return timelines_.view(); }
+  const InvalidationLog& changed_timelines() const { return changed_timelines_; }
+  SlotView<Service> services() const { return services_.view(); }
+  SlotView<NextHopGroup> next_hops() const { return next_hops_.view(); }
+  SlotView<PathList> path_lists() const { return path_lists_.view(); }
+  SlotView<Dispatch> dispatches() const { return dispatches_.view(); }
+  SlotView<LocalSid> local_sids() const { return local_sids_.view(); }
+  /// Null while there are no per-flow rules.
+  const Classifier* classifier() const { return classifier_.view().find(0); }
+  std::optional<MacAddress> mac(PortIndex port) const;
+  const ErrorSources& error_sources(PortIndex port) const { return error_sources_.view()[port]; }
+  /// It grows after each change of a set of next hops or of a plain route.
+  std::uint64_t changes() const { return changes_.load(std::memory_order_acquire); }
+
+ private:
+  friend class Fib;
+
+  static std::size_t position(TableKind table, Family family) {
+    return 2 * static_cast<std::size_t>(table) + static_cast<std::size_t>(family);
+  }
+  void set_mac(PortIndex port, const MacAddress& mac);
+  void count_change() { changes_.fetch_add(1, std::memory_order_release); }
+
+  SlotArray<Timeline> timelines_{SlotKind::kPolicy};
+  SlotArray<Service> services_{SlotKind::kService};
+  SlotArray<NextHopGroup> next_hops_{SlotKind::kNextHopGroup};
+  SlotArray<PathList> path_lists_{SlotKind::kPathList};
+  SlotArray<Dispatch> dispatches_{SlotKind::kDispatch};
+  SlotArray<LocalSid> local_sids_{SlotKind::kLocalSid};
+  SlotArray<Classifier> classifier_{1};
+  SlotArray<ErrorSources> error_sources_{kMaxPorts};
+  std::array<std::unique_ptr<LpmTable>, 2 * kTableKinds> prefixes_;
+  std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
+  alignas(64) std::atomic<std::uint64_t> changes_{0};
+  InvalidationLog changed_timelines_;
+};
+
+}  // namespace headway

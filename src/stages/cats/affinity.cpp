@@ -1,0 +1,193 @@
+#include "stages/cats/affinity.hpp"
+
+namespace headway {
+namespace {
+
+constexpr std::size_t kFragmentEntries = 65'536;
+constexpr std::uint32_t kFragmentSeconds = 5;
+
+Placement on(const Service& service, const Instance* instance, Instant time) {
+  const InstancePath* path = instance != nullptr ? instance->live_path(time) : nullptr;
+  return {&service, path != nullptr ? instance : nullptr, path};
+}
+
+/// The instance with that tag if it is live, and otherwise the hash's choice.
+Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
+                        Instant time) {
+  if (const Instance* tagged = tag != 0 ? service.find(tag) : nullptr) [[likely]] {
+    if (const InstancePath* path = tagged->live_path(time)) {
+      return {&service, tagged, path, false, true};
+    }
+  }
+  return on(service, service.place(key, time), time);
+}
+
+/// Stands for a service that had no instance. It is even, unlike an instance's tag, and never 0.
+std::uint32_t tag_of(const Service& service) { return service.key << 2 | 2; }
+
+void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
+          std::uint32_t seconds, Now now) {
+  FlowTable::Flow state{.marked = marked};
+  if (placement.service != nullptr) {
+    state.tag =
+        placement.instance != nullptr ? placement.instance->tag : tag_of(*placement.service);
+  }
+  state.keep_until(now.steady + seconds);
+  table.seize(key, now.steady).set(state);
+}
+
+std::uint32_t timeout_of(const AffinitySettings& rules, const FlowIdentity& flow, bool closing) {
+  if (flow.protocol != kProtocolTcp) return rules.other_timeout;
+  return closing ? rules.closed_timeout : rules.tcp_timeout;
+}
+
+}  // namespace
+
+Affinity::Affinity(const Context& context, FlowTable& own, std::span<const FlowTable> all)
+    : context_(context),
+      all_(all),
+      own_(own),
+      fragments_(kFragmentEntries),
+      hosts_(kFragmentEntries),
+      seed_(context.settings.hash_seed),
+      is_worker_(std::ranges::any_of(all, [&](const FlowTable& table) { return &table == &own; })) {
+}
+
+Placement Affinity::place(const Packet& packet, FibResult result, Now now) {
+  const FlowIdentity flow = dissect(packet, seed_);
+  if (flow.part == Part::kFirstFragment || flow.part == Part::kLaterFragment) [[unlikely]] {
+    return place_fragment(result, flow, now);
+  }
+  const Service* service = service_for(result, flow);
+  if (service == nullptr) return {};
+  return flow.part == Part::kWhole ? follow(*service, flow, now, 0) : look_up(*service, flow, now);
+}
+
+template <class Accept>
+const Service* Affinity::find_service(FibResult result, Accept accept) const {
+  if (result.kind() == FibResult::Kind::kService) {
+    const Service& service = context_.fib().services()[result.slot()];
+    return accept(service, TrafficMatch{}) ? &service : nullptr;
+  }
+  for (const auto& [match, slot] : context_.fib().dispatches()[result.slot()].entries) {
+    const Service& service = context_.fib().services()[slot];
+    if (accept(service, match)) return &service;
+  }
+  return nullptr;
+}
+
+const Service* Affinity::service_for(FibResult result, const FlowIdentity& flow) const {
+  return find_service(result, [&](const Service&, const TrafficMatch& match) {
+    return match.takes_protocol(flow.protocol) &&
+           (match.takes_port(flow.port) || flow.part == Part::kLaterFragment);
+  });
+}
+
+std::uint64_t Affinity::key_of(const Service& service, const FlowIdentity& flow) const {
+  if (service.affinity.key == AffinitySettings::Key::kFiveTuple) return flow.hash;
+  return mix(mix(flow.client.head ^ seed_, flow.client.tail), service.key);
+}
+
+Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now now,
+                           std::uint32_t earlier) {
+  const AffinitySettings& rules = service.affinity;
+  const std::uint64_t key = key_of(service, flow);
+  // The end of one connection says nothing about its source's others.
+  const bool by_source = rules.key == AffinitySettings::Key::kSource;
+  const std::uint8_t flags = by_source ? 0 : flow.tcp_flags;
+
+  FlowTable::Entry* entry = own_.find(key, now.steady);
+  FlowTable::Flow state = entry != nullptr ? entry->flow() : FlowTable::Flow{.tag = earlier};
+  // The worker that has a flow's whole packets decides, except that it continues what fragments
+  // began.
+  if (entry == nullptr || flow.part != Part::kWhole) {
+    if (const std::uint32_t tag = tag_elsewhere(key, flow, now); tag != 0) state.tag = tag;
+  }
+  if (state.marked && (flags & kSyn) != 0) state = {};
+  Placement placement = tagged_or_new(service, state.tag, key, now.wall);
+  if (placement.instance == nullptr) return placement;
+  if (entry == nullptr) {
+    entry = own_.claim(key, now.steady);
+    placement.overflowed = entry == nullptr;
+    if (entry == nullptr) return placement;
+    own_.label(*entry, packet_key(flow.packet, flow.packet[0] >> 4 == 4).value_or(PacketKey{}));
+  }
+
+  state.tag = placement.instance->tag;
+  if ((flags & (kFin | kRst)) != 0) state.marked = true;
+  const std::uint32_t expiry = now.steady + timeout_of(rules, flow, state.marked);
+  if (flow.protocol != kProtocolTcp && is_time_to_note_hosts(state.expires, expiry)) {
+    note(hosts_, hosts_of(flow), placement, false, kHostsSeconds, now);
+  }
+  if (!by_source || expiry > state.expires) state.keep_until(expiry);
+  entry->set(state);
+  return placement;
+}
+
+Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, Now now) const {
+  const std::uint64_t key = key_of(service, flow);
+  const auto own = own_.peek(key, now.steady);
+  return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key, now.wall);
+}
+
+// A NIC spreads fragments and ICMP errors by their addresses alone, so they may come to another
+// worker than their flow's whole packets.
+std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const {
+  for (const FlowTable& table : all_) {
+    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests() && is_worker_)) {
+      continue;
+    }
+    if (const auto found = table.peek(key, now.steady)) return found->tag;
+  }
+  return 0;
+}
+
+std::uint64_t Affinity::hosts_of(const FlowIdentity& flow) const {
+  return flow_key(seed_, flow.client, flow.server, 0, 0);
+}
+
+// Whichever fragment comes first decides for its datagram. Only the one at offset 0 shows the flow,
+// so one that comes before it goes where a recent datagram between the two hosts went.
+Placement Affinity::place_fragment(FibResult result, const FlowIdentity& flow, Now now) {
+  const bool is_first = flow.part == Part::kFirstFragment;
+  const std::uint64_t hosts = hosts_of(flow);
+  const std::uint64_t datagram = mix(hosts, flow.fragment_id);
+  const FlowTable::Entry* entry = fragments_.find(datagram, now.steady);
+  // A second first fragment means that the identifier has been used again.
+  if (is_first && entry != nullptr && entry->flow().marked) entry = nullptr;
+  std::optional<Placement> decided = recall(result, entry, now);
+  if (decided && !is_first) return *decided;
+
+  const Service* service = service_for(result, flow);
+  Placement own;
+  if (is_first) {
+    own_.admit_guests();
+    const Instance* earlier = decided.value_or(Placement{}).instance;
+    if (service != nullptr) {
+      own = follow(*service, flow, now, earlier != nullptr ? earlier->tag : 0);
+    }
+    note(hosts_, hosts, own, false, own.instance != nullptr ? kHostsSeconds : kFragmentSeconds,
+         now);
+  } else {
+    decided = recall(result, hosts_.find(hosts, now.steady), now);
+    if (!decided && service != nullptr) own = look_up(*service, flow, now);
+  }
+  note(fragments_, datagram, decided.value_or(own), is_first, kFragmentSeconds, now);
+  return decided.value_or(own);
+}
+
+std::optional<Placement> Affinity::recall(FibResult result, const FlowTable::Entry* entry,
+                                          Now now) const {
+  if (entry == nullptr) return std::nullopt;
+  const std::uint32_t tag = entry->flow().tag;
+  if (tag == 0) return Placement{};
+  const Service* service = find_service(result, [tag](const Service& each, const TrafficMatch&) {
+    return tag_of(each) == tag || each.find(tag) != nullptr;
+  });
+  if (service == nullptr) return std::nullopt;
+  const Placement placement = on(*service, service->find(tag), now.wall);
+  return placement.instance != nullptr || tag_of(*service) == tag ? std::optional(placement)
+                                                                  : std::nullopt;
+}
+
+}  // namespace headway

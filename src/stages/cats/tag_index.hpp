@@ -1,0 +1,60 @@
+// From the tag that a flow remembers to the slot of its instance, for one worker.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+
+#include "cpu/large_array.hpp"
+#include "cpu/vectors.hpp"
+#include "headway/fib/fib.hpp"
+
+namespace headway {
+
+/// It is only a hint, and forgets when it grows. It takes as little memory as the instances allow,
+/// because a flow table of any size pushes everything else out of the cache and the TLB.
+class TagIndex {
+ public:
+  TagIndex() { std::ranges::uninitialized_value_construct(buckets_); }
+
+  [[gnu::always_inline]] void prefetch(std::uint32_t tag) const { __builtin_prefetch(&of(tag)); }
+
+  /// Some slot that has been in use, if the tag is not here.
+  template <class Vectors>
+  Slot guess(std::uint32_t tag, Vectors vectors) const {
+    const Bucket& bucket = of(tag);
+    const unsigned equal = vectors.equal_words(&bucket, tag) | 1U << (kWays - 1);
+    return bucket.slots[static_cast<unsigned>(__builtin_ctz(equal))];
+  }
+
+  void set(std::uint32_t tag, Slot slot) {
+    last_ = std::max<std::size_t>(last_, std::bit_ceil(slot / kPerBucket + 1) - 1);
+    Bucket& bucket = of(tag);
+    auto way = static_cast<std::size_t>(std::ranges::find(bucket.tags, tag) - bucket.tags.begin());
+    if (way == kWays) {
+      std::ranges::rotate(bucket.tags, bucket.tags.end() - 1);
+      std::ranges::rotate(bucket.slots, bucket.slots.end() - 1);
+      way = 0;
+    }
+    bucket.tags[way] = tag;
+    bucket.slots[way] = slot;
+  }
+
+ private:
+  static constexpr std::size_t kWays = 8;
+  /// On average. Then one bucket in 4,000 is too small.
+  static constexpr std::size_t kPerBucket = 2;
+
+  /// The latest come first.
+  struct alignas(kBlock) Bucket {
+    std::array<std::uint32_t, kWays> tags;
+    std::array<Slot, kWays> slots;
+  };
+
+  /// Every tag is odd.
+  Bucket& of(std::uint32_t tag) const { return buckets_[tag >> 1 & last_]; }
+
+  LargeArray<Bucket> buckets_{slot_capacity(SlotKind::kInstance) / kPerBucket};
+  std::size_t last_ = 0;
+};
+
+}  // namespace headway

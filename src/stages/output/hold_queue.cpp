@@ -1,0 +1,116 @@
+#include "stages/output/hold_queue.hpp"
+
+#include <rte_mbuf.h>
+
+#include "packet/layers.hpp"
+
+namespace headway {
+
+HoldQueue::HoldQueue(const Context& context) : context_(context) { held_.reserve(kCapacity); }
+
+HoldQueue::~HoldQueue() {
+  for (const Held& held : held_) rte_pktmbuf_free(held.buffer);
+}
+
+void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
+  const bool is_host = unresolved.kind() == FibResult::Kind::kOnLink;
+  const std::uint32_t deadline =
+      burst.resumed.contains(index) ? burst.deadlines[index] : burst.now.steady + kSeconds;
+  Awaited* awaited = await(
+      unresolved,
+      is_host ? destination_of(burst.packets[index].ip, burst.ipv4.contains(index)) : IpAddress{},
+      deadline);
+  if (awaited == nullptr || awaited->packets == kPerNeighbor ||
+      held_.size() >= (awaited->packets == 0 ? kCapacity : kSoftLimit)) {
+    return context_.counters[Drop::kNeighborUnresolved].add();
+  }
+
+  ++awaited->packets;
+  held_.push_back({burst.buffers[index], awaited, burst.destinations[index],
+                   burst.packets[index].hash, burst.results[index], deadline, burst.in_port,
+                   burst.sid_processed.contains(index), burst.via_sid.contains(index),
+                   burst.generated.contains(index)});
+  burst.kept.insert(index);
+  if (!burst.resumed.contains(index)) context_.counters[PacketEvent::kHeld].add();
+}
+
+HoldQueue::Awaited* HoldQueue::await(FibResult result, const IpAddress& address,
+                                     std::uint32_t deadline) {
+  const bool is_host = result.kind() == FibResult::Kind::kOnLink;
+  Awaited* free = nullptr;
+  std::size_t on_its_link = 0;
+  for (Awaited& entry : std::span(awaited_).subspan(is_host ? kNeighbors : 0, kNeighbors)) {
+    if (entry.packets == 0) {
+      if (free == nullptr) free = &entry;
+    } else if (entry.result == result && !entry.is_due) {
+      if (entry.address == address) return &entry;
+      ++on_its_link;
+    }
+  }
+  if (free == nullptr || on_its_link >= kHostsPerLink) return nullptr;
+
+  *free = {.result = result, .address = address, .deadline = deadline};
+  // The answer may have come since the lookup.
+  reviewed_.reset();
+  if (is_host) {
+    context_.requests.post(
+        {WorkerRequest::Kind::kResolve, address, static_cast<PortIndex>(result.slot())});
+  } else {
+    const SlotView<NextHopGroup> next_hops = context_.fib().next_hops();
+    free->version = next_hops.version(result.slot());
+    if (next_hops[result.slot()].size != 0) --free->version;
+  }
+  return free;
+}
+
+bool HoldQueue::has_changed(const Awaited& awaited) const {
+  const Generation& tables = context_.fib();
+  if (awaited.result.kind() == FibResult::Kind::kOnLink) {
+    return tables.prefixes(TableKind::kRouting, awaited.address.family).lookup(awaited.address) !=
+           awaited.result;
+  }
+  return tables.next_hops().version(awaited.result.slot()) != awaited.version;
+}
+
+void HoldQueue::review(std::uint32_t now) {
+  const std::pair current(context_.fib().changes(), now);
+  if (std::exchange(reviewed_, current) == current) return;
+  for (Awaited& awaited : awaited_) {
+    if (awaited.packets == 0 || (awaited.deadline > now && !has_changed(awaited))) continue;
+    awaited.is_due = true;
+    any_due_ = true;
+  }
+}
+
+bool HoldQueue::release(Burst& burst) {
+  review(burst.now.steady);
+  if (!any_due_) return false;
+  burst.size = 0;
+  burst.clear();
+
+  auto staying = held_.begin();
+  for (const Held& held : held_) {
+    const std::size_t i = burst.size;
+    if (!held.awaited->is_due || i == kBurstSize || (i != 0 && held.in_port != burst.in_port)) {
+      *staying++ = held;
+      continue;
+    }
+    --held.awaited->packets;
+    ++burst.size;
+    burst.in_port = held.in_port;
+    burst.buffers[i] = held.buffer;
+    burst.destinations[i] = held.destination;
+    burst.packets[i].hash = held.hash;
+    burst.results[i] = held.result;
+    burst.deadlines[i] = held.deadline;
+    burst.resumed.insert(i);
+    burst.sid_processed.insert_if(held.sid_processed, i);
+    burst.via_sid.insert_if(held.via_sid, i);
+    burst.generated.insert_if(held.generated, i);
+  }
+  held_.erase(staying, held_.end());
+  any_due_ = burst.size != 0;
+  return any_due_;
+}
+
+}  // namespace headway

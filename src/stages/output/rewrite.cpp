@@ -1,0 +1,211 @@
+#include "stages/output/rewrite.hpp"
+
+#include <cstddef>
+
+#include "packet/frame.hpp"
+#include "packet/outer_writers.hpp"
+#include "stages/output/fragments.hpp"
+
+namespace headway {
+namespace {
+
+inline void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
+  if (!ipv4) {
+    --view<Ipv6Header>(ip).hop_limit;
+    return;
+  }
+  auto& header = view<Ipv4Header>(ip);
+  --header.time_to_live;
+  // RFC 1624, 3: the TTL's word fell by 0x0100, so the complemented sum rises by as much.
+  const std::uint32_t sum = header.checksum.value() + 0x0100U;
+  header.checksum = Be16{static_cast<std::uint16_t>(sum + (sum >= 0xffff ? 1 : 0))};
+}
+
+/// Its MTU is 0 if none is resolved, so that one comparison finds both that and a large packet.
+inline const Adjacency& choose_next_hop(const NextHopGroup& next_hops, FlowHash hash) {
+  const Adjacency* chosen = next_hops.members.data();
+  if (next_hops.size > 1) [[unlikely]] {
+    chosen += hash.next_hop(next_hops.size);
+  }
+  // Or GCC would work out the address of each field anew.
+  asm("" : "+r"(chosen));
+  return *chosen;
+}
+
+inline void address_to(const Adjacency& next_hop, EthernetHeader& ethernet, const Packet& packet) {
+  static_assert(offsetof(Adjacency, source) == offsetof(EthernetHeader, source));
+  std::memcpy(static_cast<void*>(&ethernet), &next_hop, offsetof(EthernetHeader, ether_type));
+  packet.out_port = next_hop.port;
+}
+
+/// Hides from GCC that a number has only 16 bits, or it would work with it in two widths at once.
+inline std::size_t widened(std::size_t number) {
+  asm("" : "+r"(number));
+  return number;
+}
+
+/// Returns false, with nothing changed, if the packet would exceed `mtu` or there is no room in
+/// front of it.
+template <class Outer, class Vectors>
+inline bool wrap(rte_mbuf& buffer, const Packet& packet, bool ipv4, const Outer& outer,
+                 const Adjacency& next_hop, std::size_t mtu, Vectors vectors) {
+  const std::size_t overhead = widened(outer.size());
+  const std::size_t size = widened(overhead + packet.length);
+  std::uint8_t* inner = packet.ip;
+  if (size > mtu || !has_room(buffer, inner, sizeof(EthernetHeader) + overhead)) [[unlikely]] {
+    return false;
+  }
+  std::uint8_t* out = inner - overhead;
+  set_ends(buffer, out, size);
+  packet.out_port = next_hop.port;
+  // One move brings both MAC addresses. What it brings beside them is overwritten.
+  std::memcpy(out - sizeof(EthernetHeader), &next_hop, sizeof next_hop);
+  view<EthernetHeader>(out - sizeof(EthernetHeader)).ether_type = kEtherTypeIpv6;
+  decrement_hop_limit(inner, ipv4);
+
+  outer.write(out, overhead, vectors);
+  auto& ipv6 = view<Ipv6Header>(out);
+  ipv6.version_class_label = Be32{packet.outer_word};
+  ipv6.payload_length = Be16{static_cast<std::uint16_t>(size - sizeof ipv6)};
+  if (ipv4) (overhead == sizeof ipv6 ? ipv6.next_header : out[sizeof ipv6]) = kProtocolIpv4;
+  return true;
+}
+
+}  // namespace
+
+Rewriter::Rewriter(const Context& context, Icmp& icmp, HoldQueue& hold_queue, std::size_t worker)
+    : context_(context),
+      icmp_(icmp),
+      hold_queue_(hold_queue),
+      fragment_serial_(mix(context.settings.hash_seed, worker)) {}
+
+void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet appended) {
+  if (burst.trace != nullptr && !packets.empty()) {
+    note_tunnel(burst, context_.fib(), !appended.empty());
+  }
+  IndexSet large;
+  if (!context_.fib().prefixes(TableKind::kPathMtu, Family::kIpv4).empty() ||
+      !context_.fib().prefixes(TableKind::kPathMtu, Family::kIpv6).empty()) {
+    // Their tunnels may have a narrow link further on.
+    constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
+    for (const std::size_t i : packets) large.insert_if(burst.packets[i].length > kAlwaysFits, i);
+  }
+  const IndexSet as_listed = packets - large - appended;
+  const IndexSet with_sid = (packets - large) & appended;
+  large = large | push_all<PrebuiltWriter, false>(burst, as_listed & burst.ipv6) |
+          push_all<PrebuiltWriter, true>(burst, as_listed & burst.ipv4) |
+          push_all<AppendingWriter, false>(burst, with_sid & burst.ipv6) |
+          push_all<AppendingWriter, true>(burst, with_sid & burst.ipv4);
+  // In their order, since some of them may have to wait.
+  for (const std::size_t i : large) {
+    if (!(appended.contains(i) ? push_large<AppendingWriter>(burst, i)
+                               : push_large<PrebuiltWriter>(burst, i))) {
+      packets.erase(i);
+    }
+  }
+  context_.counters[PacketEvent::kEncapsulated].add(packets.size());
+  burst.to_port = burst.to_port | packets;
+}
+
+template <class Outer, bool IsIpv4>
+IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
+  if (packets.empty()) return packets;
+  return compiled_for(
+      context_.instructions,
+      [&burst, packets, next_hops = context_.fib().next_hops()](auto vectors) {
+        IndexSet left;
+        packets.for_each([&](std::size_t i) {
+          const Packet packet = burst.packets[i];
+          const Outer outer(burst, i);
+          const Adjacency& next_hop = choose_next_hop(next_hops[outer.list.next_hops], packet.hash);
+          if (!wrap(*burst.buffers[i], packet, IsIpv4, outer, next_hop, next_hop.mtu, vectors))
+              [[unlikely]] {
+            left.insert(i);
+          }
+        });
+        return left;
+      });
+}
+
+template <class Outer>
+bool Rewriter::push_large(Burst& burst, std::size_t index) {
+  const Packet packet = burst.packets[index];
+  const Outer outer(burst, index);
+  const Adjacency& next_hop =
+      choose_next_hop(context_.fib().next_hops()[outer.list.next_hops], packet.hash);
+  const std::size_t size = outer.size() + packet.length;
+  const std::size_t mtu = settle_mtu(burst, index, next_hop, outer.size());
+  if (mtu == 0) return false;
+
+  rte_mbuf& buffer = *burst.buffers[index];
+  packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());
+  if (packet.ip == nullptr || !wrap(buffer, packet, burst.ipv4.contains(index), outer, next_hop,
+                                    UINT16_MAX, Vectors<16>{})) {
+    context_.counters[Drop::kFrameOversized].add();
+    return false;
+  }
+  if (size <= mtu) return true;
+  const auto identification = static_cast<std::uint32_t>(mix(++fragment_serial_, burst.now.wall));
+  return fragment_outer(burst, index, outer.size(), mtu, identification, context_);
+}
+
+// RFC 2473, 7
+std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const Adjacency& next_hop,
+                                 std::size_t overhead) {
+  const Packet packet = burst.packets[index];
+  const bool ipv4 = burst.ipv4.contains(index);
+  if (next_hop.mtu == 0) {
+    defer(burst, index, FibResult(FibResult::Kind::kNextHopGroup, packet.encapsulation->next_hops));
+    return 0;
+  }
+  // An error of our own has nobody to be told.
+  if (is_fragmented_in_tunnel(packet.ip, ipv4) || burst.generated.contains(index)) {
+    const IpAddress destination = destination_of(packet.ip, ipv4);
+    const FibResult narrow =
+        context_.fib().prefixes(TableKind::kPathMtu, destination.family).lookup(destination);
+    return narrow == FibResult{} ? next_hop.mtu
+                                 : std::min<std::size_t>(next_hop.mtu, narrow.slot());
+  }
+  if (overhead + packet.length <= next_hop.mtu) return next_hop.mtu;
+  icmp_.refuse(burst, index, Drop::kMtuExceeded, too_big_for_tunnel(next_hop.mtu, overhead, ipv4));
+  return 0;
+}
+
+void Rewriter::forward_plainly(Burst& burst, IndexSet packets) {
+  if (burst.trace != nullptr && !packets.empty()) {
+    note_next_hops(burst, context_.fib(), burst.results[0].slot());
+  }
+  for (const std::size_t i : packets) {
+    const Packet packet = burst.packets[i];
+    const FibResult result = burst.results[i];
+    const Adjacency& next_hop =
+        choose_next_hop(context_.fib().next_hops()[result.slot()], packet.hash);
+    const bool ipv4 = burst.ipv4.contains(i);
+    const bool fits = packet.length <= next_hop.mtu;
+    if (!fits && (next_hop.mtu == 0 || !ipv4 || !is_fragmented_in_tunnel(packet.ip, true)))
+        [[unlikely]] {
+      packets.erase(i);
+      if (next_hop.mtu == 0) {
+        defer(burst, i, result);
+      } else {
+        icmp_.refuse(burst, i, Drop::kMtuExceeded, IcmpError::too_big(next_hop.mtu));
+      }
+      continue;
+    }
+
+    context_.counters.next_hops[result.slot()].add_packet(packet.length);
+    decrement_hop_limit(packet.ip, ipv4);
+    address_to(next_hop, set_ethernet_header(*burst.buffers[i], packet.ip, packet.length, ipv4),
+               packet);
+    if (!fits && !fragment_ipv4(burst, i, next_hop.mtu, context_)) packets.erase(i);
+  }
+  context_.counters[PacketEvent::kRoutedPlainly].add(packets.size());
+  burst.to_port = burst.to_port | packets;
+}
+
+void Rewriter::defer(Burst& burst, std::size_t index, FibResult unresolved) {
+  if (!HoldQueue::is_overdue(burst, index)) return hold_queue_.hold(burst, index, unresolved);
+  icmp_.refuse(burst, index, Drop::kNeighborUnresolved, IcmpError::unreachable());
+}
+
+}  // namespace headway

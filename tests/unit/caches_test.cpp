@@ -1,0 +1,101 @@
+// What a worker keeps between packets must never outlive what it was worked out from.
+#include "cats_fixture.hpp"
+
+namespace headway::test {
+namespace {
+
+constexpr std::string_view kNorth =
+    R"(path = [{ segment_list = [{ segments = ["fc00:0:1::"] }] }])";
+
+PolicyKey key_of(std::uint32_t color) { return {color, address("2001:db8:e::1")}; }
+
+Candidate path_to(const char* first_sid, std::vector<Schedule> schedules = {}) {
+  return make_candidate(
+      9, {.preference = 200, .schedules = std::move(schedules), .lists = {{1, {sid(first_sid)}}}});
+}
+
+TEST(PolicyCacheEntry, FollowsAChangeThatTheJournalNoLongerHolds) {
+  Rig rig(steered(kNorth));
+  EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:1::");
+  rig.model.policies.set(key_of(100), path_to("fc00:0:2::"));
+  rig.compile();
+  const Slot other = rig.tables.reserve(SlotKind::kPolicy).value_or(0);
+  const auto empty = std::make_shared<const Timeline>();
+  for (std::size_t i = 0; i < InvalidationLog::kCapacity; ++i) rig.tables.publish(other, empty);
+  EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:2::");
+}
+
+TEST(PolicyCacheEntry, KeepsNothingOfItsSlotsEarlierPolicy) {
+  Rig rig;
+  for (const auto& [color, first_sid] :
+       {std::pair(1U, "fc00:0:1::"), std::pair(2U, "fc00:0:2::")}) {
+    rig.model.policies.set(key_of(color), path_to(first_sid));
+    rig.model.steering.set(prefix("2001:db8:9::/48"), {key_of(color)});
+    rig.compile();
+    EXPECT_EQ(rig.send(ipv6_flow()).segments(), first_sid);
+    EXPECT_EQ(rig.send(ipv6_flow()).segments(), first_sid);
+    EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, 0).packets, 2U);
+    rig.model.steering.erase(prefix("2001:db8:9::/48"));
+    rig.model.policies.erase(key_of(color), Origin::kConfig, 9);
+    rig.compile();
+  }
+}
+
+TEST(PolicyCacheEntry, ThousandsSwitchInTheFirstBurstOfTheirSecondAndBackWithTheClock) {
+  Rig rig;
+  std::vector<std::vector<Bytes>> bursts(40);
+  for (std::uint32_t i = 0; i < bursts.size() * kBurstSize; ++i) {
+    const IpAddress destination = address(fmt::format("2001:db8:9:{:x}::", i));
+    rig.model.steering.set({destination, 64}, {key_of(i + 1)});
+    rig.model.policies.set(key_of(i + 1), make_candidate(1, {.lists = {{1, {sid("fc00:0:1::")}}}}));
+    rig.model.policies.set(
+        key_of(i + 1), path_to("fc00:0:2::", {{1, kMonday + 10, Schedule::Extent::kDuration, 60}}));
+    bursts[i / kBurstSize].push_back(make_frame({destination}));
+  }
+  rig.compile();
+  for (const Instant second : {9U, 9U, 10U, 10U, 9U}) {
+    for (const auto& burst : bursts) {
+      ASSERT_THAT(rig.send_all(burst, kMonday + second),
+                  testing::Each(testing::Field(&Outcome::port, second < 10 ? 1 : 2)));
+    }
+  }
+}
+
+TEST(InstanceCacheEntry, GivesTheFirstPacketsHeadersAndCountsAlike) {
+  Rig rig(site('a', 1, R"("fc00:0:a:1::")"));
+  const Bytes frame = make_frame({address(kService)});
+  const Outcome first = rig.send(frame);
+  EXPECT_EQ(first.segments(), "fc00:0:1:: fc00:0:a:: fc00:0:a:1::");
+  EXPECT_EQ(rig.send(frame).frame, first.frame);
+  const Traffic both{2, 2 * (frame.size() - sizeof(EthernetHeader))};
+  EXPECT_EQ(rig.counters.traffic(SlotKind::kInstance, 0), both);
+  EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, 0), both);
+}
+
+TEST(InstanceCacheEntry, FollowsSchedulesTheClockAndChanges) {
+  Rig rig(site('a', 1));
+  const PolicyKey key{100, address("2001:db8:e::a")};
+  const auto give_window = [&](const char* transit) {
+    rig.model.policies.set(
+        key, make_candidate(9, {.preference = 200,
+                                .schedules = {{1, kMonday + 1, Schedule::Extent::kDuration, 1}},
+                                .lists = {{1, {sid(transit), sid("fc00:0:a::")}}},
+                                .services = {{address(kService), {}}}}));
+    rig.compile();
+  };
+  const auto expect_at = [&](Instant second, const char* segments) {
+    for (int i = 0; i < 2; ++i) {
+      EXPECT_EQ(rig.send(Flow{address(kService)}, kMonday + second).segments(), segments) << second;
+    }
+  };
+  give_window("fc00:0:2::");
+  expect_at(0, kAlpha);
+  expect_at(1, "fc00:0:2:: fc00:0:a::");
+  give_window("fc00:0:2::7");
+  expect_at(1, "fc00:0:2::7 fc00:0:a::");
+  expect_at(0, kAlpha);
+  expect_at(2, kAlpha);
+}
+
+}  // namespace
+}  // namespace headway::test
