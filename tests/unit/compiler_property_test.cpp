@@ -192,7 +192,7 @@ class Changes {
                             draw<std::uint32_t>(0, 1)};
       each = std::make_shared<const MetricReport>(
           MetricReport{route_path(), {.measures = {measure}}, {}, {}});
-      words += fmt::format("{} {} of resource {}", in_words(each->route_path), measure.value,
+      words += fmt::format("{} {} of resource {}", in_words(each->path), measure.value,
                            measure.resource);
     }
     return {words, [=](Model& model) { model.metrics.set(to, Origin::kBgp, reports); }};
