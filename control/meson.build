@@ -4,8 +4,8 @@ endforeach
 
 control_headers = include_directories('.')
 control_interface = [
-  dependency('absl_btree'), dependency('absl_node_hash_map'), dependency('fmt'),
-  dependency('nlohmann_json'), dependency('threads')]
+  dependency('absl_btree'), dependency('absl_node_hash_map'), dependency('absl_time'),
+  dependency('fmt'), dependency('nlohmann_json'), dependency('threads')]
 
 control_sources = {
   'announce': [

@@ -71,9 +71,9 @@ void switch_together(benchmark::State& state) {
   const std::uint32_t policies = size_of(state);
   Workload workload(Work::kIpv6, policies);
   const auto now = [] { return SystemClock().now().wall; };
-  const Instant opening = now() + 2 + policies / 25'000;
+  const Instant opening = whole_seconds(now()) + 2s + 1s * (policies / 25'000);
   const CandidatePath better{.preference = 200,
-                             .schedules = {{1, opening, Schedule::Extent::kDuration, 600}},
+                             .schedules = {{1, opening, 600s}},
                              .lists = {{1, std::vector(3, test::sid("fc00:0:2::"))}}};
   for (std::uint32_t i = 0; i < policies; ++i) {
     workload.rig.model.policies.set({i + 1, test::address("2001:db8:e::1")},

@@ -57,7 +57,7 @@ bgp::Bytes scheduled_policy(std::uint32_t number, const Ipv6Address& first_sid) 
                               .u16(0x0100)
                               .u32(1)
                               .u32(0x0424'0000)
-                              .u64(SystemClock().now().wall)
+                              .u64(to_unix_time(SystemClock().now().wall))
                               .u64(540)
                               .u64(1000)
                               .u32(5700);

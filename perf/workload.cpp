@@ -41,12 +41,12 @@ void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
   if (work == Work::kScheduled) {
     // Two paths take turns. A better one is not yet open, and its length would fail the check.
     const auto add_window = [&](std::uint32_t number, Instant start, CandidatePath scheduled) {
-      scheduled.schedules = {{1, start, Schedule::Extent::kDuration, 300, Recurrence{600}}};
+      scheduled.schedules = {{1, start, 300s, Recurrence{600s}}};
       model.policies.set(key, make_candidate(number, std::move(scheduled)));
     };
-    add_window(1, now - index % 300, path);
-    add_window(2, now - index % 300 + 300, path);
-    return add_window(3, now + 604'800, {.preference = 200, .lists = {{1, {sid("fc00:0:1::")}}}});
+    add_window(1, now - 1s * (index % 300), path);
+    add_window(2, now - 1s * (index % 300) + 300s, path);
+    return add_window(3, now + 7 * 24h, {.preference = 200, .lists = {{1, {sid("fc00:0:1::")}}}});
   }
   model.policies.set(key, make_candidate(1, path));
 }
@@ -143,7 +143,7 @@ Workload::Workload(Work work, std::uint32_t policies, std::optional<Instructions
       packets(work, policies),
       expected_(work == Work::kDecapsulation ? PacketEvent::kRoutedPlainly
                                              : PacketEvent::kEncapsulated) {
-  const Instant now = SystemClock().now().wall;
+  const Instant now = whole_seconds(SystemClock().now().wall);
   for (std::uint32_t i = 0; i < policies; ++i) {
     if (work != Work::kDecapsulation) {
       add_policy(rig.model, work, i, now);

@@ -14,7 +14,7 @@ namespace headway {
 class Alarms {
  public:
   struct Alarm {
-    Instant since = 0;
+    Instant since{};
     std::string message;
   };
 

@@ -68,9 +68,9 @@ Timer::Timer(EventLoop& loop) : state_(std::make_shared<State>(loop.context())) 
 
 Timer::~Timer() = default;
 
-void Timer::start(std::chrono::milliseconds delay, Callback callback) {
+void Timer::start(Duration delay, Callback callback) {
   state_->callback = std::move(callback);
-  state_->timer.expires_after(delay);
+  state_->timer.expires_after(std::chrono::nanoseconds(delay));
   state_->timer.async_wait(
       [weak = std::weak_ptr(state_), generation = ++state_->generation](const asio::error_code&) {
         const auto state = weak.lock();

@@ -1,9 +1,10 @@
 // The control thread's loop. Asio does the work, and stays out of our headers to keep builds short.
 #pragma once
 
-#include <chrono>
 #include <functional>
 #include <memory>
+
+#include "headway/time.hpp"
 
 namespace asio {
 class io_context;
@@ -45,7 +46,7 @@ class Timer {
   Timer& operator=(const Timer&) = delete;
   ~Timer();
 
-  void start(std::chrono::milliseconds delay, Callback callback);
+  void start(Duration delay, Callback callback);
   void cancel();
   bool is_running() const;
 

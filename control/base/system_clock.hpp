@@ -14,7 +14,12 @@ class SystemClock : public Clock {
     timespec steady{};
     clock_gettime(CLOCK_REALTIME, &wall);
     clock_gettime(CLOCK_MONOTONIC_COARSE, &steady);
-    return {static_cast<Instant>(wall.tv_sec), static_cast<std::uint32_t>(steady.tv_sec)};
+    return {Instant(duration_of(wall)), SteadyTime(duration_of(steady))};
+  }
+
+ private:
+  static Duration duration_of(const timespec& time) {
+    return Duration(std::chrono::seconds(time.tv_sec)) + std::chrono::nanoseconds(time.tv_nsec);
   }
 };
 

@@ -1,8 +1,8 @@
 #include "base/time_text.hpp"
 
+#include <absl/time/time.h>
+
 #include <array>
-#include <chrono>
-#include <ctime>
 #include <optional>
 
 #include "base/text.hpp"
@@ -10,14 +10,14 @@
 namespace headway {
 namespace {
 
-constexpr Instant kYear10000 = 253'402'300'800;
+constexpr Instant kYear10000 = from_unix_time(253'402'300'800);
 
 struct Unit {
   char letter;
-  Seconds seconds;
+  Duration length;
 };
 constexpr std::array<Unit, 5> kUnits = {
-    {{'w', 604'800}, {'d', 86'400}, {'h', 3'600}, {'m', 60}, {'s', 1}}};
+    {{'w', 7 * 24h}, {'d', 24h}, {'h', 1h}, {'m', 1min}, {'s', 1s}}};
 
 /// Whether `text` is `shape` with a digit for each '0'.
 bool has_shape(std::string_view text, std::string_view shape) {
@@ -26,84 +26,72 @@ bool has_shape(std::string_view text, std::string_view shape) {
   });
 }
 
-int field(std::string_view text, std::size_t at, std::size_t size = 2) {
-  return static_cast<int>(parse_number(text.substr(at, size), 0, 9999).value_or(0));
+bool is_zone(std::string_view zone) {
+  return zone == "z" || ((has_shape(zone, "+00:00") || has_shape(zone, "-00:00")) &&
+                         zone.substr(1, 2) <= "23" && zone.substr(4) <= "59");
 }
 
-/// Seconds east of UTC.
-std::optional<int> parse_zone(std::string_view zone) {
-  if (zone == "z") return 0;
-  if (!has_shape(zone, "+00:00") && !has_shape(zone, "-00:00")) return std::nullopt;
-  if (field(zone, 1) > 23 || field(zone, 4) > 59) return std::nullopt;
-  return (zone[0] == '-' ? -60 : 60) * (field(zone, 1) * 60 + field(zone, 4));
-}
-
-/// `number`, which may have decimals, times `unit`, if that is whole.
-std::optional<Seconds> scaled(std::string_view number, Seconds unit) {
+/// `number`, which may have decimals, times `unit`, if that makes whole seconds.
+std::optional<Duration> scaled(std::string_view number, Duration unit) {
   const std::size_t point = number.find('.');
-  const auto whole = parse_number(number.substr(0, point), 0, kNever / unit - 1);
+  const auto whole =
+      parse_number(number.substr(0, point), 0, static_cast<std::uint64_t>(kForever / unit) - 1);
   if (!whole) return std::nullopt;
   if (point == std::string_view::npos) return *whole * unit;
 
   const std::string_view decimals = number.substr(point + 1);
-  const auto fraction = parse_number(decimals, 0, kNever);
-  if (!fraction || decimals.size() > 9) return std::nullopt;
-  Seconds divisor = 1;
-  for (std::size_t i = 0; i < decimals.size(); ++i) divisor *= 10;
-  if (*fraction * unit % divisor != 0) return std::nullopt;
-  return *whole * unit + *fraction * unit / divisor;
+  const auto digits = parse_number(decimals, 0, UINT64_MAX);
+  if (!digits || decimals.size() > 9) return std::nullopt;
+  Duration fraction = *digits * unit;
+  for (std::size_t i = 0; i < decimals.size(); ++i) fraction /= 10;
+  if (fraction % 1s != 0s) return std::nullopt;
+  return *whole * unit + fraction;
 }
 
 }  // namespace
 
 std::string format_instant(Instant time) {
-  if (time >= kYear10000) return std::to_string(time);
-  const auto seconds = static_cast<std::time_t>(time);
-  std::tm utc{};
-  gmtime_r(&seconds, &utc);
-  return fmt::format("{:04}-{:02}-{:02}T{:02}:{:02}:{:02}Z", utc.tm_year + 1900, utc.tm_mon + 1,
-                     utc.tm_mday, utc.tm_hour, utc.tm_min, utc.tm_sec);
+  const std::uint64_t seconds = to_unix_time(time);
+  if (time >= kYear10000) return std::to_string(seconds);
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%SZ",
+                          absl::FromUnixSeconds(static_cast<std::int64_t>(seconds)),
+                          absl::UTCTimeZone());
 }
 
-std::string format_duration(Seconds duration) {
+std::string format_duration(Duration duration) {
   std::string text;
   for (const Unit& unit : std::span(kUnits).subspan(1)) {
-    if (duration >= unit.seconds) text += fmt::format("{}{}", duration / unit.seconds, unit.letter);
-    duration %= unit.seconds;
+    const auto count = static_cast<std::uint64_t>(duration / unit.length);
+    if (count != 0) text += fmt::format("{}{}", count, unit.letter);
+    duration %= unit.length;
   }
   return text.empty() ? "0s" : text;
 }
 
 Expected<Instant> parse_instant(std::string_view text) {
-  if (const auto epoch = parse_number(text, 0, kNever)) return *epoch;
+  if (const auto epoch = parse_number(text, 0, UINT64_MAX)) return from_unix_time(*epoch);
 
+  // Abseil takes more than RFC 3339, and does not say what is wrong, so the shape is checked first.
   constexpr std::string_view kShape = "0000-00-00t00:00:00";
   std::string lower = lower_case(text);
   if (lower.size() > 10 && lower[10] == ' ') lower[10] = 't';
-  if (!has_shape(std::string_view(lower).substr(0, kShape.size()), kShape)) {
-    return fail("a date and time such as 2027-01-04T08:00:00Z");
+  const std::string local = lower.substr(0, kShape.size());
+  if (!has_shape(local, kShape)) return fail("a date and time such as 2027-01-04T08:00:00Z");
+  std::string zone = lower.substr(kShape.size());
+  if (zone.starts_with('.')) {
+    zone.erase(0, zone.find_first_not_of('0', 1));
+    if (zone.find_first_of("123456789") == 0) return fail("a time in whole seconds");
   }
-  std::string_view rest = std::string_view(lower).substr(kShape.size());
-  if (rest.starts_with('.')) {
-    rest.remove_prefix(std::min(rest.find_first_not_of('0', 1), rest.size()));
-    if (rest.find_first_of("123456789") == 0) return fail("a time in whole seconds");
-  }
-  const auto zone = parse_zone(rest);
-  if (!zone) return fail("a time with a zone: Z for UTC, or an offset such as +01:00");
+  if (!is_zone(zone)) return fail("a time with a zone: Z for UTC, or an offset such as +01:00");
 
-  namespace chrono = std::chrono;
-  const chrono::year_month_day date =
-      chrono::year(field(lower, 0, 4)) / field(lower, 5) / field(lower, 8);
-  const int hour = field(lower, 11);
-  const int minute = field(lower, 14);
-  const int second = field(lower, 17);
-  if (!date.ok() || hour > 23 || minute > 59 || second > 59) {
+  // Unix time has no leap second, and Abseil would take one for the next minute.
+  absl::Time time;
+  if (local.ends_with(":60") ||
+      !absl::ParseTime("%Y-%m-%dt%H:%M:%S%Ez", local + zone, &time, nullptr)) {
     return fail("a date and time that exist");
   }
-  const chrono::seconds since_epoch = chrono::sys_days(date).time_since_epoch() +
-                                      chrono::seconds((hour * 60 + minute) * 60 + second - *zone);
-  if (since_epoch.count() < 0) return fail("a time in 1970 or later");
-  return static_cast<Instant>(since_epoch.count());
+  if (time < absl::UnixEpoch()) return fail("a time in 1970 or later");
+  return from_unix_time(static_cast<std::uint64_t>(absl::ToUnixSeconds(time)));
 }
 
 Expected<Instant> parse_moment(std::string_view text, Instant now, Instant origin) {
@@ -112,24 +100,24 @@ Expected<Instant> parse_moment(std::string_view text, Instant now, Instant origi
     return parse_instant(text).map_error(
         [](const std::string& expected) { return expected + ", or an offset such as +2h"; });
   }
-  return parse_duration(text.substr(1)).map([&](Seconds offset) {
-    return text.front() == '+' ? saturating_add(origin, offset) : origin - std::min(origin, offset);
+  return parse_duration(text.substr(1)).map([&](Duration offset) {
+    return text.front() == '+' ? saturating_add(origin, offset) : std::max(origin - offset, kEpoch);
   });
 }
 
-Expected<Seconds> parse_duration(std::string_view text) {
-  if (const auto seconds = scaled(text, 1)) return *seconds;
+Expected<Duration> parse_duration(std::string_view text) {
+  if (const auto seconds = scaled(text, 1s)) return *seconds;
 
   std::string lower = lower_case(text);
   std::erase(lower, ' ');
   std::string_view rest = lower;
-  std::optional<Seconds> total;
+  std::optional<Duration> total;
   for (const Unit& unit : kUnits) {
     const std::size_t end = rest.find(unit.letter);
     const auto part =
-        end != std::string_view::npos ? scaled(rest.substr(0, end), unit.seconds) : std::nullopt;
+        end != std::string_view::npos ? scaled(rest.substr(0, end), unit.length) : std::nullopt;
     if (!part) continue;
-    total = saturating_add(total.value_or(0), *part);
+    total = std::min(total.value_or(0s) + *part, kForever);
     rest.remove_prefix(end + 1);
   }
   if (!total || !rest.empty()) {

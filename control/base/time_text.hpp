@@ -9,11 +9,12 @@
 
 namespace headway {
 
-/// RFC 3339 in UTC. Past the year 9999, which that cannot express, the seconds since the epoch.
+/// RFC 3339 in UTC, rounded down to the second. Past the year 9999, which that cannot express, the
+/// seconds since the epoch.
 std::string format_instant(Instant time);
 
-/// Such as "1d2h30m".
-std::string format_duration(Seconds duration);
+/// Such as "1d2h30m", rounded down to the second.
+std::string format_duration(Duration duration);
 
 /// RFC 3339 with a zone and whole seconds, or seconds since the epoch.
 Expected<Instant> parse_instant(std::string_view text);
@@ -22,6 +23,6 @@ Expected<Instant> parse_instant(std::string_view text);
 Expected<Instant> parse_moment(std::string_view text, Instant now, Instant origin);
 
 /// Seconds, or numbers with the units w, d, h, m and s that add up to whole seconds.
-Expected<Seconds> parse_duration(std::string_view text);
+Expected<Duration> parse_duration(std::string_view text);
 
 }  // namespace headway

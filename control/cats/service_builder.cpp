@@ -132,7 +132,7 @@ void ServiceBuilder::add_direct_path(const Ipv6Address& sid, FoundInstance& inst
       .path = std::make_shared<const CandidatePath>(CandidatePath{.lists = {{1, {sid}}}})};
   const auto resolve = [&](const Ipv6Address&) { return (*next_hops)->slot(); };
   instance.paths.push_back(
-      {build_timeline({&direct, 1}, headend_, {}, resolve, {}, 0), nullptr, {}, {}});
+      {build_timeline({&direct, 1}, headend_, {}, resolve, {}, kEpoch), nullptr, {}, {}});
   found.holds.push_back(*next_hops);
 }
 

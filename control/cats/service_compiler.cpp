@@ -109,7 +109,7 @@ void ServiceCompiler::route_changed(const Prefix& prefix) {
 }
 
 void ServiceCompiler::tick() {
-  ++ticks_;
+  ticks_ += 1s;
   if (!due_.empty() && due_.begin()->first <= ticks_ && model_.wake) model_.wake();
 }
 

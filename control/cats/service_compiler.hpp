@@ -104,9 +104,9 @@ class ServiceCompiler {
   Dependents<PolicyKey, Prefix> by_policy_;
   Dependents<std::uint32_t, Prefix> by_color_;
   Dependents<GroupKey, Prefix> by_group_;
-  /// Calls of tick(), which unlike the wall clock never step.
-  Seconds ticks_ = 0;
-  std::set<std::pair<Seconds, Prefix>> due_;
+  /// Each tick() adds a second. Unlike the wall clock, this never steps.
+  SteadyTime ticks_;
+  std::set<std::pair<SteadyTime, Prefix>> due_;
 };
 
 }  // namespace headway

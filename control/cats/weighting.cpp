@@ -45,14 +45,14 @@ bool wins_clearly(const Rating& challenger, const Rating& incumbent, unsigned pe
 }
 
 /// Runs a timer for as long as something is held back. Returns false once it has run out.
-bool may_hold(std::optional<Seconds>& until, Seconds time, Seconds now) {
-  if (!until) until = saturating_add(now, time);
+bool may_hold(std::optional<SteadyTime>& until, Duration time, SteadyTime now) {
+  if (!until) until = now + time;
   return now < *until;
 }
 
 }  // namespace
 
-bool Weighting::update(std::vector<Rating> fresh, const ServiceOptions& options, Seconds now) {
+bool Weighting::update(std::vector<Rating> fresh, const ServiceOptions& options, SteadyTime now) {
   const auto is_small_change = [&](const Rating& a, const Rating& b) {
     return is_close(a, b, options.damping);
   };
@@ -73,7 +73,7 @@ bool Weighting::update(std::vector<Rating> fresh, const ServiceOptions& options,
 }
 
 bool Weighting::reorder(std::span<const Rating> before, const ServiceOptions& options,
-                        Seconds now) {
+                        SteadyTime now) {
   std::vector<std::size_t> exact(ratings_.size());
   std::iota(exact.begin(), exact.end(), 0);
   std::ranges::stable_sort(exact, {}, [this](std::size_t pool) { return penalty(ratings_[pool]); });
@@ -115,7 +115,7 @@ void Weighting::apply(std::span<Pool> pools, const ServiceOptions& options) cons
       pool.weight = 1;
     }
   }
-  // Equals share a merit, and so do those that have no room.
+  // Equals share a score, and so do those that have no room.
   auto score = static_cast<std::uint32_t>(order_.size());
   for (std::size_t place = 0; place < order_.size(); ++place) {
     const std::size_t i = order_[place];
@@ -124,7 +124,7 @@ void Weighting::apply(std::span<Pool> pools, const ServiceOptions& options) cons
   }
 }
 
-std::optional<Seconds> Weighting::due() const {
+std::optional<SteadyTime> Weighting::due() const {
   if (damped_until_ && order_held_until_) return std::min(damped_until_, order_held_until_);
   return damped_until_ ? damped_until_ : order_held_until_;
 }

@@ -26,25 +26,25 @@ struct Rating {
   bool operator==(const Rating&) const = default;
 };
 
-/// Times are steady seconds. It knows pools by their position, so other pools need another rater.
+/// Pools are known by their position, so another set of pools needs another Weighting.
 class Weighting {
  public:
   /// Returns whether apply() would now give something else.
-  bool update(std::vector<Rating> fresh, const ServiceOptions& options, Seconds now);
+  bool update(std::vector<Rating> fresh, const ServiceOptions& options, SteadyTime now);
   void apply(std::span<Pool> pools, const ServiceOptions& options) const;
 
   /// When to call update() again for the sake of what is being held back.
-  std::optional<Seconds> due() const;
+  std::optional<SteadyTime> due() const;
 
  private:
   /// With no ratings from `before`, there are no incumbents.
-  bool reorder(std::span<const Rating> before, const ServiceOptions& options, Seconds now);
+  bool reorder(std::span<const Rating> before, const ServiceOptions& options, SteadyTime now);
 
   std::vector<Rating> ratings_;
   /// Positions, best first.
   std::vector<std::size_t> order_;
-  std::optional<Seconds> damped_until_;
-  std::optional<Seconds> order_held_until_;
+  std::optional<SteadyTime> damped_until_;
+  std::optional<SteadyTime> order_held_until_;
 };
 
 }  // namespace headway

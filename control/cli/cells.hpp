@@ -5,6 +5,7 @@
 
 #include "api/rpc/json.hpp"
 #include "base/text.hpp"
+#include "base/time_text.hpp"
 
 namespace headway {
 
@@ -38,6 +39,11 @@ inline std::string end_cell(const Json& packet, const char* address, const char*
   if (packet.at(port).is_null()) return text;
   return (text.find(':') != std::string::npos ? "[" + text + "]:" : text + ":") +
          cell(packet, port);
+}
+
+/// For a field that holds seconds.
+inline std::string duration_cell(const Json& object, const char* key) {
+  return format_duration(from_seconds(object.at(key)));
 }
 
 }  // namespace headway

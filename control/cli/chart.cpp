@@ -6,7 +6,7 @@
 namespace headway {
 namespace {
 
-constexpr Seconds kOneDay = 86'400;
+constexpr Duration kOneDay = 24h;
 constexpr std::size_t kGapsSpelledOut = 3;
 
 Instant instant_at(const Json& object, const char* key) {
@@ -60,26 +60,27 @@ Timetable::Timetable(const Json& result)
   }
 }
 
-Seconds round_length(Seconds least, Seconds unit) {
-  constexpr auto kRound = std::to_array<Seconds>(
-      {1,   2,    5,    10,   15,   20,     30,     60,     120,    300,   600,
-       900, 1200, 1800, 3600, 7200, 10'800, 14'400, 21'600, 28'800, 43'200});
-  for (const Seconds length : kRound) {
-    if (length >= least && length % unit == 0) return length;
+Duration round_length(Duration least, Duration unit) {
+  constexpr auto kRound =
+      std::to_array<Duration>({1s,    2s,    5s,    10s, 15s, 20s, 30s, 1min, 2min, 5min, 10min,
+                               15min, 20min, 30min, 1h,  2h,  3h,  4h,  6h,   8h,   12h});
+  for (const Duration length : kRound) {
+    if (length >= least && length % unit == 0s) return length;
   }
-  const Seconds whole = std::max(unit, kOneDay);
-  return (least + whole - 1) / whole * whole;
+  const Duration whole = std::max(unit, kOneDay);
+  return (least + whole - 1ns) / whole * whole;
 }
 
-std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Seconds step) {
+std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Duration step) {
   std::vector<std::pair<Instant, std::string>> ticks;
-  for (Instant tick = saturating_add(period.from, (step - period.from % step) % step);
+  for (Instant tick =
+           saturating_add(period.from, (step - period.from.time_since_epoch() % step) % step);
        tick < period.until; tick = saturating_add(tick, step)) {
     const std::string text = format_instant(tick);
     const std::size_t day_end = text.find('T');
-    const bool is_date = tick % kOneDay == 0 || day_end == std::string::npos;
+    const bool is_date = tick.time_since_epoch() % kOneDay == 0s || day_end == std::string::npos;
     ticks.emplace_back(
-        tick, is_date ? text.substr(0, day_end) : text.substr(day_end + 1, step < 60 ? 8 : 5));
+        tick, is_date ? text.substr(0, day_end) : text.substr(day_end + 1, step < 1min ? 8 : 5));
   }
   return ticks;
 }

@@ -22,7 +22,7 @@ struct Chart {
   std::string title;
   std::vector<Row> rows;
   std::vector<Period> gaps;
-  Instant known_until = 0;
+  Instant known_until{};
   /// What the bars cannot say.
   std::vector<std::string> notes;
 };
@@ -36,10 +36,10 @@ struct Timetable {
 };
 
 /// The shortest length of at least `least` that is round to a person, and a multiple of `unit`.
-Seconds round_length(Seconds least, Seconds unit = 1);
+Duration round_length(Duration least, Duration unit = 1s);
 
 /// The multiples of `step` within a period, each with a short label.
-std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Seconds step);
+std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Duration step);
 
 std::string chart_text(const Timetable& timetable, const Terminal& terminal);
 std::string chart_svg(const Timetable& timetable);

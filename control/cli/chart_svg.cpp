@@ -53,8 +53,8 @@ class Picture {
     y_ += kRowHeight / 2;
     write(kEdge, chart.title, "title");
     y_ += kRowHeight;
-    const auto step =
-        round_length((period_.until - period_.from) * kTickSpacing / static_cast<Seconds>(span()));
+    const auto step = round_length(std::chrono::floor<std::chrono::seconds>(
+        (period_.until - period_.from) * kTickSpacing / span()));
     const auto ticks = axis_ticks(period_, step);
     for (const auto& [time, label] : ticks) {
       if (x_of(time) + kLetterWidth * static_cast<int>(label.size()) < kPictureWidth) {
@@ -88,8 +88,8 @@ class Picture {
 
   int span() const { return kPictureWidth - kEdge - margin_; }
   double x_of(Instant time) const {
-    return margin_ + static_cast<double>(time - period_.from) * span() /
-                         static_cast<double>(period_.until - period_.from);
+    return margin_ + std::chrono::duration<double>(time - period_.from) * span() /
+                         std::chrono::duration<double>(period_.until - period_.from);
   }
 
   void draw_row(const std::string& label, bool is_part, const Chart& chart, const Layers& layers) {

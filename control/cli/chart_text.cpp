@@ -6,7 +6,7 @@ namespace {
 
 constexpr std::size_t kWidestLabel = 34;
 constexpr std::size_t kFewestCells = 24;
-constexpr Seconds kCellsPerTick = 11;
+constexpr int kCellsPerTick = 11;
 
 struct Glyph {
   const char* utf8;
@@ -27,8 +27,8 @@ constexpr auto kGlyphs = std::to_array<Glyph>({
     {"?", "?", "33", nullptr},
 });
 
-Seconds overlap(std::span<const Period> periods, Period cell) {
-  Seconds total = 0;
+Duration overlap(std::span<const Period> periods, Period cell) {
+  Duration total{};
   for (auto each = std::ranges::upper_bound(periods, cell.from, {}, &Period::until);
        each != periods.end() && each->from < cell.until; ++each) {
     total += std::min(each->until, cell.until) - std::max(each->from, cell.from);
@@ -47,9 +47,11 @@ class TextChart {
     }
     // One more is needed if the period begins within a cell.
     const std::size_t most = std::max(terminal.columns, margin_ + kFewestCells) - margin_ - 1;
-    cell_ = round_length((period_.until - period_.from + most - 1) / most);
+    cell_ = round_length((period_.until - period_.from + Duration(most - 1)) / most);
     for (Instant from = period_.from; from < period_.until; from = cells_.back().until) {
-      cells_.push_back({from, std::min(saturating_add(from, cell_ - from % cell_), period_.until)});
+      cells_.push_back(
+          {from,
+           std::min(saturating_add(from, cell_ - from.time_since_epoch() % cell_), period_.until)});
     }
   }
 
@@ -62,14 +64,14 @@ class TextChart {
     std::string text = "\n" + painted(chart.title, "1") + "\n" + axis();
     for (const Chart::Row& row : chart.rows) {
       text += line(indented(row), chart, [&](Period cell) {
-        const Seconds active = overlap(row.active, cell);
-        if (active != 0) return active == cell.until - cell.from ? Mark::kActive : Mark::kPartly;
-        return overlap(row.standby, cell) != 0 ? Mark::kStandby : Mark::kOff;
+        const Duration active = overlap(row.active, cell);
+        if (active != 0s) return active == cell.until - cell.from ? Mark::kActive : Mark::kPartly;
+        return overlap(row.standby, cell) != 0s ? Mark::kStandby : Mark::kOff;
       });
     }
     if (!chart.gaps.empty()) {
       text += line("  GAP", chart, [&](Period cell) {
-        return overlap(chart.gaps, cell) != 0 ? Mark::kGap : Mark::kOff;
+        return overlap(chart.gaps, cell) != 0s ? Mark::kGap : Mark::kOff;
       });
     }
     for (const std::string& note : chart.notes) text += "  " + note + "\n";
@@ -93,7 +95,9 @@ class TextChart {
     std::string text;
     for (const auto& [time, label] :
          axis_ticks(period_, round_length(kCellsPerTick * cell_, cell_))) {
-      const std::size_t column = margin_ + time / cell_ - period_.from / cell_;
+      const std::size_t column =
+          margin_ + static_cast<std::size_t>(time.time_since_epoch() / cell_ -
+                                             period_.from.time_since_epoch() / cell_);
       if (column < text.size() || column + label.size() >= terminal_.columns) continue;
       text.resize(column, ' ');
       text += "|" + label;
@@ -132,7 +136,7 @@ class TextChart {
   Terminal terminal_;
   Period period_;
   std::size_t margin_ = 7;
-  Seconds cell_ = 1;
+  Duration cell_ = 1s;
   std::vector<Period> cells_;
 };
 

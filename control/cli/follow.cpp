@@ -107,11 +107,11 @@ int follow_capture(const ClientOptions& options) {
   file.write(pcapng::header(ports));
   return take_records(connection, started, [&](const Json& record) {
     const auto port = std::ranges::find(ports, cell(record, "on")) - ports.begin();
-    const std::uint64_t nanoseconds = parse_instant(cell(record, "time")).value() * 1'000'000'000 +
-                                      record.at("nanoseconds").get<std::uint64_t>();
-    file.write(pcapng::block({static_cast<std::uint32_t>(port), nanoseconds,
-                              record.at("direction") == "out", record.at("length"),
-                              octets_of(cell(record, "frame"))}));
+    const Instant time = parse_instant(cell(record, "time")).value() +
+                         Duration(record.at("nanoseconds").get<std::uint64_t>());
+    file.write(
+        pcapng::block({static_cast<std::uint32_t>(port), time, record.at("direction") == "out",
+                       record.at("length"), octets_of(cell(record, "frame"))}));
   });
 }
 

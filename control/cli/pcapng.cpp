@@ -46,9 +46,10 @@ std::string header(std::span<const std::string> interfaces) {
 }
 
 std::string block(const Packet& packet) {
+  const auto nanoseconds = static_cast<std::uint64_t>(packet.time.time_since_epoch().count());
   return framed(kEnhancedPacket,
-                fields(packet.interface, static_cast<std::uint32_t>(packet.nanoseconds >> 32),
-                       static_cast<std::uint32_t>(packet.nanoseconds),
+                fields(packet.interface, static_cast<std::uint32_t>(nanoseconds >> 32),
+                       static_cast<std::uint32_t>(nanoseconds),
                        static_cast<std::uint32_t>(packet.frame.size()), packet.length) +
                     padded(packet.frame) +
                     option(kPacketFlags, fields(packet.is_outgoing ? 2U : 1U)));

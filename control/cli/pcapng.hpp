@@ -7,6 +7,8 @@
 #include <string>
 #include <string_view>
 
+#include "headway/time.hpp"
+
 namespace headway::pcapng {
 
 /// A section of Ethernet interfaces with these names, whose clocks count nanoseconds.
@@ -14,7 +16,7 @@ std::string header(std::span<const std::string> interfaces);
 
 struct Packet {
   std::uint32_t interface = 0;
-  std::uint64_t nanoseconds = 0;
+  Instant time;
   bool is_outgoing = false;
   /// On the wire.
   std::uint32_t length = 0;

@@ -118,7 +118,7 @@ std::string render_bgp(const Json& result) {
   std::string notes;
   for (const Json& peer : result.at("peers")) {
     table.add({cell(peer, "address"), cell(peer, "asn"), cell(peer, "state"),
-               format_duration(peer.at("seconds_in_state")), cell(peer, "updates"),
+               duration_cell(peer, "seconds_in_state"), cell(peer, "updates"),
                cell(peer, "malformed_updates"), cell(peer, "paths"), cell(peer, "stale_paths"),
                cell(peer, "routes"), cell(peer, "metric_routes"), cell(peer, "families")});
     for (const auto& [key, label] :

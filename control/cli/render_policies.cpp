@@ -7,9 +7,9 @@ namespace headway {
 namespace {
 
 std::string schedule_text(const Json& schedule) {
-  std::string text = fmt::format("from {} for {}", cell(schedule, "start"),
-                                 format_duration(schedule.at("duration")));
-  if (!schedule.at("every").is_null()) text += " every " + format_duration(schedule.at("every"));
+  std::string text =
+      fmt::format("from {} for {}", cell(schedule, "start"), duration_cell(schedule, "duration"));
+  if (!schedule.at("every").is_null()) text += " every " + duration_cell(schedule, "every");
   if (!schedule.at("count").is_null()) text += fmt::format(", {} times", cell(schedule, "count"));
   if (!schedule.at("until").is_null()) text += " until " + cell(schedule, "until");
   return text;

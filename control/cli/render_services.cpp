@@ -29,8 +29,7 @@ std::string details_text(const Json& metrics) {
     }
   };
   add(metrics.at("peer").is_null() ? "origin" : "peer", "from",
-      metrics.at("age").is_null() ? ""
-                                  : fmt::format(" {} ago", format_duration(metrics.at("age"))));
+      metrics.at("age").is_null() ? "" : fmt::format(" {} ago", duration_cell(metrics, "age")));
   add("resource", "resource");
   add("site", "site",
       metrics.at("site_availability").is_null()
@@ -44,7 +43,7 @@ std::string details_text(const Json& metrics) {
   for (const Json& raw : metrics.at("raw")) {
     parts.push_back(fmt::format("{} {} in and {} out in {}", cell(raw, "to_service"),
                                 cell(raw, "unit"), cell(raw, "from_service"),
-                                format_duration(raw.at("period"))));
+                                duration_cell(raw, "period")));
   }
   return joined(parts, ", ");
 }
@@ -89,7 +88,7 @@ std::string render_flows(const Json& result) {
     table.add({protocol_cell(flow), end_cell(flow, "source", "source_port"),
                end_cell(flow, "destination", "port"), cell(flow, "service"), cell(flow, "endpoint"),
                cell(flow, flow.at("csci_id").is_null() ? "sid" : "csci_id"), cell(flow, "worker"),
-               format_duration(flow.at("idles_out_in")) + (flow.at("closing") ? ", closing" : "")});
+               duration_cell(flow, "idles_out_in") + (flow.at("closing") ? ", closing" : "")});
   }
   return table.render();
 }

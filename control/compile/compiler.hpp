@@ -79,7 +79,7 @@ class Compiler {
   PathListCompiler path_lists_;
   SteeringCompiler steering_;
   FlowCompiler flows_;
-  Instant latest_seen_ = 0;
+  Instant latest_seen_{};
   std::function<void(const PolicyKey&)> observer_;
 };
 

@@ -9,7 +9,7 @@ namespace headway {
 namespace {
 
 constexpr std::uint16_t kBgpPort = 179;
-constexpr Seconds kYear = Seconds{365} * 86'400;
+constexpr Duration kYear = 365 * 24h;
 
 auto family_name() {
   std::vector<std::pair<std::string_view, bgp::RouteFamily>> names;
@@ -19,9 +19,10 @@ auto family_name() {
 }
 
 /// RFC 4271, 4.2
-Expected<Seconds> parse_hold_time(std::string_view text) {
+Expected<Duration> parse_hold_time(std::string_view text) {
   auto time = parse_duration(text);
-  if (time && (*time == 1 || *time == 2 || *time > 0xffff)) return fail("0, or 3 to 65535 seconds");
+  if (time && (*time == 1s || *time == 2s || *time > 65535s))
+    return fail("0, or 3 to 65535 seconds");
   return time;
 }
 
@@ -115,7 +116,7 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
     section.error("families", "expected at least one family");
   }
   section.optional("hold_time", peer.hold_time, parse_hold_time);
-  section.optional("connect_retry", peer.connect_retry, duration(1, 0xffff));
+  section.optional("connect_retry", peer.connect_retry, duration(1s, 65535s));
   section.optional("schedule_format", peer.schedule_format, parse_schedule_format);
   read_tolerances(section, peer.accepts);
   section.optional("stale_time", peer.stale_time, parse_duration);
@@ -124,7 +125,7 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
   section.secret("password", peer.password, bgp::kMaxPasswordSize);
   section.optional("ttl_security", peer.ttl_security, parse_hops);
   section.optional("max_prefixes", peer.max_prefixes, number<std::uint32_t>(1));
-  section.optional("max_prefixes_retry", peer.max_prefixes_retry, duration(1, kYear));
+  section.optional("max_prefixes_retry", peer.max_prefixes_retry, duration(1s, kYear));
   peers.push_back(std::move(peer));
 }
 

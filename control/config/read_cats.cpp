@@ -6,13 +6,7 @@
 namespace headway {
 namespace {
 
-auto seconds(std::uint32_t least) {
-  constexpr Seconds kMonth = Seconds{30} * 86'400;
-  return [=](std::string_view text) {
-    return duration(least, kMonth)(text).map(
-        [](Seconds value) { return static_cast<std::uint32_t>(value); });
-  };
-}
+constexpr Duration kMonth = 30 * 24h;
 
 void read_options(Section& section, ServiceOptions& options) {
   using Mode = ServiceOptions::Mode;
@@ -22,17 +16,17 @@ void read_options(Section& section, ServiceOptions& options) {
                    one_of<Mode>({{"weighted", Mode::kWeighted}, {"best", Mode::kBest}}));
   section.optional("metric_type", options.metric_type, number<std::uint8_t>(0, 15));
   section.optional("damping", options.damping, parse_percent);
-  section.optional("damping_time", options.damping_time, seconds(0));
+  section.optional("damping_time", options.damping_time, duration(0s, kMonth));
   section.optional("hysteresis", options.hysteresis, parse_percent);
-  section.optional("hysteresis_time", options.hysteresis_time, seconds(0));
-  section.optional("drain", flows.drain, seconds(0));
+  section.optional("hysteresis_time", options.hysteresis_time, duration(0s, kMonth));
+  section.optional("drain", flows.drain, duration(0s, kMonth));
   section.optional("no_instance", flows.drop_without_instance,
                    one_of<bool>({{"steer", false}, {"drop", true}}));
   section.optional("affinity", flows.key,
                    one_of<Key>({{"5-tuple", Key::kFiveTuple}, {"source", Key::kSource}}));
-  section.optional("tcp_timeout", flows.tcp_timeout, seconds(1));
-  section.optional("closed_timeout", flows.closed_timeout, seconds(1));
-  section.optional("other_timeout", flows.other_timeout, seconds(1));
+  section.optional("tcp_timeout", flows.tcp_timeout, duration(1s, kMonth));
+  section.optional("closed_timeout", flows.closed_timeout, duration(1s, kMonth));
+  section.optional("other_timeout", flows.other_timeout, duration(1s, kMonth));
 }
 
 void read_mapping(Section& section, ServiceSettings& service) {

@@ -47,15 +47,13 @@ void read_measures(Section& section, std::uint32_t resource, MetricConfig& metri
 
 void read_raw(Section& section, Metadata& metadata) {
   RawMeasurement raw;
-  Seconds period = 0;
-  section.optional("raw_period", period, duration(1, std::numeric_limits<std::uint32_t>::max()));
+  section.optional("raw_period", raw.period, duration(1s, from_seconds(UINT32_MAX)));
   if (!section.has("raw_period")) {
     for (const auto* key : {"raw_to_service", "raw_from_service", "raw_unit"}) {
       section.refuse(key, "expected only together with raw_period");
     }
     return;
   }
-  raw.period = static_cast<std::uint32_t>(period);
   section.optional("raw_to_service", raw.to_service, number<std::uint32_t>());
   section.optional("raw_from_service", raw.from_service, number<std::uint32_t>());
   section.optional("raw_unit", raw.in_bytes, one_of<bool>({{"packets", false}, {"bytes", true}}));

@@ -20,18 +20,16 @@ void read_binding(Section& section, CandidatePath& path) {
 
 void read_recurrence(Section& section, Schedule& schedule) {
   Recurrence recurrence;
-  section.optional("every", recurrence.period,
-                   duration(1, std::numeric_limits<std::uint32_t>::max()));
+  section.optional("every", recurrence.period, duration(1s, from_seconds(UINT32_MAX)));
   if (!section.has("every")) {
     for (const auto* key : {"count", "until"}) {
       section.refuse(key, "expected only together with every");
     }
     return;
   }
-  section.optional("count", recurrence.limit_value, number<std::uint64_t>());
-  if (section.optional("until", recurrence.limit_value, parse_instant)) {
-    recurrence.limit = Recurrence::Limit::kBound;
-    if (section.has("count")) section.error("until", "expected count or until, not both");
+  section.optional("count", recurrence.limit, number<std::uint64_t>());
+  if (section.optional("until", recurrence.limit, parse_instant) && section.has("count")) {
+    section.error("until", "expected count or until, not both");
   }
   schedule.recurrence = recurrence;
 }
@@ -98,10 +96,8 @@ class PathReader {
     // The draft wants the ids to differ within a policy.
     schedule.id = ++schedules_;
     section.required("start", schedule.start, parse_instant);
-    section.optional("duration", schedule.extent_value, duration(1, kNever));
-    if (section.optional("end", schedule.extent_value, parse_instant)) {
-      schedule.extent = Schedule::Extent::kEnd;
-    }
+    section.optional("duration", schedule.extent, duration(1s, kForever));
+    section.optional("end", schedule.extent, parse_instant);
     if (section.has("duration") == section.has("end")) {
       section.error({}, "expected exactly one of the keys duration and end");
     }

@@ -24,11 +24,11 @@ auto number(T least = 0, T most = std::numeric_limits<T>::max()) {
   };
 }
 
-inline auto duration(Seconds least, Seconds most) {
-  return [=](std::string_view text) -> Expected<Seconds> {
+inline auto duration(Duration least, Duration most) {
+  return [=](std::string_view text) -> Expected<Duration> {
     auto value = parse_duration(text);
     if (!value || (*value >= least && *value <= most)) return value;
-    if (most == kNever) return fail("a duration of at least {}", format_duration(least));
+    if (most == kForever) return fail("a duration of at least {}", format_duration(least));
     return fail("a duration from {} to {}", format_duration(least), format_duration(most));
   };
 }

@@ -2,7 +2,6 @@
 
 #include <sys/timex.h>
 
-#include <cstdlib>
 #include <utility>
 
 #include "base/time_text.hpp"
@@ -25,11 +24,10 @@ void ClockMonitor::check(Now now, bool synchronized) {
   }
 
   const Now last = std::exchange(last_, now).value_or(now);
-  const auto step = static_cast<std::int64_t>(now.wall - last.wall - (now.steady - last.steady));
-  // Both clocks count whole seconds, and do not turn over together.
-  if (std::abs(step) <= 1) return;
-  log::warn("the clock has stepped {} by about {}", step < 0 ? "back" : "forward",
-            format_duration(static_cast<Seconds>(std::abs(step))));
+  const Duration step = (now.wall - last.wall) - (now.steady - last.steady);
+  if (std::chrono::abs(step) <= 1s) return;
+  log::warn("the clock has stepped {} by about {}", step < 0s ? "back" : "forward",
+            format_duration(std::chrono::abs(step) + 500ms));
 }
 
 }  // namespace headway

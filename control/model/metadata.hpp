@@ -39,7 +39,7 @@ struct Delay {
 
 struct RawMeasurement {
   bool in_bytes = false;
-  std::uint32_t period = 0;
+  Duration period{};
   std::uint32_t to_service = 0;
   std::uint32_t from_service = 0;
 
@@ -85,7 +85,7 @@ std::string name_of_report(const MetricSubject& subject, const RoutePath& path,
 struct MetricSource {
   Origin origin = Origin::kConfig;
   std::optional<IpAddress> peer;
-  Instant received = 0;
+  Instant received{};
 };
 
 struct MetricReport {

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <variant>
 #include <vector>
 
 #include "base/expected.hpp"
@@ -13,27 +14,27 @@
 namespace headway {
 
 struct Recurrence {
-  enum class Limit : std::uint8_t { kCount, kBound };
+  static constexpr std::uint64_t kEndless = UINT64_MAX;
 
-  Seconds period = 0;
-  Limit limit = Limit::kCount;
-  /// The total number of windows, or the instant from which nothing is active.
-  std::uint64_t limit_value = kNever;
+  Duration period{};
+  /// The total number of windows, or the bound from which nothing is active.
+  std::variant<std::uint64_t, Instant> limit = kEndless;
 
   bool operator==(const Recurrence&) const = default;
 };
 
 struct Schedule {
-  enum class Extent : std::uint8_t { kDuration, kEnd };
-
   std::uint32_t id = 0;
-  Instant start = 0;
-  Extent extent = Extent::kDuration;
+  Instant start;
   /// The first window's length, or its end.
-  std::uint64_t extent_value = 0;
+  std::variant<Duration, Instant> extent;
   std::optional<Recurrence> recurrence;
 
-  Seconds duration() const;
+  Duration duration() const;
+  /// How many windows open. The schedule must be valid.
+  std::uint64_t count() const;
+  /// Nothing unless the schedule recurs up to a bound.
+  std::optional<Instant> bound() const;
 
   bool operator==(const Schedule&) const = default;
 };

@@ -18,10 +18,10 @@ struct ServiceOptions {
   std::uint8_t metric_type = 0;
   /// A change of up to this many percent waits for `damping_time`.
   std::uint8_t damping = 5;
-  Seconds damping_time = 5;
+  Duration damping_time = 5s;
   /// In best mode, a lead of up to this many percent has to last for `hysteresis_time`.
   std::uint8_t hysteresis = 20;
-  Seconds hysteresis_time = 60;
+  Duration hysteresis_time = 1min;
   AffinitySettings flows;
 
   bool operator==(const ServiceOptions&) const = default;

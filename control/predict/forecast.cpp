@@ -70,7 +70,7 @@ void apply_expiries(InstancePath& path, const PolicyCompiler& policies) {
 }
 
 /// The timeline's next edge, or the time at which draining for one begins.
-Instant next_turn(const Timeline& timeline, Instant time, Seconds drain) {
+Instant next_turn(const Timeline& timeline, Instant time, Duration drain) {
   const Instant ahead = timeline.holds_until(saturating_add(time, drain));
   return std::min(timeline.holds_until(time), ahead != kNever ? ahead - drain : kNever);
 }

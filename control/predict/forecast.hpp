@@ -7,8 +7,8 @@
 namespace headway {
 
 struct Period {
-  Instant from = 0;
-  Instant until = 0;
+  Instant from{};
+  Instant until{};
 
   bool operator==(const Period&) const = default;
 };
@@ -29,7 +29,7 @@ struct Forecast {
   /// When no row is active.
   std::vector<Stint> gaps;
   /// Before the period's end if there are too many changes to follow.
-  Instant known_until = 0;
+  Instant known_until{};
 };
 
 /// A row for each path in order of preference, and behind it one for each of its planned lists.

@@ -15,7 +15,7 @@ namespace headway {
 
 /// A time in which a policy has no path.
 struct Gap {
-  Instant from = 0;
+  Instant from{};
   /// Absent if no path comes back.
   std::optional<Instant> until;
 

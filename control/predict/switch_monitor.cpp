@@ -6,7 +6,7 @@ namespace headway {
 namespace {
 
 /// Older switches are not reported one by one: the clock has stepped, or nobody was reading.
-constexpr Seconds kLongestCatchUp = 60;
+constexpr Duration kLongestCatchUp = 1min;
 
 /// What shows on the wire, and the path's identity.
 auto essence_of(const std::optional<ActivePath>& active) {

@@ -14,7 +14,7 @@ struct ActivePath {
 
 struct Switch {
   PolicyKey policy;
-  Instant time = 0;
+  Instant time{};
   /// False if the policy was changed, or a route to one of its first SIDs.
   bool is_scheduled = false;
   std::optional<ActivePath> before;
@@ -48,7 +48,7 @@ class SwitchMonitor {
   /// A survey walks over all policies, at first and after a step back of the clock.
   bool is_surveying_ = true;
   std::optional<PolicyKey> surveyed_;
-  Instant latest_ = 0;
+  Instant latest_{};
 };
 
 }  // namespace headway

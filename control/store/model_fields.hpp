@@ -4,6 +4,7 @@
 
 #include "bgp/rib/rib.hpp"
 #include "model/flow_steering.hpp"
+#include "store/stored_schedule.hpp"
 
 namespace headway {
 
@@ -16,15 +17,6 @@ inline bool is_known(Color::Endpoints value) { return value <= Color::Endpoints:
 inline bool is_known(Origin value) { return value == Origin::kSocket; }
 
 void fields(auto& field, PolicyKey& key) { field("color", key.color)("endpoint", key.endpoint); }
-
-void fields(auto& field, Recurrence& recurrence) {
-  field("period", recurrence.period)("is_bound", recurrence.limit)("limit", recurrence.limit_value);
-}
-
-void fields(auto& field, Schedule& schedule) {
-  field("id", schedule.id)("start", schedule.start)("is_end", schedule.extent);
-  field("extent", schedule.extent_value)("recurrence", schedule.recurrence);
-}
 
 void fields(auto& field, SidStructure& structure) {
   field("behavior", structure.behavior)("block", structure.block)("node", structure.node);

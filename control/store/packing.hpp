@@ -13,11 +13,18 @@
 #include <vector>
 
 #include "base/text.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 
 template <class T>
 concept PlainValue = std::is_scalar_v<T> || std::is_same_v<T, std::string>;
+
+// A value that is stored as another has these two functions. Format 1 holds whole seconds.
+inline std::uint64_t to_stored(Instant time) { return to_unix_time(time); }
+inline void from_stored(std::uint64_t seconds, Instant& time) { time = from_unix_time(seconds); }
+inline std::uint64_t to_stored(Duration length) { return to_seconds(length); }
+inline void from_stored(std::uint64_t seconds, Duration& length) { length = from_seconds(seconds); }
 
 /// Leaves out what is empty or absent.
 class Packer {
@@ -32,6 +39,8 @@ class Packer {
   static nlohmann::json pack(const T& value) {
     if constexpr (PlainValue<T>) {
       return value;
+    } else if constexpr (requires { to_stored(value); }) {
+      return pack(to_stored(value));
     } else if constexpr (std::is_same_v<T, IpAddress> || std::is_same_v<T, Ipv6Address> ||
                          std::is_same_v<T, Prefix>) {
       return to_string(value);
@@ -88,6 +97,10 @@ class Unpacker {
       packed.get_to(value);
     } else if constexpr (PlainValue<T>) {
       packed.get_to(value);
+    } else if constexpr (requires { to_stored(value); }) {
+      auto stored = to_stored(value);
+      unpack(packed, stored);
+      from_stored(stored, value);
     } else if constexpr (std::is_same_v<T, IpAddress>) {
       value = parse_address(packed.get<std::string>()).value();
     } else if constexpr (std::is_same_v<T, Ipv6Address>) {
@@ -95,7 +108,7 @@ class Unpacker {
     } else if constexpr (std::is_same_v<T, Prefix>) {
       value = parse_prefix(packed.get<std::string>()).value();
     } else if constexpr (requires { value.has_value(); }) {
-      unpack(packed, value.emplace());
+      unpack(packed, value.emplace(typename T::value_type{}));
     } else if constexpr (requires { typename T::mapped_type; }) {
       for (const nlohmann::json& pair : packed) {
         typename T::key_type key;

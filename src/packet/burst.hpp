@@ -120,7 +120,7 @@ struct Burst {
 
   /// The packets that have been waiting, and until when each may.
   IndexSet resumed;
-  std::array<std::uint32_t, kBurstSize> deadlines;
+  std::array<SteadyTime, kBurstSize> deadlines;
 
   // Set by parsing. The last two may reach the host, but must not be forwarded.
   IndexSet ipv4;

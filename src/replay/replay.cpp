@@ -13,7 +13,7 @@ constexpr BufferKind kJumboBuffers{.is_jumbo = true};
 constexpr std::size_t kReplayBuffers = Pipeline::kKeptBuffers + 1024;
 constexpr std::size_t kDpdksOwn = 32U << 20;
 /// Longer than anything waits or idles. It keeps a wild timestamp from wrapping the steady clock.
-constexpr Seconds kLongestPause = 30 * Seconds{86'400};
+constexpr Duration kLongestPause = 30 * 24h;
 
 }  // namespace
 
@@ -22,7 +22,7 @@ struct Replay::State {
 
   void receive(std::span<const std::uint8_t> frame, PortIndex port);
   PortIndex untag(rte_mbuf& buffer, PortIndex port) const;
-  void resume(std::uint32_t seconds_later);
+  void resume(Duration later);
   void dispatch();
   void send(rte_mbuf& buffer, PortIndex port);
 
@@ -67,8 +67,8 @@ PortIndex Replay::State::untag(rte_mbuf& buffer, PortIndex port) const {
   return static_cast<PortIndex>(owner - settings.ports.begin());
 }
 
-void Replay::State::resume(std::uint32_t seconds_later) {
-  burst.now.steady += seconds_later;
+void Replay::State::resume(Duration later) {
+  burst.now.steady += later;
   while (pipeline.resume(burst)) dispatch();
 }
 
@@ -109,18 +109,18 @@ void Replay::run(CaptureReader& input, PortIndex port, CaptureWriter& output,
   std::optional<Instant> latest;
   while (const auto time = input.next(frame)) {
     state.time = *time;
-    const auto second = static_cast<Instant>(time->seconds);
+    const auto second = from_unix_time(static_cast<std::uint64_t>(time->seconds));
     if (std::exchange(state.burst.now.wall, second) != second || !latest) {
       // A capture may step back, and the steady clock may not.
       const Instant before = latest.value_or(second);
       latest = std::max(before, second);
       on_time(second);
-      state.resume(static_cast<std::uint32_t>(std::min(*latest - before, kLongestPause)));
+      state.resume(std::min(*latest - before, kLongestPause));
     }
     state.receive(frame, port);
   }
   // What still waits has to be counted.
-  state.resume(std::max(HoldQueue::kSeconds, Reassembler::kSeconds) + 1);
+  state.resume(std::max(HoldQueue::kTimeout, Reassembler::kTimeout) + 1s);
   output.flush();
 }
 

@@ -72,29 +72,30 @@ bool Counters::walk_flows(FlowCensus& census, Visit visit) const {
 }
 
 bool Counters::count_flows(FlowCensus& census) const {
+  const FlowTable::Time now = FlowTable::rounded(census.steady_time);
   return walk_flows(census, [&](std::size_t worker, std::size_t index) {
     const FlowTable::Flow flow = flow_tables_[worker].at(index);
-    if (flow.is_live(census.steady_time)) ++census.flows[flow.tag];
+    if (flow.is_live(now)) ++census.flows[flow.tag];
   });
 }
 
 bool Counters::list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const {
+  const FlowTable::Time now = FlowTable::rounded(census.steady_time);
   return walk_flows(census, [&](std::size_t worker, std::size_t index) {
-    const auto found = flow_tables_[worker].labeled(index, census.steady_time);
+    const auto found = flow_tables_[worker].labeled(index, now);
     if (!found) return;
     const auto& [flow, packet] = *found;
-    flows.push_back({packet, flow.tag, worker, flow.expires - census.steady_time, flow.marked});
+    flows.push_back({packet, flow.tag, worker, flow.expiry() - now, flow.marked});
   });
 }
 
-std::vector<double> Counters::busy_seconds() const {
-  std::vector<double> seconds;
-  seconds.reserve(workers_.size());
+std::vector<Duration> Counters::busy_times() const {
+  std::vector<Duration> times;
+  times.reserve(workers_.size());
   for (const WorkerCounters& worker : workers_) {
-    seconds.push_back(static_cast<double>(worker.busy_ticks.value()) /
-                      static_cast<double>(rte_get_tsc_hz()));
+    times.push_back(Duration(1s) * worker.busy_ticks.value() / rte_get_tsc_hz());
   }
-  return seconds;
+  return times;
 }
 
 Traffic Counters::lifetime_traffic(SlotKind kind, Slot slot) const {

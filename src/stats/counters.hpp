@@ -44,10 +44,10 @@ struct TrafficCounter {
 struct alignas(128) PolicyCacheEntry {
   TrafficCounter traffic;
   /// While exactly one list is in force, a copy of it and the end of its interval.
-  Instant only_until = 0;
+  ShortInstant only_until{};
   Encapsulation only;
   /// The same for any interval.
-  Instant until = 0;
+  ShortInstant until{};
   const Selection* selection = nullptr;
 };
 static_assert(offsetof(PolicyCacheEntry, only.headers.segments) + 3 * sizeof(Ipv6Address) == 128);
@@ -59,11 +59,11 @@ struct alignas(128) InstanceCacheEntry {
   std::uint64_t version = 0;
   Slot service = 0;
   std::uint32_t tag = 0;
-  Instant from = 0;
-  Instant until = 0;
+  ShortInstant from{};
+  ShortInstant until{};
   std::optional<Slot> policy;
   /// The idle timeouts of other protocols and of TCP.
-  std::array<std::uint32_t, 2> timeouts{};
+  std::array<FlowTable::Timeout, 2> timeouts{};
   /// With the instance's SID.
   Encapsulation list;
 };
@@ -111,7 +111,7 @@ class Counters : public Statistics {
   Traffic traffic(SlotKind kind, Slot slot) const override;
   bool count_flows(FlowCensus& census) const override;
   bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const override;
-  std::vector<double> busy_seconds() const override;
+  std::vector<Duration> busy_times() const override;
 
  private:
   Traffic lifetime_traffic(SlotKind kind, Slot slot) const;

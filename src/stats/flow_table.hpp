@@ -16,21 +16,32 @@
 
 #include "cpu/large_array.hpp"
 #include "headway/net/packet_key.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 
 class FlowTable {
  public:
+  /// An entry has 31 bits for its expiry, so it holds the steady clock rounded down to seconds.
+  using Timeout = std::chrono::duration<std::uint32_t>;
+  using Time = std::chrono::time_point<std::chrono::steady_clock, Timeout>;
+
+  static constexpr Timeout rounded(Duration duration) {
+    // By way of 64 bits, where the compiler divides by multiplying.
+    return std::chrono::duration_cast<Timeout>(std::chrono::nanoseconds(duration));
+  }
+  static constexpr Time rounded(SteadyTime time) { return Time(rounded(time.time_since_epoch())); }
+
   struct Flow {
     /// The instance's tag.
     std::uint32_t tag = 0;
-    /// In steady seconds.
-    std::uint32_t expires : 31 = 0;
-    /// Its meaning is the table's user's.
+    std::uint32_t packed_expiry : 31 = 0;
+    /// The table ignores this flag. Affinity says what it means in each of its tables.
     bool marked : 1 = false;
 
-    bool is_live(std::uint32_t now) const { return expires > now; }
-    void keep_until(std::uint32_t time) { expires = time & 0x7fff'ffff; }
+    Time expiry() const { return Time(Timeout(packed_expiry)); }
+    bool is_live(Time now) const { return expiry() > now; }
+    void keep_until(Time time) { packed_expiry = time.time_since_epoch().count() & 0x7fff'ffff; }
   };
 
   class Entry {
@@ -75,11 +86,11 @@ class FlowTable {
     return matches != 0 ? &entries[static_cast<unsigned>(__builtin_ctz(matches)) / 2] : nullptr;
   }
 
-  Entry* find(std::uint64_t hash, std::uint32_t now) {
+  Entry* find(std::uint64_t hash, Time now) {
     return const_cast<Entry*>(std::as_const(*this).find(hash, now));
   }
 
-  std::optional<Flow> peek(std::uint64_t hash, std::uint32_t now) const {
+  std::optional<Flow> peek(std::uint64_t hash, Time now) const {
     const Entry* entry = find(hash, now);
     if (entry == nullptr) return std::nullopt;
     const Flow flow = entry->flow();
@@ -89,13 +100,13 @@ class FlowTable {
 
   /// An entry for a flow that has none, or null if both its buckets are full: a flood of new flows
   /// cannot move established ones. The entry stays free until the caller gives it an expiry.
-  Entry* claim(std::uint64_t hash, std::uint32_t now) {
+  Entry* claim(std::uint64_t hash, Time now) {
     const Entry* free = search(hash, [&](const Entry& e) { return !e.flow().is_live(now); });
     return free != nullptr ? &give(const_cast<Entry&>(*free), hash) : nullptr;
   }
 
   /// The flow's entry or a free one, or else another flow's.
-  Entry& seize(std::uint64_t hash, std::uint32_t now) {
+  Entry& seize(std::uint64_t hash, Time now) {
     if (Entry* own = find(hash, now)) return *own;
     if (Entry* free = claim(hash, now)) return *free;
     return give(buckets_[place(hash)].entries[hash >> 62], hash);
@@ -111,7 +122,7 @@ class FlowTable {
   }
 
   /// Nothing unless the entry is one live flow's throughout the call.
-  std::optional<std::pair<Flow, PacketKey>> labeled(std::size_t index, std::uint32_t now) const {
+  std::optional<std::pair<Flow, PacketKey>> labeled(std::size_t index, Time now) const {
     const Entry& entry = buckets_[index / kWays].entries[index % kWays];
     const std::uint64_t hash = entry.hash();
     const Flow flow = entry.flow();
@@ -162,7 +173,7 @@ class FlowTable {
     return nullptr;
   }
 
-  const Entry* find(std::uint64_t hash, std::uint32_t now) const {
+  const Entry* find(std::uint64_t hash, Time now) const {
     return search(hash, [&](const Entry& e) { return e.hash() == hash && e.flow().is_live(now); });
   }
 

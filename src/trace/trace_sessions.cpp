@@ -49,8 +49,7 @@ void SessionRings<Record>::report(std::size_t worker, Fill fill) {
     missed_.fetch_add(1, std::memory_order_relaxed);
   } else if (reported_.fetch_add(1, std::memory_order_relaxed) < request_.count) {
     fill(*record);
-    const std::chrono::nanoseconds time = std::chrono::system_clock::now().time_since_epoch();
-    record->nanoseconds = static_cast<std::uint64_t>(time.count());
+    record->time = std::chrono::system_clock::now();
     rings_[worker].push();
   }
 }
@@ -60,7 +59,7 @@ bool SessionRings<Record>::take(Record& record) {
   Ring<Record>* oldest = nullptr;
   for (Ring<Record>& ring : rings_) {
     if (ring.front() == nullptr) continue;
-    if (oldest == nullptr || ring.front()->nanoseconds < oldest->front()->nanoseconds) {
+    if (oldest == nullptr || ring.front()->time < oldest->front()->time) {
       oldest = &ring;
     }
   }

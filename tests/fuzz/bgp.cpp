@@ -126,7 +126,7 @@ void add_streams(std::uint8_t choices, bool has_path_ids, std::vector<Bytes>& se
   const bgp::Writer opening =
       bgp::Writer()
           .u8(choices)
-          .append(bgp::encode({local.asn, 90, local.router_id, offered}, {}))
+          .append(bgp::encode({local.asn, 90s, local.router_id, offered}, {}))
           .append(bgp::frame(bgp::MessageType::kKeepalive, {}));
 
   const Config config = parse_config(kAnnounced, "seed", Purpose::kDraw).value();

@@ -23,7 +23,7 @@ void fuzz_config(Input input) {
   static_cast<void>(Difference(Config{}, *config));
   NullPublisher publisher;
   OfflineHeadend headend(*config, publisher);
-  for (const Instant time : {kMonday, Instant{0}, kNever / 2}) headend.advance_to(time);
+  for (const Instant time : {kMonday, kEpoch, kEpoch + kForever / 2}) headend.advance_to(time);
 }
 
 std::vector<Bytes> config_seeds() {

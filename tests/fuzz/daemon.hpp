@@ -49,7 +49,7 @@ class FuzzedDaemon : private Clock, private Inspector, private DataplaneHealth {
   struct Ground;
   static Ground& ground();
 
-  Now now() const override { return {kMonday, 1}; }
+  Now now() const override { return {kMonday, SteadyTime(1s)}; }
   PacketTrace explain(const PacketKey& packet, PortIndex port, Now when, bool as_new_flow) override;
   std::shared_ptr<TraceSession<PacketTrace>> trace(const TraceRequest& request) override {
     return sessions_->trace(request);

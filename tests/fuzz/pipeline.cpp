@@ -85,7 +85,7 @@ class TwoPipelines {
             "a packet is gone, and no counter says why");
   }
 
-  void wait(Seconds seconds) {
+  void wait(Duration seconds) {
     now_ += seconds;
     for (Rig* rig : {&oldest_, &widest_}) {
       rig->compiler.tick(now_);
@@ -146,11 +146,11 @@ void fuzz_pipeline(Input input) {
     complete(frames.emplace_back(frame.begin(), frame.end()), choices);
     if ((choices & kEndsBurst) == 0 && frames.size() < kBurstSize && !reader.empty()) continue;
     pipelines.send(std::exchange(frames, {}), static_cast<PortIndex>((choices & kPortBits) % 3));
-    if ((choices & kIsLater) != 0) pipelines.wait(1);
+    if ((choices & kIsLater) != 0) pipelines.wait(1s);
   }
   // The error about a packet that has waited may wait as long.
-  pipelines.wait(4);
-  pipelines.wait(4);
+  pipelines.wait(4s);
+  pipelines.wait(4s);
   require(Rig::buffers_in_use() == 0, "a packet buffer has not come back");
 }
 

@@ -10,8 +10,6 @@
 namespace headway::test {
 namespace {
 
-Now at(Instant time) { return {time, static_cast<std::uint32_t>(time % 1'000'000'000)}; }
-
 /// Frees the buffers, as a worker would.
 std::vector<Outcome> outcomes_of(const Burst& burst) {
   std::vector<Outcome> outcomes(burst.size);
@@ -179,7 +177,7 @@ Outcome DataplaneRig::send(const Bytes& frame, Instant now) {
 std::vector<Outcome> DataplaneRig::send_all(const std::vector<Bytes>& frames, Instant now) {
   Burst burst{};
   burst.in_port = in_port;
-  burst.now = at(now);
+  burst.now = now_at(now);
   for (const Bytes& frame : frames) {
     rte_mbuf* buffer = burst.buffers.at(burst.size++) = rte_pktmbuf_alloc(&pool());
     buffer->ol_flags = offload_flags;
@@ -192,7 +190,7 @@ std::vector<Outcome> DataplaneRig::send_all(const std::vector<Bytes>& frames, In
 std::vector<Outcome> DataplaneRig::resume(Instant now) {
   std::vector<Outcome> outcomes;
   Burst burst{};
-  burst.now = at(now);
+  burst.now = now_at(now);
   while (pipelines.at(worker).resume(burst)) {
     std::ranges::remove_copy_if(outcomes_of(burst), std::back_inserter(outcomes),
                                 &Outcome::is_held);

@@ -17,7 +17,12 @@
 namespace headway::test {
 
 /// 2027-01-04T08:00:00Z
-inline constexpr Instant kMonday = 1'799'049'600;
+inline constexpr Instant kMonday = from_unix_time(1'799'049'600);
+
+/// Both clocks at an instant. The steady clock runs with the wall clock.
+constexpr Now now_at(Instant time) {
+  return {time, SteadyTime(time.time_since_epoch() % 1'000'000'000s)};
+}
 
 /// Ports 0, 1 and 2 are acc, and the core ports north and south. SIDs in fc00:0:1::/48 go north and
 /// those in fc00:0:2::/48 go south, to the MAC addresses 02:00:00:00:21:02 and 02:00:00:00:22:02.

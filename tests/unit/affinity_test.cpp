@@ -11,9 +11,9 @@ TEST(Affinity, HoldsThroughAMetricChangeUntilTheFlowIdlesOut) {
   Rig rig(site('a', 1) + site('b', 2));
   const auto before = place(rig, 0);
   report(rig, 'b', amount(1));
-  EXPECT_EQ(place(rig, 0, kMonday + 59), before);
-  EXPECT_EQ(place(rig, 0, kMonday + 118), before);
-  EXPECT_THAT(shares(place(rig, 0, kMonday + 178)), ElementsAre(Key(kBeta)));
+  EXPECT_EQ(place(rig, 0, kMonday + 59s), before);
+  EXPECT_EQ(place(rig, 0, kMonday + 118s), before);
+  EXPECT_THAT(shares(place(rig, 0, kMonday + 178s)), ElementsAre(Key(kBeta)));
 }
 
 TEST(Affinity, LastsLongerForTcpAndEndsWithANewSynAfterAFin) {
@@ -26,10 +26,10 @@ TEST(Affinity, LastsLongerForTcpAndEndsWithANewSynAfterAFin) {
   EXPECT_EQ(send(0x02, kMonday), kAlpha);
   report(rig, 'a', amount(0));
   report(rig, 'b', amount(1));
-  EXPECT_EQ(send(0x02, kMonday + 1), kAlpha) << "a repeated SYN";
-  EXPECT_EQ(send(0x11, kMonday + 600), kAlpha);
-  EXPECT_EQ(send(0x10, kMonday + 601), kAlpha);
-  EXPECT_EQ(send(0x02, kMonday + 602), kBeta);
+  EXPECT_EQ(send(0x02, kMonday + 1s), kAlpha) << "a repeated SYN";
+  EXPECT_EQ(send(0x11, kMonday + 600s), kAlpha);
+  EXPECT_EQ(send(0x10, kMonday + 601s), kAlpha);
+  EXPECT_EQ(send(0x02, kMonday + 602s), kBeta);
 }
 
 TEST(Affinity, KeepsEstablishedFlowsWhenTheTableIsFull) {
@@ -97,7 +97,7 @@ class TwoSitesTest : public testing::TestWithParam<const char*> {
   }
   static bool is_ipv4() { return address(GetParam()).family == Family::kIpv4; }
   static std::ptrdiff_t payload_at() { return is_ipv4() ? 34 : 54; }
-  std::string send(const auto& packet, Seconds after = 0) {
+  std::string send(const auto& packet, Duration after = 0s) {
     return rig().send(packet, kMonday + after).segments();
   }
 
@@ -230,15 +230,15 @@ TEST_P(TwoSitesTest, BySourceAllOfAHostsFlowsStayTogetherForTheLongestTimeout) {
   turn();
   EXPECT_EQ(send(flow(2)), kAlpha);
   connection.tcp_flags = 0x02;
-  EXPECT_EQ(send(connection, 599), kAlpha);
+  EXPECT_EQ(send(connection, 599s), kAlpha);
   connection.host = 3;
-  EXPECT_EQ(send(connection, 599), kBeta);
+  EXPECT_EQ(send(connection, 599s), kBeta);
 }
 
 TEST_P(TwoSitesTest, TimeoutsAreTheServicesOwnAndTheCensusFollowsThem) {
   start("tcp_timeout = 30\nclosed_timeout = 3\nother_timeout = 10");
-  const auto census_after = [&](Seconds time) {
-    FlowCensus census{.steady_time = static_cast<std::uint32_t>((kMonday + time) % 1'000'000'000)};
+  const auto census_after = [&](Duration time) {
+    FlowCensus census{.steady_time = now_at(kMonday + time).steady};
     while (rig().counters.count_flows(census)) continue;
     return census.flows.empty() ? 0 : census.flows.begin()->second;
   };
@@ -252,7 +252,7 @@ TEST_P(TwoSitesTest, TimeoutsAreTheServicesOwnAndTheCensusFollowsThem) {
     send(each);
   }
   for (const auto& [time, flows] : {std::pair(2U, 3U), {3, 2}, {9, 2}, {10, 1}, {29, 1}, {30, 0}}) {
-    EXPECT_EQ(census_after(time), flows) << time;
+    EXPECT_EQ(census_after(1s * time), flows) << time;
   }
 }
 
@@ -260,7 +260,7 @@ TEST_P(TwoSitesTest, AnEarlyFragmentFollowsTheFlowThatItsHostsHave) {
   start();
   send(flow());
   turn();
-  for (const unsigned part : {1U, 0U, 2U}) EXPECT_EQ(send(fragment(flow(), 1, part), 30), kAlpha);
+  for (const unsigned part : {1U, 0U, 2U}) EXPECT_EQ(send(fragment(flow(), 1, part), 30s), kAlpha);
 }
 
 TEST_P(TwoSitesTest, AFlowThatBeganWithFragmentsOnOneWorkerGoesOnOnAnother) {

@@ -39,8 +39,10 @@ inline std::string policy_attributes(std::string_view sub_tlvs) {
 }
 
 /// A revision -10 sub-TLV with one window.
-inline std::string one_window(std::uint32_t id, Instant start, Seconds duration) {
-  return tlv("7e", 1, fmt::format("01 00 {:08x} 00 18 0000 {:016x} {:016x}", id, start, duration));
+inline std::string one_window(std::uint32_t id, Instant start, Duration duration) {
+  return tlv("7e", 1,
+             fmt::format("01 00 {:08x} 00 18 0000 {:016x} {:016x}", id, to_unix_time(start),
+                         to_seconds(duration)));
 }
 
 /// An internal session of 192.0.2.1 in AS 65000 on which everything was agreed.

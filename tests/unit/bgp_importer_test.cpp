@@ -52,14 +52,14 @@ TEST_F(ImporterTest, RefusesAStartInThePastUnlessItIsHeldOrAllowed) {
   EXPECT_THAT(statistics().last_problem,
               HasSubstr("its start, 2027-01-04T08:00:00Z, is not later"));
 
-  receive(scheduled(kMonday + 1));
-  receive(scheduled(kMonday + 1), kMonday + 50);
+  receive(scheduled(kMonday + 1s));
+  receive(scheduled(kMonday + 1s), kMonday + 50s);
   EXPECT_EQ(candidates().size(), 1U);
-  receive(scheduled(kMonday + 1, 200), kMonday + 50);
+  receive(scheduled(kMonday + 1s, 200s), kMonday + 50s);
   EXPECT_TRUE(candidates().empty());
 
   session.peer.accepts.past_start = true;
-  receive(scheduled(kMonday + 1, 200), kMonday + 50);
+  receive(scheduled(kMonday + 1s, 200s), kMonday + 50s);
   EXPECT_EQ(candidates().size(), 1U);
 }
 
@@ -111,12 +111,12 @@ TEST_F(ImporterTest, RemembersWhyAPathWasRejectedForAsLongAsItIsAdvertised) {
   receive(scheduled(kMonday));
   EXPECT_THAT(statistics().rejected,
               ElementsAre(testing::Pair(testing::_, HasSubstr("past_start"))));
-  receive(scheduled(kMonday + 1));
+  receive(scheduled(kMonday + 1s));
   EXPECT_TRUE(statistics().rejected.empty());
   receive(scheduled(kMonday));
   receive(tlv("80 0f", 1, std::string("0002 49") + kPolicyNlri));
   EXPECT_TRUE(statistics().rejected.empty());
-  receive(scheduled(kMonday + 1) + "c0 10 08 0102 c0000209 0000");
+  receive(scheduled(kMonday + 1s) + "c0 10 08 0102 c0000209 0000");
   EXPECT_TRUE(statistics().rejected.empty()) << "it is for another headend";
 }
 
@@ -151,7 +151,7 @@ TEST_F(ImporterTest, TakesEachDeviationOnlyFromAPeerThatIsAllowedIt) {
 
 TEST_F(ImporterTest, EndsTheSessionAtTheFirstRoutePastTheLimit) {
   session.peer.max_prefixes = 2;
-  receive(scheduled(kMonday + 10));
+  receive(scheduled(kMonday + 10s));
   lose(session, kMonday);
   receive(unicast_route("08 20  08 21"));
   receive(unicast_route("08 21"));

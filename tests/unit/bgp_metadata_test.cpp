@@ -26,7 +26,7 @@ TEST(EdgeMetadata, IsEncodedAndDecodedExactlyInEverySubTlv) {
                           7,
                           {{8, 50}},
                           Delay{true, 20},
-                          {{true, 60, 5, 6}},
+                          {{true, 60s, 5, 6}},
                           65000};
   EXPECT_EQ(decode_metadata(hex), metadata);
   EXPECT_EQ(bgp::encode_edge_metadata(metadata), from_hex(hex));

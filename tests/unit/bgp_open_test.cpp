@@ -38,7 +38,7 @@ TEST(Framing, NamesEachHeaderError) {
 
 TEST(Open, IsEncodedExactly) {
   const bgp::Open open{4'200'000'000,
-                       90,
+                       90s,
                        address("192.0.2.1"),
                        {{RouteFamily::kIpv4Unicast, RouteFamily::kIpv6SrPolicy},
                         true,
@@ -82,7 +82,7 @@ TEST(Open, NamesEachError) {
 
 TEST(Open, OffersRefreshExtendedMessagesAddPathAndHelpWithARestart) {
   const bgp::Open open{65000,
-                       90,
+                       90s,
                        address("192.0.2.1"),
                        {.families = {RouteFamily::kIpv6Unicast},
                         .route_refresh = true,
@@ -107,7 +107,7 @@ TEST(Open, AgreesOnPathIdentifiersAndRestartsOnlyForCommonFamilies) {
                                                   theirs);
   EXPECT_THAT(agreed.add_path_receive, testing::ElementsAre(RouteFamily::kIpv6Unicast));
   EXPECT_EQ(agreed.graceful_restart,
-            (bgp::GracefulRestart{120,
+            (bgp::GracefulRestart{120s,
                                   {RouteFamily::kIpv4Unicast, RouteFamily::kIpv6Unicast},
                                   {RouteFamily::kIpv6Unicast}}));
   EXPECT_EQ(bgp::in_common({bgp::all_families()}, theirs).graceful_restart, std::nullopt);
@@ -120,7 +120,7 @@ TEST(Framing, ExtendsEveryMessageButOpen) {
 }
 
 TEST(Open, OffersTheResourceFamiliesUnderTheConfiguredSafi) {
-  const bgp::Open open{1, 0, address("192.0.2.1"), {{RouteFamily::kIpv6Resource}}};
+  const bgp::Open open{1, 0s, address("192.0.2.1"), {{RouteFamily::kIpv6Resource}}};
   const Bytes message = bgp::encode(open, {.resource_safi = 250});
   EXPECT_THAT(to_hex(message), testing::EndsWith("0104000200fa"));
   EXPECT_EQ(bgp::decode_open(std::span(message).subspan(bgp::kHeaderSize), {.resource_safi = 250}),

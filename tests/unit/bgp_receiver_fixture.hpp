@@ -7,7 +7,7 @@
 
 namespace headway::test {
 
-inline std::string scheduled(Instant start, Seconds duration = 100) {
+inline std::string scheduled(Instant start, Duration duration = 100s) {
   return policy_attributes(one_window(1, start, duration) + segment_list());
 }
 
@@ -19,7 +19,7 @@ inline std::string unicast_route(std::string_view nlri = "30 20010db80009", int 
 
 class ReceiverTest : public testing::Test {
  protected:
-  static Now at(Instant time) { return {time, static_cast<std::uint32_t>(time - kMonday)}; }
+  static Now at(Instant time) { return {time, SteadyTime(time - kMonday)}; }
 
   void receive(std::string_view attributes, Instant now = kMonday) {
     receive_from(session, attributes, now);

@@ -18,12 +18,12 @@ TEST_F(RetentionTest, AnUnscheduledPathGoesWithItsPeering) {
 
 TEST_F(RetentionTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
   for (const auto& [stale_time, until] :
-       {std::pair<Seconds, Instant>(1000, kMonday + 110), {30, kMonday + 30}}) {
+       {std::pair<Duration, Instant>(1000s, kMonday + 110s), {30s, kMonday + 30s}}) {
     session.peer.stale_time = stale_time;
-    receive(scheduled(kMonday + 10));
+    receive(scheduled(kMonday + 10s));
     lose(session, kMonday);
-    lose(session, kMonday + 20);
-    tick(until - 1);
+    lose(session, kMonday + 20s);
+    tick(until - 1s);
     ASSERT_EQ(candidates().size(), 1U);
     EXPECT_EQ(candidates()[0].stale_until, until);
     tick(until);
@@ -33,14 +33,14 @@ TEST_F(RetentionTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
 }
 
 TEST_F(RetentionTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
-  receive(scheduled(kMonday + 10));
+  receive(scheduled(kMonday + 10s));
   lose(session, kMonday);
-  receive(scheduled(kMonday + 10), kMonday + 50);
+  receive(scheduled(kMonday + 10s), kMonday + 50s);
   receive(kEndOfRib);
   ASSERT_EQ(candidates().size(), 1U);
   EXPECT_EQ(candidates()[0].stale_until, std::nullopt);
 
-  lose(session, kMonday + 50);
+  lose(session, kMonday + 50s);
   receive("80 0f 03 0001 49");
   EXPECT_EQ(candidates().size(), 1U) << "the End-of-RIB of another family";
   receive(kEndOfRib);
@@ -49,8 +49,8 @@ TEST_F(RetentionTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
 
 TEST_F(RetentionTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
   const TestSession other("192.0.2.101");
-  receive(scheduled(kMonday + 10));
-  receive_from(other, scheduled(kMonday + 20) + "40 05 04 000000c8");
+  receive(scheduled(kMonday + 10s));
+  receive_from(other, scheduled(kMonday + 20s) + "40 05 04 000000c8");
   ASSERT_EQ(candidates().size(), 1U);
   EXPECT_EQ(candidates()[0].peer, other.peer.address);
   lose(other, kMonday);
@@ -58,34 +58,34 @@ TEST_F(RetentionTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
 }
 
 TEST_F(RetentionTest, TakesNoOtherUpdateForAnEndOfRib) {
-  receive(scheduled(kMonday + 10));
+  receive(scheduled(kMonday + 10s));
   lose(session, kMonday);
-  receive(kEndOfRib + scheduled(kMonday + 10), kMonday + 50);
+  receive(kEndOfRib + scheduled(kMonday + 10s), kMonday + 50s);
   EXPECT_EQ(candidates().size(), 1U);
 }
 
 TEST_F(RetentionTest, KeepsNothingOfAFamilyThatIsSwitchedOff) {
-  receive(scheduled(kMonday + 10));
-  receive("80 0f 05 0002 49 c000" + scheduled(kMonday + 10));
+  receive(scheduled(kMonday + 10s));
+  receive("80 0f 05 0002 49 c000" + scheduled(kMonday + 10s));
   EXPECT_TRUE(candidates().empty());
 }
 
 TEST_F(RetentionTest, RestoresAPathForWhatIsLeftOfItsTime) {
-  receive(scheduled(kMonday + 10, 1000));
+  receive(scheduled(kMonday + 10s, 1000s));
   const bgp::PolicyNlri nlri{{100, address("2001:db8:e::1")}, 1};
   bgp::RibEntry stored{rib.entries(nlri).front().learned};
-  session.peer.stale_time = 100;
+  session.peer.stale_time = 100s;
   const auto restored_until = [&](Instant now) {
     rib.erase(nlri, session.peer.address, 0, false);
     retention.restore(nlri, stored, session.peer, now);
     return candidates().empty() ? std::nullopt : candidates()[0].stale_until;
   };
-  EXPECT_EQ(restored_until(kMonday + 50), kMonday + 150);
-  EXPECT_EQ(restored_until(5), kMonday + 100) << "a clock that is not yet set";
-  EXPECT_EQ(restored_until(kMonday + 1010), std::nullopt);
-  stored.kept_by_schedule_until = kMonday + 70;
-  EXPECT_EQ(restored_until(kMonday + 50), kMonday + 70);
-  EXPECT_EQ(restored_until(kMonday + 70), std::nullopt);
+  EXPECT_EQ(restored_until(kMonday + 50s), kMonday + 150s);
+  EXPECT_EQ(restored_until(kEpoch + 5s), kMonday + 100s) << "a clock that is not yet set";
+  EXPECT_EQ(restored_until(kMonday + 1010s), std::nullopt);
+  stored.kept_by_schedule_until = kMonday + 70s;
+  EXPECT_EQ(restored_until(kMonday + 50s), kMonday + 70s);
+  EXPECT_EQ(restored_until(kMonday + 70s), std::nullopt);
 }
 
 TEST_F(RetentionTest, ASweepSparesWhatThePeerHasSentSinceAndOtherPeersRoutes) {
@@ -104,7 +104,7 @@ TEST_F(RetentionTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
   session.context.agreed.add_path_receive = {RouteFamily::kIpv6SrPolicy};
   const auto with_id = [](const char* id) { return std::string(id) + kPolicyNlri; };
   const std::string rest = std::string(kOriginAndPath) + kNoAdvertise +
-                           tunnel(one_window(1, kMonday + 10, 100) + segment_list());
+                           tunnel(one_window(1, kMonday + 10s, 100s) + segment_list());
   receive(policy_reach(with_id("00000001")) + rest);
   lose(session, kMonday);
   receive(policy_reach(with_id("00000002")) + rest);
@@ -114,16 +114,16 @@ TEST_F(RetentionTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
 
 TEST_F(RetentionTest, RunningPathsOfOneNlriAllComeBackEvenWithTheirIdentifiersSwapped) {
   session.context.agreed.add_path_receive = {RouteFamily::kIpv6SrPolicy};
-  const auto send = [&](int id, Seconds duration, Instant now) {
+  const auto send = [&](int id, Duration duration, Instant now) {
     receive(policy_reach(fmt::format("{:08x} {}", id, kPolicyNlri)) + kOriginAndPath +
-                kNoAdvertise + tunnel(one_window(1, kMonday + 10, duration) + segment_list()),
+                kNoAdvertise + tunnel(one_window(1, kMonday + 10s, duration) + segment_list()),
             now);
   };
-  send(1, 100, kMonday);
-  send(2, 200, kMonday);
+  send(1, 100s, kMonday);
+  send(2, 200s, kMonday);
   lose(session, kMonday);
-  send(1, 200, kMonday + 50);
-  send(2, 100, kMonday + 50);
+  send(1, 200s, kMonday + 50s);
+  send(2, 100s, kMonday + 50s);
   EXPECT_EQ(rib.tally(session.peer.address).policies.all, 2U);
   EXPECT_EQ(rib.tally(session.peer.address).policies.stale, 0U);
 }
@@ -134,7 +134,7 @@ TEST_F(RetentionTest, StalePathsCannotPileUpPastTwiceThePrefixLimit) {
     const auto nlri =
         fmt::format("c0 {:08x} 00000064 20010db8000e00000000000000000001", distinguisher);
     const auto update = session.decode(policy_reach(nlri) + kOriginAndPath + kNoAdvertise +
-                                       tunnel(one_window(1, kMonday + 10, 100) + segment_list()));
+                                       tunnel(one_window(1, kMonday + 10s, 100s) + segment_list()));
     const bool taken = importer.import(session.context, update.value(), kMonday).has_value();
     lose(session, kMonday);
     return taken;
@@ -149,7 +149,7 @@ class GracefulRestartTest : public ReceiverTest {
  protected:
   GracefulRestartTest() {
     const bgp::FamilySet families = {RouteFamily::kIpv6Unicast, RouteFamily::kIpv6SrPolicy};
-    session.context.agreed.graceful_restart = {120, families, families};
+    session.context.agreed.graceful_restart = {120s, families, families};
     receive(unicast_route("08 20  08 21"));
   }
 
@@ -162,19 +162,19 @@ class GracefulRestartTest : public ReceiverTest {
 TEST_F(GracefulRestartTest, KeepsRoutesForTheRestartTime) {
   receive(policy_attributes(segment_list()));
   lose(session, kMonday);
-  tick(kMonday + 120);
+  tick(kMonday + 120s);
   EXPECT_EQ(routes(), 2U);
   ASSERT_EQ(candidates().size(), 1U);
   EXPECT_TRUE(candidates()[0].stale);
-  tick(kMonday + 121);
+  tick(kMonday + 121s);
   EXPECT_EQ(routes(), 0U);
   EXPECT_TRUE(candidates().empty());
 }
 
 TEST_F(GracefulRestartTest, DoesNotCutShortAScheduledPath) {
-  receive(scheduled(kMonday + 500));
+  receive(scheduled(kMonday + 500s));
   lose(session, kMonday);
-  tick(kMonday + 121);
+  tick(kMonday + 121s);
   EXPECT_EQ(candidates().size(), 1U);
 }
 
@@ -190,9 +190,9 @@ TEST_F(GracefulRestartTest, KeepsNothingAfterANotificationOrOfAnUnlistedFamily) 
 
 TEST_F(GracefulRestartTest, DropsAtEndOfRibWhatWasNotSentAgain) {
   lose(session, kMonday);
-  come_back(kMonday + 100);
+  come_back(kMonday + 100s);
   receive(unicast_route("08 21"));
-  tick(kMonday + 200);
+  tick(kMonday + 200s);
   EXPECT_EQ(rib.tally(session.peer.address).prefixes.stale, 1U);
   receive(kUnicastEndOfRib);
   EXPECT_EQ(routes(), 1U);
@@ -202,24 +202,24 @@ TEST_F(GracefulRestartTest, DropsAtEndOfRibWhatWasNotSentAgain) {
 TEST_F(GracefulRestartTest, WaitsForEndOfRibOnlySoLong) {
   lose(session, kMonday);
   come_back(kMonday);
-  tick(kMonday + 360);
+  tick(kMonday + 360s);
   EXPECT_EQ(routes(), 2U);
-  tick(kMonday + 361);
+  tick(kMonday + 361s);
   EXPECT_EQ(routes(), 0U);
 }
 
 TEST_F(GracefulRestartTest, EndsAtOnceIfThePeerStoppedForwarding) {
   lose(session, kMonday);
-  session.context.agreed.graceful_restart = {120, {RouteFamily::kIpv6Unicast}, {}};
-  come_back(kMonday + 1);
+  session.context.agreed.graceful_restart = {120s, {RouteFamily::kIpv6Unicast}, {}};
+  come_back(kMonday + 1s);
   EXPECT_EQ(routes(), 0U);
 }
 
 TEST_F(GracefulRestartTest, CarriesNoRouteThroughTwoRestarts) {
   lose(session, kMonday);
-  come_back(kMonday + 1);
+  come_back(kMonday + 1s);
   receive(unicast_route("08 21"));
-  lose(session, kMonday + 2);
+  lose(session, kMonday + 2s);
   EXPECT_EQ(routes(), 1U);
 }
 

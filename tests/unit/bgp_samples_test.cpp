@@ -88,11 +88,7 @@ TEST_F(Samples, GobgpBindingSidAndStructure) {
 
 TEST_F(Samples, GobgpScheduleAndCsId) {
   EXPECT_THAT(path("gobgp-3.10-path-schedule").schedules,
-              ElementsAre(Schedule{7,
-                                   4'102'444'800,
-                                   Schedule::Extent::kDuration,
-                                   3600,
-                                   {{86'400, Recurrence::Limit::kCount, 10}}}));
+              ElementsAre(Schedule{7, from_unix_time(4'102'444'800), 3600s, {{86'400s, 10U}}}));
   EXPECT_THAT(path("gobgp-3.10-cs-id").services,
               ElementsAre(ServiceBinding{address("2001:db8:5e::1"),
                                          {address("fc00:0:e:d1::"), address("fc00:0:e:d2::")}}));

@@ -8,8 +8,6 @@ namespace {
 using bgp::ScheduleFormat;
 using testing::ElementsAre;
 using testing::HasSubstr;
-using Extent = Schedule::Extent;
-using Limit = Recurrence::Limit;
 
 TEST(ScheduleTlv, DecodesEveryForm) {
   const CandidatePath path = TestSession().path(
@@ -21,26 +19,30 @@ TEST(ScheduleTlv, DecodesEveryForm) {
           "       00000004 ff 24 ffff 0000000000000064 000000000000006e 00000000000003e8 "
           "0000003c") +
       segment_list());
-  EXPECT_THAT(path.schedules,
-              ElementsAre(Schedule{1, 100, Extent::kDuration, 10, {}},
-                          Schedule{2, 100, Extent::kEnd, 200, {}},
-                          Schedule{3, 100, Extent::kDuration, 10, {{60, Limit::kCount, 5}}},
-                          Schedule{4, 100, Extent::kEnd, 110, {{60, Limit::kBound, 1000}}}));
+  EXPECT_THAT(
+      path.schedules,
+      ElementsAre(
+          Schedule{1, from_unix_time(100), 10s, {}},
+          Schedule{2, from_unix_time(100), from_unix_time(200), {}},
+          Schedule{3, from_unix_time(100), 10s, {{60s, 5U}}},
+          Schedule{4, from_unix_time(100), from_unix_time(110), {{60s, from_unix_time(1000)}}}));
 }
 
 TEST(ScheduleTlv, OnAListOverridesThePathsOwn) {
   const CandidatePath path = TestSession().path(
-      one_window(1, 100, 10) + segment_list(one_window(1, 500, 10) + kSegment) + segment_list());
+      one_window(1, from_unix_time(100), 10s) +
+      segment_list(one_window(1, from_unix_time(500), 10s) + kSegment) + segment_list());
   EXPECT_TRUE(path.schedules.empty());
   EXPECT_THAT(path.notes, ElementsAre(HasSubstr("own schedules are ignored")));
-  EXPECT_EQ(path.lists.at(0).schedules.at(0).start, 500U);
+  EXPECT_EQ(path.lists.at(0).schedules.at(0).start, from_unix_time(500));
   EXPECT_TRUE(path.lists.at(1).schedules.empty());
 }
 
 TEST(ScheduleTlv, WithARepeatedIdStandsForTheFirst) {
-  const CandidatePath path = TestSession().path(segment_list(one_window(7, 100, 10) + kSegment) +
-                                                segment_list(one_window(7, 500, 10) + kSegment));
-  EXPECT_EQ(path.lists.at(1).schedules.at(0).start, 100U);
+  const CandidatePath path =
+      TestSession().path(segment_list(one_window(7, from_unix_time(100), 10s) + kSegment) +
+                         segment_list(one_window(7, from_unix_time(500), 10s) + kSegment));
+  EXPECT_EQ(path.lists.at(1).schedules.at(0).start, from_unix_time(100));
   EXPECT_THAT(path.notes, ElementsAre(HasSubstr("id 7 is repeated")));
 }
 
@@ -51,10 +53,11 @@ struct Example {
 };
 
 std::vector<Example> examples() {
-  const Schedule once{1, 100, Extent::kDuration, 10, {}};
-  const Schedule ending{2, 100, Extent::kEnd, 200, {}};
-  const Schedule counted{3, 100, Extent::kDuration, 10, {{60, Limit::kCount, 5}}};
-  const Schedule bounded{4, 100, Extent::kEnd, 110, {{60, Limit::kBound, 1000}}};
+  const Schedule once{1, from_unix_time(100), 10s, {}};
+  const Schedule ending{2, from_unix_time(100), from_unix_time(200), {}};
+  const Schedule counted{3, from_unix_time(100), 10s, {{60s, 5U}}};
+  const Schedule bounded{
+      4, from_unix_time(100), from_unix_time(110), {{60s, from_unix_time(1000)}}};
   return {{ScheduleFormat::k10,
            {once, ending, counted, bounded},
            "04 00  00000001 00 18 0000 0000000000000064 000000000000000a"
@@ -97,8 +100,8 @@ TEST(ScheduleTlv, OfAnotherRevisionIsRefusedAndNamed) {
 TEST(ScheduleTlv, IsSplitAtTheOneOctetLengthInEveryRevisionAndAtBothLevels) {
   std::vector<Schedule> many;
   for (std::uint32_t id = 1; id <= 40; ++id) {
-    many.push_back({id, id, Extent::kDuration, 5, {}});
-    if (id % 3 == 0) many.back().recurrence = {60, Limit::kCount, id};
+    many.push_back({id, from_unix_time(id), 5s, {}});
+    if (id % 3 == 0) many.back().recurrence = {60s, id};
   }
   const SegmentList plain{1, {sid("fc00:0:1::")}};
   for (const ScheduleFormat format : bgp::kScheduleFormats) {
@@ -117,17 +120,17 @@ TEST(ScheduleTlv, IsSplitAtTheOneOctetLengthInEveryRevisionAndAtBothLevels) {
 }
 
 TEST(ScheduleTlv, OfRevision06TurnsABoundIntoACountIfThatIsExact) {
-  const auto count_for = [](Limit limit, std::uint64_t value) -> std::optional<std::uint64_t> {
-    const std::vector<Schedule> sent = {{1, 100, Extent::kDuration, 10, {{60, limit, value}}}};
+  const auto count_for = [](decltype(Recurrence::limit) limit) -> std::optional<std::uint64_t> {
+    const std::vector<Schedule> sent = {{1, from_unix_time(100), 10s, {{60s, limit}}}};
     if (!bgp::check_fit(sent[0], ScheduleFormat::k06)) return std::nullopt;
     const Bytes value_field = bgp::encode_schedules(sent, ScheduleFormat::k06).at(0);
     return bgp::Reader(std::span(value_field).last(4)).u32();
   };
-  EXPECT_EQ(count_for(Limit::kBound, 160), 1U);
-  EXPECT_EQ(count_for(Limit::kBound, 161), std::nullopt);
-  EXPECT_EQ(count_for(Limit::kBound, 169), std::nullopt);
-  EXPECT_EQ(count_for(Limit::kBound, 170), 2U);
-  EXPECT_EQ(count_for(Limit::kCount, kNever), 0xffff'ffffU);
+  EXPECT_EQ(count_for(from_unix_time(160)), 1U);
+  EXPECT_EQ(count_for(from_unix_time(161)), std::nullopt);
+  EXPECT_EQ(count_for(from_unix_time(169)), std::nullopt);
+  EXPECT_EQ(count_for(from_unix_time(170)), 2U);
+  EXPECT_EQ(count_for(Recurrence::kEndless), 0xffff'ffffU);
   EXPECT_FALSE(bgp::check_fit({.id = 256}, ScheduleFormat::k06));
 }
 

@@ -156,7 +156,7 @@ TEST(Update, RebuildsTheAsPathOfATwoOctetSpeaker) {
 TEST(Update, WithAnyDamageYieldsRoutesAReasonOrAReset) {
   const Bytes good =
       from_hex(tlv("0000", 2,
-                   policy_attributes(one_window(1, 100, 10) +
+                   policy_attributes(one_window(1, from_unix_time(100), 10s) +
                                      "7f 0e 0000 c6336401 01 06 0000 00000007" + segment_list())));
   const TestSession session;
   std::mt19937 random(static_cast<unsigned>(good.size()));
@@ -177,8 +177,7 @@ TEST(Update, WithAnyDamageYieldsRoutesAReasonOrAReset) {
 TEST(Advertisement, OfAPathIsEncodedExactly) {
   const bgp::PathAdvertisement advertisement{
       {.name = "d",
-       .schedules =
-           {{7, 100, Schedule::Extent::kDuration, 10, {{60, Recurrence::Limit::kBound, 1000}}}},
+       .schedules = {{7, from_unix_time(100), 10s, {{60s, from_unix_time(1000)}}}},
        .lists = {{2, {sid("fc00:0:1::")}}},
        .services = {{address("2001:db8:5e::1"), {address("0.0.0.7")}}}},
       address("192.0.2.9")};
@@ -199,7 +198,8 @@ TEST(Advertisement, SplitsWhatAOneOctetLengthCannotHoldAndSurvivesOtherCodepoint
                      .lists = {{1, {sid("fc00:0:1::")}}},
                      .services = {{address("198.51.100.1"), {}}}};
   for (std::uint32_t i = 1; i <= 30; ++i) {
-    path.lists[0].schedules.push_back({i, i, Schedule::Extent::kEnd, i + 5U, Recurrence{60}});
+    path.lists[0].schedules.push_back(
+        {i, from_unix_time(i), from_unix_time(i + 5U), Recurrence{60s}});
     path.services[0].csci_ids.push_back(address(fmt::format("fc00::{}", i)));
   }
   TestSession session;

@@ -48,15 +48,14 @@ TEST(PolicyCacheEntry, ThousandsSwitchInTheFirstBurstOfTheirSecondAndBackWithThe
     const IpAddress destination = address(fmt::format("2001:db8:9:{:x}::", i));
     rig.model.steering.set({destination, 64}, {key_of(i + 1)});
     rig.model.policies.set(key_of(i + 1), make_candidate(1, {.lists = {{1, {sid("fc00:0:1::")}}}}));
-    rig.model.policies.set(
-        key_of(i + 1), path_to("fc00:0:2::", {{1, kMonday + 10, Schedule::Extent::kDuration, 60}}));
+    rig.model.policies.set(key_of(i + 1), path_to("fc00:0:2::", {{1, kMonday + 10s, 60s}}));
     bursts[i / kBurstSize].push_back(make_frame({destination}));
   }
   rig.compile();
-  for (const Instant second : {9U, 9U, 10U, 10U, 9U}) {
+  for (const Duration second : {9s, 9s, 10s, 10s, 9s}) {
     for (const auto& burst : bursts) {
       ASSERT_THAT(rig.send_all(burst, kMonday + second),
-                  testing::Each(testing::Field(&Outcome::port, second < 10 ? 1 : 2)));
+                  testing::Each(testing::Field(&Outcome::port, second < 10s ? 1 : 2)));
     }
   }
 }
@@ -76,25 +75,26 @@ TEST(InstanceCacheEntry, FollowsSchedulesTheClockAndChanges) {
   Rig rig(site('a', 1));
   const PolicyKey key{100, address("2001:db8:e::a")};
   const auto give_window = [&](const char* transit) {
-    rig.model.policies.set(
-        key, make_candidate(9, {.preference = 200,
-                                .schedules = {{1, kMonday + 1, Schedule::Extent::kDuration, 1}},
-                                .lists = {{1, {sid(transit), sid("fc00:0:a::")}}},
-                                .services = {{address(kService), {}}}}));
+    rig.model.policies.set(key,
+                           make_candidate(9, {.preference = 200,
+                                              .schedules = {{1, kMonday + 1s, 1s}},
+                                              .lists = {{1, {sid(transit), sid("fc00:0:a::")}}},
+                                              .services = {{address(kService), {}}}}));
     rig.compile();
   };
-  const auto expect_at = [&](Instant second, const char* segments) {
+  const auto expect_at = [&](Duration second, const char* segments) {
     for (int i = 0; i < 2; ++i) {
-      EXPECT_EQ(rig.send(Flow{address(kService)}, kMonday + second).segments(), segments) << second;
+      EXPECT_EQ(rig.send(Flow{address(kService)}, kMonday + second).segments(), segments)
+          << to_seconds(second);
     }
   };
   give_window("fc00:0:2::");
-  expect_at(0, kAlpha);
-  expect_at(1, "fc00:0:2:: fc00:0:a::");
+  expect_at(0s, kAlpha);
+  expect_at(1s, "fc00:0:2:: fc00:0:a::");
   give_window("fc00:0:2::7");
-  expect_at(1, "fc00:0:2::7 fc00:0:a::");
-  expect_at(0, kAlpha);
-  expect_at(2, kAlpha);
+  expect_at(1s, "fc00:0:2::7 fc00:0:a::");
+  expect_at(0s, kAlpha);
+  expect_at(2s, kAlpha);
 }
 
 }  // namespace

@@ -53,8 +53,8 @@ class Learner {
   }
 
   /// Of new flows.
-  std::map<std::string, double> shares_of(const char* service = kService, Seconds after = 0) {
-    time_ += 100;
+  std::map<std::string, double> shares_of(const char* service = kService, Duration after = 0s) {
+    time_ += 100s;
     return shares(place(rig, 0, kMonday + time_ + after, kFlows, service));
   }
 
@@ -81,7 +81,7 @@ class Learner {
   }};
   bgp::Retention retention_{rib_, {}};
   bgp::Importer importer_{rib_, retention_, rig.model.policies};
-  Seconds time_ = 0;
+  Duration time_{};
 };
 
 auto split(double alpha) { return ElementsAre(takes(kAlpha, alpha), takes(kBeta, 100 - alpha)); }
@@ -114,7 +114,7 @@ TEST(RouteInstances, ComeFromEachPathWithASidOrAColor) {
     EXPECT_THAT(headend.shares_of(service),
                 ElementsAre(takes("fc00:0:1:a1::", 10), takes("fc00:0:1:a2::", 20),
                             takes("fc00:0:2:: fc00:0:2:b::", 70)));
-    EXPECT_THAT(headend.shares_of(service, 3600),
+    EXPECT_THAT(headend.shares_of(service, 1h),
                 ElementsAre(takes("fc00:0:1:a1::", 33.3), takes("fc00:0:1:a2::", 66.7)));
 
     headend.rig.model.kernel_rib.set_entries(prefix("fc00:0:1::/48"), {});
@@ -347,7 +347,7 @@ TEST(Site, IsUpAgainWhenTheOperatorDeletesWhatTookItDown) {
   const Report down =
       std::make_shared<const MetricReport>(MetricReport{{address("2001:db8:e::a"), {}, {}},
                                                         {.site_availability = {{7, 0}}},
-                                                        {Origin::kSocket, {}, 0},
+                                                        {Origin::kSocket, {}, kEpoch},
                                                         {}});
   for (const auto& reports : {std::vector{down}, {}}) {
     headend->rig.model.metrics.set(ResourceId{Family::kIpv6, 7, 0}, Origin::kSocket, reports);

@@ -11,9 +11,9 @@ TEST(ClockMonitor, KeepsAnAlarmForAsLongAsTheClockIsUnsynchronized) {
   const SystemClock clock;
   Alarms alarms(clock);
   ClockMonitor watch(alarms);
-  watch.check({kMonday, 1}, false);
+  watch.check({kMonday, SteadyTime(1s)}, false);
   EXPECT_TRUE(alarms.active().contains("clock_unsynchronised"));
-  watch.check({kMonday + 1, 2}, true);
+  watch.check({kMonday + 1s, SteadyTime(2s)}, true);
   EXPECT_TRUE(alarms.active().empty());
 }
 
@@ -31,11 +31,13 @@ TEST(Refill, KeepsADenseScheduleInsideItsStretchAndCatchesUpWithAStepEitherWay) 
     segment_list = { segments = "fc00:0:1::" }
   )");
   const auto check_at = [&](Instant now) {
-    EXPECT_EQ(rig.send(Flow{address("2001:db8:9::1")}, now).port.has_value(), now % 2 == 0) << now;
+    EXPECT_EQ(rig.send(Flow{address("2001:db8:9::1")}, now).port.has_value(),
+              to_unix_time(now) % 2 == 0)
+        << to_unix_time(now);
   };
   std::uint64_t steps = 0;
-  for (const Instant from : {kMonday, kMonday + 1'000'001, kMonday - 1'000'000}) {
-    for (Instant now = from; now < from + 300; ++now) {
+  for (const Instant from : {kMonday, kMonday + 1'000'001s, kMonday - 1'000'000s}) {
+    for (Instant now = from; now < from + 300s; now += 1s) {
       check_at(now);
       rig.compiler.tick(now);
       rig.compile(now);

@@ -37,16 +37,15 @@ std::string any_name() {
 }
 
 Schedule any_schedule(std::uint32_t id, bgp::ScheduleFormat format) {
-  const Seconds length = draw(1, 1U << 30);
-  Schedule schedule{id, draw_any<Instant>() / 2, Schedule::Extent::kDuration, length, {}};
+  const Duration length = draw_seconds(1, 1U << 30);
+  Schedule schedule{id, from_unix_time(draw_any<std::uint64_t>() / 2), length, {}};
   if (one_in(2)) {
-    schedule = {id, schedule.start, Schedule::Extent::kEnd, schedule.start + length, {}};
+    schedule = {id, schedule.start, schedule.start + length, {}};
   }
-  const Seconds period = length + draw(1, 1U << 30);
-  if (one_in(2)) schedule.recurrence = {period, Recurrence::Limit::kCount, draw(0, 1U << 31)};
+  const Duration period = length + draw_seconds(1, 1U << 30);
+  if (one_in(2)) schedule.recurrence = {period, draw(0, 1U << 31)};
   if (format != bgp::ScheduleFormat::k06 && one_in(3)) {
-    schedule.recurrence = {period, Recurrence::Limit::kBound,
-                           schedule.start + length + draw(1, 1ULL << 40)};
+    schedule.recurrence = {period, schedule.start + length + draw_seconds(1, 1ULL << 40)};
   }
   return schedule;
 }
@@ -86,7 +85,8 @@ Metadata any_metadata() {
   Metadata metadata{
       .preference = word() | 1U,
       .site = perhaps(draw_any<std::uint16_t>),
-      .raw = several(1, [&] { return RawMeasurement{one_in(2), word(), word(), word()}; }),
+      .raw = several(
+          1, [&] { return RawMeasurement{one_in(2), from_seconds(word()), word(), word()}; }),
       .as_scope = perhaps(word)};
   for (auto count = draw(0, 4); count > 0; --count) {
     const auto kind = draw_from({Measure::Kind::kCapability, Measure::Kind::kAvailable});
@@ -157,7 +157,7 @@ TEST(CodecProperty, AServicesRouteComesBackWithItsMetadata) {
 TEST(CodecProperty, AnOpenComesBack) {
   check_property([] {
     bgp::Open open{draw_any<std::uint32_t>() | 1U,
-                   draw<std::uint16_t>(3, 0xfffe),
+                   draw_seconds(3, 0xfffe),
                    any_host(Family::kIpv4),
                    {.families = {bgp::RouteFamily::kIpv6Unicast},
                     .four_octet_as = true,
@@ -181,9 +181,10 @@ TEST(CodecProperty, AnOpenComesBack) {
 
 TEST(CodecProperty, TimesAndAddressesComeBackFromTheirText) {
   check_property([] {
-    const auto time = draw_any<Instant>() / 2;
+    const auto time = from_unix_time(draw_any<std::uint64_t>() / 2);
     RC_ASSERT(parse_instant(format_instant(time)).value() == time);
-    RC_ASSERT(parse_duration(format_duration(time)).value() == time);
+    const Instant by_duration = kEpoch + parse_duration(format_duration(time - kEpoch)).value();
+    RC_ASSERT(by_duration == time);
     const IpAddress host = any_host();
     const Prefix around = Prefix::covering(host, draw<std::uint8_t>(0, address_bits(host.family)));
     RC_ASSERT(parse_prefix(to_string(around)).value() == around);

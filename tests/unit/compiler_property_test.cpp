@@ -98,8 +98,7 @@ class Changes {
                        .priority = draw<std::uint8_t>(127, 129),
                        .drop_upon_invalid = one_in(6)};
     if (one_in(2)) {
-      made.schedules = {
-          {1, kMonday + draw(0, 20), Schedule::Extent::kDuration, draw(1, 9), Recurrence{10}}};
+      made.schedules = {{1, kMonday + draw_seconds(0, 20), draw_seconds(1, 9), Recurrence{10s}}};
     }
     for (auto lists = draw(1, 2); lists > 0; --lists) {
       made.lists.push_back({draw<std::uint32_t>(1, 3), {segment(), segment()}});
@@ -215,7 +214,7 @@ TEST(CompilerProperty, AnIncrementalBuildEqualsABuildFromScratch) {
         std::ranges::move(rig.send_all(Changes::probes(port), now), std::back_inserter(outcomes));
       }
       // What waits for a neighbor is given up.
-      for (const Seconds later : {4U, 8U}) rig.resume(now + later);
+      for (const Duration later : {4s, 8s}) rig.resume(now + later);
       return outcomes;
     };
     for (const auto& [words, apply, pause] : Changes::some()) {
@@ -230,12 +229,12 @@ TEST(CompilerProperty, AnIncrementalBuildEqualsABuildFromScratch) {
       if (pause != Changes::Pause::kWithPackets) continue;
       RC_LOG("probe");
       probe(followed);
-      now += 9;
+      now += 9s;
       ++port;
     }
     followed.compile(now);
     fresh.compile(now);
-    for (int round = 0; round < 3; ++round, now += 13, ++port) {
+    for (int round = 0; round < 3; ++round, now += 13s, ++port) {
       const auto found = probe(followed);
       const auto expected = probe(fresh);
       const auto [one, other] =

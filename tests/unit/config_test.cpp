@@ -8,8 +8,6 @@ namespace {
 using testing::ElementsAre;
 using testing::HasSubstr;
 using testing::StartsWith;
-using Extent = Schedule::Extent;
-using Limit = Recurrence::Limit;
 
 /// Five lines, so the text that follows starts on line 6.
 constexpr const char* kMinimal = R"([headend]
@@ -48,7 +46,7 @@ TEST(Config, HasDefaultsForAllButTheSourceAndAPort) {
   EXPECT_EQ(joined(config.bgp.listen, " "), "[::]:179 0.0.0.0:179");
   EXPECT_FALSE(config.bgp.peers.at(0).passive);
   EXPECT_EQ(config.bgp.peers.at(0).families, bgp::all_families());
-  EXPECT_EQ(config.bgp.peers.at(0).stale_time, 7 * 86'400U);
+  EXPECT_EQ(config.bgp.peers.at(0).stale_time, 7 * 24h);
   EXPECT_EQ(config.paths.at(0).content.path, (CandidatePath{.lists = {{1, {sid("fc00:0:1::")}}}}));
   EXPECT_THAT(errors_in(""), ElementsAre(StartsWith("f.toml:1: headend: missing"),
                                          StartsWith("f.toml:1: port: missing")));
@@ -59,12 +57,10 @@ TEST(Config, ReadsSchedulesInEveryForm) {
     { start = 2027-01-04T09:00:00+01:00, duration = "10h", every = "24h" },
     { start = "2027-01-04 08:00:00Z", end = 1799049660, every = 90, count = "3" },
     { start = 1799049600, duration = 1.0, every = "1m", until = 2027-01-04T09:00:00Z }])");
-  EXPECT_THAT(
-      config.paths.at(0).content.path.schedules,
-      ElementsAre(
-          Schedule{1, kMonday, Extent::kDuration, 36'000, {{86'400, Limit::kCount, kNever}}},
-          Schedule{2, kMonday, Extent::kEnd, kMonday + 60, {{90, Limit::kCount, 3}}},
-          Schedule{3, kMonday, Extent::kDuration, 1, {{60, Limit::kBound, kMonday + 3600}}}));
+  EXPECT_THAT(config.paths.at(0).content.path.schedules,
+              ElementsAre(Schedule{1, kMonday, 36'000s, {{86'400s, Recurrence::kEndless}}},
+                          Schedule{2, kMonday, kMonday + 60s, {{90s, 3U}}},
+                          Schedule{3, kMonday, 1s, {{60s, kMonday + 3600s}}}));
 }
 
 TEST(Config, GivesFileLineKeyAndWhatWasExpected) {
@@ -295,7 +291,7 @@ TEST(Config, GivesAServiceTheDefaultsOfCatsUnlessItHasItsOwn) {
   const ServiceSettings& service = config.cats.services.at(0);
   EXPECT_THAT(service.prefixes, ElementsAre(prefix("198.51.100.1")));
   EXPECT_EQ(service.options.mode, ServiceOptions::Mode::kBest);
-  EXPECT_EQ(service.options.flows.drain, 0U);
+  EXPECT_EQ(service.options.flows.drain, 0s);
   EXPECT_EQ(service.options.damping, 10);
 }
 

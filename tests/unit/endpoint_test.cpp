@@ -96,8 +96,8 @@ TEST_F(EndpointTest, AccountsForEveryPacketAndBufferOfBurstsOfDamagedFrames) {
   const auto count = [&](const std::vector<Outcome>& outcomes) {
     for (const Outcome& out : outcomes) left += out.port || out.answer || out.to_linux ? 1U : 0U;
   };
-  constexpr Instant kRounds = 600;
-  for (Instant round = 0; round < kRounds; ++round) {
+  constexpr std::uint64_t kRounds = 600;
+  for (std::uint64_t round = 0; round < kRounds; ++round) {
     std::vector<Bytes> frames(kBurstSize);
     for (Bytes& frame : frames) {
       Flow flow = random() % 2 == 0 ? ipv4_flow() : ipv6_flow();
@@ -108,10 +108,10 @@ TEST_F(EndpointTest, AccountsForEveryPacketAndBufferOfBurstsOfDamagedFrames) {
         frame[random() % 2 == 0 ? 54 + random() % 8 : 14 + random() % 100] = any(telling);
       }
     }
-    count(rig.send_all(frames, kMonday + round));
-    count(rig.resume(kMonday + round));
+    count(rig.send_all(frames, kMonday + from_seconds(round)));
+    count(rig.resume(kMonday + from_seconds(round)));
   }
-  count(rig.resume(kMonday + 2 * kRounds));
+  count(rig.resume(kMonday + from_seconds(2 * kRounds)));
 
   const auto events = [&](PacketEvent event) { return rig.counters.events(event); };
   EXPECT_GT(std::min({events(PacketEvent::kFragmentsTaken), events(PacketEvent::kFragmented),

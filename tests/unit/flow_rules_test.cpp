@@ -60,7 +60,7 @@ path = [{ segment_list = [{ segments = ["fc00:0:2::"] }], schedule = [{ start = 
 TEST(AffinitySettings, ComeBeforeTheLongestPrefixAndGiveWayToItWithoutAPath) {
   Rig rig(steered(kVoiceGoesSouthByDay));
   EXPECT_EQ(rig.send(ipv4_flow()).segments(), "fc00:0:2::");
-  EXPECT_EQ(rig.send(ipv4_flow(), kMonday + 10).segments(), "fc00:0:1::");
+  EXPECT_EQ(rig.send(ipv4_flow(), kMonday + 10s).segments(), "fc00:0:1::");
   EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);
 }
 

@@ -37,7 +37,7 @@ std::string some_policy(int color) {
     text += fmt::format("[[policy.path]]\npreference = {}\n", draw(1, 2));
     if (one_in(2)) {
       text += fmt::format("schedule = {{ start = {}, duration = {}, every = 7 }}\n",
-                          kMonday + draw(0, 9), draw(1, 6));
+                          to_unix_time(kMonday) + draw(0, 9), draw(1, 6));
     }
     for (auto lists = draw(1, 2); lists > 0; --lists) {
       std::vector<std::string> sids(draw(1, one_in(3) ? kMaxSegments : 4));
@@ -109,7 +109,7 @@ TEST(ForwardingProperty, ThePipelineEqualsAPlainReferenceForwarder) {
     Rig rig(some_config(), kMonday, draw_from({"encap = 'full'", "encap = 'reduced'"}));
     const ReferenceForwarder reference(rig.config);
     std::mt19937 random(draw<std::uint32_t>(0, 1000));
-    for (Instant now = kMonday; now < kMonday + 12; now += 1 + random() % 2) {
+    for (Instant now = kMonday; now < kMonday + 12s; now += from_seconds(1 + random() % 2)) {
       std::vector<Bytes> frames(1 + random() % kBurstSize);
       for (Bytes& frame : frames) frame = some_frame(random);
       const std::vector<Outcome> outcomes = rig.send_all(frames, now);

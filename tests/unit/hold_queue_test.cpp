@@ -28,7 +28,7 @@ via = "2001:db8:22::2"
 sid = "fc00:0:a::/48"
 behavior = "End"
 )";
-constexpr Instant kNine = kMonday + 3600;
+constexpr Instant kNine = kMonday + 3600s;
 
 class WaitingRoomTest : public testing::Test {
  protected:
@@ -68,7 +68,7 @@ TEST_F(WaitingRoomTest, PacketsLeaveInOrderAfterTheReplyAndCountOnce) {
 TEST_F(WaitingRoomTest, OneThatWaitsPastASwitchTakesTheNewPath) {
   EXPECT_TRUE(rig.send(ipv6_flow()).is_held);
   answer();
-  EXPECT_EQ(rig.resume(kMonday + 2).at(0).segments(), "fc00:0:1::");
+  EXPECT_EQ(rig.resume(kMonday + 2s).at(0).segments(), "fc00:0:1::");
 }
 
 TEST_F(WaitingRoomTest, ASilentGatewayFillsOnlyItsShareAndItsSendersAreTold) {
@@ -79,8 +79,8 @@ TEST_F(WaitingRoomTest, ASilentGatewayFillsOnlyItsShareAndItsSendersAreTold) {
 
   // A change that does not help gives them no more time.
   rig.compiler.next_hops().link_changed();
-  EXPECT_THAT(rig.resume(kNine + 2), IsEmpty());
-  const auto errors = rig.resume(kNine + 3);
+  EXPECT_THAT(rig.resume(kNine + 2s), IsEmpty());
+  const auto errors = rig.resume(kNine + 3s);
   ASSERT_EQ(errors.size(), HoldQueue::kPerNeighbor);
   EXPECT_EQ(errors[0].icmp() + " " + errors[1].icmp(), "1/3 3/1");
   EXPECT_EQ(rig.counters.drops(Drop::kNeighborUnresolved), 1000U);
@@ -123,7 +123,7 @@ TEST_F(WaitingRoomTest, OneWhoseBindingSidHasGoneIsNotGivenToTheSidAroundIt) {
     rig.model.policies.erase({100, address("2001:db8:e::1")}, Origin::kConfig, path);
   }
   answer();
-  EXPECT_FALSE(rig.resume(kMonday + 3).at(0).port);
+  EXPECT_FALSE(rig.resume(kMonday + 3s).at(0).port);
   EXPECT_EQ(rig.counters.drops(Drop::kPolicyInvalid), 1U);
 }
 
@@ -132,7 +132,7 @@ TEST_F(WaitingRoomTest, TheErrorAboutOneThatHasWaitedMayWaitToo) {
                     FibResult(FibResult::Kind::kOnLink, 0));
   rig.in_port = 1;
   EXPECT_TRUE(rig.send(ipv6_flow(), kNine).is_held);
-  EXPECT_THAT(rig.resume(kNine + 3), IsEmpty());
+  EXPECT_THAT(rig.resume(kNine + 3s), IsEmpty());
   EXPECT_EQ(rig.counters.events(PacketEvent::kHeld), 2U);
   EXPECT_EQ(rig.counters.drops(Drop::kNeighborUnresolved), 1U);
 }

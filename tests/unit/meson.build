@@ -43,7 +43,9 @@ unit_tests = executable('unit_tests',
     'timeline_test.cpp',
     'transaction_test.cpp',
   ),
-  cpp_args: '-DHEADWAY_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
+  cpp_args: [
+    '-DHEADWAY_SOURCE_DIR="@0@"'.format(meson.project_source_root()),
+    '-include', meson.current_source_dir() / 'time_printers.hpp'],
   # The tests' own code is not worth optimising; it would double the time that they take to build.
   override_options: ['optimization=0', 'unity=on', 'unity_size=14'],
   dependencies: [

@@ -77,7 +77,7 @@ TEST_F(ReassemblyTest, GivesUpOnOverlapsAndOnWhatNeverCompletes) {
   for (int i = 0; i < 1000; ++i) far.send(fragments_of(2000).at(0));
   EXPECT_EQ(Rig::buffers_in_use() - buffers, Reassembler::kCapacity);
   EXPECT_EQ(deliver(fragments_of(2000)).size(), 1U);
-  far.resume(kMonday + Reassembler::kSeconds);
+  far.resume(kMonday + Reassembler::kTimeout);
   EXPECT_EQ(far.counters.drops(Drop::kReassemblyFailed), 1001U);
   EXPECT_EQ(Rig::buffers_in_use(), buffers);
 }
@@ -114,14 +114,14 @@ TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   Rig rig(steered(kLoop));
   PathMtus mtus(rig.tables);
   const auto longest = [&](const Flow& flow) { return rig.send(flow).frame.size() - 14; };
-  mtus.learn(ipv4_flow().destination, 1300, 0);
-  mtus.learn(ipv4_flow().destination, 1400, 1);
+  mtus.learn(ipv4_flow().destination, 1300, SteadyTime(0s));
+  mtus.learn(ipv4_flow().destination, 1400, SteadyTime(1s));
   EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
   EXPECT_EQ(longest({.destination = address("198.51.100.2"), .payload = 1380}), 1464U);
 
-  mtus.expire(PathMtus::kLifetime - 1);
+  mtus.expire(SteadyTime(PathMtus::kLifetime - 1s));
   EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
-  mtus.expire(PathMtus::kLifetime);
+  mtus.expire(SteadyTime(PathMtus::kLifetime));
   EXPECT_EQ(longest(large_ipv4(1400)), 1464U);
 }
 
@@ -139,7 +139,7 @@ TEST(IcmpRate, IsSharedAmongHostsAndKeptApartForMtuErrors) {
   EXPECT_EQ(answers(expiring, 1, kMonday), 5);
   EXPECT_EQ(answers(expiring, 100, kMonday), 45);
   EXPECT_EQ(answers({.destination = ipv6_flow().destination, .payload = 1460}, 100, kMonday), 50);
-  EXPECT_EQ(answers(expiring, 100, kMonday + 1), 50);
+  EXPECT_EQ(answers(expiring, 100, kMonday + 1s), 50);
   EXPECT_EQ(rig.counters.events(PacketEvent::kIcmpLimited), 3850U);
 }
 

@@ -47,25 +47,23 @@ class PathListTest : public testing::Test {
   Rig rig;
 };
 
-CandidatePath open_for(Seconds duration) {
-  return {.schedules = {{1, kMonday, Schedule::Extent::kDuration, duration, {}}}};
-}
+CandidatePath open_for(Duration duration) { return {.schedules = {{1, kMonday, duration, {}}}}; }
 
 TEST_F(PathListTest, FallsBackInOrderAtTheInstantOfEachWindowsEnd) {
   learn({path({{200}, {100}}, kServiceSid)});
-  add_policy(200, kNextHop, "fc00:0:1::200", open_for(10));
-  add_policy(100, kNextHop, "fc00:0:1::100", open_for(20));
-  const auto segments_at = [&](Seconds time) {
+  add_policy(200, kNextHop, "fc00:0:1::200", open_for(10s));
+  add_policy(100, kNextHop, "fc00:0:1::100", open_for(20s));
+  const auto segments_at = [&](Duration time) {
     return send("2001:db8:9::1", kMonday + time).segments();
   };
-  EXPECT_EQ(segments_at(9), "fc00:0:1::200 fc00:0:2:d6::");
-  EXPECT_EQ(segments_at(10), "fc00:0:1::100 fc00:0:2:d6::");
-  EXPECT_EQ(segments_at(20), "fc00:0:2:d6::");
+  EXPECT_EQ(segments_at(9s), "fc00:0:1::200 fc00:0:2:d6::");
+  EXPECT_EQ(segments_at(10s), "fc00:0:1::100 fc00:0:2:d6::");
+  EXPECT_EQ(segments_at(20s), "fc00:0:2:d6::");
   EXPECT_EQ(rig.counters.events(PacketEvent::kServiceSidAlone), 1U);
 
   rig.model.kernel_rib.set_entries(prefix("fc00:0:2::/48"), {});
   route("2001:db8:9::/48", 2);
-  EXPECT_EQ(send("2001:db8:9::1", kMonday + 20).port, 2);
+  EXPECT_EQ(send("2001:db8:9::1", kMonday + 20s).port, 2);
   EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);
   EXPECT_EQ(rig.counters.events(PacketEvent::kRoutedPlainly), 1U);
 }

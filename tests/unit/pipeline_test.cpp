@@ -221,7 +221,7 @@ TEST(Validation, TakesTheNicsWordOnlyForAGoodChecksum) {
 TEST(Switch, IsMadeByThePipelineAloneOnTheSecond) {
   Rig rig(steered(std::string(kSouthByDay).append(kNorthOtherwise)));
   std::string ports;
-  for (Instant time = kMonday; time < kMonday + 45; ++time) {
+  for (Instant time = kMonday; time < kMonday + 45s; time += 1s) {
     ports += rig.send(ipv6_flow(), time).port == 2 ? 's' : 'n';
   }
   EXPECT_EQ(ports, "nnnnnnnnnnssssssssssnnnnnnnnnnnnnnnnnnnnsssss");
@@ -229,11 +229,11 @@ TEST(Switch, IsMadeByThePipelineAloneOnTheSecond) {
 }
 
 TEST(Switch, IsRightAndCountedOutsideTheStretchUntilTheNextTick) {
-  constexpr Instant kBuilt = kMonday + 300;
-  for (const Instant window : {kMonday + 10, kMonday + 10 + 30'000}) {
+  constexpr Instant kBuilt = kMonday + 300s;
+  for (const Instant window : {kMonday + 10s, kMonday + 10s + 30'000s}) {
     Rig rig(steered(std::string(kSouthByDay).append(kNorthOtherwise)), kBuilt);
     EXPECT_EQ(rig.send(ipv6_flow(), kBuilt).port, 1);
-    EXPECT_EQ(rig.send(ipv6_flow(), window - 1).port, 1);
+    EXPECT_EQ(rig.send(ipv6_flow(), window - 1s).port, 1);
     EXPECT_EQ(rig.send(ipv6_flow(), window).port, 2);
     EXPECT_EQ(rig.counters.events(PacketEvent::kOutsideTimeline), 2U);
 
@@ -248,8 +248,8 @@ TEST(Switch, IsRightAndCountedOutsideTheStretchUntilTheNextTick) {
 TEST(Switch, NeverLeavesTheStretchWhileTheControlThreadTicks) {
   Rig rig(steered(
       R"(path = [{ schedule = [{ start = 2027-01-04T08:00:00Z, duration = 1, every = 2 }], segment_list = [{ segments = ["fc00:0:2::"] }] }])"));
-  for (Instant time = kMonday; time < kMonday + 500; ++time) {
-    ASSERT_EQ(rig.send(ipv6_flow(), time).port.has_value(), time % 2 == 0);
+  for (Instant time = kMonday; time < kMonday + 500s; time += 1s) {
+    ASSERT_EQ(rig.send(ipv6_flow(), time).port.has_value(), to_unix_time(time) % 2 == 0);
     rig.compiler.tick(time);
     rig.compile(time);
   }
@@ -276,7 +276,7 @@ TEST(NoValidPath, DropsUnderDropUponInvalid) {
       steered(std::string("drop_upon_invalid = true").append(kSouthByDay).append(kDefaultRoute)));
   EXPECT_FALSE(rig.send(ipv6_flow()).port);
   EXPECT_EQ(rig.counters.drops(Drop::kPolicyInvalid), 1U);
-  EXPECT_EQ(rig.send(ipv6_flow(), kMonday + 10).port, 2);
+  EXPECT_EQ(rig.send(ipv6_flow(), kMonday + 10s).port, 2);
 }
 
 TEST(Validation, CountsEachFaultUnderItsName) {

@@ -6,6 +6,8 @@
 
 #include <cstdlib>
 
+#include "headway/time.hpp"
+
 namespace headway::test {
 
 template <class T = std::uint64_t>
@@ -18,6 +20,10 @@ template <class T>
 T draw_any() {
   return static_cast<T>(*rc::gen::resize(rc::kNominalSize, rc::gen::arbitrary<T>()) >>
                         draw(0, 8 * sizeof(T) - 1));
+}
+
+inline Duration draw_seconds(std::uint64_t least, std::uint64_t most) {
+  return from_seconds(draw(least, most));
 }
 
 inline bool one_in(std::uint64_t count) { return draw(1, count) == count; }

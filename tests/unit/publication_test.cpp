@@ -69,7 +69,7 @@ struct ReadingWorker {
     std::vector<Buffer> buffers(16);
     for (std::uint16_t round = 0; published != kLastGeneration; ++round) {
       Burst burst{};
-      burst.now = {kMonday, 1};
+      burst.now = {kMonday, SteadyTime(1s)};
       for (Buffer& buffer : buffers) {
         const std::size_t i = burst.size++;
         const std::string to =
@@ -108,7 +108,7 @@ TEST(Publication, GivesWorkersWholeAndCurrentPathsDuringContinuousUpdates) {
       }
       publish_generation(rig, generation);
       published = generation;
-      FlowCensus census{.steady_time = 1};
+      FlowCensus census{.steady_time = SteadyTime(1s)};
       std::vector<LiveFlow> flows;
       while (generation % 50 == 0 && rig.counters.list_flows(census, flows)) continue;
     }

@@ -75,7 +75,7 @@ struct RandomFile {
 };
 
 /// What becomes of some packets. A new `source_port` makes them new flows.
-std::vector<std::string> fates(Rig& rig, std::uint16_t source_port, Seconds time) {
+std::vector<std::string> fates(Rig& rig, std::uint16_t source_port, Duration time) {
   std::vector<std::string> all;
   const auto send = [&](PortIndex port, const Bytes& frame) {
     rig.in_port = port;
@@ -104,15 +104,16 @@ TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
     const Config wanted = rig_config(tables, file.headend);
     // Gateways are resolved when all of the new file is compiled. These flows are not used again.
     const auto port = static_cast<std::uint16_t>(round + 1000);
-    const auto before = fates(reloaded, port, round);
+    const auto before = fates(reloaded, port, 1s * round);
     std::vector<std::string> meanwhile;
     reconfigure(reloaded.model, reloaded.compiler, wanted, {reloaded.config, wanted}, kMonday,
-                [&](const auto&) { meanwhile = fates(reloaded, port, round); });
+                [&](const auto&) { meanwhile = fates(reloaded, port, 1s * round); });
     ASSERT_EQ(meanwhile, before);
     reloaded.config = wanted;
     Rig fresh(tables, kMonday, file.headend);
-    ASSERT_EQ(fates(reloaded, round, round), fates(fresh, round, round)) << file.headend << '\n'
-                                                                         << tables;
+    ASSERT_EQ(fates(reloaded, round, 1s * round), fates(fresh, round, 1s * round))
+        << file.headend << '\n'
+        << tables;
     EXPECT_EQ(reloaded.compiler.policies().policies().size(),
               fresh.compiler.policies().policies().size());
     EXPECT_EQ(reloaded.compiler.services().services().size(),
@@ -193,15 +194,16 @@ TEST(SwitchMonitor, ReportsEachEdgeOnceAndFollowsAStepOfTheClock) {
   const Rig rig(
       steered(fmt::format("[[policy.path]]\nsegment_list = {{ segments = 'fc00:0:1::' }}\n"
                           "schedule = {{ start = {}, duration = 2, every = 10 }}",
-                          kMonday + 5)));
-  std::vector<std::pair<Seconds, bool>> seen;
+                          to_unix_time(kMonday + 5s))));
+  std::vector<std::pair<Duration, bool>> seen;
   SwitchMonitor watch(rig.compiler.policies(), [&](const Switch& found) {
     seen.emplace_back(found.time - kMonday, found.after.has_value());
   });
-  for (const Seconds time : {0U, 4U, 16U, 16U, 1U, 86'405U}) {
+  for (const Duration time : {0s, 4s, 16s, 16s, 1s, 86'405s}) {
     while (watch.step(kMonday + time)) continue;
   }
-  EXPECT_EQ(seen, (decltype(seen){{5, true}, {7, false}, {15, true}, {1, false}, {86'405, true}}));
+  EXPECT_EQ(seen,
+            (decltype(seen){{5s, true}, {7s, false}, {15s, true}, {1s, false}, {86'405s, true}}));
 }
 
 }  // namespace

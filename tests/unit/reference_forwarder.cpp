@@ -20,8 +20,9 @@ bool is_unicast(const IpAddress& address) {
 /// For windows that are given by their duration, and recur for ever.
 bool is_open(const std::vector<Schedule>& schedules, Instant now) {
   return schedules.empty() || std::ranges::any_of(schedules, [&](const Schedule& each) {
-           const Seconds period = each.recurrence ? each.recurrence->period : kNever;
-           return now >= each.start && (now - each.start) % period < each.extent_value;
+           const Duration period = each.recurrence ? each.recurrence->period : kForever;
+           return now >= each.start &&
+                  (now - each.start) % period < std::get<Duration>(each.extent);
          });
 }
 

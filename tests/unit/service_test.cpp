@@ -67,8 +67,9 @@ path = [{ segment_list = [{ segments = ["fc00:0:1::", "fc00:0:a::", "fc00:0:a:1:
 TEST(Service, GivesNothingToAnInstanceOutsideItsWindow) {
   Rig rig(site('a', 1) +
           site('b', 2, "", "schedule = [{ start = 2027-01-04T08:00:00Z, duration = 10 }]"));
-  EXPECT_THAT(shares(place(rig, 0, kMonday + 9)), ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
-  EXPECT_THAT(shares(place(rig, 0, kMonday + 10)), ElementsAre(Key(kAlpha)));
+  EXPECT_THAT(shares(place(rig, 0, kMonday + 9s)),
+              ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
+  EXPECT_THAT(shares(place(rig, 0, kMonday + 10s)), ElementsAre(Key(kAlpha)));
 }
 
 TEST(Service, ComesBeforeSteeringAndFallsBackToIt) {
@@ -83,7 +84,7 @@ endpoint = "::1"
 path = [{ segment_list = [{ segments = ["fc00:0:1::"] }] }]
 )");
   EXPECT_THAT(place(rig, 0, kMonday, 1), ElementsAre(kBeta));
-  EXPECT_THAT(place(rig, 0, kMonday + 10, 1), ElementsAre("fc00:0:1::"));
+  EXPECT_THAT(place(rig, 0, kMonday + 10s, 1), ElementsAre("fc00:0:1::"));
   EXPECT_EQ(rig.counters.events(PacketEvent::kServiceFallback), 1U);
 }
 
@@ -137,18 +138,19 @@ TEST(Placement, MovesNoOtherFlowWhenOneOfTenEqualInstancesGoes) {
 }
 
 TEST(Service, DrainsAnInstanceBeforeItsWindowClosesUnlessAllAreDraining) {
-  const auto window = [](int duration) {
-    return fmt::format("schedule = {{ start = {}, duration = {} }}", kMonday, duration);
+  const auto window = [](Duration duration) {
+    return fmt::format("schedule = {{ start = {}, duration = {} }}", to_unix_time(kMonday),
+                       to_seconds(duration));
   };
-  Rig rig("[cats]\ndrain = \"30s\"\n" + site('a', 1, "", window(100)) +
-          site('b', 2, "", window(110)));
-  const auto running = place(rig, 0, kMonday + 69);
+  Rig rig("[cats]\ndrain = \"30s\"\n" + site('a', 1, "", window(100s)) +
+          site('b', 2, "", window(110s)));
+  const auto running = place(rig, 0, kMonday + 69s);
   EXPECT_THAT(shares(running), ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
-  EXPECT_THAT(shares(place(rig, 10'000, kMonday + 70)), ElementsAre(Key(kBeta)));
-  EXPECT_THAT(shares(place(rig, 20'000, kMonday + 80)),
+  EXPECT_THAT(shares(place(rig, 10'000, kMonday + 70s)), ElementsAre(Key(kBeta)));
+  EXPECT_THAT(shares(place(rig, 20'000, kMonday + 80s)),
               ElementsAre(takes(kAlpha, 50), takes(kBeta, 50)));
-  EXPECT_EQ(place(rig, 0, kMonday + 99), running);
-  EXPECT_THAT(shares(place(rig, 0, kMonday + 100)), ElementsAre(Key(kBeta)));
+  EXPECT_EQ(place(rig, 0, kMonday + 99s), running);
+  EXPECT_THAT(shares(place(rig, 0, kMonday + 100s)), ElementsAre(Key(kBeta)));
 }
 
 TEST(Service, DoesNotDrainAnInstanceThatAnotherPathTakesOverEvenOutsideTheStretch) {
@@ -160,9 +162,9 @@ TEST(Service, DoesNotDrainAnInstanceThatAnotherPathTakesOverEvenOutsideTheStretc
             segment_list = {{ segments = ["fc00:0:1::", "fc00:0:a::"] }}
             service = {{ cs_id = "{}" }})",
                       kService));
-  for (const Instant cycle : {kMonday, kMonday + 200'000'000}) {
-    EXPECT_EQ(shares(place(rig, 0, cycle + 40, 100)).size(), 2U);
-    EXPECT_THAT(shares(place(rig, 100, cycle + 70, 100)), ElementsAre(Key(kBeta)));
+  for (const Instant cycle : {kMonday, kMonday + 200'000'000s}) {
+    EXPECT_EQ(shares(place(rig, 0, cycle + 40s, 100)).size(), 2U);
+    EXPECT_THAT(shares(place(rig, 100, cycle + 70s, 100)), ElementsAre(Key(kBeta)));
   }
 }
 

@@ -18,11 +18,7 @@ using testing::Optional;
 
 /// Every field differs from its default.
 CandidatePath full_path() {
-  const Schedule schedule{7,
-                          kMonday,
-                          Schedule::Extent::kEnd,
-                          kMonday + 60,
-                          {{5400, Recurrence::Limit::kBound, kNever - 1}}};
+  const Schedule schedule{7, kMonday, kMonday + 60s, {{5400s, kNever - 1s}}};
   return {"pass",
           "sky",
           200,
@@ -45,7 +41,7 @@ CandidatePath full_path() {
 
 bgp::Learned full_route() {
   return {{address("::1"), address("192.0.2.7"), 150, 2, 65001, 5, 1, 2, true},
-          kMonday - 5,
+          kMonday - 5s,
           std::make_shared<const CandidatePath>(full_path()),
           {65002, address("192.0.2.8")}};
 }
@@ -57,7 +53,7 @@ MetricReport full_report() {
            4,
            {{5, 50}},
            Delay{true, 20},
-           {{true, 60, 1, 2}},
+           {{true, 60s, 1, 2}},
            65000},
           {Origin::kSocket, {}, kMonday},
           {}};
@@ -103,7 +99,7 @@ class StoreTest : public testing::Test {
       const bgp::RibEntry& entry = entries.at(0);
       const bgp::Learned expected = full_route();
       EXPECT_EQ(std::tuple(nlri, entries.size(), entry.path_id, entry.kept_by_schedule_until),
-                std::tuple(bgp::PolicyNlri{stored_key(), 4}, 1U, 6U, kMonday + 9));
+                std::tuple(bgp::PolicyNlri{stored_key(), 4}, 1U, 6U, kMonday + 9s));
       EXPECT_EQ(std::tie(entry.learned->rank, entry.learned->received, *entry.learned->path,
                          entry.learned->originator),
                 std::tie(expected.rank, expected.received, *expected.path, expected.originator));
@@ -153,7 +149,7 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
     const auto unscheduled = std::make_shared<const bgp::Learned>(
         bgp::Learned{.path = std::make_shared<const CandidatePath>()});
     const bgp::RibEntry scheduled{std::make_shared<const bgp::Learned>(full_route()), 6, 2,
-                                  kMonday + 9};
+                                  kMonday + 9s};
     save_learned(store, {stored_key(), 4}, std::vector{bgp::RibEntry{unscheduled}, scheduled});
     save_learned(store, {stored_key(), 5}, std::vector{scheduled});
     save_learned(store, {stored_key(), 5}, std::vector{bgp::RibEntry{unscheduled}});

@@ -57,7 +57,7 @@ TEST(TimeText, ReadsEveryFormOfOneInstant) {
     EXPECT_EQ(parse_instant(text), kMonday) << text;
   }
   EXPECT_EQ(format_instant(kMonday), "2027-01-04T08:00:00Z");
-  EXPECT_EQ(format_instant(253'402'300'799), "9999-12-31T23:59:59Z");
+  EXPECT_EQ(format_instant(from_unix_time(253'402'300'799)), "9999-12-31T23:59:59Z");
   EXPECT_EQ(format_instant(kNever), "18446744073709551615");
 }
 
@@ -65,21 +65,26 @@ TEST(TimeText, SaysWhatIsWrongWithATime) {
   EXPECT_THAT(parse_instant("2027-01-04T08:00:00").error(), HasSubstr("zone"));
   EXPECT_THAT(parse_instant("2027-01-04T08:00:00.5Z").error(), HasSubstr("whole seconds"));
   EXPECT_THAT(parse_instant("2027-02-30T08:00:00Z").error(), HasSubstr("exist"));
+  for (const auto* text :
+       {"2027-01-04T24:00:00Z", "2027-01-04T08:60:00Z", "2016-12-31T23:59:60Z"}) {
+    EXPECT_THAT(parse_instant(text).error(), HasSubstr("exist")) << text;
+  }
+  EXPECT_THAT(parse_instant("2027-01-04T08:00:00+24:00").error(), HasSubstr("zone"));
   EXPECT_THAT(parse_instant("1969-12-31T23:59:59Z").error(), HasSubstr("1970"));
   EXPECT_THAT(parse_instant("2027-01-04").error(), HasSubstr("date and time"));
 }
 
 TEST(TimeText, ReadsAndWritesDurations) {
   for (const auto* text : {"5400", "5400s", "90m", "1h30m", "1.5h", "1H 30M"}) {
-    EXPECT_EQ(parse_duration(text), 5400U) << text;
+    EXPECT_EQ(parse_duration(text), 5400s) << text;
   }
   EXPECT_EQ(parse_duration("1w"), parse_duration("7d"));
   for (const auto* text :
        {"", "h", "1.5s", "0.5", "30m1h", "1h30", "-1", "5ms", "99999999999999999999d"}) {
     EXPECT_FALSE(parse_duration(text)) << text;
   }
-  EXPECT_EQ(format_duration(93'784), "1d2h3m4s");
-  EXPECT_EQ(format_duration(0), "0s");
+  EXPECT_EQ(format_duration(93'784s), "1d2h3m4s");
+  EXPECT_EQ(format_duration(0s), "0s");
 }
 
 TEST(Printable, EscapesWhatATerminalWouldObey) {

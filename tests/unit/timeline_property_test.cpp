@@ -8,25 +8,22 @@
 namespace headway::test {
 namespace {
 
-using Extent = Schedule::Extent;
-using Limit = Recurrence::Limit;
-
-/// Every generated window lies within this many seconds from kMonday.
-constexpr Seconds kSpan = 700;
+/// Every generated window lies within this long from kMonday.
+constexpr Duration kSpan = 700s;
 
 std::vector<Schedule> draw_schedules() {
   std::vector<Schedule> schedules(draw(0, 3));
   for (Schedule& schedule : schedules) {
-    const Seconds duration = draw(1, 9);
-    schedule = {0, kMonday + draw(0, 60), Extent::kDuration, duration, {}};
+    const Duration duration = draw_seconds(1, 9);
+    schedule = {0, kMonday + draw_seconds(0, 60), duration, {}};
     if (draw(0, 1) == 1) {
-      schedule = {0, schedule.start, Extent::kEnd, schedule.start + duration, {}};
+      schedule = {0, schedule.start, schedule.start + duration, {}};
     }
-    const Seconds period = duration + draw(1, 9);
+    const Duration period = duration + draw_seconds(1, 9);
     const auto limit = draw(0, 2);
-    if (limit == 1) schedule.recurrence = {period, Limit::kCount, draw(0, 30)};
+    if (limit == 1) schedule.recurrence = {period, draw(0, 30)};
     if (limit == 2) {
-      schedule.recurrence = {period, Limit::kBound, schedule.start + duration + draw(1, 500)};
+      schedule.recurrence = {period, schedule.start + duration + draw_seconds(1, 500)};
     }
   }
   return schedules;
@@ -49,11 +46,14 @@ std::vector<Candidate> draw_candidates() {
 }
 
 bool is_in_a_window(const Schedule& schedule, Instant time) {
-  const Recurrence recurrence = schedule.recurrence.value_or(Recurrence{0, Limit::kCount, 1});
-  if (recurrence.limit == Limit::kBound && time >= recurrence.limit_value) return false;
+  const Recurrence recurrence = schedule.recurrence.value_or(Recurrence{0s, 1U});
+  const auto* bound = std::get_if<Instant>(&recurrence.limit);
+  if (bound != nullptr && time >= *bound) return false;
   Instant start = schedule.start;
-  Instant end = schedule.extent_value + (schedule.extent == Extent::kDuration ? start : 0);
-  for (std::uint64_t i = 0; i < recurrence.limit_value && start <= time; ++i) {
+  const auto* length = std::get_if<Duration>(&schedule.extent);
+  Instant end = length != nullptr ? start + *length : std::get<Instant>(schedule.extent);
+  for (std::uint64_t i = 0;
+       (bound != nullptr || i < std::get<0>(recurrence.limit)) && start <= time; ++i) {
     if (time < end) return true;
     start += recurrence.period;
     end += recurrence.period;
@@ -84,7 +84,7 @@ std::pair<std::size_t, IndexSet> brute_force(const std::vector<Candidate>& ranke
 
 std::optional<Instant> first_time(std::optional<Instant> from,
                                   const std::function<bool(Instant)>& holds) {
-  for (Instant time = from.value_or(kNever); time < kMonday + kSpan; ++time) {
+  for (Instant time = from.value_or(kNever); time < kMonday + kSpan; time += 1s) {
     if (holds(time)) return time;
   }
   return std::nullopt;
@@ -97,7 +97,7 @@ std::shared_ptr<const Timeline> compile(const std::vector<Candidate>& ranked, In
 TEST(TimelineProperty, AgreesWithBruteForceBeforeInsideAndAfterItsStretch) {
   check_property([] {
     const auto ranked = draw_candidates();
-    const Instant built = kMonday - 2 + draw(0, 100);
+    const Instant built = kMonday - 2s + draw_seconds(0, 100);
     const auto timeline = compile(ranked, built);
     RC_ASSERT(timeline->find(built) != nullptr);
     const auto is_wrong = [&](Instant time) {
@@ -106,16 +106,16 @@ TEST(TimelineProperty, AgreesWithBruteForceBeforeInsideAndAfterItsStretch) {
       return selection.lists != lists ||
              selection.path != (rank < ranked.size() ? &timeline->paths[rank] : nullptr);
     };
-    RC_ASSERT(first_time(kMonday - 5, is_wrong).value_or(0) == 0U);
+    RC_ASSERT(first_time(kMonday - 5s, is_wrong) == std::nullopt);
   });
 }
 
 TEST(OutlookProperty, FindsTheChangesAndTheGapThatBruteForceFinds) {
   check_property([] {
     auto ranked = draw_candidates();
-    const Instant now = kMonday - 2 + draw(0, 100);
+    const Instant now = kMonday - 2s + draw_seconds(0, 100);
     for (Candidate& candidate : ranked) {
-      if (draw(0, 3) == 0) candidate.stale_until = now + draw(1, 200);
+      if (draw(0, 3) == 0) candidate.stale_until = now + draw_seconds(1, 200);
     }
     const auto timeline = compile(ranked, now);
     const Outlook outlook(timeline->paths, ranked, now);
@@ -138,14 +138,14 @@ TEST(OutlookProperty, FindsTheChangesAndTheGapThatBruteForceFinds) {
 }
 
 TEST(Outlook, SeesPastADenseScheduleToAGapYearsAwayAndGivesUpOnAnEndlessRelay) {
-  const auto path = [](Instant start, Seconds duration, std::optional<Recurrence> recurrence) {
-    return make_candidate(0, {.schedules = {{0, start, Extent::kDuration, duration, recurrence}},
-                              .lists = {{1, {sid("fc00:0:1::")}}}});
+  const auto path = [](Instant start, Duration duration, std::optional<Recurrence> recurrence) {
+    return make_candidate(
+        0, {.schedules = {{0, start, duration, recurrence}}, .lists = {{1, {sid("fc00:0:1::")}}}});
   };
-  std::vector ranked = {path(kMonday, 1, Recurrence{2}), path(kMonday, 100'000'000, {})};
+  std::vector ranked = {path(kMonday, 1s, Recurrence{2s}), path(kMonday, 100'000'000s, {})};
   EXPECT_EQ(Outlook(compile(ranked, kMonday)->paths, ranked, kMonday).next_gap(),
-            (Gap{kMonday + 100'000'001, kMonday + 100'000'002}));
-  ranked[1] = path(kMonday + 1, 1, Recurrence{2});
+            (Gap{kMonday + 100'000'001s, kMonday + 100'000'002s}));
+  ranked[1] = path(kMonday + 1s, 1s, Recurrence{2s});
   EXPECT_EQ(Outlook(compile(ranked, kMonday)->paths, ranked, kMonday).next_gap(), std::nullopt);
 }
 

@@ -6,16 +6,13 @@
 namespace headway::test {
 namespace {
 
-using Extent = Schedule::Extent;
-
 SegmentList list_of(std::uint32_t weight, std::vector<Schedule> schedules = {}) {
   return {weight, {sid("fc00:0:1::")}, std::move(schedules), {}};
 }
 
-Schedule every(Seconds period, Seconds duration, Instant start = kMonday,
-               std::uint64_t count = kNever) {
-  return {1, start, Extent::kDuration, duration,
-          Recurrence{period, Recurrence::Limit::kCount, count}};
+Schedule every(Duration period, Duration duration, Instant start = kMonday,
+               std::uint64_t count = Recurrence::kEndless) {
+  return {1, start, duration, Recurrence{period, count}};
 }
 
 std::shared_ptr<const Timeline> timeline_of(const std::vector<CandidatePath>& ranked, Instant now) {
@@ -28,40 +25,41 @@ std::shared_ptr<const Timeline> timeline_of(const std::vector<CandidatePath>& ra
 TEST(Timeline, WithoutSchedulesHoldsForAllTime) {
   const auto timeline = timeline_of({{.lists = {list_of(1)}}}, kMonday);
   ASSERT_EQ(timeline->intervals.size(), 1U);
-  EXPECT_NE(timeline->find(0), nullptr);
-  EXPECT_NE(timeline->find(kNever - 1), nullptr);
+  EXPECT_NE(timeline->find(kEpoch), nullptr);
+  EXPECT_NE(timeline->find(kNever - 1s), nullptr);
   EXPECT_EQ(refill_time(*timeline, kMonday), kNever);
 }
 
 TEST(Timeline, OfADenseEndlessScheduleIsBoundedAndRefilledHalfWay) {
-  const auto timeline = timeline_of({{.schedules = {every(2, 1)}, .lists = {list_of(1)}}}, kMonday);
+  const auto timeline =
+      timeline_of({{.schedules = {every(2s, 1s)}, .lists = {list_of(1)}}}, kMonday);
   EXPECT_EQ(timeline->intervals.size(), 64U);
-  EXPECT_EQ(refill_time(*timeline, kMonday), kMonday + 32);
-  EXPECT_EQ(timeline->find(kMonday + 64), nullptr);
-  EXPECT_NE(timeline->at(kMonday + 1000).path, nullptr);
-  EXPECT_EQ(timeline->at(kMonday + 1001).path, nullptr);
+  EXPECT_EQ(refill_time(*timeline, kMonday), kMonday + 32s);
+  EXPECT_EQ(timeline->find(kMonday + 64s), nullptr);
+  EXPECT_NE(timeline->at(kMonday + 1000s).path, nullptr);
+  EXPECT_EQ(timeline->at(kMonday + 1001s).path, nullptr);
 }
 
 TEST(Timeline, IgnoresTheEdgesOfPathsThatCannotWin) {
   const auto timeline = timeline_of(
-      {{.lists = {list_of(1)}}, {.schedules = {every(2, 1)}, .lists = {list_of(1)}}}, kMonday);
+      {{.lists = {list_of(1)}}, {.schedules = {every(2s, 1s)}, .lists = {list_of(1)}}}, kMonday);
   EXPECT_EQ(refill_time(*timeline, kMonday), kNever);
 }
 
 TEST(Timeline, IsBoundedForCoprimePeriodsAndABoundInTheYear9999) {
-  constexpr Instant kYear9999 = 253'370'764'800;
+  constexpr Instant kYear9999 = from_unix_time(253'370'764'800);
   std::vector<CandidatePath> ranked;
-  for (const Seconds period : {2U, 3U, 7919U, 4'294'967'291U}) {
-    Schedule schedule = every(period, 1);
-    schedule.recurrence = {period, Recurrence::Limit::kBound, kYear9999};
+  for (const Duration period : {2s, 3s, 7919s, 4'294'967'291s}) {
+    Schedule schedule = every(period, 1s);
+    schedule.recurrence = {period, kYear9999};
     ranked.push_back({.schedules = {schedule}, .lists = {list_of(1)}});
   }
-  for (const Instant now : {Instant{0}, kMonday, kYear9999 - 10, kNever - 1}) {
+  for (const Instant now : {kEpoch, kMonday, kYear9999 - 10s, kNever - 1s}) {
     const auto timeline = timeline_of(ranked, now);
     EXPECT_LE(timeline->intervals.size(), 64U);
     EXPECT_NE(timeline->find(now), nullptr);
     EXPECT_GT(refill_time(*timeline, now), now);
-    EXPECT_EQ(timeline->at(kYear9999 - 2).path, timeline->paths.data());
+    EXPECT_EQ(timeline->at(kYear9999 - 2s).path, timeline->paths.data());
     EXPECT_EQ(timeline->at(kYear9999).path, nullptr);
   }
 }

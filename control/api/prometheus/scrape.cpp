@@ -13,7 +13,8 @@ namespace {
 double as_value(auto number) { return static_cast<double>(number); }
 
 double seconds_until(Instant time, Instant now) {
-  return time != kNever ? as_value(time - now) : std::numeric_limits<double>::infinity();
+  return time != kNever ? as_value(to_seconds(time - whole_seconds(now)))
+                        : std::numeric_limits<double>::infinity();
 }
 
 }  // namespace
@@ -25,9 +26,9 @@ Scrape::Scrape(const ShowContext& context)
     add("headway_alarm", "An alarm that stands.", {{"name", name}}, 1);
   }
   std::size_t worker = 0;
-  for (const double seconds : context.statistics.busy_seconds()) {
+  for (const Duration busy : context.statistics.busy_times()) {
     add("headway_worker_busy_seconds_total", "The time that a worker has spent on packets.",
-        {{"worker", std::to_string(worker++)}}, seconds);
+        {{"worker", std::to_string(worker++)}}, std::chrono::duration<double>(busy).count());
   }
   for (const auto& drop : kDrops) {
     add("headway_dropped_packets_total", "Packets that the workers have dropped.",

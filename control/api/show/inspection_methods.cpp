@@ -6,8 +6,6 @@
 namespace headway {
 namespace {
 
-constexpr std::uint64_t kNanoseconds = 1'000'000'000;
-
 // What `explain` takes for what it is not told. The addresses are for documentation (RFC 5737; RFC
 // 3849), and the port is that of discard.
 constexpr IpAddress kSomeIpv4Host{Family::kIpv4, {192, 0, 2, 1}};
@@ -48,7 +46,8 @@ void explain(const ShowContext& context, Inspector& inspector, const RpcDispatch
                      [&](std::string_view text) { return parse_moment(text, now.wall, now.wall); });
   };
   if (!read_parameters(params, respond, read)) return;
-  const PacketTrace trace = inspector.explain(packet, port, at, at.wall != now.wall);
+  const PacketTrace trace =
+      inspector.explain(packet, port, at, whole_seconds(at.wall) != whole_seconds(now.wall));
   respond(JsonText(view_packet_trace(trace, context, at.wall, true)));
 }
 
@@ -60,12 +59,12 @@ std::string to_hex(std::span<const std::uint8_t> octets) {
 }
 
 Json view_record(const PacketTrace& trace, const ShowContext& context) {
-  return view_packet_trace(trace, context, trace.nanoseconds / kNanoseconds, false);
+  return view_packet_trace(trace, context, trace.time, false);
 }
 
 Json view_record(const CapturedFrame& frame, const ShowContext& context) {
   const std::size_t size = std::min<std::size_t>(frame.length, frame.octets.size());
-  return {{"time", format_instant(frame.nanoseconds / kNanoseconds)},
+  return {{"time", format_instant(frame.time)},
           {"on", context.ports.at(frame.port).name},
           {"direction", frame.is_outgoing ? "out" : "in"},
           {"length", frame.length},
@@ -83,7 +82,8 @@ NextItem follow(std::shared_ptr<TraceSession<Record>> session, std::uint64_t cou
     if (!session->take(record)) return false;
     --count;
     Json view = view_record(record, context);
-    view["nanoseconds"] = record.nanoseconds % kNanoseconds;
+    view["nanoseconds"] =
+        std::chrono::nanoseconds(record.time - whole_seconds(record.time)).count();
     view["missed"] = session->missed();
     return view;
   };

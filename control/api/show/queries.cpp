@@ -57,8 +57,8 @@ void FlowQuery::read(Section& section) {
 }
 
 void TimelineQuery::read(Section& section, Instant now) {
-  constexpr Seconds kDay = 86'400;
-  constexpr Seconds kLongest = 3660 * kDay;
+  constexpr Duration kDay = 24h;
+  constexpr Duration kLongest = 3660 * kDay;
   period.from = now;
   section.optional("from", period.from,
                    [now](std::string_view text) { return parse_moment(text, now, now); });

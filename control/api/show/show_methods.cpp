@@ -75,7 +75,7 @@ void add_timeline_method(RpcDispatcher& methods, const Compiler& compiler, const
   methods.add(
       "timeline", {{}, {"from", "to", "color", "endpoint", "service"}},
       [&compiler, &clock](const auto& params, const auto& respond) {
-        const Instant now = clock.now().wall;
+        const Instant now = whole_seconds(clock.now().wall);
         TimelineQuery query;
         if (read_parameters(params, respond, [&](Section& section) { query.read(section, now); })) {
           respond(view_timeline(compiler, query, now));

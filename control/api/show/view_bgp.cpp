@@ -12,7 +12,8 @@ Json names_of(const bgp::FamilySet& families) {
 
 Json view_graceful_restart(const std::optional<bgp::GracefulRestart>& restart) {
   if (!restart) return nullptr;
-  return {{"restart_time", restart->restart_time}, {"families", names_of(restart->families)}};
+  return {{"restart_time", to_seconds(restart->restart_time)},
+          {"families", names_of(restart->families)}};
 }
 
 std::string note_on(const bgp::Peer& peer) {
@@ -32,10 +33,10 @@ Json view_peer(const bgp::Peer& peer, const bgp::Rib::Tally& tally,
           {"asn", settings.asn},
           {"state", name_of(peer.state())},
           {"note", or_null(note_on(peer))},
-          {"seconds_in_state", peer.seconds_in_state()},
+          {"seconds_in_state", to_seconds(peer.time_in_state())},
           {"times_established", peer.times_established()},
           {"router_id", session != nullptr ? Json(session->context().peer_router_id) : Json()},
-          {"hold_time", session != nullptr ? Json(session->hold_time()) : Json()},
+          {"hold_time", session != nullptr ? Json(to_seconds(session->hold_time())) : Json()},
           {"families", names_of(agreed.families)},
           {"edge_metadata", names_of(agreed.metadata)},
           {"add_path", names_of(agreed.add_path_receive)},

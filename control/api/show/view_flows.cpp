@@ -58,7 +58,7 @@ class FlowList {
                  {"csci_id", or_null(owner.instance.csci_id)},
                  {"sid", or_null(owner.sid)},
                  {"worker", flow.worker},
-                 {"idles_out_in", flow.seconds_left},
+                 {"idles_out_in", to_seconds(flow.idles_out_in)},
                  {"closing", flow.is_closing}});
     return view;
   }

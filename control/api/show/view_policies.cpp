@@ -13,16 +13,16 @@ Json view_schedules(std::span<const Schedule> schedules) {
   for (const Schedule& schedule : schedules) {
     Json view = {{"id", schedule.id},
                  {"start", format_instant(schedule.start)},
-                 {"duration", schedule.duration()},
+                 {"duration", to_seconds(schedule.duration())},
                  {"every", nullptr},
                  {"count", nullptr},
                  {"until", nullptr}};
     if (const auto& recurrence = schedule.recurrence) {
-      view["every"] = recurrence->period;
-      if (recurrence->limit == Recurrence::Limit::kBound) {
-        view["until"] = format_instant(recurrence->limit_value);
-      } else if (recurrence->limit_value != kNever) {
-        view["count"] = recurrence->limit_value;
+      view["every"] = to_seconds(recurrence->period);
+      if (const auto bound = schedule.bound()) {
+        view["until"] = format_instant(*bound);
+      } else if (schedule.count() != Recurrence::kEndless) {
+        view["count"] = schedule.count();
       }
     }
     list.push_back(std::move(view));

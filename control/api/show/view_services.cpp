@@ -8,7 +8,7 @@ Json view_raw(const Metadata& metadata) {
   Json list = Json::array();
   for (const RawMeasurement& raw : metadata.raw) {
     list.push_back({{"unit", raw.in_bytes ? "bytes" : "packets"},
-                    {"period", raw.period},
+                    {"period", to_seconds(raw.period)},
                     {"to_service", raw.to_service},
                     {"from_service", raw.from_service}});
   }
@@ -43,7 +43,8 @@ Json view_metrics(const MetricReport& report, const Metrics& metrics, Instant no
       {"raw", view_raw(metadata)},
       {"origin", source.origin},
       {"peer", or_null(source.peer)},
-      {"age", value_if(source.origin != Origin::kConfig, now - std::min(now, source.received))}};
+      {"age", value_if(source.origin != Origin::kConfig,
+                       to_seconds(now - std::min(now, source.received)))}};
 }
 
 const char* why_no_new_flows(const FoundInstance& found, const Pool& pool, const Instance& instance,
@@ -90,7 +91,7 @@ class ServiceView {
         {"state", state()},
         {"mode", options.mode == ServiceOptions::Mode::kBest ? "best" : "weighted"},
         {"affinity", options.flows.key == AffinitySettings::Key::kSource ? "source" : "5-tuple"},
-        {"drain", options.flows.drain},
+        {"drain", to_seconds(options.flows.drain)},
         {"no_instance", options.flows.drop_without_instance ? "drop" : "steer"},
         {"metric_type", options.metric_type},
         {"settling", compiled_.weighting.due().has_value()},

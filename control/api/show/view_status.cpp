@@ -79,10 +79,13 @@ Json view_status(const ShowContext& context) {
   const StateStore& state = context.state;
   const StateStore::Status status = state.status();
   const Usage usage = context.health.usage();
+  Json busy = Json::array();
+  for (const Duration time : context.statistics.busy_times())
+    busy.push_back(std::chrono::duration<double>(time).count());
   return {{"now", format_instant(context.clock.now().wall)},
           {"version", HEADWAY_VERSION},
           {"alarms", view_alarms(context.alarms)},
-          {"busy_seconds", context.statistics.busy_seconds()},
+          {"busy_seconds", std::move(busy)},
           {"buffers", {{"total", usage.buffers}, {"in_use", usage.buffers_in_use}}},
           {"retired", usage.retired},
           {"state",

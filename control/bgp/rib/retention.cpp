@@ -8,7 +8,7 @@ namespace headway::bgp {
 namespace {
 
 /// How long a peer that has restarted may take to send End-of-RIB (RFC 4724, 4.2).
-constexpr std::uint32_t kEndOfRibWait = 360;
+constexpr Duration kEndOfRibWait = 6min;
 
 bool is_sr_policy(RouteFamily family) { return info(family).kind == RouteKind::kSrPolicy; }
 
@@ -20,9 +20,9 @@ Nlri start_of(RouteFamily family) {
   return Prefix{{addresses, {}}, 0};
 }
 
-/// 0 for a path without schedules.
+/// The epoch, for a path without schedules.
 Instant end_of_last_window(const CandidatePath& path) {
-  Instant end = 0;
+  Instant end{};
   for (const Windows& windows : to_windows(path.all_schedules())) {
     if (windows.start != windows.end) end = std::max(end, windows.end);
   }
@@ -30,10 +30,11 @@ Instant end_of_last_window(const CandidatePath& path) {
 }
 
 /// Until when its schedule keeps a route whose session was lost at `lost`.
-std::optional<Instant> schedule_keeps(const Learned& learned, Seconds stale_time, Instant lost) {
+std::optional<Instant> schedule_keeps(const Learned& learned, Duration stale_time, Instant lost) {
   if (!learned.path) return std::nullopt;
+  // The state file and `show` have this time in whole seconds.
   const Instant until =
-      std::min(saturating_add(lost, stale_time), end_of_last_window(*learned.path));
+      std::min(saturating_add(whole_seconds(lost), stale_time), end_of_last_window(*learned.path));
   return until > lost ? std::optional(until) : std::nullopt;
 }
 
@@ -60,7 +61,7 @@ void Retention::peer_down(const SessionContext& session, bool connection_lost, N
   rib_.end_session(peer.address);
   for (const FamilyInfo& family : kFamilies) {
     const PeerFamily routes{peer.address, family.id};
-    const bool graceful = connection_lost && restart && restart->restart_time != 0 &&
+    const bool graceful = connection_lost && restart && restart->restart_time != 0s &&
                           restart->families.contains(family.id);
     grace_ends_.erase(routes);
     if (graceful) grace_ends_[routes] = now.steady + restart->restart_time;

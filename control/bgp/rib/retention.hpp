@@ -56,8 +56,8 @@ class Retention {
   Wake wake_;
   /// Those of SR Policies, which should not wait for a full table, and those of other routes.
   std::array<std::deque<Sweep>, 2> sweeps_;
-  /// When each graceful restart runs out, in steady seconds.
-  std::map<PeerFamily, std::uint32_t> grace_ends_;
+  /// When each graceful restart runs out.
+  std::map<PeerFamily, SteadyTime> grace_ends_;
 };
 
 }  // namespace headway::bgp

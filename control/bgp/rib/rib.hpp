@@ -19,7 +19,7 @@ namespace headway::bgp {
 /// What an UPDATE said about its routes, which share it.
 struct Learned {
   Rank rank;
-  Instant received = 0;
+  Instant received{};
   // For SR Policy routes.
   std::shared_ptr<const CandidatePath> path;
   Originator originator;

@@ -14,10 +14,9 @@ namespace {
 Notification collision() { return {ErrorCode::kCollision, "the other connection is kept", {}}; }
 
 /// RFC 4271, 10: jitter keeps two speakers from dialling in step.
-std::chrono::milliseconds jittered(Seconds interval) {
+Duration jittered(Duration interval) {
   static std::minstd_rand random{std::random_device{}()};
-  return std::chrono::milliseconds(interval *
-                                   std::uniform_int_distribution<Seconds>(750, 1000)(random));
+  return interval * std::uniform_int_distribution(750, 1000)(random) / 1000;
 }
 
 }  // namespace
@@ -148,7 +147,7 @@ OrReset<> Peer::on_update(Session& session, Update update) {
   if (taken) return taken;
   log::error("peer {} is kept out for {}, or until `headway bgp reset`: {}", settings_.address,
              format_duration(settings_.max_prefixes_retry), taken.error().detail);
-  kept_out_.start(std::chrono::seconds(settings_.max_prefixes_retry), [this] { start(); });
+  kept_out_.start(settings_.max_prefixes_retry, [this] { start(); });
   if (Session* other = other_than(session)) other->close(collision());
   return taken;
 }
@@ -200,9 +199,6 @@ Session* Peer::established() const {
   return nullptr;
 }
 
-Seconds Peer::seconds_in_state() const {
-  const auto elapsed = std::chrono::steady_clock::now() - changed_;
-  return static_cast<Seconds>(std::chrono::duration_cast<std::chrono::seconds>(elapsed).count());
-}
+Duration Peer::time_in_state() const { return std::chrono::steady_clock::now() - changed_; }
 
 }  // namespace headway::bgp

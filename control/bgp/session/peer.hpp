@@ -41,7 +41,7 @@ class Peer : private Session::Owner {
   State state() const;
   Session* established() const;
   /// Since the peering last came up or went down.
-  Seconds seconds_in_state() const;
+  Duration time_in_state() const;
   std::uint64_t times_established() const { return times_established_; }
   const std::string& last_error() const { return last_error_; }
 

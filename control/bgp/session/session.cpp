@@ -26,7 +26,7 @@ Open our_open(const Settings& local, const PeerSettings& peer) {
   if (peer.graceful_restart) capabilities.graceful_restart.emplace();
   std::erase_if(capabilities.metadata,
                 [](RouteFamily family) { return info(family).kind != RouteKind::kUnicast; });
-  return {local.asn, static_cast<std::uint16_t>(peer.hold_time), local.router_id, capabilities};
+  return {local.asn, peer.hold_time, local.router_id, capabilities};
 }
 
 }  // namespace
@@ -132,7 +132,7 @@ OrReset<> Session::handle_open(ByteView body) {
   context_.peer_router_id = open->router_id;
   context_.agreed =
       in_common(our_open(context_.local, context_.peer).capabilities, open->capabilities);
-  hold_time_ = std::min<Seconds>(context_.peer.hold_time, open->hold_time);
+  hold_time_ = std::min(context_.peer.hold_time, open->hold_time);
 
   owner_.on_open(*this);
   if (state_ == State::kIdle) return {};
@@ -160,17 +160,18 @@ OrReset<> Session::pass_on(Update update) {
 }
 
 void Session::restart_hold_timer() {
-  if (hold_time_ == 0) return hold_timer_.cancel();
-  hold_timer_.start(std::chrono::seconds(hold_time_), [this] {
-    close({ErrorCode::kHoldTimerExpired, fmt::format("nothing came for {} s", hold_time_), {}});
+  if (hold_time_ == 0s) return hold_timer_.cancel();
+  hold_timer_.start(hold_time_, [this] {
+    close({ErrorCode::kHoldTimerExpired,
+           fmt::format("nothing came for {} s", to_seconds(hold_time_)),
+           {}});
   });
 }
 
 void Session::send_keepalive() {
   send(frame(MessageType::kKeepalive, {}));
-  if (hold_time_ == 0) return;
-  keepalive_timer_.start(std::chrono::milliseconds(hold_time_ * 1000 / 3),
-                         [this] { send_keepalive(); });
+  if (hold_time_ == 0s) return;
+  keepalive_timer_.start(hold_time_ / 3, [this] { send_keepalive(); });
 }
 
 }  // namespace headway::bgp

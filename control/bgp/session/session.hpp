@@ -35,7 +35,7 @@ class Session {
   /// kIdle once it has closed.
   State state() const { return state_; }
   const SessionContext& context() const { return context_; }
-  Seconds hold_time() const { return hold_time_; }
+  Duration hold_time() const { return hold_time_; }
   /// Whether it ended without a NOTIFICATION either way.
   bool was_lost() const { return was_lost_; }
 
@@ -59,7 +59,7 @@ class Session {
   SessionContext context_;
   State state_ = State::kOpenSent;
   bool was_lost_ = false;
-  Seconds hold_time_ = 240;  // Until the OPEN: RFC 4271, 8.2.2
+  Duration hold_time_ = 4min;  // Until the OPEN: RFC 4271, 8.2.2
   Timer hold_timer_;
   Timer keepalive_timer_;
   /// Holds the rest of a large UPDATE until the next turn of the loop. Input waits meanwhile.

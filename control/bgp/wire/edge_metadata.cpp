@@ -77,7 +77,8 @@ Expected<> read_raw(Reader value, Metadata& metadata) {
     Reader inner(value.counted(1));
     if (type != kTrafficCounts || value.overrun()) continue;
     if (auto valid = expect_length(inner, {13}); !valid) return valid;
-    counts.push_back({(inner.u8() & kInBytes) != 0, inner.u32(), inner.u32(), inner.u32()});
+    counts.push_back(
+        {(inner.u8() & kInBytes) != 0, from_seconds(inner.u32()), inner.u32(), inner.u32()});
   }
   if (value.overrun()) return fail("its lengths do not add up");
   if (metadata.raw.empty()) metadata.raw = std::move(counts);
@@ -154,8 +155,11 @@ Bytes encode_edge_metadata(const Metadata& metadata) {
   }
   if (metadata.delay) add(kDelayPrediction, encode_delay(*metadata.delay));
   for (const auto& [in_bytes, period, to_service, from_service] : metadata.raw) {
-    const Writer counts =
-        Writer().u8(in_bytes ? kInBytes : 0).u32(period).u32(to_service).u32(from_service);
+    const Writer counts = Writer()
+                              .u8(in_bytes ? kInBytes : 0)
+                              .u32(to_seconds(period))
+                              .u32(to_service)
+                              .u32(from_service);
     add(kRawMeasurement, Writer().u8(0).u16(kTrafficCounts).counted(1, counts));
   }
   for (const Measure& measure : metadata.measures) {

@@ -55,7 +55,7 @@ void read_flagged_families(Reader& value, const Codepoints& codepoints, Visit vi
 
 GracefulRestart read_graceful_restart(Reader& value, const Codepoints& codepoints) {
   GracefulRestart restart;
-  restart.restart_time = value.u16() & kRestartTime;
+  restart.restart_time = from_seconds(value.u16() & kRestartTime);
   read_flagged_families(value, codepoints, [&](RouteFamily family, std::uint8_t flags) {
     restart.families.insert(family);
     if ((flags & kForwardingState) != 0) restart.still_forwarding.insert(family);
@@ -181,7 +181,7 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
   if (capabilities.route_refresh) list.u8(kRouteRefresh).counted(1, {});
   if (capabilities.extended_messages) list.u8(kExtendedMessages).counted(1, {});
   if (const auto& restart = capabilities.graceful_restart) {
-    list.u8(kGracefulRestart).counted(1, Writer().u16(restart->restart_time));
+    list.u8(kGracefulRestart).counted(1, Writer().u16(to_seconds(restart->restart_time)));
   }
   if (!capabilities.add_path_receive.empty()) {
     Writer value;
@@ -205,7 +205,7 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
                Writer()
                    .u8(kVersion)
                    .u16(open.asn <= 0xffff ? open.asn : kAsTrans)
-                   .u16(open.hold_time)
+                   .u16(to_seconds(open.hold_time))
                    .append(open.router_id.bytes())
                    .counted(1, Writer().u8(kCapabilitiesParameter).counted(1, list)));
 }
@@ -217,10 +217,11 @@ OrReset<Open> decode_open(ByteView body, const Codepoints& codepoints) {
   }
   Open open;
   open.asn = reader.u16();
-  open.hold_time = reader.u16();
+  open.hold_time = from_seconds(reader.u16());
   open.router_id = reader.address(Family::kIpv4);
-  if (open.hold_time == 1 || open.hold_time == 2) {
-    return reset(ErrorCode::kUnacceptableHoldTime, fmt::format("hold time {} s", open.hold_time));
+  if (open.hold_time == 1s || open.hold_time == 2s) {
+    return reset(ErrorCode::kUnacceptableHoldTime,
+                 fmt::format("hold time {} s", to_seconds(open.hold_time)));
   }
   if (open.router_id.is_unspecified()) {
     return reset(ErrorCode::kBadIdentifier, "the router ID is 0");

@@ -13,7 +13,7 @@ inline constexpr std::uint16_t kAsTrans = 23456;
 
 /// RFC 4724, 3. We list no families: we only help the peer.
 struct GracefulRestart {
-  std::uint16_t restart_time = 0;
+  Duration restart_time{};
   /// The families whose routes are to be kept, and those that lasted through the latest restart.
   FamilySet families;
   FamilySet still_forwarding;
@@ -47,7 +47,7 @@ Capabilities in_common(const Capabilities& ours, const Capabilities& theirs);
 
 struct Open {
   std::uint32_t asn = 0;
-  std::uint16_t hold_time = 0;
+  Duration hold_time{};
   IpAddress router_id;
   Capabilities capabilities;
 

@@ -41,16 +41,17 @@ Expected<Schedule> read_schedule(Reader& reader, ScheduleFormat format) {
   const std::uint64_t flags = reader.number(layout.flags_size);
   const std::uint64_t length = reader.number(layout.length_size);
   reader.skip(2);
-  schedule.start = reader.u64();
-  if ((flags & layout.has_end) != 0) schedule.extent = Schedule::Extent::kEnd;
-  schedule.extent_value = reader.u64();
+  schedule.start = from_unix_time(reader.u64());
+  const std::uint64_t extent = reader.u64();
+  schedule.extent = from_seconds(extent);
+  if ((flags & layout.has_end) != 0) schedule.extent = from_unix_time(extent);
   // Every revision names flag P here once, but S is the one that it defines for this.
   if ((flags & layout.recurring) != 0) {
-    Recurrence& recurrence = schedule.recurrence.emplace();
-    if ((flags & layout.has_bound) != 0) recurrence.limit = Recurrence::Limit::kBound;
-    if (format != ScheduleFormat::k06) recurrence.limit_value = reader.u64();
-    recurrence.period = reader.u32();
-    if (format == ScheduleFormat::k06) recurrence.limit_value = reader.u32();
+    std::uint64_t limit = format != ScheduleFormat::k06 ? reader.u64() : 0;
+    const Duration period = from_seconds(reader.u32());
+    if (format == ScheduleFormat::k06) limit = reader.u32();
+    schedule.recurrence = Recurrence{period, limit};
+    if ((flags & layout.has_bound) != 0) schedule.recurrence->limit = from_unix_time(limit);
   }
   if (reader.overrun()) return fail("it ends in the middle of a schedule");
   if (const std::size_t size = schedule.recurrence ? kRecurringSize : kOneShotSize;
@@ -77,28 +78,25 @@ Expected<std::vector<Schedule>> decode_schedules(ByteView value, ScheduleFormat 
   return schedules;
 }
 
-/// The number of windows that open, for -06, which has no bound.
-std::uint64_t count_of(const Schedule& schedule, const Recurrence& recurrence) {
-  if (recurrence.limit == Recurrence::Limit::kCount) return recurrence.limit_value;
-  return (recurrence.limit_value - schedule.start - 1) / recurrence.period + 1;
-}
-
 Bytes encode_schedule(const Schedule& schedule, ScheduleFormat format) {
   const Layout layout = layout_of(format);
   const auto& recurrence = schedule.recurrence;
-  unsigned flags = schedule.extent == Schedule::Extent::kEnd ? layout.has_end : 0;
+  const Instant* end = std::get_if<Instant>(&schedule.extent);
+  const auto bound = schedule.bound();
+  unsigned flags = end != nullptr ? layout.has_end : 0;
   if (recurrence) flags |= layout.recurring;
-  if (recurrence && recurrence->limit == Recurrence::Limit::kBound) flags |= layout.has_bound;
+  if (bound) flags |= layout.has_bound;
 
   Writer writer;
   writer.number(schedule.id, layout.id_size).number(flags, layout.flags_size);
   writer.number(recurrence ? kRecurringSize : kOneShotSize, layout.length_size).u16(0);
-  writer.u64(schedule.start).u64(schedule.extent_value);
+  writer.u64(to_unix_time(schedule.start));
+  writer.u64(end != nullptr ? to_unix_time(*end) : to_seconds(schedule.duration()));
   if (recurrence && format == ScheduleFormat::k06) {
     // The largest count lasts at least 272 years, and stands for any that is larger.
-    writer.u32(recurrence->period).u32(std::min(count_of(schedule, *recurrence), kMaxShortCount));
+    writer.u32(to_seconds(recurrence->period)).u32(std::min(schedule.count(), kMaxShortCount));
   } else if (recurrence) {
-    writer.u64(recurrence->limit_value).u32(recurrence->period);
+    writer.u64(bound ? to_unix_time(*bound) : schedule.count()).u32(to_seconds(recurrence->period));
   }
   return writer.bytes();
 }
@@ -125,11 +123,11 @@ Expected<> check_fit(const Schedule& schedule, ScheduleFormat format) {
     return fail("revision -06 can number only 255 schedules in a policy");
   }
   const auto& recurrence = schedule.recurrence;
-  if (!recurrence || recurrence->limit != Recurrence::Limit::kBound) return {};
-  const Seconds phase = (recurrence->limit_value - schedule.start) % recurrence->period;
-  if (phase == 0 || phase >= schedule.duration()) return {};
-  return fail("revision -06 counts whole windows, and {} lies inside one",
-              format_instant(recurrence->limit_value));
+  const auto bound = schedule.bound();
+  if (!recurrence || !bound) return {};
+  const Duration phase = (*bound - schedule.start) % recurrence->period;
+  if (phase == 0s || phase >= schedule.duration()) return {};
+  return fail("revision -06 counts whole windows, and {} lies inside one", format_instant(*bound));
 }
 
 std::vector<Bytes> encode_schedules(std::span<const Schedule> schedules, ScheduleFormat format) {

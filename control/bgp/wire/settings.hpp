@@ -69,11 +69,11 @@ struct PeerSettings {
   std::optional<IpAddress> local_address;
   bool passive = false;
   FamilySet families = all_families();
-  Seconds hold_time = 90;
-  Seconds connect_retry = 5;
+  Duration hold_time = 90s;
+  Duration connect_retry = 5s;
   ScheduleFormat schedule_format = ScheduleFormat::k10;
   Tolerances accepts;
-  Seconds stale_time = Seconds{7} * 86'400;
+  Duration stale_time = 7 * 24h;
   /// Whether we offer to take several paths for an NLRI, and to help with a restart.
   bool add_path = true;
   bool graceful_restart = true;
@@ -83,7 +83,7 @@ struct PeerSettings {
   std::uint8_t ttl_security = 0;
   /// The most routes of all families together, and how long a peer that sends more is kept out.
   std::optional<std::uint32_t> max_prefixes;
-  Seconds max_prefixes_retry = 300;
+  Duration max_prefixes_retry = 5min;
 
   /// Whether they differ only in what an open session can take up as it runs.
   bool has_same_session(PeerSettings other) const {

@@ -4,7 +4,7 @@
 
 namespace headway {
 
-void PathMtus::learn(const IpAddress& destination, std::uint16_t mtu, std::uint32_t now) {
+void PathMtus::learn(const IpAddress& destination, std::uint16_t mtu, SteadyTime now) {
   const auto known = entries_.find(destination);
   // RFC 8201, 4: a Packet Too Big never raises an estimate.
   if (known != entries_.end() && known->second.mtu <= mtu) return;
@@ -16,7 +16,7 @@ void PathMtus::learn(const IpAddress& destination, std::uint16_t mtu, std::uint3
                     FibResult(FibResult::Kind::kMtu, mtu));
 }
 
-void PathMtus::expire(std::uint32_t now) {
+void PathMtus::expire(SteadyTime now) {
   for (auto entry = entries_.begin(); entry != entries_.end();) {
     entry = now - entry->second.learned >= kLifetime ? forget(entry) : std::next(entry);
   }

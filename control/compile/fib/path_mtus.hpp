@@ -8,24 +8,25 @@
 #include <map>
 
 #include "headway/dataplane/publisher.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 
 class PathMtus {
  public:
   static constexpr std::size_t kCapacity = 4096;
-  static constexpr std::uint32_t kLifetime = 600;  // RFC 8201, 4
+  static constexpr Duration kLifetime = 10min;  // RFC 8201, 4
 
   explicit PathMtus(Publisher& publisher) : publisher_(publisher) {}
 
-  /// Times are steady seconds. In a full table, the oldest entry gives way.
-  void learn(const IpAddress& destination, std::uint16_t mtu, std::uint32_t now);
-  void expire(std::uint32_t now);
+  /// In a full table, the oldest entry gives way.
+  void learn(const IpAddress& destination, std::uint16_t mtu, SteadyTime now);
+  void expire(SteadyTime now);
 
  private:
   struct Entry {
     std::uint16_t mtu = 0;
-    std::uint32_t learned = 0;
+    SteadyTime learned;
   };
   using Entries = std::map<IpAddress, Entry>;
 

@@ -8,7 +8,7 @@ namespace {
 // A stretch ends after this many edges, or at the first edge past the horizon. Edges are whole
 // seconds, so even the densest schedule leaves half a minute for a refill.
 constexpr int kEdgesPerStretch = 64;
-constexpr Seconds kHorizon = 86'400;
+constexpr Duration kHorizon = 24h;
 
 PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
                       const EncapOptions& options, const ResolveSid& resolve, bool is_valid) {
@@ -32,7 +32,7 @@ bool has_schedules(const PlannedPath& path) {
 
 std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Instant now) {
   // Without schedules the answer holds at any time, even after the clock has stepped back.
-  Instant time = std::ranges::any_of(ranked, has_schedules) ? now : 0;
+  Instant time = std::ranges::any_of(ranked, has_schedules) ? now : kEpoch;
   const Instant horizon = saturating_add(now, kHorizon);
   std::vector<Interval> intervals;
   for (int edges = 0; edges < kEdgesPerStretch && time < horizon; ++edges) {

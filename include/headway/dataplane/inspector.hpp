@@ -11,8 +11,7 @@ namespace headway {
 
 /// Without the tag of its port's VLAN.
 struct CapturedFrame {
-  /// Since 1970.
-  std::uint64_t nanoseconds = 0;
+  Instant time;
   PortIndex port = 0;
   bool is_outgoing = false;
   std::uint32_t length = 0;

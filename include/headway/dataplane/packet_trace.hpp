@@ -54,8 +54,7 @@ struct PacketTrace {
     steps[step_count - 1] = step;
   }
 
-  /// Since 1970.
-  std::uint64_t nanoseconds = 0;
+  Instant time;
   PortIndex port = 0;
   /// Absent for a frame that holds no IP packet.
   std::optional<PacketKey> packet;

@@ -8,7 +8,9 @@
 #include <unordered_map>
 #include <vector>
 
+#include "headway/fib/fib.hpp"
 #include "headway/net/packet_key.hpp"
+#include "headway/time.hpp"
 
 namespace headway {
 
@@ -156,7 +158,7 @@ struct PortTotals {
 
 /// A count of the workers' live flows, by the tag of their instance.
 struct FlowCensus {
-  std::uint32_t steady_time = 0;
+  SteadyTime steady_time;
   /// How many entries have been looked at.
   std::size_t progress = 0;
   std::unordered_map<std::uint32_t, std::uint64_t> flows;
@@ -168,8 +170,7 @@ struct LiveFlow {
   /// The tag of its instance.
   std::uint32_t instance = 0;
   std::size_t worker = 0;
-  /// Until it idles out.
-  std::uint32_t seconds_left = 0;
+  Duration idles_out_in{};
   bool is_closing = false;
 };
 
@@ -188,8 +189,8 @@ class Statistics {
   virtual bool count_flows(FlowCensus& census) const = 0;
   /// The same, but it adds those flows to `flows`.
   virtual bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const = 0;
-  /// For each worker, the seconds that it has spent on packets.
-  virtual std::vector<double> busy_seconds() const = 0;
+  /// The time that each worker has spent on packets.
+  virtual std::vector<Duration> busy_times() const = 0;
 };
 
 }  // namespace headway

@@ -51,14 +51,14 @@ struct Instance {
     return nullptr;
   }
 
-  /// It is draining if it is live now, and will cease to be within `drain` seconds.
-  State state(Instant time, Seconds drain) const {
+  /// It is draining if it is live now, and will cease to be within `drain`.
+  State state(Instant time, Duration drain) const {
     constexpr int kMaxHandovers = 64;
     const Instant horizon = saturating_add(time, drain);
     for (int handovers = 0; handovers < kMaxHandovers; ++handovers) {
       const InstancePath* path = live_path(time);
       if (path == nullptr) return handovers == 0 ? State::kClosed : State::kDraining;
-      if (drain == 0) break;
+      if (drain == 0s) break;
       time = path->timeline->holds_until(time);
       if (time > horizon) break;
     }
@@ -87,11 +87,11 @@ struct AffinitySettings {
 
   Key key = Key::kFiveTuple;
   bool drop_without_instance = false;
-  std::uint32_t drain = 0;
-  // Idle timeouts, in seconds.
-  std::uint32_t tcp_timeout = 600;
-  std::uint32_t closed_timeout = 60;
-  std::uint32_t other_timeout = 60;
+  Duration drain{};
+  // Idle timeouts.
+  Duration tcp_timeout = 10min;
+  Duration closed_timeout = 1min;
+  Duration other_timeout = 1min;
 
   bool operator==(const AffinitySettings&) const = default;
 };

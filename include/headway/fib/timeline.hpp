@@ -88,8 +88,8 @@ inline Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
 }
 
 struct Interval {
-  Instant from = 0;
-  Instant until = 0;
+  Instant from{};
+  Instant until{};
   Selection selection;
 };
 

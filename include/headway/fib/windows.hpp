@@ -7,24 +7,24 @@
 
 namespace headway {
 
-/// A schedule reduced to arithmetic: half-open windows of `duration` seconds, one every `period`
+/// A schedule reduced to arithmetic: half-open windows of `duration`, one every `period`
 /// from `start`, and nothing from `end` on. With a period of 0 there is one window, [start, end).
 struct Windows {
-  Instant start = 0;
-  Instant end = 0;
-  Seconds duration = 0;
-  Seconds period = 0;
+  Instant start{};
+  Instant end{};
+  Duration duration{};
+  Duration period{};
 
   constexpr bool contains(Instant time) const {
-    return time >= start && time < end && (period == 0 || (time - start) % period < duration);
+    return time >= start && time < end && (period == 0s || (time - start) % period < duration);
   }
 
   /// The first instant after `time` at which a window opens or closes, or kNever.
   constexpr Instant next_edge(Instant time) const {
     if (time >= end || start == end) return kNever;
     if (time < start) return start;
-    if (period == 0) return end;
-    const Seconds phase = (time - start) % period;
+    if (period == 0s) return end;
+    const Duration phase = (time - start) % period;
     return std::min(end, saturating_add(time, (phase < duration ? duration : period) - phase));
   }
 

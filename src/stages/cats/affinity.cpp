@@ -4,7 +4,7 @@ namespace headway {
 namespace {
 
 constexpr std::size_t kFragmentEntries = 65'536;
-constexpr std::uint32_t kFragmentSeconds = 5;
+constexpr FlowTable::Timeout kFragmentTimeout{5};
 
 Placement on(const Service& service, const Instance* instance, Instant time) {
   const InstancePath* path = instance != nullptr ? instance->live_path(time) : nullptr;
@@ -26,17 +26,17 @@ Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t
 std::uint32_t tag_of(const Service& service) { return service.key << 2 | 2; }
 
 void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
-          std::uint32_t seconds, Now now) {
+          FlowTable::Timeout timeout, Now now) {
   FlowTable::Flow state{.marked = marked};
   if (placement.service != nullptr) {
     state.tag =
         placement.instance != nullptr ? placement.instance->tag : tag_of(*placement.service);
   }
-  state.keep_until(now.steady + seconds);
-  table.seize(key, now.steady).set(state);
+  state.keep_until(FlowTable::rounded(now.steady) + timeout);
+  table.seize(key, FlowTable::rounded(now.steady)).set(state);
 }
 
-std::uint32_t timeout_of(const AffinitySettings& rules, const FlowIdentity& flow, bool closing) {
+Duration timeout_of(const AffinitySettings& rules, const FlowIdentity& flow, bool closing) {
   if (flow.protocol != kProtocolTcp) return rules.other_timeout;
   return closing ? rules.closed_timeout : rules.tcp_timeout;
 }
@@ -96,7 +96,7 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
   const bool by_source = rules.key == AffinitySettings::Key::kSource;
   const std::uint8_t flags = by_source ? 0 : flow.tcp_flags;
 
-  FlowTable::Entry* entry = own_.find(key, now.steady);
+  FlowTable::Entry* entry = own_.find(key, FlowTable::rounded(now.steady));
   FlowTable::Flow state = entry != nullptr ? entry->flow() : FlowTable::Flow{.tag = earlier};
   // The worker that has a flow's whole packets decides, except that it continues what fragments
   // began.
@@ -107,7 +107,7 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
   Placement placement = tagged_or_new(service, state.tag, key, now.wall);
   if (placement.instance == nullptr) return placement;
   if (entry == nullptr) {
-    entry = own_.claim(key, now.steady);
+    entry = own_.claim(key, FlowTable::rounded(now.steady));
     placement.overflowed = entry == nullptr;
     if (entry == nullptr) return placement;
     own_.label(*entry, packet_key(flow.packet, flow.packet[0] >> 4 == 4).value_or(PacketKey{}));
@@ -115,18 +115,19 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
 
   state.tag = placement.instance->tag;
   if ((flags & (kFin | kRst)) != 0) state.marked = true;
-  const std::uint32_t expiry = now.steady + timeout_of(rules, flow, state.marked);
-  if (flow.protocol != kProtocolTcp && is_time_to_note_hosts(state.expires, expiry)) {
-    note(hosts_, hosts_of(flow), placement, false, kHostsSeconds, now);
+  const FlowTable::Time expiry =
+      FlowTable::rounded(now.steady) + FlowTable::rounded(timeout_of(rules, flow, state.marked));
+  if (flow.protocol != kProtocolTcp && is_time_to_note_hosts(state.expiry(), expiry)) {
+    note(hosts_, hosts_of(flow), placement, false, kHostsTimeout, now);
   }
-  if (!by_source || expiry > state.expires) state.keep_until(expiry);
+  if (!by_source || expiry > state.expiry()) state.keep_until(expiry);
   entry->set(state);
   return placement;
 }
 
 Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, Now now) const {
   const std::uint64_t key = key_of(service, flow);
-  const auto own = own_.peek(key, now.steady);
+  const auto own = own_.peek(key, FlowTable::rounded(now.steady));
   return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key, now.wall);
 }
 
@@ -137,7 +138,7 @@ std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flo
     if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests() && is_worker_)) {
       continue;
     }
-    if (const auto found = table.peek(key, now.steady)) return found->tag;
+    if (const auto found = table.peek(key, FlowTable::rounded(now.steady))) return found->tag;
   }
   return 0;
 }
@@ -152,7 +153,7 @@ Placement Affinity::place_fragment(FibResult result, const FlowIdentity& flow, N
   const bool is_first = flow.part == Part::kFirstFragment;
   const std::uint64_t hosts = hosts_of(flow);
   const std::uint64_t datagram = mix(hosts, flow.fragment_id);
-  const FlowTable::Entry* entry = fragments_.find(datagram, now.steady);
+  const FlowTable::Entry* entry = fragments_.find(datagram, FlowTable::rounded(now.steady));
   // A second first fragment means that the identifier has been used again.
   if (is_first && entry != nullptr && entry->flow().marked) entry = nullptr;
   std::optional<Placement> decided = recall(result, entry, now);
@@ -166,13 +167,13 @@ Placement Affinity::place_fragment(FibResult result, const FlowIdentity& flow, N
     if (service != nullptr) {
       own = follow(*service, flow, now, earlier != nullptr ? earlier->tag : 0);
     }
-    note(hosts_, hosts, own, false, own.instance != nullptr ? kHostsSeconds : kFragmentSeconds,
+    note(hosts_, hosts, own, false, own.instance != nullptr ? kHostsTimeout : kFragmentTimeout,
          now);
   } else {
-    decided = recall(result, hosts_.find(hosts, now.steady), now);
+    decided = recall(result, hosts_.find(hosts, FlowTable::rounded(now.steady)), now);
     if (!decided && service != nullptr) own = look_up(*service, flow, now);
   }
-  note(fragments_, datagram, decided.value_or(own), is_first, kFragmentSeconds, now);
+  note(fragments_, datagram, decided.value_or(own), is_first, kFragmentTimeout, now);
   return decided.value_or(own);
 }
 

@@ -10,11 +10,13 @@
 
 namespace headway {
 
-inline constexpr std::uint32_t kHostsSeconds = 64;
+/// How long the instance of a pair of hosts is remembered, for fragments that show no ports.
+inline constexpr FlowTable::Timeout kHostsTimeout{64};
 
-/// A flow renews what its hosts are remembered by twice in that time.
-inline bool is_time_to_note_hosts(std::uint32_t old_expiry, std::uint32_t new_expiry) {
-  return (old_expiry ^ new_expiry) >= kHostsSeconds / 2;
+/// A flow renews the entry of its pair of hosts twice within that timeout.
+inline bool is_time_to_note_hosts(FlowTable::Time old_expiry, FlowTable::Time new_expiry) {
+  return (old_expiry.time_since_epoch().count() ^ new_expiry.time_since_epoch().count()) >=
+         kHostsTimeout.count() / 2;
 }
 
 struct Placement {

@@ -28,13 +28,13 @@ Slot service_of(const Generation& tables, FibResult result, const Packet& packet
 
 /// Gives the flow its new expiry, unless the packet calls for more than that.
 bool renew(FlowTable::Entry& entry, const InstanceCacheEntry& cached, const Packet& packet,
-           bool ipv4, std::uint32_t now) {
+           bool ipv4, FlowTable::Time now) {
   FlowTable::Flow flow = entry.flow();
   const bool tcp = protocol_of(packet.ip, ipv4) == kProtocolTcp;
-  const std::uint32_t expiry = now + cached.timeouts[tcp ? 1 : 0];
+  const FlowTable::Time expiry = now + cached.timeouts[tcp ? 1 : 0];
   const bool is_eventful =
       tcp ? (packet.ip[ip_header_size(ipv4) + kTcpFlagsOffset] & (kFin | kSyn | kRst)) != 0
-          : is_time_to_note_hosts(flow.expires, expiry);
+          : is_time_to_note_hosts(flow.expiry(), expiry);
   if (is_eventful || flow.marked || !flow.is_live(now)) [[unlikely]] {
     return false;
   }
@@ -108,15 +108,15 @@ IndexSet InstanceCache::follow(Burst& burst, IndexSet packets) {
   const Generation& tables = context_.fib();
   const SlotView<Service> services = tables.services();
   const std::span<TrafficCounter> policies = context_.counters.policies_of_instances;
-  const Now now = burst.now;
+  const ShortInstant wall = shortened(burst.now.wall);
+  const FlowTable::Time steady = FlowTable::rounded(burst.now.steady);
   for (const std::size_t i : packets) {
     const Packet packet = burst.packets[i];
     InstanceCacheEntry& cached = *cached_[i];
     const Slot service = service_of(tables, burst.results[i], packet, IsIpv4);
     if (cached.tag != entries_[i]->flow().tag || cached.service != service ||
-        cached.version != services.version(service) || now.wall < cached.from ||
-        now.wall >= cached.until || !renew(*entries_[i], cached, packet, IsIpv4, now.steady))
-        [[unlikely]] {
+        cached.version != services.version(service) || wall < cached.from || wall >= cached.until ||
+        !renew(*entries_[i], cached, packet, IsIpv4, steady)) [[unlikely]] {
       packets.erase(i);
       continue;
     }
@@ -151,15 +151,16 @@ void InstanceCache::remember(const Burst& burst, std::size_t index, const Placem
   cached.version = version;
   cached.service = slot;
   cached.tag = instance->tag;
-  cached.from = now;
+  cached.from = shortened(now);
   // An offer before the live one may open.
-  cached.until = kNever;
+  cached.until = shortened(kNever);
   for (const InstancePath& each : std::span(instance->paths.data(), path + 1)) {
     const Interval* interval = each.timeline->find(now);
-    cached.until = std::min(cached.until, interval != nullptr ? interval->until : now);
+    cached.until = std::min(cached.until, shortened(interval != nullptr ? interval->until : now));
   }
   cached.policy = path->policy;
-  cached.timeouts = {rules.other_timeout, rules.tcp_timeout};
+  cached.timeouts = {FlowTable::rounded(rules.other_timeout),
+                     FlowTable::rounded(rules.tcp_timeout)};
   cached.list = *list;
 }
 

@@ -58,7 +58,7 @@ bool Reassembler::Pending::take(const Packet& packet, HeaderPlace place) {
   return true;
 }
 
-rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, std::uint32_t now) {
+rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, SteadyTime now) {
   context_.counters[PacketEvent::kFragmentsTaken].add();
   const auto& ip = view<Ipv6Header>(packet.ip);
   const Key key{ip.source, ip.destination,
@@ -71,7 +71,7 @@ rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, std::uint
       context_.counters[Drop::kNoBuffer].add();
       return nullptr;
     }
-    pending = pending_.insert(pending_.end(), {key, buffer, now + kSeconds});
+    pending = pending_.insert(pending_.end(), {key, buffer, now + kTimeout});
   }
   if (!pending->take(packet, fragment)) {
     give_up(pending);
@@ -90,7 +90,7 @@ rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, std::uint
   return whole;
 }
 
-void Reassembler::expire(std::uint32_t now) {
+void Reassembler::expire(SteadyTime now) {
   while (!pending_.empty() && pending_.front().deadline <= now) give_up(pending_.begin());
 }
 

@@ -23,7 +23,7 @@ struct HeaderPlace {
 class Reassembler {
  public:
   static constexpr std::size_t kCapacity = 128;
-  static constexpr std::uint32_t kSeconds = 3;
+  static constexpr Duration kTimeout = 3s;
 
   explicit Reassembler(const Context& context);
   Reassembler(const Reassembler&) = delete;
@@ -31,10 +31,10 @@ class Reassembler {
   ~Reassembler();
 
   /// Copies the fragment. If it was the last one missing, returns the whole frame, and else null.
-  rte_mbuf* add(const Packet& packet, HeaderPlace fragment, std::uint32_t now);
+  rte_mbuf* add(const Packet& packet, HeaderPlace fragment, SteadyTime now);
 
   bool empty() const { return pending_.empty(); }
-  void expire(std::uint32_t now);
+  void expire(SteadyTime now);
 
  private:
   struct Key {
@@ -48,7 +48,7 @@ class Reassembler {
   struct Pending {
     Key key;
     rte_mbuf* buffer = nullptr;
-    std::uint32_t deadline = 0;
+    SteadyTime deadline;
     /// These two are 0 until the first and the last fragment have come.
     std::size_t header_size = 0;
     std::size_t total = 0;

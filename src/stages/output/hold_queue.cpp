@@ -14,8 +14,8 @@ HoldQueue::~HoldQueue() {
 
 void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
   const bool is_host = unresolved.kind() == FibResult::Kind::kOnLink;
-  const std::uint32_t deadline =
-      burst.resumed.contains(index) ? burst.deadlines[index] : burst.now.steady + kSeconds;
+  const SteadyTime deadline =
+      burst.resumed.contains(index) ? burst.deadlines[index] : burst.now.steady + kTimeout;
   Awaited* awaited = await(
       unresolved,
       is_host ? destination_of(burst.packets[index].ip, burst.ipv4.contains(index)) : IpAddress{},
@@ -35,7 +35,7 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
 }
 
 HoldQueue::Awaited* HoldQueue::await(FibResult result, const IpAddress& address,
-                                     std::uint32_t deadline) {
+                                     SteadyTime deadline) {
   const bool is_host = result.kind() == FibResult::Kind::kOnLink;
   Awaited* free = nullptr;
   std::size_t on_its_link = 0;
@@ -72,7 +72,7 @@ bool HoldQueue::has_changed(const Awaited& awaited) const {
   return tables.next_hops().version(awaited.result.slot()) != awaited.version;
 }
 
-void HoldQueue::review(std::uint32_t now) {
+void HoldQueue::review(SteadyTime now) {
   const std::pair current(context_.fib().changes(), now);
   if (std::exchange(reviewed_, current) == current) return;
   for (Awaited& awaited : awaited_) {

@@ -13,7 +13,7 @@ namespace headway {
 
 class HoldQueue {
  public:
-  static constexpr std::uint32_t kSeconds = 3;
+  static constexpr Duration kTimeout = 3s;
   static constexpr std::size_t kPerNeighbor = 64;
   /// Of each kind: sets of gateways, and hosts.
   static constexpr std::size_t kNeighbors = 128;
@@ -50,7 +50,7 @@ class HoldQueue {
     IpAddress address;
     /// For gateways. Their slot may be given away while packets wait, so only this is compared.
     std::uint64_t version = 0;
-    std::uint32_t deadline = 0;
+    SteadyTime deadline;
     /// 0 marks a free entry.
     std::uint16_t packets = 0;
     bool is_due = false;
@@ -62,7 +62,7 @@ class HoldQueue {
     AddressWords destination;
     FlowHash hash;
     FibResult result;
-    std::uint32_t deadline;
+    SteadyTime deadline;
     PortIndex in_port;
     bool sid_processed;
     bool via_sid;
@@ -70,8 +70,8 @@ class HoldQueue {
   };
 
   /// The entry that waits for this, or a new one, or null.
-  Awaited* await(FibResult result, const IpAddress& address, std::uint32_t deadline);
-  void review(std::uint32_t now);
+  Awaited* await(FibResult result, const IpAddress& address, SteadyTime deadline);
+  void review(SteadyTime now);
   bool has_changed(const Awaited& awaited) const;
 
   const Context& context_;
@@ -79,7 +79,7 @@ class HoldQueue {
   /// Oldest first. It never grows past its reservation.
   std::vector<Held> held_;
   /// The tables' count of changes and the time, as of the last review.
-  std::optional<std::pair<std::uint64_t, std::uint32_t>> reviewed_;
+  std::optional<std::pair<std::uint64_t, SteadyTime>> reviewed_;
   bool any_due_ = false;
 };
 

@@ -166,8 +166,8 @@ void Icmp::report(Burst& burst, std::size_t index, std::span<std::uint8_t> quote
 }
 
 // RFC 1812, 4.3.2.8; RFC 4443, 2.4 (f)
-bool Icmp::may_send(Tally& tally, const IpAddress& to, std::uint32_t now) {
-  if (tally.second != now) tally = {now};
+bool Icmp::may_send(Tally& tally, const IpAddress& to, SteadyTime now) {
+  if (now >= tally.second + 1s || now < tally.second) tally = {now - now.time_since_epoch() % 1s};
   const AddressWords words = AddressWords::of(to.octets);
   std::uint32_t& of_host = tally.by_host[mix(words.head, words.tail) % tally.by_host.size()];
   const std::uint32_t rate = context_.settings.icmp_rate;

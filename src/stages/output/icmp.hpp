@@ -63,7 +63,7 @@ class Icmp {
  private:
   /// What has been sent in one second, in all and to each of some classes of hosts.
   struct Tally {
-    std::uint32_t second = 0;
+    SteadyTime second;
     std::uint32_t total = 0;
     std::array<std::uint32_t, 256> by_host{};
   };
@@ -72,7 +72,7 @@ class Icmp {
   /// `quote` lies within the packet.
   void report(Burst& burst, std::size_t index, std::span<std::uint8_t> quote, bool ipv4,
               const IcmpError& error);
-  bool may_send(Tally& tally, const IpAddress& to, std::uint32_t now);
+  bool may_send(Tally& tally, const IpAddress& to, SteadyTime now);
   void send(Burst& burst, std::size_t index, const IpAddress& from, const IpAddress& to,
             IcmpHeader header, std::span<std::uint8_t> body);
 

@@ -145,7 +145,8 @@ bool Rewriter::push_large(Burst& burst, std::size_t index) {
     return false;
   }
   if (size <= mtu) return true;
-  const auto identification = static_cast<std::uint32_t>(mix(++fragment_serial_, burst.now.wall));
+  const auto identification = static_cast<std::uint32_t>(mix(
+      ++fragment_serial_, static_cast<std::uint64_t>(burst.now.wall.time_since_epoch().count())));
   return fragment_outer(burst, index, outer.size(), mtu, identification, context_);
 }
 

@@ -19,7 +19,7 @@ constexpr std::size_t kPathsInCache = 256;
 
 void PolicyCache::forget_outdated(Instant now) {
   const auto forget = [this](std::size_t slot) {
-    if (slot < used_) entries_[slot].only_until = entries_[slot].until = 0;
+    if (slot < used_) entries_[slot].only_until = entries_[slot].until = {};
   };
   // A cursor knows only when its interval ends, so none outlives a step back of the clock.
   const bool stepped_back = now < std::exchange(latest_, now);
@@ -37,7 +37,7 @@ IndexSet PolicyCache::carry(Burst& burst, IndexSet packets, const FibResults& re
       __builtin_prefetch(&cached, 1);
       __builtin_prefetch(&cached.only.headers.segments);
     }
-    const Instant now = burst.now.wall;
+    const ShortInstant now = shortened(burst.now.wall);
     IndexSet carried = candidates;
     candidates.for_each([&](std::size_t i) {
       PolicyCacheEntry& cached = entries[results[i].slot()];
@@ -101,10 +101,10 @@ const Encapsulation* PolicyCache::pick(Slot policy, FlowHash hash, Instant now) 
   const Interval* interval = timeline.find(now);
   if (interval == nullptr) return list_of(find(timeline, now).selection);
   used_ = std::max<std::size_t>(used_, policy + 1);
-  cached.until = interval->until;
+  cached.until = shortened(interval->until);
   cached.selection = &interval->selection;
   if (interval->selection.lists.size() == 1) {
-    cached.only_until = interval->until;
+    cached.only_until = shortened(interval->until);
     cached.only = interval->selection.pick(0);
   }
   return list_of(interval->selection);

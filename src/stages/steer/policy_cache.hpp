@@ -41,7 +41,7 @@ class PolicyCache {
   /// No cursor from this one on has been set.
   std::size_t used_ = 0;
   std::uint64_t log_position_ = 0;
-  Instant latest_ = 0;
+  Instant latest_{};
 };
 
 }  // namespace headway
