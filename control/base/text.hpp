@@ -1,7 +1,7 @@
 // Addresses as text, both ways. Whatever has a to_string() here can be given to fmt as it is.
 #pragma once
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <cstdint>
 #include <span>
@@ -45,13 +45,7 @@ std::string lower_case(std::string_view text);
 /// The items' texts, with `separator` between them.
 template <class Range>
 std::string joined(const Range& items, std::string_view separator) {
-  std::string text;
-  bool first = true;
-  for (const auto& item : items) {
-    text += fmt::format("{}{}", first ? "" : separator, item);
-    first = false;
-  }
-  return text;
+  return fmt::format("{}", fmt::join(items, separator));
 }
 
 namespace text_detail {
