@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "bgp/wire/advertisement.hpp"
-#include "bgp/wire/settings.hpp"
 #include "headway/dataplane/settings.hpp"
+#include "model/bgp_settings.hpp"
 #include "model/flow_steering.hpp"
 #include "model/headend.hpp"
 #include "model/kernel_rib.hpp"

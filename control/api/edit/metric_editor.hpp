@@ -2,7 +2,7 @@
 #pragma once
 
 #include "api/edit/commit.hpp"
-#include "bgp/wire/settings.hpp"
+#include "model/bgp_settings.hpp"
 #include "model/metrics.hpp"
 #include "store/records.hpp"
 

@@ -2,11 +2,9 @@
 // work, and drops without a word what fails either check.
 #pragma once
 
-#include "bgp/wire/settings.hpp"
+#include "model/bgp_settings.hpp"
 
 namespace headway::bgp {
-
-inline constexpr std::size_t kMaxPasswordSize = 80;
 
 /// For each peer of the socket's family. It takes away a password that the peer no longer has.
 Expected<> protect_listener(int socket, const PeerSettings& peer);

@@ -7,7 +7,7 @@
 #include <tl/expected.hpp>
 
 #include "bgp/wire/bytes.hpp"
-#include "bgp/wire/settings.hpp"
+#include "model/bgp_settings.hpp"
 
 namespace headway::bgp {
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "bgp/wire/bytes.hpp"
-#include "bgp/wire/family.hpp"
+#include "model/bgp_families.hpp"
 #include "model/metadata.hpp"
 
 namespace headway::bgp {

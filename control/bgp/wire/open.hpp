@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "bgp/wire/message.hpp"
-#include "bgp/wire/settings.hpp"
+#include "model/bgp_settings.hpp"
 
 namespace headway::bgp {
 

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bgp/wire/bytes.hpp"
-#include "bgp/wire/settings.hpp"
+#include "model/bgp_settings.hpp"
 #include "model/policy.hpp"
 
 namespace headway::bgp {

@@ -209,12 +209,6 @@ class UpdateDecoder {
 
 }  // namespace
 
-bool is_host(const IpAddress& address) {
-  const std::uint8_t first = address.octets[0];
-  return !address.is_unspecified() &&
-         (address.family == Family::kIpv4 ? first >> 4 != 0xe : first != 0xff);
-}
-
 std::optional<Update> split_off(Update& update, std::size_t count) {
   if (update.withdrawn.size() + update.announced.size() <= count) return std::nullopt;
   const auto take = [count](auto& routes) {

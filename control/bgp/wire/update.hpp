@@ -37,9 +37,6 @@ struct Update {
   bool is_partial = false;
 };
 
-/// Neither unspecified nor multicast, as a next hop or a peer must be (RFC 4271, 6.3).
-bool is_host(const IpAddress& address);
-
 /// Takes up to `count` routes off an UPDATE, as a partial one. Nothing if it has no more than that.
 std::optional<Update> split_off(Update& update, std::size_t count);
 

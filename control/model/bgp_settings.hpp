@@ -1,3 +1,4 @@
+// The [bgp] tables as plain values, which the configuration writes and the speaker reads.
 #pragma once
 
 #include <array>
@@ -7,13 +8,23 @@
 #include <vector>
 
 #include "base/text.hpp"
-#include "bgp/wire/family.hpp"
 #include "headway/time.hpp"
+#include "model/bgp_families.hpp"
 
 namespace headway::bgp {
 
 inline constexpr std::uint8_t kSafiUnicast = 1;
 inline constexpr std::uint8_t kSafiSrPolicy = 73;
+
+/// Linux's limit for a TCP MD5 key.
+inline constexpr std::size_t kMaxPasswordSize = 80;
+
+/// Neither unspecified nor multicast, as a next hop or a peer must be (RFC 4271, 6.3).
+inline bool is_host(const IpAddress& address) {
+  const std::uint8_t first = address.octets[0];
+  return !address.is_unspecified() &&
+         (address.family == Family::kIpv4 ? first >> 4 != 0xe : first != 0xff);
+}
 
 /// Codes that IANA has not assigned, or only for a time.
 struct Codepoints {
