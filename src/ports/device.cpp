@@ -7,6 +7,7 @@
 #include <optional>
 #include <stdexcept>
 #include <utility>
+#include <vector>
 
 #include "ports/eal.hpp"
 #include "ports/flags_guard.hpp"
@@ -193,7 +194,10 @@ void Device::poll_link() {
 }
 
 DeviceLosses Device::losses() const {
-  rte_eth_stats stats{};
+  // Before DPDK 25.11, the AF_XDP driver writes counters for every queue, even past the struct's
+  // arrays of RTE_ETHDEV_QUEUE_STAT_CNTRS entries. The further structs are padding for those.
+  std::vector<rte_eth_stats> padded(1 + queues() / RTE_ETHDEV_QUEUE_STAT_CNTRS);
+  rte_eth_stats& stats = padded.front();
   if (!exists_ || rte_eth_stats_get(id_, &stats) != 0) return earlier_losses_;
   return {earlier_losses_.missed + stats.imissed + stats.ierrors,
           earlier_losses_.send_errors + stats.oerrors};

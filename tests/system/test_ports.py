@@ -10,6 +10,7 @@ import subprocess
 import pytest
 from lab.network import connect, wait_for
 from lab.programs import Announcer, Daemon
+from prometheus import samples, scrape
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 from scapy.utils import rdpcap, wrpcap
 from srv6 import aged, reply_to, tunnel
@@ -220,16 +221,22 @@ def open_tap_queue(host, name):
     return queue
 
 
+def multi_queue_nic(host, count):
+    """Makes the interface "nic", and returns its queues."""
+    queues = [open_tap_queue(host, "nic") for _ in range(count)]
+    if subprocess.run(host.command("ethtool", "-l", "nic"), capture_output=True).returncode:
+        pytest.skip("this kernel does not report a TAP's queues")
+    host.ip("link set nic address 02:00:00:00:01:01 up")
+    return queues
+
+
 @pytest.mark.parametrize("workers", [1, 2])
 def test_every_queue_of_an_interface_is_served(lab, workers):
     cpus = sorted(os.sched_getaffinity(0))[:workers]
     if len(cpus) < workers:
         pytest.skip("needs two CPUs")
     headend = lab.host("headend")
-    queues = [open_tap_queue(headend, "nic") for _ in range(3)]
-    if subprocess.run(headend.command("ethtool", "-l", "nic"), capture_output=True).returncode:
-        pytest.skip("this kernel does not report a TAP's queues")
-    headend.ip("link set nic address 02:00:00:00:01:01 up")
+    queues = multi_queue_nic(headend, 3)
     daemon = Daemon(
         headend,
         SOURCE,
@@ -257,6 +264,22 @@ def test_every_queue_of_an_interface_is_served(lab, workers):
 
     wait_for(all_have_left, "every queue's packets")
     assert daemon.show("policies")["policies"][0]["packets"] == 300
+    assert daemon.stop() == 0
+
+
+@pytest.mark.parametrize("count", [33, 48, 64])
+def test_the_counters_of_more_queues_than_dpdk_has_counters_for_can_be_read(lab, count):
+    headend = lab.host("headend")
+    queues = multi_queue_nic(headend, count)
+    port = '[[port]]\nname = "wire"\ninterface = "nic"\n'
+    daemon = Daemon(headend, SOURCE, ONE_PATH + STATIC_ROUTE + port + "[prometheus]\n")
+    for queue in queues:
+        os.write(queue, bytes(ETHER / udp_to(DESTINATION)))
+
+    wait_for(lambda: daemon.show("counters")["ports"][0]["received"] == count, "every queue")
+    [shown] = daemon.show("ports")["ports"]
+    assert (shown["queues"], shown["missed"], shown["send_errors"]) == (count, 0, 0)
+    assert samples(scrape(headend))['headway_port_received_packets_total{port="wire"}'] == count
     assert daemon.stop() == 0
 
 

@@ -1,6 +1,5 @@
 """The Prometheus endpoint, and the alert rules and dashboard that read it."""
 
-import http.client
 import json
 import re
 import socket
@@ -10,26 +9,12 @@ from pathlib import Path
 import pytest
 from bgp_peer import Connection, policy_update, schedule, segment_list
 from cats import ALPHA, SERVICE, two_sites
+from prometheus import samples, scrape
 from testbed import ENDPOINT, NORTH, SOUTH, bgp, path, policy, run, steer
 from wire import udp_to
 
 ROOT = Path(__file__).resolve().parents[2]
 PROMTOOL = ROOT / "build" / "promtool"
-
-
-def scrape(bed, address="127.0.0.1", port=9464):
-    connection = http.client.HTTPConnection(address, port, timeout=15)
-    with bed.headend.entered():
-        connection.connect()
-    connection.request("GET", "/metrics")
-    text = connection.getresponse().read().decode()
-    connection.close()
-    return text
-
-
-def samples(text):
-    lines = (line.rpartition(" ") for line in text.splitlines() if not line.startswith("#"))
-    return {name: float(value) for name, _, value in lines}
 
 
 def listening(bed):
@@ -42,7 +27,7 @@ def test_it_is_off_by_default_and_on_loopback_unless_told_otherwise(bed):
     bed.restart("[prometheus]\n")
     assert listening(bed) == ["127.0.0.1:9464"]
     bed.restart('[prometheus]\nlisten = "[2001:db8:1::1]:9000"\n')
-    assert "headway_build_info" in scrape(bed, "2001:db8:1::1", 9000)
+    assert "headway_build_info" in scrape(bed.headend, "2001:db8:1::1", 9000)
 
 
 def test_idle_and_wrong_visitors_do_not_keep_a_scraper_out(bed):
@@ -62,7 +47,7 @@ def test_idle_and_wrong_visitors_do_not_keep_a_scraper_out(bed):
     visit(b"GET /metrics HTTP/1.1\r\n\r\n").close()
     idlers[-1].sendall(b"ics HTTP/1.1\r\n\r\n")
     assert idlers[-1].recv(12) == b"HTTP/1.1 200"
-    assert "headway_build_info" in scrape(bed)
+    assert "headway_build_info" in scrape(bed.headend)
 
 
 def test_an_address_that_is_taken_stops_the_start(bed):
@@ -91,7 +76,7 @@ def test_the_metrics_are_right_pass_promtool_and_are_all_in_the_manual(bed):
     bed.rewrite("nonsense")
     bed.command("reload")
 
-    text = scrape(bed)
+    text = scrape(bed.headend)
     checked = run(PROMTOOL, "check", "metrics", input=text)
     assert (checked.returncode, checked.stderr) == (0, "")
     got = samples(text)
@@ -122,7 +107,7 @@ def test_the_metrics_are_right_pass_promtool_and_are_all_in_the_manual(bed):
         assert set(re.findall(r"headway_\w+", (ROOT / "examples" / example).read_text())) <= names
 
     bed.reload(config + "max_detail = 1\n")
-    got = samples(scrape(bed))
+    got = samples(scrape(bed.headend))
     assert (got['headway_policies{state="up"}'], got["headway_left_out"]) == (3, 4)
 
 
