@@ -4,3 +4,4 @@
 def pytest_addoption(parser):
     parser.addoption("--all", action="store_true", help="also the guests, the package and fuzzing")
     parser.addoption("--soak", type=int, default=12, metavar="SECONDS", help="how long to soak")
+    parser.addoption("--freeze", metavar="VERSION", help="record it in tests/release/VERSION")

@@ -87,7 +87,10 @@ class Feed:
         return self
 
     def __next__(self):
-        return json.loads(self._lines.readline())["params"]
+        return self.notification()["params"]
+
+    def notification(self):
+        return json.loads(self._lines.readline())
 
     def close(self):
         self._lines.close()
