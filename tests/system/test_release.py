@@ -88,7 +88,8 @@ def json_facts(replies):
                 seen.add(type_of(value))
             if key in KEYWORDS and isinstance(value, str) and ":" not in value:
                 facts.add(f'{path} may be "{value}"')
-    return facts | {f"{path} is {' or '.join(sorted(seen))}" for path, seen in types.items() if seen}
+    facts.update(f"{path} is {' or '.join(sorted(seen))}" for path, seen in types.items() if seen)
+    return facts
 
 
 def value_facts(source, reply):
