@@ -58,8 +58,9 @@ control_sources = {
     'database', 'records', 'state_file', 'state_store'],
 }
 control_libraries = [
-  dependency('CLI11'), dependency('libmnl'), dependency('prometheus-cpp-core'), dependency('spdlog'),
-  dependency('sqlite3'), dependency('tomlplusplus')]
+  dependency('CLI11'), dependency('libcap'), dependency('libmnl'),
+  dependency('prometheus-cpp-core'), dependency('spdlog'), dependency('sqlite3'),
+  dependency('tomlplusplus')]
 
 # Most of the build's time goes into the libraries' templates. Compiling a folder as one unit makes
 # each only once, at the price that two of its files cannot define the same private name.

@@ -11,7 +11,7 @@ export PATH="$PATH:/usr/sbin:/sbin"
 
 BUILD_PACKAGES=(
   clang-19 g++ meson ninja-build pkg-config
-  libabsl-dev libasio-dev libbenchmark-dev libbpf-dev libcli11-dev libdpdk-dev
+  libabsl-dev libasio-dev libbenchmark-dev libbpf-dev libcap-dev libcli11-dev libdpdk-dev
   libexpected-dev libfmt-dev libgmock-dev libgtest-dev libjemalloc-dev libmnl-dev libpcap-dev
   librapidcheck-dev libspdlog-dev libsqlite3-dev libsystemd-dev libtomlplusplus-dev
   nlohmann-json3-dev prometheus-cpp-dev

@@ -1,16 +1,16 @@
 #include "daemon/privileges.hpp"
 
 #include <fcntl.h>
-#include <linux/capability.h>
+#include <sys/capability.h>
 #include <sys/prctl.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
-#include <array>
 #include <atomic>
 #include <chrono>
 #include <csignal>
 #include <filesystem>
+#include <memory>
+#include <set>
 #include <thread>
 
 #include "base/log.hpp"
@@ -18,36 +18,47 @@
 namespace headway {
 namespace {
 
-/// A bit for each.
+/// One bit for each capability.
 using CapabilitySet = std::uint64_t;
 
 constexpr CapabilitySet only(int capability) { return CapabilitySet{1} << capability; }
 
-constexpr auto kCapabilityNames =
-    std::to_array<std::pair<int, std::string_view>>({{CAP_BPF, "CAP_BPF"},
-                                                     {CAP_DAC_OVERRIDE, "CAP_DAC_OVERRIDE"},
-                                                     {CAP_IPC_LOCK, "CAP_IPC_LOCK"},
-                                                     {CAP_NET_ADMIN, "CAP_NET_ADMIN"},
-                                                     {CAP_NET_RAW, "CAP_NET_RAW"},
-                                                     {CAP_PERFMON, "CAP_PERFMON"},
-                                                     {CAP_SYS_ADMIN, "CAP_SYS_ADMIN"}});
+template <class T>
+using FromLibcap = std::unique_ptr<T, int (*)(void*)>;
+using CapabilityState = FromLibcap<std::remove_pointer_t<cap_t>>;
 
-// These two are for the calling thread.
 CapabilitySet permitted_capabilities() {
-  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
-  std::array<__user_cap_data_struct, 2> halves{};
-  syscall(SYS_capget, &header, halves.data());
-  return CapabilitySet{halves[1].permitted} << 32 | halves[0].permitted;
+  const CapabilityState state(cap_get_proc(), cap_free);
+  CapabilitySet permitted = 0;
+  for (cap_value_t capability = 0; capability < cap_max_bits(); ++capability) {
+    cap_flag_value_t flag = CAP_CLEAR;
+    cap_get_flag(state.get(), capability, CAP_PERMITTED, &flag);
+    if (flag == CAP_SET) permitted |= only(capability);
+  }
+  return permitted;
 }
 
-bool set_capabilities(CapabilitySet effective, CapabilitySet permitted) {
-  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
-  const auto half = [&](int shift) {
-    return __user_cap_data_struct{static_cast<std::uint32_t>(effective >> shift),
-                                  static_cast<std::uint32_t>(permitted >> shift), 0};
-  };
-  std::array halves = {half(0), half(32)};
-  return syscall(SYS_capset, &header, halves.data()) == 0;
+CapabilityState state_of(CapabilitySet effective, CapabilitySet permitted) {
+  CapabilityState state(cap_init(), cap_free);
+  for (cap_value_t capability = 0; capability < cap_max_bits(); ++capability) {
+    for (const auto& [flag, set] :
+         {std::pair(CAP_EFFECTIVE, effective), {CAP_PERMITTED, permitted}}) {
+      if ((set & only(capability)) != 0) cap_set_flag(state.get(), flag, 1, &capability, CAP_SET);
+    }
+  }
+  return state;
+}
+
+/// The names as capabilities(7) spells them, in alphabetical order.
+std::set<std::string> names_of(CapabilitySet capabilities) {
+  std::set<std::string> names;
+  for (cap_value_t capability = 0; capability < cap_max_bits(); ++capability) {
+    if ((capabilities & only(capability)) == 0) continue;
+    std::string name = FromLibcap<char>(cap_to_name(capability), cap_free).get();
+    for (char& letter : name) letter = static_cast<char>(std::toupper(letter));
+    names.insert(std::move(name));
+  }
+  return names;
 }
 
 CapabilitySet needed_by(const PortSettings& port, CapabilitySet held) {
@@ -73,25 +84,26 @@ bool is_denied_a_file(const Config& config, const std::string& config_path) {
          is_denied(std::filesystem::absolute(config.control_socket).parent_path(), W_OK | X_OK);
 }
 
-// Capabilities belong to a thread, and DPDK has started its own by now. Each drops them in a signal
-// handler, as glibc has them do for setuid().
+// Capabilities belong to a thread, and DPDK has started its own threads by now. Each thread drops
+// its capabilities in a signal handler, as glibc does for setuid(). Debian 12's libpsx cannot do
+// this for us: it misses the threads that a shared library starts.
 // NOLINTBEGIN(cppcoreguidelines-avoid-non-const-global-variables)
-std::atomic<CapabilitySet> capabilities_to_keep;
+std::atomic<cap_t> state_to_keep;
 std::atomic<unsigned> threads_done;
 // NOLINTEND(cppcoreguidelines-avoid-non-const-global-variables)
 
 void drop_in_this_thread(int /*signal*/) {
   const int saved = errno;
-  // Without the second, root would get them all back by running a program.
-  if (set_capabilities(capabilities_to_keep, capabilities_to_keep) &&
-      prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0) {
+  // Without no_new_privs, root would get every capability back by running a program.
+  if (cap_set_proc(state_to_keep) == 0 && prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0) {
     ++threads_done;
   }
   errno = saved;
 }
 
 bool drop_in_all_threads(CapabilitySet kept) {
-  capabilities_to_keep = kept;
+  // The state is never freed, because a thread may run the handler after the deadline.
+  state_to_keep = state_of(kept, kept).release();
   struct sigaction action{};
   action.sa_handler = drop_in_this_thread;
   action.sa_flags = SA_RESTART;
@@ -116,14 +128,11 @@ void drop_capabilities(const Config& config, const std::string& config_path) {
   const CapabilitySet held = permitted_capabilities();
   CapabilitySet kept = 0;
   for (const PortSettings& port : config.dataplane.ports) kept |= held & needed_by(port, held);
-  set_capabilities(kept, held);
+  cap_set_proc(state_of(kept, held).get());
   if (is_denied_a_file(config, config_path)) kept |= held & only(CAP_DAC_OVERRIDE);
   if (!drop_in_all_threads(kept)) return log::warn("some threads have kept all their capabilities");
 
-  std::vector<std::string_view> names;
-  for (const auto& [capability, name] : kCapabilityNames) {
-    if ((kept & only(capability)) != 0) names.push_back(name);
-  }
+  const std::set<std::string> names = names_of(kept);
   log::info("capabilities kept: {}", names.empty() ? "none" : joined(names, ", "));
 }
 
