@@ -92,12 +92,12 @@ std::string checksum(const RecordKey& key, std::string_view value) {
 
 struct Scan {
   std::int64_t last_row = 0;
-  /// Since the last intact record.
+  /// How often rows were skipped since the last intact record.
   int skips = 0;
   bool saw_wrong_checksum = false;
 };
 
-void read_rows(sqlite3* connection, Scan& scan, std::map<RecordKey, std::string>& records) {
+void read_rows(sqlite3* connection, Scan& scan, StoredRecords& records) {
   const auto sql = fmt::format(
       "SELECT kind, name, value, checksum, rowid FROM records WHERE rowid > {}", scan.last_row);
   for (Statement rows(connection, sql.c_str()); rows.next();) {
@@ -114,8 +114,8 @@ void read_rows(sqlite3* connection, Scan& scan, std::map<RecordKey, std::string>
 
 }  // namespace
 
-Database::Database(const fs::path& file)
-    : lock_(nullptr, std::fclose), connection_(nullptr, sqlite3_close) {
+Database::Database(const fs::path& file, std::span<const Migration> migrations)
+    : migrations_(migrations), lock_(nullptr, std::fclose), connection_(nullptr, sqlite3_close) {
   std::error_code error;
   if (fs::create_directories(file.parent_path(), error)) {
     fs::permissions(file.parent_path(), fs::perms::owner_all, error);
@@ -127,7 +127,7 @@ Database::Database(const fs::path& file)
     throw DatabaseError(Fault::kNotOurs,
                         "another headwayd is using it; give each its own state_dir");
   }
-  // SQLite would make it readable to all, and so may whatever restored it. Its journal follows it.
+  // SQLite, or a restore, may leave the file world-readable. The journal inherits this mode.
   const int created = open(file.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, S_IRUSR | S_IWUSR);
   if (created < 0) throw_errno();
   fchmod(created, S_IRUSR | S_IWUSR);
@@ -141,43 +141,61 @@ Database::Database(const fs::path& file)
   // A newer version may keep a write-ahead log, which closing would merge into the file.
   sqlite3_db_config(connection, SQLITE_DBCONFIG_NO_CKPT_ON_CLOSE, 1, nullptr);
 
-  // This lets a file that has been cut short be read as far as it goes.
+  // With a writable schema, SQLite reads a truncated file as far as it goes.
   sqlite3_db_config(connection, SQLITE_DBCONFIG_WRITABLE_SCHEMA, 1, nullptr);
 
   const std::int64_t version = query_number(connection, "PRAGMA user_version");
-  if (version > kStateFormatVersion) {
+  if (version > current_format()) {
     throw DatabaseError(
         Fault::kNotOurs,
         fmt::format("it has format {}, from a newer Headway, and this one reads up to {}; run the "
                     "newer one, or move the file away to start without it",
-                    version, kStateFormatVersion));
+                    version, current_format()));
   }
   is_empty_ = query_number(connection, "SELECT count(*) FROM sqlite_schema") == 0;
-  if (!is_empty_ && version != kStateFormatVersion) {
+  if (!is_empty_ && version < 1) {
     throw DatabaseError(Fault::kDamaged, "it has no format version");
   }
+  file_format_ = is_empty_ ? current_format() : version;
   // Unlike a write-ahead log, this journal needs no free space for the file to be read.
   execute(connection, "PRAGMA journal_mode = TRUNCATE; PRAGMA synchronous = FULL");
 }
 
-void Database::read(std::map<RecordKey, std::string>& records) {
+void Database::read(StoredRecords& records) {
   if (is_empty_) return;
   Scan scan;
-  std::optional<std::string> fault;
+  std::optional<DatabaseError> fault;
   for (; scan.skips < kMaxSkips; scan.last_row += 1 + scan.skips++ / 16) {
     try {
       read_rows(connection_.get(), scan, records);
       break;
     } catch (const DatabaseError& error) {
-      if (error.kind() != Fault::kDamaged) throw;
-      fault = error.what();
+      fault = error;
+      if (error.kind() != Fault::kDamaged) break;
     }
   }
-  if (scan.saw_wrong_checksum) fault = "a record has a wrong checksum";
-  if (fault) throw DatabaseError(Fault::kDamaged, *fault);
+  // Records that are salvaged go into a new file, so they need the current format too.
+  migrate(records);
+  if (scan.saw_wrong_checksum)
+    throw DatabaseError(Fault::kDamaged, "a record has a wrong checksum");
+  if (fault) throw DatabaseError(*fault);
   Statement structure(connection_.get(), "PRAGMA integrity_check(1)");
   if (!structure.next() || structure.text(0) != "ok") {
     throw DatabaseError(Fault::kDamaged, "its structure is broken");
+  }
+  if (file_format_ != current_format()) migrated_ = records;
+}
+
+void Database::migrate(StoredRecords& records) const {
+  for (std::int64_t format = file_format_; format < current_format(); ++format) {
+    try {
+      migrations_[static_cast<std::size_t>(format - 1)](records);
+    } catch (const std::exception& error) {
+      throw DatabaseError(Fault::kNotOurs,
+                          fmt::format("it cannot be migrated from format {} to {}: {}; run the "
+                                      "older Headway, or move the file away to start without it",
+                                      format, format + 1, error.what()));
+    }
   }
 }
 
@@ -204,20 +222,37 @@ Database::Transaction::Transaction(Database& database) : database_(database) {
               fmt::format("BEGIN; CREATE TABLE records (kind TEXT, name TEXT, value TEXT, "
                           "checksum TEXT, PRIMARY KEY (kind, name)); "
                           "PRAGMA user_version = {}; COMMIT",
-                          kStateFormatVersion));
+                          database.current_format()));
     } catch (const DatabaseError&) {
-      sqlite3_exec(connection, "ROLLBACK", nullptr, nullptr, nullptr);
+      roll_back();
       throw;
     }
     database.is_empty_ = false;
   }
+  if (database.file_format_ != database.current_format() && !database.migrated_) {
+    throw DatabaseError(Fault::kDamaged, "a file of an older format has taken its place");
+  }
   statements_ = std::make_unique<Statements>(connection);
   execute(connection, "BEGIN IMMEDIATE");
+  try {
+    if (database.migrated_) write_migrated(*database.migrated_);
+  } catch (const DatabaseError&) {
+    roll_back();
+    throw;
+  }
 }
 
-Database::Transaction::~Transaction() {
+void Database::Transaction::write_migrated(const StoredRecords& records) {
+  execute(database_.connection_.get(),
+          fmt::format("DELETE FROM records; PRAGMA user_version = {}", database_.current_format()));
+  for (const auto& [key, value] : records) put(key, value);
+}
+
+Database::Transaction::~Transaction() { roll_back(); }
+
+void Database::Transaction::roll_back() {
   statements_.reset();
-  // After a commit there is nothing to undo, and this fails without harm.
+  // After a commit there is nothing to undo, and ROLLBACK fails without harm.
   sqlite3_exec(database_.connection_.get(), "ROLLBACK", nullptr, nullptr, nullptr);
 }
 
@@ -229,6 +264,10 @@ void Database::Transaction::erase(const RecordKey& key) {
   statements_->erase.run({key.kind, key.name});
 }
 
-void Database::Transaction::commit() { execute(database_.connection_.get(), "COMMIT"); }
+void Database::Transaction::commit() {
+  execute(database_.connection_.get(), "COMMIT");
+  database_.file_format_ = database_.current_format();
+  database_.migrated_.reset();
+}
 
 }  // namespace headway

@@ -1,21 +1,19 @@
 // The state file: an SQLite database with one table of text records.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <filesystem>
 #include <map>
 #include <memory>
 #include <optional>
+#include <span>
 #include <stdexcept>
 #include <string>
 
 struct sqlite3;
 
 namespace headway {
-
-/// Raise it for any change that an older version would misread, and migrate in Database's
-/// constructor.
-inline constexpr int kStateFormatVersion = 1;
 
 struct RecordKey {
   std::string kind;
@@ -24,12 +22,22 @@ struct RecordKey {
   auto operator<=>(const RecordKey&) const = default;
 };
 
+using StoredRecords = std::map<RecordKey, std::string>;
+
+/// Rewrites the records of one format as those of the next. Throws if it cannot.
+using Migration = void (*)(StoredRecords& records);
+
+/// The first step leads from format 1 to 2, and so on. Add a step for any change that an older
+/// Headway would misread.
+inline constexpr std::array<Migration, 0> kMigrations{};
+inline constexpr int kStateFormatVersion = 1 + kMigrations.size();
+
 class DatabaseError : public std::runtime_error {
  public:
   enum class Kind : std::uint8_t {
     kDamaged,
-    kNotOurs,  ///< It is from a newer version, or another daemon has it.
-    kPassing,  ///< A full disk, say.
+    kNotOurs,  ///< The file is too new, cannot be migrated, or is in use by another daemon.
+    kPassing,  ///< The fault may clear by itself, as a full disk does.
   };
 
   DatabaseError(Kind kind, const std::string& message) : runtime_error(message), kind_(kind) {}
@@ -39,7 +47,7 @@ class DatabaseError : public std::runtime_error {
   Kind kind_;
 };
 
-/// All that can fail throws DatabaseError.
+/// Every operation that fails throws DatabaseError.
 class Database {
  public:
   /// Writes to one transaction, which is on disk when commit() returns, or else is undone.
@@ -56,22 +64,35 @@ class Database {
 
    private:
     struct Statements;
+    void write_migrated(const StoredRecords& records);
+    void roll_back();
+
     Database& database_;
     std::unique_ptr<Statements> statements_;
   };
 
   /// Makes the folder and an empty file if they are missing, and keeps other daemons out.
-  explicit Database(const std::filesystem::path& file);
+  explicit Database(const std::filesystem::path& file,
+                    std::span<const Migration> migrations = kMigrations);
 
-  /// If the file is damaged, this throws after it has added the records that are intact.
-  void read(std::map<RecordKey, std::string>& records);
+  /// Fills an empty map with the records, in the current format. A file of an older format stays
+  /// as it is until the next transaction, which replaces all its records. If the file is damaged,
+  /// read() throws after it has added the records that are intact.
+  void read(StoredRecords& records);
   /// Whether the file has been deleted or renamed since it was opened.
   bool has_moved() const;
 
  private:
+  std::int64_t current_format() const { return 1 + std::ssize(migrations_); }
+  void migrate(StoredRecords& records) const;
+
+  std::span<const Migration> migrations_;
   std::unique_ptr<FILE, int (*)(FILE*)> lock_;
   std::unique_ptr<sqlite3, int (*)(sqlite3*)> connection_;
   bool is_empty_ = false;
+  std::int64_t file_format_ = 0;
+  /// The migrated records of an older file, until a transaction has committed them.
+  std::optional<StoredRecords> migrated_;
 };
 
 }  // namespace headway

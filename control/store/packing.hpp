@@ -26,7 +26,7 @@ inline void from_stored(std::uint64_t seconds, Instant& time) { time = from_unix
 inline std::uint64_t to_stored(Duration length) { return to_seconds(length); }
 inline void from_stored(std::uint64_t seconds, Duration& length) { length = from_seconds(seconds); }
 
-/// Leaves out what is empty or absent.
+/// Writes a structure as JSON, without its empty or absent members.
 class Packer {
  public:
   template <class T>

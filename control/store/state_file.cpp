@@ -4,12 +4,13 @@
 
 namespace headway {
 
-StateFile::StateFile(std::filesystem::path path) : path_(std::move(path)) {
-  std::map<RecordKey, std::string> found;
+StateFile::StateFile(std::filesystem::path path, std::span<const Migration> migrations)
+    : path_(std::move(path)), migrations_(migrations) {
+  StoredRecords found;
   std::error_code missing;
   if (std::filesystem::file_size(path_, missing) == 0) damage_ = "it is empty";
   try {
-    database_.emplace(path_).read(found);
+    database_.emplace(path_, migrations_).read(found);
   } catch (const DatabaseError& error) {
     if (error.kind() == DatabaseError::Kind::kNotOurs) {
       throw std::runtime_error(fmt::format("cannot use {}: {}", path_.string(), error.what()));
@@ -33,7 +34,7 @@ void StateFile::change(Records changes) {
 }
 
 Expected<> StateFile::save() {
-  // A second try follows the first if that finds damage.
+  // If the first try finds damage, a second one writes a new file.
   for (bool first = true;; first = false) {
     try {
       write();
@@ -49,7 +50,7 @@ void StateFile::write() {
   if (damage_) set_aside(*damage_);
   damage_.reset();
   if (!database_ || database_->has_moved()) {
-    database_.emplace(path_);
+    database_.emplace(path_, migrations_);
     for (const auto& [key, encode] : records_) unsaved_.insert(key);
   }
   Database::Transaction transaction(*database_);

@@ -10,15 +10,17 @@
 
 namespace headway {
 
-/// Gives a record's value. It runs on the writer's thread, so it must own what it reads.
+/// Returns a record's value. The function runs on the writer's thread, so it must own its data.
 using Encode = std::function<std::string()>;
 /// An empty function stands for a record that is to be erased.
 using Records = std::map<RecordKey, Encode>;
 
 class StateFile {
  public:
-  /// Reads what it can. Throws only if the file is a newer version's or another daemon's.
-  explicit StateFile(std::filesystem::path path);
+  /// Reads the intact records. Throws only if the file is too new, cannot be migrated, or is in use
+  /// by another daemon.
+  explicit StateFile(std::filesystem::path path,
+                     std::span<const Migration> migrations = kMigrations);
 
   const std::filesystem::path& path() const { return path_; }
   const Records& records() const { return records_; }
@@ -36,6 +38,7 @@ class StateFile {
   void set_aside(const std::string& fault);
 
   std::filesystem::path path_;
+  std::span<const Migration> migrations_;
   std::optional<Database> database_;
   /// Why the file has to be set aside before anything is written.
   std::optional<std::string> damage_;

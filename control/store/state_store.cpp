@@ -8,7 +8,7 @@ namespace headway {
 namespace {
 
 constexpr std::chrono::seconds kRetry{1};
-/// Between two writes for which nobody waits. The disk's interrupts may fall on a worker's CPU.
+/// The pause between background writes, since the disk's interrupts may land on a worker's CPU.
 constexpr std::chrono::milliseconds kRest{100};
 constexpr int kNiceness = 10;
 
@@ -16,7 +16,7 @@ constexpr int kNiceness = 10;
 
 StateStore::StateStore(EventLoop& loop, const std::string& folder, Alarms& alarms)
     : loop_(loop), alarms_(alarms), file_(std::filesystem::path(folder) / "state.db") {
-  // This makes a missing file, so that a fault shows before there is something to lose.
+  // Saving now creates or migrates the file, so a fault shows before there is anything to lose.
   const auto saved = file_.save();
   report(saved, file_.take_damage_report());
   status_ = {file_.records().size(), file_.unsaved()};
@@ -54,8 +54,8 @@ StateStore::Status StateStore::status() const {
 }
 
 void StateStore::run() {
-  // Where it shares a CPU with the control thread, new paths should be in force before they are
-  // on disk. This leaves it a tenth of that CPU.
+  // If the writer shares a CPU with the control thread, installing new paths matters more than
+  // saving them. This niceness leaves the writer a tenth of that CPU.
   if (nice(kNiceness) == -1) log::debug("the state's writer keeps its priority");
   std::unique_lock lock(mutex_);
   for (bool last = false; !last;) {

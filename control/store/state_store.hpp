@@ -25,10 +25,10 @@ class StateStore {
 
   /// Reads the file in `folder`, and throws as StateFile does.
   StateStore(EventLoop& loop, const std::string& folder, Alarms& alarms);
-  /// Writes what is left.
+  /// Writes the changes that are still unsaved.
   ~StateStore();
 
-  /// What the file held. Only before start().
+  /// The records read from the file. Call only before start().
   const Records& loaded() const { return file_.records(); }
   void start();
 
@@ -52,7 +52,7 @@ class StateStore {
   std::condition_variable wake_;
   Records changes_;
   std::vector<Saved> waiting_;
-  /// Of what the writer has taken.
+  /// Counts only the changes that the writer's thread has taken over.
   Status status_;
   bool stopping_ = false;
   std::thread writer_;
