@@ -111,7 +111,7 @@ int main(int argc, char** argv) {
   } catch (const CaptureError& error) {
     return report_problems({error.what()});
   } catch (const std::exception& error) {
-    log::error("{}", error.what());
+    log::fatal(error.what());
     return kExitFailure;
   }
 }

@@ -1,4 +1,4 @@
-// Conditions that need an operator. Each is logged when it begins and ends, and shown meanwhile.
+// Conditions that need an operator. An alarm is logged when it is raised and when it clears.
 #pragma once
 
 #include <functional>

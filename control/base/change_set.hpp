@@ -7,7 +7,7 @@
 
 namespace headway {
 
-/// Asks for the compiler to run soon. It must be cheap to call many times.
+/// Asks for the compiler to run soon. Repeated calls must be cheap.
 using Wake = std::function<void()>;
 
 /// The keys that have changed since the compiler last looked. Repeated changes to one key count

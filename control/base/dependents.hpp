@@ -21,7 +21,7 @@ class Dependents {
   bool has(const Key& key) const { return pairs_.contains(key); }
 
   void touch(const Key& key) { touch(key, key); }
-  /// For keys that are addresses.
+  /// Touches every key within the prefix. `Key` must be an address.
   void touch_within(const Prefix& prefix) { touch(prefix.address, prefix.last()); }
 
   /// The next dependent of a touched key.

@@ -26,9 +26,9 @@ class EventLoop {
   /// Runs `callback` after what is already waiting. Any thread may call this.
   void post(Callback callback);
 
-  /// For SIGINT and SIGTERM.
+  /// Calls back on SIGINT and SIGTERM.
   void on_termination(const Callback& callback);
-  /// For SIGHUP.
+  /// Calls back on SIGHUP.
   void on_hangup(const Callback& callback);
 
   asio::io_context& context();
@@ -55,7 +55,7 @@ class Timer {
   std::shared_ptr<State> state_;
 };
 
-/// Calls back whenever a descriptor, which stays its owner's, has something to read.
+/// Calls back whenever a descriptor is readable. The caller still owns the descriptor.
 class ReadWatcher {
  public:
   ReadWatcher(EventLoop& loop, int descriptor, Callback callback);

@@ -13,7 +13,7 @@
 
 namespace headway {
 
-/// It has a part of std::map's interface, with pointers for iterators. `Key` needs a hash_of(),
+/// A subset of std::map's interface, with pointers for iterators. `Key` needs a hash_of(),
 /// and an order_of(): a number that never falls as keys rise, and that few keys share.
 template <class Key, class Value>
 class LargeMap {
@@ -28,7 +28,7 @@ class LargeMap {
     }
     const auto [entry, added] = parts_[part].try_emplace(key);
     if (added && part == walked_) order_.insert(std::ranges::lower_bound(order_, key), key);
-    // A walk that has ended should not slow down what follows.
+    // Drop the sorted keys of an abandoned walk, so that they do not slow down insertions.
     if (added && part == walked_ && ++added_since_step_ > kMostBetweenSteps) walked_.reset();
     return {&*entry, added};
   }
@@ -51,7 +51,7 @@ class LargeMap {
   const Entry* find(const Key& key) const { return find_in(part_of(key), key); }
   Entry* find(const Key& key) { return const_cast<Entry*>(std::as_const(*this).find(key)); }
 
-  /// Doing this for several keys ahead of their searches lets their cache misses overlap.
+  /// Prefetching several keys before looking them up lets their cache misses overlap.
   void prefetch(const Key& key) const { parts_[part_of(key)].prefetch(key); }
 
   const Entry* lower_bound(const Key& key) const {
@@ -63,7 +63,7 @@ class LargeMap {
   static const Entry* end() { return nullptr; }
 
  private:
-  /// What a table of 8,191 places holds before it grows.
+  /// The most keys that a hash table of 8,191 slots holds before it grows.
   static constexpr std::size_t kMostInPart = 7000;
   static constexpr std::size_t kMostBetweenSteps = 256;
   static constexpr std::size_t kSample = 63;
@@ -140,7 +140,7 @@ class LargeMap {
   std::vector<Part> parts_{1};
   /// Where each part but the first begins.
   std::vector<Key> starts_;
-  /// The order_of() each start, and then one that no key's is above.
+  /// order_of() for each of `starts_`, followed by UINT64_MAX as a sentinel.
   std::vector<std::uint64_t> start_orders_{UINT64_MAX};
 
   /// The sorted keys of one part, with some that have been erased since.

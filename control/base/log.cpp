@@ -7,6 +7,7 @@
 #include <chrono>
 #include <map>
 #include <mutex>
+#include <tuple>
 #include <utility>
 
 namespace headway::log {
@@ -24,17 +25,18 @@ spdlog::logger& logger() {
   return instance;
 }
 
-/// Whether the message with this format may be written now.
-bool admit(const char* format, spdlog::level::level_enum level) {
+/// Whether the call site is within its rate limit. The format string's address would not do as the
+/// key, because the compiler merges equal literals such as "{}".
+bool admit(const std::source_location& site, spdlog::level::level_enum level) {
   struct Budget {
     std::chrono::steady_clock::time_point period_end;
     unsigned used = 0;
   };
   static std::mutex mutex;
-  static std::map<const char*, Budget> budgets;
+  static std::map<std::tuple<std::string_view, unsigned, unsigned>, Budget> budgets;
 
   const std::scoped_lock lock(mutex);
-  Budget& budget = budgets[format];
+  Budget& budget = budgets[{site.file_name(), site.line(), site.column()}];
   if (const auto now = std::chrono::steady_clock::now(); now >= budget.period_end) {
     budget = {now + kPeriod, 0};
   }
@@ -52,13 +54,16 @@ void set_verbose(bool verbose) {
 
 bool is_verbose() { return logger().should_log(spdlog::level::debug); }
 
-void write(Level level, fmt::string_view format, fmt::format_args args) {
+void write(Level level, const std::source_location& site, fmt::string_view format,
+           fmt::format_args args) {
   constexpr std::array kLevels = {spdlog::level::debug, spdlog::level::info, spdlog::level::warn,
                                   spdlog::level::err};
   const auto spdlog_level = kLevels.at(static_cast<std::size_t>(level));
   if (!logger().should_log(spdlog_level)) return;
-  if (level != Level::kDebug && !admit(format.data(), spdlog_level)) return;
+  if (level != Level::kDebug && !admit(site, spdlog_level)) return;
   logger().log(spdlog_level, "{}", fmt::vformat(format, args));
 }
+
+void fatal(std::string_view reason) { logger().error("{}", reason); }
 
 }  // namespace headway::log

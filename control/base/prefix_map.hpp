@@ -15,7 +15,7 @@ inline std::uint64_t hash_of(const Prefix& prefix) {
   return mix(mix(head, tail), prefix.length);
 }
 
-/// It never falls from a prefix to one that sorts after it.
+/// A sort key for LargeMap: a prefix that sorts later never has a smaller one.
 inline std::uint64_t order_of(const Prefix& prefix) {
   const auto family = static_cast<std::uint64_t>(prefix.address.family);
   return family << 63 | __builtin_bswap64(prefix.address.words()[0]) >> 1;
@@ -80,7 +80,7 @@ class PrefixMap {
     }
   }
 
-  /// Of the prefixes within `outer`, the first that sorts after `cursor`.
+  /// The first prefix within `outer` that sorts after `cursor`.
   std::optional<Prefix> next_within(const Prefix& outer, const Prefix& cursor) const {
     if (outer == Prefix::host(outer.address)) return std::nullopt;
     const auto entry = entries_.upper_bound(cursor);

@@ -13,7 +13,7 @@ inline constexpr Slice kTurn{2000};
 inline constexpr Slice kUntilDone = std::chrono::hours(24);
 
 /// Calls `step` until it returns false, having found nothing to do, or until the slice is over.
-/// Returns true in the second case.
+/// Returns true if the slice ran out first.
 template <class Step>
 bool work_for(Slice slice, Step step) {
   if (!step()) return false;

@@ -20,7 +20,7 @@ namespace {
 
 using Protocol = asio::generic::stream_protocol;
 
-/// What one read brings is dealt with in one turn of the loop, and may be a thousand BGP routes.
+/// Small, because one turn of the loop handles a whole read, which may hold a thousand BGP routes.
 constexpr std::size_t kReadSize = 4096;
 constexpr std::size_t kWriteSize = 65'536;
 constexpr std::chrono::seconds kLinger{5};
@@ -42,7 +42,7 @@ IpAddress address_of(const Protocol::endpoint& endpoint) {
 struct Stream::State : std::enable_shared_from_this<State> {
   explicit State(Protocol::socket connected)
       : socket(std::move(connected)), linger(socket.get_executor()) {
-    // A Unix socket refuses this, and needs nothing of the kind.
+    // A Unix socket refuses TCP_NODELAY, and does not need it.
     ignored = socket.set_option(asio::ip::tcp::no_delay(true), ignored);
   }
 
@@ -139,7 +139,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
   std::array<std::uint8_t, kReadSize> chunk{};
   std::vector<std::uint8_t> input;
   std::deque<std::string> output;
-  /// Of the first piece.
+  /// How many bytes of the first piece of output have been sent.
   std::size_t sent = 0;
   std::size_t backlog = 0;
   asio::error_code ignored;
@@ -173,7 +173,7 @@ void Stream::write(std::string text) { state_->enqueue(std::move(text)); }
 void Stream::pause() { state_->paused = true; }
 
 void Stream::resume() {
-  // A turn later, so that a client with many requests waiting leaves room for others.
+  // Resume in the next turn, so that a client with many queued requests cannot starve others.
   asio::post(state_->socket.get_executor(), [state = state_] {
     state->paused = false;
     if (!state->reading) state->deliver();
@@ -182,7 +182,7 @@ void Stream::resume() {
 
 void Stream::when_drained(Callback callback) {
   state_->on_drained = std::move(callback);
-  // With output waiting, the end of a write comes soon enough.
+  // While output is queued, the completion of the write calls back.
   if (!state_->output.empty()) return;
   asio::post(state_->socket.get_executor(), [state = state_] { state->report_drained(); });
 }
@@ -224,7 +224,7 @@ struct Listener::State : std::enable_shared_from_this<State> {
         });
   }
 
-  /// Out of descriptors, say. Trying again at once would spin.
+  /// Retries after an error such as running out of descriptors. Retrying at once would spin.
   void accept_later(const asio::error_code& error) {
     log::warn("cannot accept a connection: {}", error.message());
     retry.expires_after(kAcceptRetry);

@@ -20,11 +20,11 @@ namespace headway {
 class Stream {
  public:
   struct Handlers {
-    /// Gets all that has arrived and is not yet used up, and returns how much it used. It is called
-    /// again at once unless that is 0.
+    /// Receives all unconsumed input, and returns how many bytes it consumed. The stream calls it
+    /// again at once unless it returned 0.
     std::function<std::size_t(std::span<const std::uint8_t>)> on_data;
     std::function<void(const std::string& reason)> on_close;
-    /// Input waits while more than this much output does.
+    /// Reading pauses while more than this many bytes of output are queued.
     std::size_t max_backlog = std::numeric_limits<std::size_t>::max();
   };
 
@@ -32,7 +32,7 @@ class Stream {
   explicit Stream(std::shared_ptr<State> state) : state_(std::move(state)) {}
   Stream(Stream&&) = default;
   Stream& operator=(Stream&&) = delete;
-  /// What has been written is still sent, as long as the other side keeps reading.
+  /// Queued output is still sent, as long as the other side keeps reading.
   ~Stream();
 
   void start(Handlers handlers);
@@ -43,12 +43,12 @@ class Stream {
   void resume();
   /// Calls back in a later turn, once no more than `max_backlog` of output is waiting.
   void when_drained(Callback callback);
-  /// Whether more than that is.
+  /// Whether more than `max_backlog` of output is queued.
   bool is_backlogged() const;
 
   int descriptor() const;
 
-  /// For TCP. Both are unspecified once the connection has failed.
+  /// The two addresses of a TCP connection. They are unspecified once the connection has failed.
   IpAddress local_address() const;
   IpAddress remote_address() const;
 
@@ -59,7 +59,7 @@ class Stream {
 /// A bound socket. Connections are refused until listen().
 class Listener {
  public:
-  /// Both throw if the address cannot be had.
+  /// The constructors throw if they cannot bind the address.
   Listener(EventLoop& loop, const SocketAddress& address);
   Listener(EventLoop& loop, const std::string& path);
 
