@@ -6,7 +6,7 @@
 
 namespace headway {
 
-/// Whether the kernel holds its clock to be synchronized. This only reads.
+/// Whether the kernel reports its clock as synchronized. The call adjusts nothing.
 bool clock_is_synchronized();
 
 /// Tells the operator when schedules may be following a wrong time.

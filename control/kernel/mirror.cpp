@@ -17,7 +17,7 @@ constexpr unsigned kGroups = RTMGRP_LINK | RTMGRP_NEIGH | RTMGRP_IPV4_IFADDR | R
                              RTMGRP_IPV6_ROUTE | 1U << (RTNLGRP_NEXTHOP - 1);
 constexpr int kDatagramsPerTurn = 512;
 constexpr std::chrono::milliseconds kRetry{200};
-/// BGP waits meanwhile, and a hold time may be as short as 3 s.
+/// Resolving gateways blocks BGP, whose hold time may be as short as 3 s.
 constexpr std::chrono::milliseconds kLongestResolution{500};
 
 bool have_one_metric(const RouteEntry& a, const RouteEntry& b) {
@@ -58,7 +58,7 @@ void Mirror::read_notifications() {
       out_of_step_ = true;
     }
   }
-  // Linux changes or drops the routes of a nexthop object without a word.
+  // Linux changes or drops the routes of a nexthop object without a notification.
   if (out_of_step_ || any_route_uses(std::exchange(changed_objects_, {}))) read_everything();
   recover_ports();
 }
@@ -71,7 +71,7 @@ void Mirror::resolve(std::vector<Neighbor> gateways) {
       return kernel_rib_.mac(gateway) || !neighbors_.can_resolve(gateway);
     });
     const auto left = std::chrono::ceil<std::chrono::milliseconds>(deadline - steady_clock::now());
-    // A link that has failed must not wait for this.
+    // A link failure must not wait for neighbor resolution.
     if (gateways.empty() || left.count() <= 0 || !kernel_rib_.link_changes().empty()) break;
     pollfd answers{notifications_.descriptor(), POLLIN, 0};
     poll(&answers, 1, static_cast<int>(left.count()));
@@ -91,7 +91,7 @@ void Mirror::recover_ports() {
   if (lost_ports_.empty()) return;
   std::vector<std::string> reasons;
   const std::size_t lost = lost_ports_.size();
-  // In order, so a VLAN comes after its parent.
+  // The set is ordered, so a VLAN reopens after its parent.
   for (const PortIndex port : std::exchange(lost_ports_, {})) {
     try {
       ports_[port].ifindex = health_.reopen(port);
@@ -111,7 +111,7 @@ void Mirror::recover_ports() {
 }
 
 void Mirror::read_everything() {
-  // What is queued is older than the dumps, and may have gaps.
+  // Queued notifications are older than the dumps, and some may have been lost.
   const auto note_deletion = [this](const nlmsghdr& message) {
     if (message.nlmsg_type == RTM_DELLINK) on_notification(message);
   };
@@ -127,7 +127,7 @@ void Mirror::read_everything() {
 
 bool Mirror::read_all_links() {
   PortsByIfindex gone = ports_by_ifindex_;
-  // One that was deleted is lost even if its index is in use again.
+  // A deleted interface counts as lost even if a new one has its index.
   const std::set<int> deleted = std::exchange(deleted_links_, {});
   const bool consistent = requests_.dump(RTM_GETLINK, [&](const nlmsghdr& message) {
     const int ifindex = link_header(message).ifi_index;
@@ -192,13 +192,13 @@ void Mirror::on_notification(const nlmsghdr& message) {
     case RTM_NEWNEXTHOP:
     case RTM_DELNEXTHOP: return changed_objects_.merge(objects_.follow(message));
     case RTM_DELLINK:
-      // A bridge says the same of a member that leaves it, in a family of its own.
+      // A bridge also sends RTM_DELLINK, with AF_BRIDGE, for a member that only leaves it.
       if (link_header(message).ifi_family == AF_UNSPEC) {
         deleted_links_.insert(link_header(message).ifi_index);
       }
       [[fallthrough]];
     case RTM_DELADDR:
-      // Linux drops or changes the routes that depended on it without a word.
+      // Linux drops or changes the dependent routes without a notification.
       out_of_step_ = true;
       return;
     default: return;
@@ -209,7 +209,7 @@ void Mirror::on_link(const nlmsghdr& message) {
   const ifinfomsg& header = link_header(message);
   if (header.ifi_family != AF_UNSPEC) return;
   const bool running = (header.ifi_flags & IFF_RUNNING) != 0;
-  // Likewise the IPv4 routes and the nexthop objects of any link that goes down.
+  // When a link goes down, Linux drops its IPv4 routes and nexthop objects without a notification.
   const bool stopped = !running && running_links_.erase(header.ifi_index) != 0;
   if (running) running_links_.insert(header.ifi_index);
   if (stopped || (!running && (header.ifi_change & IFF_UP) != 0)) out_of_step_ = true;

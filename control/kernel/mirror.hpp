@@ -1,6 +1,6 @@
-// Keeps a Network equal to what Linux has. Notifications do the work; after an overrun, or a change
-// of which Linux does not tell the consequences, everything is read again and the difference
-// applied.
+// Keeps a KernelRib equal to Linux's tables by following netlink notifications. After an overrun,
+// or a change whose consequences Linux does not report, the mirror dumps all tables again and
+// applies the difference.
 #pragma once
 
 #include <map>
@@ -19,12 +19,12 @@ namespace headway {
 
 class Mirror {
  public:
-  /// The network is up to date on return. Throws if netlink fails.
+  /// `kernel_rib` is up to date on return. Throws if netlink fails.
   Mirror(EventLoop& loop, KernelRib& kernel_rib, std::span<const PortInfo> ports,
          DataplaneHealth& health, Alarms& alarms);
 
   NeighborMirror& neighbors() { return neighbors_; }
-  /// Has Linux resolve them, and waits for the answers, though for at most half a second.
+  /// Asks Linux to resolve the gateways, and waits up to half a second for the answers.
   void resolve(std::vector<Neighbor> gateways);
   /// Call once a second.
   void tick();
@@ -51,14 +51,14 @@ class Mirror {
   NetlinkSocket requests_;
   NeighborMirror neighbors_;
   NexthopObjects objects_;
-  /// Those that have changed or gone in this turn.
+  /// The nexthop objects that have changed or been deleted in this turn of the loop.
   std::set<std::uint32_t> changed_objects_;
   std::set<int> running_links_;
   std::set<int> deleted_links_;
   std::set<PortIndex> ports_with_xdp_;
-  /// Those whose Linux side has been deleted.
+  /// The ports whose Linux interface has been deleted.
   std::set<PortIndex> lost_ports_;
-  /// As Linux has them, which may be more than the ports take.
+  /// Each interface's MTU in Linux, which may exceed what its port supports.
   std::map<PortIndex, std::uint32_t> mtus_;
   bool out_of_step_ = false;
   Timer retry_;

@@ -12,7 +12,7 @@ constexpr unsigned kHasAddress =
     NUD_PERMANENT | NUD_NOARP | NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE;
 constexpr unsigned kIsAsking = NUD_INCOMPLETE | NUD_PROBE;
 
-/// A tick until Linux is asked, and three seconds for its three tries.
+/// How long a discarded MAC address stays in use: a tick to ask Linux, then its three 1 s probes.
 constexpr int kTicksOfDoubt = 5;
 
 }  // namespace

@@ -2,7 +2,7 @@
 //
 // Linux sees none of the workers' packets, so it takes a busy neighbor for an idle one and may
 // discard its entry. The MAC address therefore stays in use for a few seconds more, in which Linux
-// is asked again. It goes at once only when Linux has asked the neighbor and had no answer.
+// is asked again. The address is removed at once only if Linux's probes went unanswered.
 #pragma once
 
 #include <map>
@@ -25,10 +25,10 @@ class NeighborMirror {
 
   /// Takes RTM_NEWNEIGH or RTM_DELNEIGH.
   void follow(const nlmsghdr& message);
-  /// Returns as NetlinkSocket::dump().
+  /// Dumps the neighbor table. Returns false if the dump may have missed entries.
   bool read_all();
 
-  /// Whether it is Linux's to resolve, on a link that is up.
+  /// Whether Linux is in charge of resolving the neighbor, and its link is up.
   bool can_resolve(const Neighbor& neighbor) const;
   /// Has Linux resolve the neighbor, or confirm it if it has grown stale.
   void refresh(const Neighbor& neighbor);
@@ -42,9 +42,9 @@ class NeighborMirror {
   std::span<const PortInfo> ports_;
   const PortsByIfindex& ports_by_ifindex_;
   NetlinkSocket& requests_;
-  /// Linux's NUD_ state of each.
+  /// Each neighbor's NUD_ state in Linux.
   std::map<Neighbor, std::uint16_t> states_;
-  /// Those whose address Linux has discarded, with the ticks for which we still keep it.
+  /// The neighbors whose MAC address Linux has discarded, and for how many more ticks we keep it.
   std::map<Neighbor, int> doubted_;
 };
 

@@ -46,11 +46,11 @@ class NetlinkSocket {
 class NetlinkAttributes {
  public:
   explicit NetlinkAttributes(std::span<const std::uint8_t> bytes);
-  /// Those of `message`, after its family's header.
+  /// Parses the attributes that follow the family's header in `message`.
   NetlinkAttributes(const nlmsghdr& message, std::size_t header_size);
 
   bool has(std::uint16_t type) const { return values_.contains(type); }
-  /// Empty if absent.
+  /// The attribute's payload, or an empty span if the attribute is absent.
   std::span<const std::uint8_t> bytes(std::uint16_t type) const;
   std::optional<std::uint32_t> number(std::uint16_t type) const;
   std::optional<IpAddress> address(std::uint16_t type) const;

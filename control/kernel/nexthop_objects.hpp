@@ -25,8 +25,8 @@ struct KernelHop {
 
 class NexthopObjects {
  public:
-  /// Takes RTM_NEWNEXTHOP or RTM_DELNEXTHOP. Returns the ids whose hops are no longer what they
-  /// were: that of the object, and those of the groups that hold it.
+  /// Takes RTM_NEWNEXTHOP or RTM_DELNEXTHOP. Returns the IDs whose next hops have changed: the
+  /// object's own, and those of the groups that contain it.
   std::set<std::uint32_t> follow(const nlmsghdr& message);
 
   /// Empty if the id is not known.
@@ -35,7 +35,7 @@ class NexthopObjects {
  private:
   struct Object {
     KernelHop hop;
-    /// Empty unless it is a group.
+    /// Empty unless the object is a next-hop group.
     std::vector<std::uint32_t> members;
 
     bool operator==(const Object&) const = default;

@@ -25,14 +25,14 @@ std::optional<Kind> kind_of(unsigned route_type) {
 
 KernelHop read_hop(int ifindex, const NetlinkAttributes& attributes) {
   KernelHop hop{ifindex, attributes.address(RTA_GATEWAY), attributes.has(RTA_ENCAP)};
-  // A gateway of the other family comes behind its family's number.
+  // RTA_VIA holds a gateway of the other address family, after that family's number.
   if (const auto via = attributes.bytes(RTA_VIA); via.size() > sizeof(rtvia)) {
     hop.via = IpAddress::of(via.subspan(sizeof(rtvia)));
   }
   return hop;
 }
 
-/// At least one.
+/// Returns at least one next hop.
 std::vector<KernelHop> read_hops(const NetlinkAttributes& attributes) {
   std::vector<KernelHop> hops;
   for (auto rest = attributes.bytes(RTA_MULTIPATH); rest.size() >= sizeof(rtnexthop);) {

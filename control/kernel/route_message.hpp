@@ -11,12 +11,12 @@ struct nlmsghdr;
 
 namespace headway {
 
-/// From a Linux interface's index to the port whose Linux side it is.
+/// Maps a Linux interface's index to its port.
 using PortsByIfindex = std::map<int, PortIndex>;
 
 struct RouteMessage {
   Prefix prefix;
-  /// At least one, all of one source and metric.
+  /// The route's next hops: at least one, all with the same source and metric.
   std::vector<RouteEntry> entries;
 };
 

@@ -12,10 +12,10 @@
 
 namespace headway {
 
-/// `wanted`, or else the widest that this CPU has. Throws if it lacks them.
+/// Returns `wanted`, or else this CPU's widest instruction set. Throws if the CPU lacks `wanted`.
 Instructions choose_instructions(std::optional<Instructions> wanted = {});
 
-// Each copies the loop, so that what it has captured stays in registers whatever it writes.
+// These functions take the loop by value, so its captures stay in registers whatever it writes.
 
 template <class Loop>
 [[gnu::flatten, gnu::noinline]] auto with_sse4(const Loop& loop) {

@@ -9,7 +9,7 @@
 
 namespace headway {
 
-/// Zeros, aligned to 128 octets, and on transparent huge pages if there are enough of them. Those
+/// Returns zeroed memory, aligned to 128 octets. A large block is on transparent huge pages, which
 /// take no memory until they are written. Throws on failure.
 std::shared_ptr<void> allocate_zeros(std::size_t octets);
 

@@ -10,7 +10,7 @@ namespace headway {
 
 inline constexpr std::size_t kBlock = 64;
 
-/// A range for each octet of a block. As it starts out, anything matches.
+/// An allowed range for each octet of a block. The default pattern matches anything.
 struct alignas(kBlock) Pattern {
   constexpr void expect(std::size_t at, std::uint8_t first, std::uint8_t last,
                         std::uint8_t bits = 0xff) {
@@ -30,7 +30,7 @@ using VectorOf [[gnu::vector_size(Width)]] = Lane;
 template <std::size_t Width>
 struct Vectors {
   using Vector [[gnu::vector_size(Width), gnu::may_alias]] = std::uint8_t;
-  /// Never behind a reference, which clang takes to be aligned all the same.
+  /// Never bind a reference to this type: clang assumes that references are aligned.
   using Unaligned [[gnu::vector_size(Width), gnu::aligned(1), gnu::may_alias]] = std::uint8_t;
 
   /// memcpy() would move 16 octets at a time.
@@ -71,7 +71,7 @@ struct Vectors {
   /// The last argument gives the lanes' size.
   static unsigned equal_lanes(const Vector& a, const Vector& b, std::uint32_t /*lane*/);
   static unsigned equal_lanes(const Vector& a, const Vector& b, std::uint64_t /*lane*/);
-  /// Only for what is aligned.
+  /// `octets` must be aligned for the vector.
   static const Vector& in(const std::uint8_t* octets) {
     return *reinterpret_cast<const Vector*>(octets);
   }

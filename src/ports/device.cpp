@@ -19,10 +19,10 @@ namespace {
 constexpr std::uint64_t kFlowFields =
     RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP | RTE_ETH_RSS_SCTP;
 
-/// In the `port` of a buffer of its own pool that a device has been given to send.
+/// Marks, in rte_mbuf::port, a buffer of the device's own pool that was handed over for sending.
 constexpr std::uint16_t kBeingSent = RTE_MBUF_PORT_INVALID - 1;
 
-/// As rte_eth_dev_configure() works it out.
+/// The largest MTU that rte_eth_dev_configure() accepts.
 std::uint32_t largest_mtu(const rte_eth_dev_info& info) {
   if (info.max_mtu != UINT16_MAX && info.max_rx_pktlen > info.max_mtu) return info.max_mtu;
   return info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN;

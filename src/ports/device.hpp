@@ -42,13 +42,13 @@ class Device {
   Device& operator=(const Device&) = delete;
   ~Device() { remove(); }
 
-  // An AF_XDP device whose interface has been deleted starts anew by these three.
-  /// From here on it receives and takes nothing.
+  // To reopen an AF_XDP device whose interface was deleted: suspend(), close(), then restart().
+  /// Makes receive() and send() return 0.
   void suspend() { is_running_.store(false, std::memory_order_relaxed); }
-  /// Only once no worker is in receive() or send().
+  /// Call only once no worker is in receive() or send().
   void close();
   /// `own_pool` has no caches, is no other device's, and is the same each time. Throws on failure,
-  /// after which that name is taken for good.
+  /// after which the device name in `arguments` cannot be used again.
   void restart(std::string arguments, rte_mempool& own_pool);
 
   bool is_running() const { return is_running_.load(std::memory_order_acquire); }
@@ -56,9 +56,9 @@ class Device {
 
   std::uint16_t queues() const { return request_.queues; }
   MacAddress mac() const;
-  /// Fills in what is of the device.
+  /// Fills in the driver, the queues and the offloads.
   void describe(PortInfo& info) const;
-  /// Asks the driver for the state of the link. One that cannot tell has it up.
+  /// Asks the driver for the link state. If the driver cannot tell, the link counts as up.
   void poll_link();
   bool link_is_up() const { return link_is_up_; }
   DeviceLosses losses() const;
@@ -68,7 +68,7 @@ class Device {
   /// Has the device take frames for any address. Returns false if it cannot.
   bool become_promiscuous() const;
 
-  /// Both return how many buffers they filled or took, from the front.
+  /// receive() and send() return how many buffers they filled or took, from the front.
   std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
 

@@ -69,14 +69,14 @@ Eal::Eal(const std::vector<unsigned>& workers, const std::vector<std::string>& p
     arguments.insert(arguments.end(), {"--no-huge", "--no-pci", "--no-shconf", "-m",
                                        std::to_string((octets >> 20) + 1)});
   } else {
-    // This needs no hugetlbfs mount, and leaves no files behind.
+    // --in-memory needs no hugetlbfs mount, and leaves no files behind.
     arguments.emplace_back("--in-memory");
   }
   for (const std::string& device : pci_devices) arguments.push_back("--allow=" + device);
   std::vector<char*> pointers;
   pointers.reserve(arguments.size());
   for (std::string& argument : arguments) pointers.push_back(argument.data());
-  // DPDK greets before it reads its arguments.
+  // DPDK logs its banner before it reads the log level from its arguments.
   rte_log_set_global_level(RTE_LOG_ERR);
   if (rte_eal_init(static_cast<int>(pointers.size()), pointers.data()) >= 0) return;
   if (rte_errno == ENOTSUP && !pci_devices.empty()) {

@@ -14,14 +14,14 @@ void check_dpdk(int result, const std::string& doing);
 /// The CPUs for the workers: `wanted`, or else the last one. Throws if this process cannot use one.
 std::vector<unsigned> worker_cpus(const std::vector<unsigned>& wanted);
 
-/// The CPUs that the workers leave to the other threads, or theirs if they leave none.
+/// The CPUs that no worker uses, or the workers' CPUs if there are no others.
 std::vector<unsigned> control_cpus(const std::vector<unsigned>& workers);
 
 /// One per process. Worker i runs on logical core i + 1; the calling thread moves to
 /// control_cpus().
 class Eal {
  public:
-  /// Without PCI devices it takes `octets` of ordinary memory, and with them hugepages as needed.
+  /// Without PCI devices, DPDK takes `octets` of ordinary memory. With any, it takes hugepages.
   Eal(const std::vector<unsigned>& workers, const std::vector<std::string>& pci_devices,
       std::size_t octets);
   Eal(const Eal&) = delete;

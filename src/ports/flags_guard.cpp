@@ -21,7 +21,7 @@ FlagsGuard::~FlagsGuard() { is_guarded() = false; }
 
 }  // namespace headway
 
-// The driver has no option for it, so this stands in for the C library's in the whole process.
+// The driver has no option to leave the flags alone, so this ioctl() replaces the C library's.
 // NOLINTNEXTLINE(readability-inconsistent-declaration-parameter-name)
 extern "C" int ioctl(int descriptor, unsigned long request, ...) noexcept {
   if (request == SIOCSIFFLAGS && headway::is_guarded()) return 0;

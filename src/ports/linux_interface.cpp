@@ -75,7 +75,7 @@ LinuxInterface::LinuxInterface(std::string name)
 }
 
 void LinuxInterface::find_again() {
-  // The new one may have the same index.
+  // Release the lock first, because the new interface may have the same index.
   claim_ = {};
   *this = LinuxInterface(name_);
 }

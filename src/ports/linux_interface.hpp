@@ -21,7 +21,7 @@ class LinuxInterface {
   std::uint16_t queues() const { return queues_; }
   bool is_veth() const { return is_veth_; }
 
-  /// The index of its VLAN interface of that name and tag. Throws if there is none, or if our XDP
+  /// The index of the VLAN interface with this name and tag. Throws if there is none, or if our XDP
   /// program would not see the tags.
   int find_vlan(const std::string& name, std::uint16_t tag) const;
 

@@ -9,7 +9,7 @@ namespace {
 
 using Driver = PortSettings::Driver;
 
-/// For the rings, the drivers' own data, and what is lost at page boundaries.
+/// Memory beside each pool, for the rings, the drivers' data and the gaps at page boundaries.
 constexpr std::size_t kBesideEachPool = 16U << 20;
 /// DPDK insists on having some of its own data on the calling thread's node.
 constexpr std::size_t kOnce = 32U << 20;
@@ -42,7 +42,7 @@ MemoryPlan::MemoryPlan(std::span<const Port> ports, const std::vector<unsigned>&
   for (auto& [kind, count] : buffers) count += on_their_way;
   for (std::size_t i = 0; i < ports.size(); ++i) {
     if (ports[i].settings().driver != Driver::kInterface) continue;
-    // Other AF_XDP devices copy its packets, and keep none.
+    // Other AF_XDP devices copy this pool's packets, so they hold none of its buffers.
     spare_buffers[static_cast<PortIndex>(i)] =
         ports[i].receive_buffers() + ports[i].send_buffers() + cpus.size() * per_worker;
   }

@@ -23,7 +23,7 @@ struct MemoryPlan {
   /// For each `interface` port, the size of the pool that it gets if the interface is made again.
   /// The old device takes the port's share of the first pool with it.
   std::map<PortIndex, std::size_t> spare_buffers;
-  /// That of each port, and the one from which each worker takes its own.
+  /// The pool of each port, and the pool from which each worker allocates.
   std::vector<BufferKind> of_ports;
   std::vector<BufferKind> of_workers;
   /// The NUMA nodes of the control thread and of each worker, if there are hugepages.

@@ -15,7 +15,7 @@ extern "C" int bind(int socket, const sockaddr* address, socklen_t size) noexcep
   if (address->sa_family != AF_XDP) {
     return static_cast<int>(syscall(SYS_bind, socket, address, size));
   }
-  // Only the start may wait. Later on, it would hold up BGP.
+  // Wait only during the start. Later, waiting would block BGP.
   static const auto kDeadline = steady_clock::now() + std::chrono::seconds(10);
   while (syscall(SYS_bind, socket, address, size) != 0) {
     if (errno != EBUSY || steady_clock::now() > kDeadline) return -1;

@@ -14,7 +14,7 @@ namespace fs = std::filesystem;
 constexpr std::array kUserSpaceDrivers = {"vfio-pci", "uio_pci_generic", "igb_uio"};
 /// DPDK drives these devices beside the kernel.
 constexpr std::array kSharingDrivers = {"mlx4_core", "mlx5_core"};
-/// What vfio allows for the other devices of a group.
+/// The drivers that vfio allows for the other devices of an IOMMU group.
 constexpr std::array kHarmlessDrivers = {"", "vfio-pci", "pci-stub", "pcieport"};
 
 bool is_among(const std::string& name, const auto& names) {
@@ -32,7 +32,7 @@ std::size_t number_in(const fs::path& file) {
   return std::strtoul(first_word(file).c_str(), nullptr, 10);
 }
 
-/// Empty if the device has none.
+/// Empty if no driver is bound to the device.
 std::string driver_of(const fs::path& device) {
   std::error_code none;
   return fs::read_symlink(device / "driver", none).filename();

@@ -12,15 +12,15 @@ class Sysfs {
  public:
   explicit Sysfs(std::filesystem::path root = "/sys") : root_(std::move(root)) {}
 
-  /// Throws, with the way to mend it, unless DPDK can take the device.
+  /// Throws if DPDK cannot take the device. The message says what to change.
   void check_device(const std::string& address) const;
-  /// How to get that many octets of hugepages on the node. Empty if they are free.
+  /// Advice on getting `needed` octets of hugepages on the node, or nothing if enough are free.
   std::string advice_on_hugepages(unsigned node, std::size_t needed) const;
 
   bool is_virtual_function(const std::string& address) const {
     return std::filesystem::exists(device(address) / "physfn");
   }
-  /// Nothing if the firmware does not tell.
+  /// The device's NUMA node, if the firmware reports one.
   std::optional<unsigned> node_of_device(const std::string& address) const;
   unsigned node_of_cpu(unsigned cpu) const;
 

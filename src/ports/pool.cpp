@@ -27,7 +27,7 @@ constexpr std::size_t kPageSize = 4096;
 
 std::uint16_t room_of(const BufferKind& kind) { return kind.is_jumbo ? kJumboRoom : kOrdinaryRoom; }
 
-/// DPDK's own way would leave gaps at page boundaries, or else give no address that a NIC can use.
+/// DPDK's default layout either leaves gaps at page boundaries or has no addresses for DMA.
 void populate_in_one_run(rte_mempool& pool, bool for_devices, const std::string& doing) {
   const std::size_t stride = pool.header_size + pool.elt_size + pool.trailer_size;
   const auto size = RTE_ALIGN_CEIL(stride * pool.size, kPageSize);

@@ -1,4 +1,4 @@
-// Packet buffers. A packet always lies in one, and crosses from port to port without a copy.
+// Packet buffers. A packet always fits one buffer, and crosses from port to port without a copy.
 #pragma once
 
 #include <cstddef>
@@ -13,7 +13,7 @@ namespace headway {
 
 /// Ports of one kind share a pool.
 struct BufferKind {
-  /// The NUMA node. It is given exactly when there are hugepages.
+  /// The NUMA node, set if and only if hugepages are in use.
   std::optional<unsigned> node;
   bool is_jumbo = false;
   /// Whether the buffers lie in one run without gaps, as the AF_XDP driver takes for granted.
@@ -27,11 +27,11 @@ struct BufferKind {
 
 using BufferPool = std::shared_ptr<rte_mempool>;
 
-/// Throws on failure. Without caches it is slower, and any thread can reach all its free buffers.
+/// Throws on failure. A pool without caches is slower, but any thread can reach every free buffer.
 BufferPool create_pool(const BufferKind& kind, std::size_t buffers, bool has_caches = true);
 
-/// Frees those of the buffers in use that are abandoned, for DPDK's AF_XDP driver gives none back
-/// when it closes. The pool has no caches, and no other thread takes from it.
+/// Frees the buffers that `is_abandoned` picks, because DPDK's AF_XDP driver returns none
+/// when it closes. The pool must have no caches, and no other thread may allocate from it.
 void take_back(rte_mempool& pool, const std::function<bool(const rte_mbuf&)>& is_abandoned);
 
 }  // namespace headway

@@ -27,7 +27,8 @@ class Port {
   /// An open port must be destroyed before DPDK shuts down.
   void open(rte_mempool& pool);
 
-  /// As Upkeep::reopen(). An interface gets a new device, with the buffers that `own_pool` gives.
+  /// Reopens a port whose Linux interface was deleted. An `interface` port gets a new device, with
+  /// buffers from `own_pool`.
   int reopen(Rcu& rcu, const std::function<rte_mempool&()>& own_pool);
 
   /// Gives the TAP the device's link state, which is how Linux and the control plane learn of it.
@@ -38,13 +39,13 @@ class Port {
   const Device& device() const { return *wire().device_; }
   std::uint16_t largest_mtu() const { return wire().settings_.largest_mtu(); }
   const Tap* tap() const { return tap_.get(); }
-  /// Null unless it has a device of its own that needs one.
+  /// Null unless the port has a device of its own that needs a filter.
   PortFilter* filter() const { return filter_ ? filter_.get() : address_filter_.get(); }
 
   bool has_linux_side() const { return ifindex_ != 0; }
   bool is_veth() const { return wire().interface_ && wire().interface_->is_veth(); }
   bool has_vlans() const { return !vlans_.empty(); }
-  /// The port of one of its VLANs, or kNoPort.
+  /// The VLAN port with this tag on this port's device, or kNoPort.
   PortIndex owner_of(std::uint16_t vlan) const { return vlans_[vlan]; }
 
   static constexpr PortIndex kNoPort = UINT16_MAX;
@@ -63,9 +64,9 @@ class Port {
   PortIndex index_;
   Port* parent_;
   Warn warn_;
-  /// Of its first Linux side.
+  /// The index of the Linux interface with which the port first opened.
   int ifindex_ = 0;
-  /// Of an interface on which the device did not start. Each try costs descriptors for good.
+  /// An interface on which the device failed to start. A retry would leak more descriptors.
   int failed_ifindex_ = 0;
   std::vector<PortIndex> vlans_;
   std::unique_ptr<LinuxInterface> interface_;

@@ -25,7 +25,7 @@ class Maker {
     name.copy(request.ifr_name, IFNAMSIZ - 1);
   }
 
-  /// The first fills in a "%d" in the name.
+  /// Attaching the first queue fills in any "%d" in the interface's name.
   void attach(int kind, std::span<const Descriptor> queues) {
     for (const Descriptor& queue : queues) {
       request.ifr_flags = static_cast<short>(kind | IFF_NO_PI | IFF_MULTI_QUEUE);
@@ -97,7 +97,7 @@ void Tap::make() const {
 }
 
 void Tap::set_carrier(bool up) const {
-  // This fails only if the interface has been deleted, which the netlink mirror reports.
+  // The ioctl fails only if the interface has been deleted, which the netlink mirror reports.
   int carrier = up ? 1 : 0;
   ioctl(queues_.front().get(), TUNSETCARRIER, &carrier);
 }
@@ -130,7 +130,7 @@ void Tun::make() const {
   Maker maker("headway%d", "making a TUN interface");
   maker.attach(IFF_TUN, queues_);
   // Even a loose reverse-path filter drops all that comes on an interface with no IPv4 address.
-  // This one is never chosen as a source, nor advertised.
+  // The loopback address is never chosen as a source, nor advertised.
   const sockaddr_in loopback{AF_INET, 0, {htonl(INADDR_LOOPBACK)}, {}};
   maker.request.ifr_addr = std::bit_cast<sockaddr>(loopback);
   maker.apply(SIOCSIFADDR);

@@ -1,7 +1,7 @@
-// The ways between the workers and Linux. Each packet costs a system call.
+// The TAP and TUN interfaces that punt packets to Linux and back. Each packet costs a system call.
 //
 // DPDK 22.11's TAP driver refuses frames above 1522 octets and cannot drop the carrier. A core port
-// needs both, so these speak to the kernel themselves.
+// needs both, so these classes use the kernel's interface directly.
 #pragma once
 
 #include <cstdint>
@@ -29,10 +29,10 @@ class Tap {
   void make() const;
   void set_carrier(bool up) const;
 
-  /// It is readable while receive() would find something.
+  /// The descriptor is readable while receive() would find a packet.
   int descriptor(std::uint16_t queue) const { return queues_[queue].get(); }
 
-  /// As for a Device.
+  /// Returns how many buffers it handled, from the front, as Device does.
   std::size_t receive(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
 
@@ -54,7 +54,7 @@ class Tun {
   /// Makes the interface, unless it exists. Throws on failure.
   void make() const;
 
-  /// As for a Device.
+  /// Returns how many buffers it handled, from the front, as Device does.
   std::size_t send(std::uint16_t queue, std::span<rte_mbuf*> buffers) const;
 
  private:

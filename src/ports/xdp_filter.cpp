@@ -24,7 +24,7 @@ namespace {
 
 constexpr std::string_view kProgramName = "headway_divert";
 
-/// 0 if there is none.
+/// The ID of the interface's XDP program, or 0 if it has none.
 std::uint32_t attached_program(const LinuxInterface& interface) {
   std::uint32_t id = 0;
   checked(bpf_xdp_query_id(interface.index(), 0, &id),
@@ -32,7 +32,7 @@ std::uint32_t attached_program(const LinuxInterface& interface) {
   return id;
 }
 
-/// This takes CAP_SYS_ADMIN, which the daemon has only while it starts.
+/// Opening a program by its ID needs CAP_SYS_ADMIN, which the daemon has only while it starts.
 std::string name_of_program(std::uint32_t id) {
   const std::string doing = "reading the name of an attached XDP program";
   const Descriptor program(checked(bpf_prog_get_fd_by_id(id), doing));
@@ -42,7 +42,7 @@ std::string name_of_program(std::uint32_t id) {
   return info.name;
 }
 
-/// Opening a map by its ID would take that capability too. But the driver keeps the maps that it
+/// Opening a map by its ID would need CAP_SYS_ADMIN. But the driver keeps the maps that it
 /// makes open, and those of the program that it has just loaded are the newest.
 Descriptor newest_map(const std::string& name) {
   namespace fs = std::filesystem;
@@ -114,7 +114,7 @@ void XdpFilter::open_maps() {
   Descriptor prefixes = newest_map("prefixes");
   if (prefixes_.get() >= 0) move_prefixes(prefixes_, prefixes);
   prefixes_ = std::move(prefixes);
-  // The addresses come anew with the link.
+  // The MAC addresses need no copy: they are set again when the link comes up.
   port_macs_ = newest_map("port_macs");
   if (has_core_) set_entry(kDivertTunnelErrors, Prefix::host(IpAddress::of(tunnel_source_)), true);
 }

@@ -27,7 +27,7 @@ class XdpFilter : public PortFilter {
   std::string object_path() const;
 
   /// Takes our program off the interface, where a killed daemon or an earlier device left it.
-  /// Throws if there is another.
+  /// Throws if the interface runs a foreign program.
   void detach() const;
 
   /// Call each time that the driver has attached the program. What the maps held is carried over.
@@ -48,7 +48,7 @@ class XdpFilter : public PortFilter {
   std::map<PortIndex, std::uint32_t> tags_;
   bool has_access_ = false;
   bool has_core_ = false;
-  /// The program that was ours last, or 0.
+  /// The ID of the XDP program that we attached last, or 0.
   std::uint32_t program_ = 0;
   Descriptor object_;
   Descriptor prefixes_;
