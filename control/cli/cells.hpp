@@ -25,7 +25,7 @@ inline std::string path_cell(const Json& path) {
   return path.at("name").is_null() ? "#" + cell(path, "discriminator") : cell(path, "name");
 }
 
-/// Of an object that has the fields of a packet.
+/// A packet's protocol, by name if it has one.
 inline std::string protocol_cell(const Json& packet) {
   static const std::map<Json, std::string> kNames = {
       {1, "icmp"}, {6, "tcp"}, {17, "udp"}, {58, "icmpv6"}, {132, "sctp"}, {nullptr, "any"}};
@@ -33,7 +33,7 @@ inline std::string protocol_cell(const Json& packet) {
   return name != kNames.end() ? name->second : "protocol " + cell(packet, "protocol");
 }
 
-/// One end of the same, with its port if it has one.
+/// A packet's source or destination, with the port if there is one.
 inline std::string end_cell(const Json& packet, const char* address, const char* port) {
   std::string text = cell(packet, address);
   if (packet.at(port).is_null()) return text;
@@ -41,7 +41,7 @@ inline std::string end_cell(const Json& packet, const char* address, const char*
          cell(packet, port);
 }
 
-/// For a field that holds seconds.
+/// The cell of a field that holds seconds.
 inline std::string duration_cell(const Json& object, const char* key) {
   return format_duration(from_seconds(object.at(key)));
 }

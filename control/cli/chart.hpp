@@ -13,7 +13,7 @@ namespace headway {
 struct Chart {
   struct Row {
     std::string label;
-    /// A path's segment list.
+    /// Whether the row is a segment list of the path above it.
     bool is_part = false;
     std::vector<Period> active;
     std::vector<Period> standby;
@@ -23,7 +23,7 @@ struct Chart {
   std::vector<Row> rows;
   std::vector<Period> gaps;
   Instant known_until{};
-  /// What the bars cannot say.
+  /// Remarks to print with the chart.
   std::vector<std::string> notes;
 };
 
@@ -35,7 +35,7 @@ struct Timetable {
   std::vector<Chart> charts;
 };
 
-/// The shortest length of at least `least` that is round to a person, and a multiple of `unit`.
+/// The shortest round length of time that is at least `least` and a multiple of `unit`.
 Duration round_length(Duration least, Duration unit = 1s);
 
 /// The multiples of `step` within a period, each with a short label.

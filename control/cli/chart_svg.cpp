@@ -4,7 +4,7 @@
 namespace headway {
 namespace {
 
-// In pixels.
+// Sizes in pixels.
 constexpr int kPictureWidth = 960;
 constexpr int kEdge = 16;
 constexpr int kRowHeight = 20;
@@ -103,7 +103,7 @@ class Picture {
     y_ += kRowHeight;
   }
 
-  /// However short it is, it shows.
+  /// A bar has a minimum width, so that a short period stays visible.
   void bar(Period period, const char* kind) {
     box(x_of(period.from), std::max(x_of(period.until) - x_of(period.from), 0.75), kind,
         fmt::format("{} to {}", format_instant(period.from), format_instant(period.until)));

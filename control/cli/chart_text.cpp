@@ -45,7 +45,7 @@ class TextChart {
         margin_ = std::clamp(width_of(indented(row)) + 2, margin_, kWidestLabel);
       }
     }
-    // One more is needed if the period begins within a cell.
+    // Keep one cell spare, because the period may begin in the middle of a cell.
     const std::size_t most = std::max(terminal.columns, margin_ + kFewestCells) - margin_ - 1;
     cell_ = round_length((period_.until - period_.from + Duration(most - 1)) / most);
     for (Instant from = period_.from; from < period_.until; from = cells_.back().until) {

@@ -60,7 +60,7 @@ Connection::~Connection() = default;
 Json Connection::call(const std::string& method, const Json& params) {
   socket_->expires_after(kPatience);
   *socket_ << request_for(method, params) << '\n' << std::flush;
-  // A daemon that turns us away says why, and may have closed before we wrote.
+  // A daemon that refuses the connection sends its reason, so read even if the write failed.
   socket_->clear();
   return result_in(read_line("did not answer"));
 }

@@ -9,7 +9,7 @@
 
 namespace headway {
 
-/// Ends a command.
+/// An error that ends the command with an exit code.
 struct Failure : std::runtime_error {
   Failure(int code, const std::string& message, std::vector<std::string> lines = {})
       : std::runtime_error(message), exit_code(code), problems(std::move(lines)) {}
@@ -19,19 +19,19 @@ struct Failure : std::runtime_error {
   std::vector<std::string> problems;
 };
 
-/// A JSON-RPC request as a line of text, without its end.
+/// A JSON-RPC request as one line of text, without the newline.
 std::string request_for(const std::string& method, const Json& params);
-/// The result in a reply. It throws the Failure for an error.
+/// The result of a JSON-RPC reply. Throws a Failure if the reply is an error.
 Json result_in(const std::string& reply);
 
-/// To the daemon's control socket. Everything here throws a Failure.
+/// A connection to the daemon's control socket. Errors are thrown as a Failure.
 class Connection {
  public:
   explicit Connection(std::string socket_path);
   ~Connection();
 
   Json call(const std::string& method, const Json& params);
-  /// The parameters of the next notification, however long that takes.
+  /// Waits without a timeout for the next notification, and returns its parameters.
   Json next_notification();
 
  private:

@@ -1,4 +1,4 @@
-// The commands that keep going.
+// The commands that run until interrupted: show --watch, trace, capture and events.
 #include <charconv>
 #include <chrono>
 #include <thread>
@@ -15,7 +15,7 @@
 namespace headway {
 namespace {
 
-/// Turns one result of show.counters after another into packets a second.
+/// Computes packet rates from successive results of show.counters.
 class Rates {
  public:
   Json update(const Json& result) {

@@ -12,7 +12,7 @@ constexpr std::uint16_t kInterfaceName = 2;
 constexpr std::uint16_t kTimeResolution = 9;
 constexpr std::uint16_t kPacketFlags = 2;
 
-/// In the host's byte order, which the section's magic number tells.
+/// Packs numbers in the host's byte order. Readers learn that order from the magic number.
 template <class... Numbers>
 std::string fields(Numbers... numbers) {
   return (std::string(reinterpret_cast<const char*>(&numbers), sizeof numbers) + ...);
@@ -26,7 +26,7 @@ std::string option(std::uint16_t code, std::string_view value) {
   return fields(code, static_cast<std::uint16_t>(value.size())) + padded(value);
 }
 
-/// The body ends with its options.
+/// Wraps `body`, which must end with its options, in a block.
 std::string framed(std::uint32_t type, const std::string& body) {
   const auto length = static_cast<std::uint32_t>(body.size() + 16);
   return fields(type, length) + body + option(0, {}) + fields(length);

@@ -18,7 +18,7 @@ struct Packet {
   std::uint32_t interface = 0;
   Instant time;
   bool is_outgoing = false;
-  /// On the wire.
+  /// The frame's length on the wire. `frame` may be cut shorter.
   std::uint32_t length = 0;
   std::string_view frame;
 };

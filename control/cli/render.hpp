@@ -13,7 +13,7 @@ std::string render(std::string_view method, const Json& result);
 std::string render_policies(const Json& result);
 std::string render_services(const Json& result);
 std::string render_flows(const Json& result);
-/// Of `explain`, or one packet of a trace.
+/// The result of `explain`, or one packet of `trace`, as text.
 std::string render_packet_trace(const Json& trace);
 std::string render_event(const Json& event);
 

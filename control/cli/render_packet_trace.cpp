@@ -1,4 +1,4 @@
-// Journeys and events.
+// Packet traces and events, as text.
 #include "cli/cells.hpp"
 #include "cli/render.hpp"
 #include "cli/table.hpp"

@@ -20,7 +20,7 @@ std::string available_text(const Json& metrics) {
                                             : available + " of " + cell(metrics, "capability");
 }
 
-/// The other metrics, and where the latest came from.
+/// The metrics that have no column, and the source of the latest report.
 std::string details_text(const Json& metrics) {
   std::vector<std::string> parts;
   const auto add = [&](const char* key, std::string_view before, std::string_view after = "") {

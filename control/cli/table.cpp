@@ -17,7 +17,7 @@ std::string Table::render(std::string_view indent) const {
   for (const Row& row : rows_) {
     if (row.size() < widths.size()) continue;
     for (std::size_t i = 0; i < row.size(); ++i) {
-      // A row's last text may run on under the empty cells behind it.
+      // A row's last text may overflow into the empty cells after it, so it widens no column.
       const auto rest = std::span(row).subspan(i + 1);
       if (i != 0 && std::ranges::all_of(rest, &std::string::empty)) break;
       widths.at(i) = std::max(widths.at(i), width_of(row[i]));

@@ -17,7 +17,7 @@ std::string variable(const char* name) {
   return value != nullptr ? value : "";
 }
 
-/// By its name, because a remote shell often has a locale that is not installed.
+/// Judges by the locale's name, because a remote shell often has a locale that is not installed.
 bool locale_is_utf8() {
   for (const char* name : {"LC_ALL", "LC_CTYPE", "LANG"}) {
     const std::string locale = lower_case(variable(name));

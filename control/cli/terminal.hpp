@@ -19,7 +19,7 @@ struct Terminal {
   std::size_t columns = 100;
 };
 
-/// In characters.
+/// The width of UTF-8 text, in characters.
 std::size_t width_of(std::string_view text);
 
 /// A file, or standard output for "-". Each write is flushed, and throws if it fails.
