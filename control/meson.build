@@ -9,7 +9,7 @@ control_interface = [
 
 control_sources = {
   'announce': [
-    'announce'],
+    'announce', 'from_config'],
   'api': [
     'edit/metric_editor', 'edit/policy_editor',
     'prometheus/exporter', 'prometheus/scrape',
@@ -26,8 +26,8 @@ control_sources = {
     'rib/best_path', 'rib/decision', 'rib/importer', 'rib/retention', 'rib/rib',
     'session/peer', 'session/protection', 'session/session', 'session/speaker',
     'wire/advertisement', 'wire/attributes', 'wire/cs_id_tlv', 'wire/edge_metadata', 'wire/message',
-    'wire/nlri', 'wire/open', 'wire/prefix_sid', 'wire/schedule_tlv', 'wire/segment_list_tlv',
-    'wire/sr_policy_tlv', 'wire/update'],
+    'wire/nlri', 'wire/open', 'wire/prefix_sid', 'wire/rules', 'wire/schedule_tlv',
+    'wire/segment_list_tlv', 'wire/sr_policy_tlv', 'wire/update'],
   'cats': [
     'instances', 'service_builder', 'service_compiler', 'service_table', 'weighting'],
   'cli': [
@@ -42,11 +42,12 @@ control_sources = {
     'sid/sid_compiler',
     'underlay/adjacency_compiler', 'underlay/error_source_compiler'],
   'config': [
-    'config', 'difference', 'document', 'encoding', 'populate', 'read_bgp', 'read_cats',
-    'read_dataplane', 'read_headend', 'read_metrics', 'read_policies', 'read_steering', 'section',
-    'values'],
+    'reader/document', 'reader/encoding', 'reader/file', 'reader/section', 'reader/values',
+    'apply', 'config', 'difference', 'files', 'read_bgp', 'read_cats', 'read_dataplane',
+    'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys', 'read_steering'],
   'daemon': [
-    'bgp_receiver', 'control_plane', 'privileges', 'reconfigure', 'reloader', 'worker_monitor'],
+    'bgp_receiver', 'control_plane', 'privileges', 'reconfigure', 'reloader',
+    'worker_monitor'],
   'kernel': [
     'clock_monitor', 'mirror', 'neighbor_mirror', 'netlink', 'nexthop_objects', 'route_message'],
   'model': [

@@ -9,9 +9,11 @@
 #include "base/exit_codes.hpp"
 #include "base/log.hpp"
 #include "base/system_clock.hpp"
-#include "cli/options.hpp"
-#include "config/readers.hpp"
+#include "bgp/wire/rules.hpp"
+#include "config/files.hpp"
+#include "config/reader/values.hpp"
 #include "daemon/control_plane.hpp"
+#include "cli/options.hpp"
 #include "daemon/privileges.hpp"
 #include "dataplane.hpp"
 #include "predict/offline.hpp"
@@ -42,7 +44,7 @@ void allow_all_descriptors() {
 }
 
 int replay(const DaemonOptions& options) {
-  const auto config = load_config(options.config_path, Purpose::kHeadend);
+  const auto config = load_config(options.config_path, headend_file(bgp::kWireRules));
   if (!config) return report_problems(config.error());
   const auto& ports = config->dataplane.ports;
   const auto port =
@@ -67,11 +69,11 @@ int serve(const DaemonOptions& options) {
   allow_all_descriptors();
   log::set_verbose(options.verbose);
   EventLoop loop;
-  // A signal that comes during the start waits for the loop, by when this is set.
+  // A SIGHUP during the start is handled once the loop runs, and `reload` is set by then.
   Callback reload;
   loop.on_termination([&] { loop.stop(); });
   loop.on_hangup([&] { reload(); });
-  auto config = load_config(options.config_path, Purpose::kHeadend);
+  auto config = load_config(options.config_path, headend_file(bgp::kWireRules));
   if (!config) return report_problems(config.error());
   for (const std::string& warning : find_warnings(*config)) log::warn("{}", warning);
 

@@ -6,10 +6,12 @@
 #include "api/show/methods.hpp"
 #include "base/exit_codes.hpp"
 #include "base/system_clock.hpp"
+#include "bgp/wire/rules.hpp"
 #include "cli/chart.hpp"
 #include "cli/client.hpp"
 #include "cli/render.hpp"
 #include "compile/publish/null_publisher.hpp"
+#include "config/files.hpp"
 #include "predict/offline.hpp"
 
 namespace headway {
@@ -34,10 +36,10 @@ int call(const ClientOptions& options) {
 int change_policies(const ClientOptions& options) {
   const auto toml = read_config_file(options.file == "-" ? "/dev/stdin" : options.file);
   if (!toml) return report_problems(toml.error());
-  // JSON cannot carry a file in a wrong encoding as it is, so the faults are looked for here too.
+  // The daemon checks the text again. The summary below needs its counts.
   const bool applying = options.command == "policy.apply";
   const auto config =
-      parse_config(*toml, options.file, applying ? Purpose::kApply : Purpose::kDelete);
+      parse_config(*toml, options.file, applying ? policy_apply_file() : policy_delete_file());
   if (!config) return report_problems(config.error());
   const Json result =
       Connection(options.socket).call(options.command, {{"toml", *toml}, {"name", options.file}});
@@ -49,8 +51,9 @@ int change_policies(const ClientOptions& options) {
 }
 
 int check(const ClientOptions& options) {
-  const auto config = load_config(
-      options.file, options.check_as_announcement ? Purpose::kAnnounce : Purpose::kHeadend);
+  const auto config =
+      load_config(options.file, options.check_as_announcement ? announce_file(bgp::kWireRules)
+                                                              : headend_file(bgp::kWireRules));
   const auto warnings =
       config && !options.check_as_announcement ? find_warnings(*config) : ConfigErrors{};
   if (options.json) {
@@ -66,7 +69,7 @@ int check(const ClientOptions& options) {
   Output().write(fmt::format(
       "{}: ok (ports {}, peers {}, steered prefixes {}, candidate paths {}, metrics {})\n",
       options.file, config->dataplane.ports.size(), config->bgp.peers.size(), config->steer_count(),
-      config->paths.size(), config->metrics.size()));
+      config->path_count(), config->metrics.size()));
   return kExitSuccess;
 }
 
@@ -89,8 +92,8 @@ int timeline(const ClientOptions& options) {
   if (options.file.empty()) {
     result = Connection(options.socket).call("timeline", options.params);
   } else {
-    const auto config =
-        load_config(options.file == "-" ? "/dev/stdin" : options.file, Purpose::kDraw);
+    const auto config = load_config(options.file == "-" ? "/dev/stdin" : options.file,
+                                    timeline_file(bgp::kWireRules));
     if (!config) return report_problems(config.error());
     result = offline_timeline(*config, options.params);
   }

@@ -1,215 +1,103 @@
+// No key may be missed here, or a reload would report "no changes" and ignore it. Tables are
+// compared whole, by their defaulted operator==. Every other struct is taken apart by a structured
+// binding, which stops compiling when the struct gets a member: name the member, and compare it.
 #include "config/difference.hpp"
 
-#include <algorithm>
+#include "config/comparison.hpp"
 
 namespace headway {
 namespace {
 
-using Action = Change::Action;
-using Needs = Change::Needs;
+constexpr Change::Needs kNeedsRestart = Change::Needs::kRestart;
 
-// Each of these gives one kind of table by what names it.
-
-auto policies_of(const Config& config) {
-  std::map<PolicyKey, PolicyTable> tables;
-  for (const auto& [key, options] : config.policies) tables[key].options = options;
-  for (const auto& [id, content] : config.paths) {
-    tables[id.policy].paths[id.distinguisher] = content.path;
-  }
-  return tables;
+void compare_dataplane(Comparison& compare, const DataplaneSettings& old,
+                       const DataplaneSettings& wanted) {
+  // `source` is a copy of headend.source. The ports are compared last.
+  const auto& [workers, idle, instructions, flows, hash_seed, icmp_rate, source, ports] = wanted;
+  compare.key("dataplane.workers", old.workers, workers, kNeedsRestart);
+  compare.key("dataplane.idle", old.idle, idle, kNeedsRestart);
+  compare.key("dataplane.instructions", old.instructions, instructions, kNeedsRestart);
+  compare.key("dataplane.flows", old.flows_per_worker, flows, kNeedsRestart);
+  compare.key("dataplane.icmp_rate", old.icmp_rate, icmp_rate, kNeedsRestart);
+  compare.key("dataplane.hash_seed", old.hash_seed, hash_seed, kNeedsRestart);
 }
 
-auto steers_of(const Config& config) {
-  std::map<Prefix, SteerRule> tables;
-  for (const auto& [prefix, rule] : config.steers) tables[prefix] = rule;
-  return tables;
+void compare_speaker(Comparison& compare, const bgp::Settings& old, const bgp::Settings& wanted) {
+  // `announces` is no key. The peers are compared with what a reload can change.
+  const auto& [asn, router_id, listen, codepoints, peers, domain_asns, announces] = wanted;
+  compare.key("bgp.asn", old.asn, asn, kNeedsRestart);
+  compare.key("bgp.router_id", old.router_id, router_id, kNeedsRestart);
+  compare.key("bgp.listen", old.listen, listen, kNeedsRestart);
+  compare.key("bgp.domain_asns", old.domain_asns, domain_asns, kNeedsRestart);
+  compare.key("bgp.codepoints", old.codepoints, codepoints, kNeedsRestart);
 }
 
-auto flow_rules_of(const Config& config) {
-  std::map<FlowMatch, SteerRule> tables;
-  for (const FlowSteer& steer : config.flow_steers) tables[steer.match] = steer.rule;
-  return tables;
+Change::Needs needs_of_peer(const bgp::PeerSettings& old, const bgp::PeerSettings& wanted) {
+  return old.has_same_session(wanted) ? Change::Needs::kNothing : Change::Needs::kSessionReset;
 }
 
-auto metrics_of(const Config& config) {
-  std::map<MetricSubject, std::vector<bgp::MetricAdvertisement>> tables;
-  for (const MetricConfig& metric : config.metrics) {
-    tables[metric.subject].push_back(metric.content);
-  }
-  return tables;
-}
+/// The operator sees the changes in this order, with those that need a restart last.
+Difference compare_configs(const Config& old, const Config& wanted, bool lists_changes) {
+  const auto& [headend, control_socket, control_group, state_dir, dataplane, speaker, cats,
+               prometheus, steers, flow_steers, policies, metrics, routes, neighbors] = wanted;
+  const auto& [source, source_ipv4, encap, compress, formats, sid_blocks, local_sids] = headend;
+  const auto& [service_defaults, metrics_prefixes, services] = cats;
+  const auto& [prometheus_listen, max_detail] = prometheus;
 
-auto routes_in(const Config& config) {
-  std::map<Prefix, std::set<RouteEntry>> tables;
-  for (const auto& [prefix, entry] : config.routes) tables[prefix].insert(entry);
-  return tables;
-}
+  Difference found;
+  Comparison compare(lists_changes ? &found.changes : nullptr);
+  compare.key("headend.encap", old.headend.encap, encap);
+  compare.key("headend.compress", old.headend.compress, compress);
+  compare.tables("sid_structure", old.headend.formats, formats);
+  found.headers_differ = compare.found_any();
 
-auto neighbors_of(const Config& config) {
-  std::map<Neighbor, MacAddress> tables;
-  for (const auto& [neighbor, mac] : config.neighbors) tables[neighbor] = mac;
-  return tables;
-}
+  compare.ordered_tables("steer", old.flow_steers, flow_steers, &FlowSteer::match);
+  found.flow_rules_differ = compare.found_any();
 
-template <class Table, class Key>
-auto by_key(const std::vector<Table>& list, Key Table::* key) {
-  std::map<Key, Table> tables;
-  for (const Table& table : list) tables[table.*key] = table;
-  return tables;
-}
+  compare.key("cats", old.cats.defaults, service_defaults);
+  compare.ordered_tables("service", old.cats.services, services, &ServiceSettings::key);
+  found.services_differ = compare.found_any();
 
-template <class Table>
-std::map<Prefix, Table> by_key(const PrefixMap<Table>& tables) {
-  return {tables.begin(), tables.end()};
-}
+  found.steers = compare.tables("steer", old.steers, steers, &SteerConfig::prefix);
+  found.policies = compare.tables("policy", old.policies, policies);
+  found.metrics = compare.groups<std::vector<MetricConfig>>("metric", old.metrics, metrics,
+                                                            &MetricConfig::subject);
+  found.routes =
+      compare.groups<std::set<RouteConfig>>("route", old.routes, routes, &RouteConfig::prefix);
+  found.neighbors = compare.tables("neighbor", old.neighbors, neighbors, &NeighborConfig::neighbor);
+  compare.tables("local_sid", old.headend.local_sids, local_sids);
+  compare.key("headend.sid_blocks", old.headend.sid_blocks, sid_blocks);
+  compare.key("headend.source_ipv4", old.headend.source_ipv4, source_ipv4);
+  compare.key("prometheus.max_detail", old.prometheus.max_detail, max_detail);
+  compare.tables("bgp.peer", old.bgp.peers, speaker.peers, &bgp::PeerSettings::address,
+                 needs_of_peer);
 
-std::string which(const auto& key) { return fmt::format("{}", key); }
-std::string which(const Neighbor& neighbor) { return to_string(neighbor.address); }
-std::string which(const MetricSubject& subject) {
-  return std::visit([](const auto& either) { return to_string(either); }, subject);
-}
-
-/// Whether the tables that both lists have are in another order.
-template <class Table, class Key>
-bool is_reordered(const std::vector<Table>& a, const std::vector<Table>& b, Key Table::* key) {
-  const auto shared = [key](const std::vector<Table>& list, const std::vector<Table>& other) {
-    const auto others = by_key(other, key);
-    std::vector<Key> keys;
-    for (const Table& table : list) {
-      if (others.contains(table.*key)) keys.push_back(table.*key);
-    }
-    return keys;
-  };
-  return shared(a, b) != shared(b, a);
-}
-
-class Comparison {
- public:
-  Comparison(const Config& running, const Config& wanted, std::vector<Change>& changes)
-      : running_(running), wanted_(wanted), changes_(changes) {}
-
-  template <class Get>
-  void key(const char* name, Get get, Needs needs = Needs::kNothing) {
-    if (get(running_) != get(wanted_)) changes_.push_back({Action::kChange, name, {}, needs});
-  }
-
-  template <class Get>
-  auto tables(const char* name, Get get, Needs needs = Needs::kNothing) {
-    auto before = get(running_);
-    using Map = decltype(before);
-    Delta<typename Map::key_type, typename Map::mapped_type> delta{get(wanted_), {}};
-    std::erase_if(delta.set, [&](const auto& table) {
-      const auto old = before.extract(table.first);
-      if (old && old.mapped() == table.second) return true;
-      changes_.push_back({old ? Action::kChange : Action::kAdd, name, which(table.first), needs});
-      return false;
-    });
-    for (const auto& [gone, table] : before) {
-      changes_.push_back({Action::kRemove, name, which(gone), needs});
-      delta.removed.push_back(gone);
-    }
-    return delta;
-  }
-
-  /// For tables whose order counts too.
-  template <class Get, class Key>
-  void order(const char* name, Get get, Key key, Needs needs = Needs::kNothing) {
-    if (is_reordered(get(running_), get(wanted_), key)) {
-      changes_.push_back({Action::kChange, name, "order", needs});
-    }
-  }
-
-  /// Whether any change has been found since the last call.
-  bool found_any() { return std::exchange(seen_, changes_.size()) != changes_.size(); }
-
-  void what_needs_a_restart();
-  void peers();
-
- private:
-  const Config& running_;
-  const Config& wanted_;
-  std::vector<Change>& changes_;
-  std::size_t seen_ = 0;
-};
-
-void Comparison::what_needs_a_restart() {
-  const auto fixed = [this](const char* name, auto get) { key(name, get, Needs::kRestart); };
-  fixed("headend.source", [](const Config& c) { return c.headend.source; });
-  fixed("headend.control_socket", [](const Config& c) { return c.control_socket; });
-  fixed("headend.control_group", [](const Config& c) { return c.control_group; });
-  fixed("headend.state_dir", [](const Config& c) { return c.state_dir; });
-  fixed("dataplane.workers", [](const Config& c) { return c.dataplane.workers; });
-  fixed("dataplane.idle", [](const Config& c) { return c.dataplane.idle; });
-  fixed("dataplane.instructions", [](const Config& c) { return c.dataplane.instructions; });
-  fixed("dataplane.flows", [](const Config& c) { return c.dataplane.flows_per_worker; });
-  fixed("dataplane.icmp_rate", [](const Config& c) { return c.dataplane.icmp_rate; });
-  fixed("dataplane.hash_seed", [](const Config& c) { return c.dataplane.hash_seed; });
-  fixed("bgp.asn", [](const Config& c) { return c.bgp.asn; });
-  fixed("bgp.router_id", [](const Config& c) { return c.bgp.router_id; });
-  fixed("bgp.listen", [](const Config& c) { return c.bgp.listen; });
-  fixed("bgp.domain_asns", [](const Config& c) { return c.bgp.domain_asns; });
-  fixed("bgp.codepoints", [](const Config& c) { return c.bgp.codepoints; });
-  fixed("cats.metrics_prefix", [](const Config& c) { return c.cats.metrics_prefixes; });
-  fixed("prometheus.listen", [](const Config& c) { return c.prometheus.listen; });
-  const auto ports = [](const Config& c) { return c.dataplane.ports; };
-  tables(
-      "port", [&](const Config& c) { return by_key(ports(c), &PortSettings::name); },
-      Needs::kRestart);
-  order("port", ports, &PortSettings::name, Needs::kRestart);
-}
-
-void Comparison::peers() {
-  const auto peers_of = [](const Config& c) {
-    return by_key(c.bgp.peers, &bgp::PeerSettings::address);
-  };
-  const auto before = peers_of(running_);
-  // A change is listed for each table that is set, in order.
-  std::size_t position = changes_.size();
-  for (const auto& [address, peer] : tables("bgp.peer", peers_of).set) {
-    const auto old = before.find(address);
-    if (old != before.end() && !old->second.has_same_session(peer)) {
-      changes_[position].needs = Needs::kSessionReset;
-    }
-    ++position;
-  }
+  compare.key("headend.source", old.headend.source, source, kNeedsRestart);
+  compare.key("headend.control_socket", old.control_socket, control_socket, kNeedsRestart);
+  compare.key("headend.control_group", old.control_group, control_group, kNeedsRestart);
+  compare.key("headend.state_dir", old.state_dir, state_dir, kNeedsRestart);
+  compare_dataplane(compare, old.dataplane, dataplane);
+  compare_speaker(compare, old.bgp, speaker);
+  compare.key("cats.metrics_prefix", old.cats.metrics_prefixes, metrics_prefixes, kNeedsRestart);
+  compare.key("prometheus.listen", old.prometheus.listen, prometheus_listen, kNeedsRestart);
+  compare.ordered_tables("port", old.dataplane.ports, dataplane.ports, &PortSettings::name,
+                         kNeedsRestart);
+  return found;
 }
 
 }  // namespace
 
-Difference::Difference(const Config& running, const Config& wanted) {
-  Comparison compare(running, wanted, changes);
-  compare.key("headend.encap", [](const Config& c) { return c.headend.encap; });
-  compare.key("headend.compress", [](const Config& c) { return c.headend.compress; });
-  compare.tables("sid_structure", [](const Config& c) { return by_key(c.headend.formats); });
-  headers_differ = compare.found_any();
+Difference Difference::between(const Config& running, const Config& wanted) {
+  return compare_configs(running, wanted, true);
+}
 
-  compare.tables("steer", flow_rules_of);
-  compare.order("steer", [](const Config& c) { return c.flow_steers; }, &FlowSteer::match);
-  flow_rules_differ = compare.found_any();
-
-  const auto services = [](const Config& c) { return c.cats.services; };
-  compare.key("cats", [](const Config& c) { return c.cats.defaults; });
-  compare.tables("service",
-                 [&](const Config& c) { return by_key(services(c), &ServiceSettings::key); });
-  compare.order("service", services, &ServiceSettings::key);
-  services_differ = compare.found_any();
-
-  steers = compare.tables("steer", steers_of);
-  policies = compare.tables("policy", policies_of);
-  metrics = compare.tables("metric", metrics_of);
-  routes = compare.tables("route", routes_in);
-  neighbors = compare.tables("neighbor", neighbors_of);
-  compare.tables("local_sid", [](const Config& c) { return by_key(c.headend.local_sids); });
-  compare.key("headend.sid_blocks", [](const Config& c) { return c.headend.sid_blocks; });
-  compare.key("headend.source_ipv4", [](const Config& c) { return c.headend.source_ipv4; });
-  compare.key("prometheus.max_detail", [](const Config& c) { return c.prometheus.max_detail; });
-  compare.peers();
-  compare.what_needs_a_restart();
+Difference Difference::from_nothing(const Config& wanted) {
+  return compare_configs({}, wanted, false);
 }
 
 std::string to_string(Change::Action action) {
-  if (action == Action::kChange) return "change";
-  return action == Action::kAdd ? "add" : "remove";
+  if (action == Change::Action::kChange) return "change";
+  return action == Change::Action::kAdd ? "add" : "remove";
 }
 
 std::string to_string(const Change& change) {

@@ -1,7 +1,11 @@
-// What a reload would change.
+// What a reload changes. A start is a reload from an empty configuration.
 #pragma once
 
+#include <cstdint>
 #include <set>
+#include <string>
+#include <utility>
+#include <vector>
 
 #include "config/config.hpp"
 
@@ -15,40 +19,37 @@ struct Change {
   Action action = Action::kChange;
   /// A table, such as "policy", or a key, such as "headend.encap".
   std::string what;
-  /// Which of those tables.
+  /// Which table of that name, such as the policy's color and endpoint.
   std::string which;
   Needs needs = Needs::kNothing;
 };
 
-template <class Key, class Value>
+template <class Table>
 struct Delta {
-  /// Added or changed.
-  std::map<Key, Value> set;
-  std::vector<Key> removed;
+  /// The tables that are added or changed. They belong to the wanted configuration.
+  std::vector<const Table*> set;
+  /// These tables belong to the running configuration.
+  std::vector<const Table*> removed;
 };
 
-struct PolicyTable {
-  EncapOptions options;
-  /// By their discriminators.
-  std::map<std::uint32_t, CandidatePath> paths;
-
-  bool operator==(const PolicyTable&) const = default;
-};
-
+/// The deltas point into the two configurations, so that a large file is not copied.
 struct Difference {
-  Difference(const Config& running, const Config& wanted);
+  static Difference between(const Config& running, const Config& wanted);
+  /// For a start. `changes` stays empty, because nobody reads it.
+  static Difference from_nothing(const Config& wanted);
 
   std::vector<Change> changes;
 
-  Delta<PolicyKey, PolicyTable> policies;
-  Delta<Prefix, SteerRule> steers;
-  Delta<MetricSubject, std::vector<bgp::MetricAdvertisement>> metrics;
-  Delta<Prefix, std::set<RouteEntry>> routes;
-  Delta<Neighbor, MacAddress> neighbors;
-  /// These are taken as a whole.
+  Delta<std::pair<const PolicyKey, PolicyConfig>> policies;
+  Delta<SteerConfig> steers;
+  Delta<NeighborConfig> neighbors;
+  // Several tables may share a subject or a prefix, and are then replaced together.
+  std::set<MetricSubject> metrics;
+  std::set<Prefix> routes;
+  // The order of per-flow rules and of services matters, so each list is replaced whole.
   bool flow_rules_differ = false;
   bool services_differ = false;
-  /// In how segment lists are written.
+  /// Whether every segment list needs new headers.
   bool headers_differ = false;
 };
 

@@ -10,7 +10,7 @@ namespace headway {
 struct MetricKey {
   std::string_view name;
   std::string_view help;
-  /// Whether it says which report is meant, rather than what that holds.
+  /// Whether the key identifies the report, rather than giving one of its values.
   bool identifies = false;
 };
 

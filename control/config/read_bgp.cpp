@@ -1,9 +1,5 @@
-#include "bgp/session/protection.hpp"
-#include "bgp/wire/segment_list_tlv.hpp"
-#include "bgp/wire/sr_policy_tlv.hpp"
-#include "bgp/wire/update.hpp"
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 
 namespace headway {
 namespace {
@@ -36,13 +32,13 @@ Expected<IpAddress> parse_host(std::string_view text) {
   return address;
 }
 
-/// Linux would bind both, and refuse only to listen on the second.
+/// Linux binds two overlapping addresses, and fails only at the second listen().
 bool overlap(const SocketAddress& a, const SocketAddress& b) {
   return a.port == b.port && a.address.family == b.address.family &&
          (a.address == b.address || a.address.is_unspecified() || b.address.is_unspecified());
 }
 
-auto free_code(bool (*is_taken)(std::uint8_t)) {
+auto free_code(bgp::WireRules::IsTaken is_taken) {
   return [=](std::string_view text) -> Expected<std::uint8_t> {
     auto code = number<std::uint8_t>(1)(text);
     if (code && is_taken(*code)) return fail("a code that has no other meaning");
@@ -50,20 +46,14 @@ auto free_code(bool (*is_taken)(std::uint8_t)) {
   };
 }
 
-void read_codepoints(Section& section, bgp::Codepoints& codes) {
-  const auto is_known_attribute = [](std::uint8_t code) {
-    return bgp::is_known_attribute(bgp::AttributeType{code});
-  };
-  section.optional("schedule", codes.schedule, free_code(bgp::is_assigned_sub_tlv));
-  section.optional("list_schedule", codes.list_schedule, free_code(bgp::is_assigned_list_sub_tlv));
-  section.optional("cs_id", codes.cs_id, free_code(bgp::is_assigned_sub_tlv));
+void read_codepoints(Section& section, bgp::Codepoints& codes, const bgp::WireRules& wire) {
+  section.optional("schedule", codes.schedule, free_code(wire.is_policy_sub_tlv));
+  section.optional("list_schedule", codes.list_schedule, free_code(wire.is_list_sub_tlv));
+  section.optional("cs_id", codes.cs_id, free_code(wire.is_policy_sub_tlv));
   section.optional("csci_id", codes.csci_id, number<std::uint8_t>());
-  section.optional("metadata_attribute", codes.metadata_attribute, free_code(is_known_attribute));
-  section.optional("metadata_capability", codes.metadata_capability,
-                   free_code(bgp::is_known_capability));
-  section.optional("resource_safi", codes.resource_safi, free_code([](std::uint8_t code) {
-                     return code == bgp::kSafiUnicast || code == bgp::kSafiSrPolicy;
-                   }));
+  section.optional("metadata_attribute", codes.metadata_attribute, free_code(wire.is_attribute));
+  section.optional("metadata_capability", codes.metadata_capability, free_code(wire.is_capability));
+  section.optional("resource_safi", codes.resource_safi, free_code(wire.is_safi));
   if (codes.schedule == codes.cs_id) {
     section.error(
         section.has("cs_id") ? "cs_id" : "schedule",
@@ -129,17 +119,17 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
   peers.push_back(std::move(peer));
 }
 
-void read_speaker(Section& section, bgp::Settings& settings, Purpose purpose) {
+void read_speaker(Section& section, bgp::Settings& settings, const bgp::WireRules& wire,
+                  DefaultListen listen) {
   section.required("asn", settings.asn, number<std::uint32_t>(1));
   section.required("router_id", settings.router_id, parse_ipv4_address);
   section.list("domain_asns", settings.domain_asns, number<std::uint32_t>(1));
-  settings.announces = purpose == Purpose::kAnnounce;
-  section.table("codepoints", [&](Section& codes) { read_codepoints(codes, settings.codepoints); });
+  section.table("codepoints",
+                [&](Section& codes) { read_codepoints(codes, settings.codepoints, wire); });
   section.tables("peer", [&](Section& peer) { read_peer(peer, settings.peers); }, kMaxPeers);
 
-  // An announcer may share a host with a headend, so it listens only if it must.
   const bool has_passive = std::ranges::any_of(settings.peers, &bgp::PeerSettings::passive);
-  if (purpose == Purpose::kHeadend || has_passive) {
+  if (listen == DefaultListen::kAlways || has_passive) {
     settings.listen = {{{Family::kIpv6, {}}, kBgpPort}, {{Family::kIpv4, {}}, kBgpPort}};
   }
   if (section.list("listen", settings.listen, parse_socket_address) && settings.listen.empty() &&
@@ -156,11 +146,9 @@ void read_speaker(Section& section, bgp::Settings& settings, Purpose purpose) {
 
 }  // namespace
 
-void read_bgp(Section& root, Config& config, Purpose purpose) {
-  root.table("bgp", [&](Section& section) { read_speaker(section, config.bgp, purpose); });
-  if (purpose == Purpose::kAnnounce && config.bgp.peers.empty()) {
-    root.error("bgp", "expected a [bgp] table with a [[bgp.peer]] to announce to");
-  }
+void read_bgp(Section& root, bgp::Settings& settings, const bgp::WireRules& wire,
+              DefaultListen listen) {
+  root.table("bgp", [&](Section& section) { read_speaker(section, settings, wire, listen); });
 }
 
 }  // namespace headway

@@ -1,7 +1,7 @@
 #include <set>
 
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 
 namespace headway {
 namespace {
@@ -77,8 +77,7 @@ void read_destinations(Section& section, ServiceSettings& service) {
 
 }  // namespace
 
-void read_cats(Section& root, Config& config) {
-  CatsSettings& cats = config.cats;
+void read_cats(Section& root, CatsSettings& cats) {
   root.table("cats", [&](Section& section) {
     section.list("metrics_prefix", cats.metrics_prefixes, parse_prefix);
     read_options(section, cats.defaults);

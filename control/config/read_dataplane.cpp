@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 
 namespace headway {
 namespace {
@@ -16,7 +16,7 @@ constexpr std::uint16_t kLastVlan = 4094;
 
 using Driver = PortSettings::Driver;
 
-/// These end up in Linux's interface names and in DPDK's comma-separated arguments.
+/// These names end up in Linux's interface names and in DPDK's comma-separated arguments.
 Expected<std::string> parse_interface_name(std::string_view name) {
   const auto is_allowed = [](unsigned char c) {
     return std::isalnum(c) != 0 || c == '-' || c == '_' || c == '.';
@@ -28,7 +28,8 @@ Expected<std::string> parse_interface_name(std::string_view name) {
   return std::string(name);
 }
 
-/// With its domain and in lower case, as Linux and DPDK name it. The driver's arguments may follow.
+/// Adds the PCI domain and lowers the case, as Linux and DPDK name devices. Driver arguments may
+/// follow a comma.
 Expected<std::string> parse_pci_device(std::string_view given) {
   constexpr std::string_view kForm = "xxxx:xx:xx.x";
   const std::size_t comma = std::min(given.find(','), given.size());
@@ -145,16 +146,14 @@ void read_port(Section& section, std::vector<PortSettings>& ports) {
 
 }  // namespace
 
-void read_dataplane(Section& root, Config& config, Purpose purpose) {
-  auto& ports = config.dataplane.ports;
-  root.table("dataplane", [&](Section& section) { read_workers(section, config.dataplane); });
-  root.tables("port", [&](Section& section) { read_port(section, ports); }, kMaxPorts);
-  const bool has_too_many = root.has("port") && !root.is_sound();
-  if (purpose == Purpose::kHeadend && ports.empty() && !has_too_many) {
-    root.error("port", "missing; expected a [[port]] table");
-  }
+void read_dataplane(Section& root, DataplaneSettings& settings) {
+  root.table("dataplane", [&](Section& section) { read_workers(section, settings); });
+  root.tables("port", [&](Section& section) { read_port(section, settings.ports); }, kMaxPorts);
+}
 
-  const auto port_name = std::bind_front(parse_port_name, std::span<const PortSettings>(ports));
+void read_routes(Section& root, Config& config) {
+  const auto port_name =
+      std::bind_front(parse_port_name, std::span<const PortSettings>(config.dataplane.ports));
   root.tables("route", [&](Section& section) {
     RouteConfig& route = config.routes.emplace_back();
     route.entry.source = RouteEntry::Source::kConfig;

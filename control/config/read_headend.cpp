@@ -3,11 +3,13 @@
 #include <climits>
 #include <set>
 
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 
 namespace headway {
 namespace {
+
+constexpr SocketAddress kDefaultPrometheusAddress{{Family::kIpv4, {127, 0, 0, 1}}, 9464};
 
 Expected<Prefix> parse_sid_prefix(std::string_view text) {
   auto prefix = parse_prefix(text);
@@ -114,14 +116,17 @@ void read_local_sid(Section& section, std::set<Prefix>& seen, Config& config) {
 
 }  // namespace
 
-void read_headend(Section& root, Config& config, Purpose purpose) {
-  if (purpose == Purpose::kHeadend && !root.has("headend")) {
-    root.error("headend",
-               "missing; expected a [headend] table with the outer source address (for a file to "
-               "announce, use `check --announce`)");
-  }
+void read_headend(Section& root, Config& config) {
   root.table("headend", [&](Section& section) { read_settings(section, config); });
   root.tables("sid_structure", [&](Section& section) { read_format(section, config.headend); });
+}
+
+void read_prometheus(Section& root, PrometheusSettings& settings) {
+  root.table("prometheus", [&](Section& section) {
+    settings.listen = kDefaultPrometheusAddress;
+    section.optional("listen", settings.listen, parse_socket_address);
+    section.optional("max_detail", settings.max_detail, number<std::size_t>(0, 1'000'000));
+  });
 }
 
 void read_local_sids(Section& root, Config& config) {

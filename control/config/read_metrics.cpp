@@ -2,8 +2,8 @@
 #include <cmath>
 #include <set>
 
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 
 namespace headway {
 namespace {
@@ -36,7 +36,7 @@ void read_measures(Section& section, std::uint32_t resource, MetricConfig& metri
   section.optional("capability", capability, number<std::uint32_t>());
   section.optional("available", available, parse_available);
 
-  std::vector<Measure>& measures = metric.content.metadata.measures;
+  std::vector<Measure>& measures = metric.metadata.measures;
   if (capability) measures.push_back({Measure::Kind::kCapability, *capability});
   if (available) measures.push_back(*available);
   for (Measure& measure : measures) {
@@ -60,9 +60,7 @@ void read_raw(Section& section, Metadata& metadata) {
   metadata.raw = {raw};
 }
 
-void read_service_values(Section& section, bgp::MetricAdvertisement& content) {
-  RoutePath& path = content.path;
-  Metadata& metadata = content.metadata;
+void read_service_values(Section& section, RoutePath& path, Metadata& metadata) {
   section.optional("service_sid", path.service_sid, parse_ipv6_address);
   read_colors(section, path);
   section.optional("preference", metadata.preference, number<std::uint32_t>(1));
@@ -77,24 +75,12 @@ void read_service_values(Section& section, bgp::MetricAdvertisement& content) {
   read_raw(section, metadata);
 }
 
-/// What a report must hold in order to say anything.
-void check_content(Section& section, const Metadata& metadata) {
-  const bool has_measure = !metadata.measures.empty();
-  if (!has_measure && (section.has("resource") || section.has("metric_type"))) {
-    section.error({}, "expected capability or available, with resource or metric_type");
-  } else if (has_measure && !section.has("service") && !section.has("resource")) {
-    section.error({}, "expected service or resource, to say what is measured");
-  } else if (metadata == Metadata{}) {
-    section.error({}, "expected at least one metric, such as capability or available");
-  }
-}
-
 }  // namespace
 
-MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose purpose) {
+MetricConfig read_metric(Section& section, const bgp::Settings* receiver) {
   MetricConfig metric;
-  RoutePath& path = metric.content.path;
-  Metadata& metadata = metric.content.metadata;
+  RoutePath& path = metric.path;
+  Metadata& metadata = metric.metadata;
   std::optional<Prefix> service;
   std::optional<std::uint16_t> site;
   std::uint32_t resource = 0;
@@ -111,15 +97,14 @@ MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose pur
     metadata.site_availability[site.value_or(0)] = percent;
   }
   if (section.optional("as_scope", metadata.as_scope, number<std::uint32_t>(1)) &&
-      purpose != Purpose::kAnnounce && purpose != Purpose::kDraw &&
-      !bgp.is_in_scope(metadata.as_scope.value_or(0))) {
+      receiver != nullptr && !receiver->is_in_scope(metadata.as_scope.value_or(0))) {
     section.error("as_scope", "expected the headend's own AS, or one of bgp.domain_asns");
   }
 
   if (section.has("service")) {
     metric.subject = service.value_or(Prefix{});
     metadata.site = site;
-    read_service_values(section, metric.content);
+    read_service_values(section, path, metadata);
   } else if (section.has("resource") || section.has("site")) {
     metric.subject = ResourceId{path.endpoint.family, site.value_or(0), resource};
     for (const auto* key :
@@ -128,19 +113,30 @@ MetricConfig read_metric(Section& section, const bgp::Settings& bgp, Purpose pur
     }
   } else {
     section.error("service", "missing; expected a service, a resource or a site");
-    read_service_values(section, metric.content);
+    read_service_values(section, path, metadata);
   }
-  if (purpose != Purpose::kDelete && section.is_sound()) check_content(section, metadata);
   return metric;
 }
 
-void read_metrics(Section& root, Config& config, Purpose purpose) {
+void require_metric_values(Section& section, const Metadata& metadata) {
+  if (!section.is_sound()) return;
+  const bool has_measure = !metadata.measures.empty();
+  if (!has_measure && (section.has("resource") || section.has("metric_type"))) {
+    section.error({}, "expected capability or available, with resource or metric_type");
+  } else if (has_measure && !section.has("service") && !section.has("resource")) {
+    section.error({}, "expected service or resource, to say what is measured");
+  } else if (metadata == Metadata{}) {
+    section.error({}, "expected at least one metric, such as capability or available");
+  }
+}
+
+void read_metrics(Section& root, std::vector<MetricConfig>& metrics,
+                  const bgp::Settings* receiver) {
   std::set<std::string> seen;
   root.tables("metric", [&](Section& section) {
-    const MetricConfig& metric =
-        config.metrics.emplace_back(read_metric(section, config.bgp, purpose));
-    const std::string name =
-        name_of_report(metric.subject, metric.content.path, metric.metric_type);
+    const MetricConfig& metric = metrics.emplace_back(read_metric(section, receiver));
+    require_metric_values(section, metric.metadata);
+    const std::string name = name_of_report(metric.subject, metric.path, metric.metric_type);
     if (section.is_sound() && !seen.insert(name).second) {
       section.error("service",
                     fmt::format("expected one metric for {}; there is another above", name));

@@ -1,18 +1,13 @@
-#include <set>
-
-#include "bgp/wire/sr_policy_tlv.hpp"
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 #include "headway/fib/timeline.hpp"
 
 namespace headway {
 namespace {
 
 constexpr std::size_t kMaxNameSize = 255;  // RFC 9830, 2.4.7
-/// What an UPDATE leaves for a path, whatever the peer and the addresses.
-constexpr std::size_t kMaxEncodedPath = bgp::kMaxExtendedSize - 128;
 
-/// A policy gives these for all its paths, and a path may give its own.
+/// A policy gives these keys for all its paths, and a path may override them.
 void read_binding(Section& section, CandidatePath& path) {
   section.list("binding_sid", path.binding_sids, parse_ipv6_address);
   section.optional("specified_bsid_only", path.specified_bsid_only, parse_boolean);
@@ -37,20 +32,20 @@ void read_recurrence(Section& section, Schedule& schedule) {
 /// Reads the paths of one [[policy]].
 class PathReader {
  public:
-  PathReader(const PolicyKey& key, const bgp::PathAdvertisement& common, Config& config,
-             Purpose purpose)
-      : key_(key), common_(common), config_(config), purpose_(purpose) {}
+  /// Each path starts as a copy of `defaults`.
+  PathReader(const CandidatePath& defaults, const PolicyRules& rules)
+      : defaults_(defaults), rules_(rules) {}
 
-  void read(Section& section) {
-    PathConfig entry{{key_, ++paths_}, common_};
-    CandidatePath& path = entry.content.path;
+  void read(Section& section, PolicyConfig& policy) {
+    CandidatePath path = defaults_;
+    std::uint32_t discriminator = ++paths_;
     section.optional("name", path.name, text(kMaxNameSize));
     section.optional("preference", path.preference, number<std::uint32_t>());
     read_binding(section, path);
-    section.optional("discriminator", entry.id.distinguisher, number<std::uint32_t>());
-    if (!discriminators_.insert(entry.id.distinguisher).second) {
-      section.error("discriminator", fmt::format("expected a number of its own; {} is taken",
-                                                 entry.id.distinguisher));
+    section.optional("discriminator", discriminator, number<std::uint32_t>());
+    if (policy.paths.contains(discriminator)) {
+      section.error("discriminator",
+                    fmt::format("expected a number of its own; {} is taken", discriminator));
     }
     section.tables(
         "schedule", [&](Section& schedule) { read_schedule(schedule, path.schedules); },
@@ -59,11 +54,12 @@ class PathReader {
                    [&](Section& list) { read_list(list, path.lists.emplace_back()); });
     section.tables("service", [&](Section& service) { read_service(service, path); }, kMaxListSize);
     check(section, path);
-    config_.paths.push_back(std::move(entry));
+    if (rules_.finish_path) rules_.finish_path(section, path);
+    policy.paths.emplace(discriminator, std::move(path));
   }
 
  private:
-  void check(Section& section, const CandidatePath& path) const {
+  static void check(Section& section, const CandidatePath& path) {
     if (path.lists.empty() || path.lists.size() > kMaxListsPerPath) {
       section.error(
           "segment_list",
@@ -72,22 +68,6 @@ class PathReader {
     if (!path.schedules.empty() && path.all_schedules().size() != path.schedules.size()) {
       section.error("schedule",
                     "expected schedules on the path or on its segment lists, not on both");
-    }
-    if (purpose_ == Purpose::kAnnounce && section.is_sound()) check_encoding(section, path);
-  }
-
-  void check_encoding(Section& section, const CandidatePath& path) const {
-    for (const bgp::PeerSettings& peer : config_.bgp.peers) {
-      const auto encoded =
-          bgp::encode_sr_policy(path, config_.bgp.codepoints, peer.schedule_format);
-      if (!encoded) {
-        return section.error({}, fmt::format("expected a path that peer {} can take, but {}",
-                                             peer.address, encoded.error()));
-      }
-      if (encoded->size() > kMaxEncodedPath) {
-        return section.error(
-            {}, "expected a path that fits one BGP message; split it into several paths");
-      }
     }
   }
 
@@ -116,39 +96,27 @@ class PathReader {
     section.tables(
         "schedule", [&](Section& schedule) { read_schedule(schedule, list.schedules); },
         kMaxSchedules);
-    if (purpose_ != Purpose::kAnnounce) return;
-    for (const Ipv6Address& sid : list.segments) {
-      if (const auto known = config_.headend.structure_of(sid)) list.structures[sid] = *known;
-    }
   }
 
   void read_service(Section& section, CandidatePath& path) const {
     ServiceBinding binding;
-    const auto is_mapped = [&] {
-      return std::ranges::count(config_.cats.services, Prefix::host(binding.cs_id),
-                                &ServiceSettings::key) != 0;
-    };
-    // Only a headend's own file shows whether the CS-ID leads anywhere.
-    if (section.required("cs_id", binding.cs_id, parse_identifier) &&
-        purpose_ == Purpose::kHeadend && !is_routable(binding.cs_id) && !is_mapped()) {
+    if (section.required("cs_id", binding.cs_id, parse_identifier) && rules_.accepts_cs_id &&
+        !rules_.accepts_cs_id(binding.cs_id)) {
       section.error("cs_id", "expected a routable unicast address, or the cs_id of a [[service]]");
     }
     section.list("csci_ids", binding.csci_ids, parse_identifier);
     path.bind(binding);
   }
 
-  const PolicyKey& key_;
-  const bgp::PathAdvertisement& common_;
-  Config& config_;
-  Purpose purpose_;
+  const CandidatePath& defaults_;
+  const PolicyRules& rules_;
   std::uint32_t paths_ = 0;
   std::uint32_t schedules_ = 0;
-  std::set<std::uint32_t> discriminators_;
 };
 
-EncapOptions read_encap_options(Section& section, Purpose purpose) {
+EncapOptions read_encap_options(Section& section, const PolicyRules& rules) {
   EncapOptions options;
-  if (purpose == Purpose::kAnnounce) {
+  if (!rules.takes_encap_options) {
     for (const auto* key : {"encap", "compress"}) {
       section.refuse(key, "expected only on a headend, because BGP cannot carry it");
     }
@@ -159,36 +127,41 @@ EncapOptions read_encap_options(Section& section, Purpose purpose) {
   return options;
 }
 
-void read_policy(Section& section, Config& config, Purpose purpose) {
+void read_policy(Section& section, Config& config, const PolicyRules& rules) {
   const PolicyKey key = read_policy_key(section);
   if (section.is_sound() && config.policies.contains(key)) {
     section.error("color", fmt::format("expected each policy once; {} is given above", key));
   }
-  config.policies[key] = read_encap_options(section, purpose);
-  bgp::PathAdvertisement common;
-  section.optional("name", common.path.policy_name, text(kMaxNameSize));
-  section.optional("drop_upon_invalid", common.path.drop_upon_invalid, parse_boolean);
-  section.optional("priority", common.path.priority, number<std::uint8_t>());
-  read_binding(section, common.path);
-  section.optional("route_target", common.route_target, parse_ipv4_address);
+  PolicyConfig& policy = config.policies[key] = {.options = read_encap_options(section, rules)};
+  CandidatePath defaults;
+  section.optional("name", defaults.policy_name, text(kMaxNameSize));
+  section.optional("drop_upon_invalid", defaults.drop_upon_invalid, parse_boolean);
+  section.optional("priority", defaults.priority, number<std::uint8_t>());
+  read_binding(section, defaults);
+  section.optional("route_target", policy.route_target, parse_ipv4_address);
 
-  PathReader paths(key, common, config, purpose);
-  const std::size_t before = config.paths.size();
-  section.tables("path", [&](Section& path) { paths.read(path); }, kMaxPathsPerPolicy);
+  PathReader paths(defaults, rules);
+  section.tables("path", [&](Section& path) { paths.read(path, policy); }, kMaxPathsPerPolicy);
   const bool has_too_many = section.has("path") && !section.is_sound();
-  if (config.paths.size() != before || has_too_many || purpose == Purpose::kDelete) return;
-  // Without paths, the table says how to write those that come by BGP. The other keys are a path's.
+  if (!policy.paths.empty() || has_too_many || !rules.needs_paths) return;
+  // A table without paths may only set the encapsulation of paths that come by BGP.
   const bool sets_options = section.has("encap") || section.has("compress");
-  if (!sets_options || common != bgp::PathAdvertisement{}) {
+  if (!sets_options || defaults != CandidatePath{} || policy.route_target) {
     section.error("path", "missing; expected a [[policy.path]] table");
   }
 }
 
 }  // namespace
 
-void read_policies(Section& root, Config& config, Purpose purpose) {
+void read_policies(Section& root, Config& config, const PolicyRules& rules) {
   root.tables(
-      "policy", [&](Section& section) { read_policy(section, config, purpose); }, kMaxPolicies);
+      "policy", [&](Section& section) { read_policy(section, config, rules); }, kMaxPolicies);
+  if (config.policies.size() + config.steer_count() > kMaxPolicies && root.is_sound() &&
+      config.named_policies().size() > kMaxPolicies) {
+    root.error("steer",
+               fmt::format("expected at most {} policies, with those that are only steered into",
+                           kMaxPolicies));
+  }
 }
 
 }  // namespace headway

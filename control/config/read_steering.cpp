@@ -1,7 +1,7 @@
 #include <set>
 
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
+#include "config/sections.hpp"
 
 namespace headway {
 namespace {
@@ -25,7 +25,7 @@ FlowMatch read_match(Section& section) {
   if (section.list("dscp", match.dscps, parse_dscp) && match.dscps.empty()) {
     section.error("dscp", "expected at least one value");
   }
-  // A rule is known by its match, in whatever order its lists were written.
+  // The match identifies the rule, so the order within its lists must not matter.
   sort_and_merge(match.traffic.ports);
   sort_and_merge(match.source_ports);
   sort_and_merge(match.dscps);
@@ -34,17 +34,14 @@ FlowMatch read_match(Section& section) {
 
 }  // namespace
 
-void read_steering(Section& root, Config& config, Purpose purpose) {
+void read_steering(Section& root, Config& config, PolicyKey (*read_target)(Section&)) {
   std::set<FlowMatch> seen;
   root.tables("steer", [&](Section& section) {
     const FlowMatch match = read_match(section);
     if (section.is_sound() && !seen.insert(match).second) {
       section.error("prefix", fmt::format("expected each prefix once; {} is steered above", match));
     }
-    SteerRule rule;
-    if (purpose != Purpose::kDelete || section.has("color") || section.has("endpoint")) {
-      rule.policy = read_policy_key(section);
-    }
+    SteerRule rule{read_target(section), {}};
     section.optional("service_sid", rule.service_sid, parse_ipv6_address);
     if (match == FlowMatch{match.destination}) {
       return config.steers.push_back({match.destination, rule});

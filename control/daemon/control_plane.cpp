@@ -6,9 +6,9 @@
 #include "api/rpc/json_values.hpp"
 #include "api/show/methods.hpp"
 #include "api/show/queries.hpp"
+#include "config/apply.hpp"
 #include "config/metric_keys.hpp"
-#include "config/populate.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
 #include "daemon/reconfigure.hpp"
 #include "store/records.hpp"
 
@@ -33,7 +33,7 @@ RpcDispatcher::Signature metric_signature(bool only_identity) {
   return signature;
 }
 
-/// A method that does something to the peer that its parameter names.
+/// A method that runs `action` on the peer that the parameter `peer` names.
 RpcDispatcher::Method for_peer(bgp::Speaker& speaker, Expected<> (*action)(bgp::Peer&)) {
   return [&speaker, action](const Params& params, const Respond& respond) {
     const auto address = parse_address(params.at("peer"));
@@ -80,9 +80,9 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
       worker_monitor_(resources.alarms),
       ticker_(loop),
       requests_(loop, dataplane.requests.descriptor(), [this, &requests = dataplane.requests] {
-        requests.take_all(std::bind_front(&ControlPlane::attend_to, this));
+        requests.take_all(std::bind_front(&ControlPlane::handle_worker_request, this));
       }) {
-  populate(model_, config, dataplane.ports);
+  start_model(model_, config, dataplane.ports);
   restore();
   while (compiler_.run(now())) continue;
   compiler_.binding_sids().end_reservations();
@@ -163,7 +163,7 @@ Expected<> ControlPlane::check_reload(const Config& wanted) const {
 }
 
 Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& difference) {
-  // The peers come first, because only they can be refused.
+  // The peers come first, because changing them is the only step that can fail.
   return bgp_.reconfigure(wanted.bgp.peers).map([&] {
     reconfigure(model_, compiler_, wanted, difference, now(),
                 std::bind_front(&Mirror::resolve, &mirror_));
@@ -172,7 +172,7 @@ Expected<> ControlPlane::apply_reload(const Config& wanted, const Difference& di
   });
 }
 
-void ControlPlane::attend_to(const WorkerRequest& request) {
+void ControlPlane::handle_worker_request(const WorkerRequest& request) {
   if (request.kind == WorkerRequest::Kind::kResolve) {
     return mirror_.neighbors().refresh({request.address, request.port});
   }
@@ -221,7 +221,7 @@ void ControlPlane::tick() {
   worker_monitor_.check(context_.health.rounds());
   bgp_.tick();
   compiler_.tick(now());
-  // The compiler may have been held up.
+  // A stalled worker may have held the compiler up, and its recovery wakes nobody.
   wake();
   path_mtus_.expire(clock_.now().steady);
   mirror_.tick();

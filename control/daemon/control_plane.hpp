@@ -50,7 +50,7 @@ class ControlPlane {
   void add_commands();
   Expected<> check_reload(const Config& wanted) const;
   Expected<> apply_reload(const Config& wanted, const Difference& difference);
-  void attend_to(const WorkerRequest& request);
+  void handle_worker_request(const WorkerRequest& request);
   void wake();
   void commit(JsonText result, const RpcDispatcher::Respond& respond);
   void work(Slice slice);

@@ -5,11 +5,11 @@
 
 namespace headway {
 
-/// Puts their MAC addresses into the model, as far as it can.
+/// Puts the gateways' MAC addresses into the model, for those that answer in time.
 using ResolveGateways = std::function<void(std::vector<Neighbor>)>;
 
-/// Takes the model and the workers' tables from one file to another, all but the peers. On return
-/// that is in force. Each packet meets the whole of one file, or the whole of the other.
+/// Applies a reload, except for its BGP peers, to the model and the FIB. The new FIB generation is
+/// in force on return. Each packet meets the whole of the old file or the whole of the new one.
 void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
                  const Difference& difference, Instant now, const ResolveGateways& resolve);
 

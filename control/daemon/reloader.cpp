@@ -5,6 +5,8 @@
 
 #include "api/edit/commit.hpp"
 #include "api/rpc/json_values.hpp"
+#include "bgp/wire/rules.hpp"
+#include "config/files.hpp"
 
 namespace headway {
 namespace {
@@ -54,8 +56,8 @@ Reloader::Result Reloader::read() const {
     return tl::unexpected(ConfigErrors{path_ + ": only a regular file can be read again"});
   }
   try {
-    return load_config(path_, Purpose::kHeadend).map([this](Config wanted) {
-      Difference difference(running_, wanted);
+    return load_config(path_, headend_file(bgp::kWireRules)).map([this](Config wanted) {
+      Difference difference = Difference::between(running_, wanted);
       return Reading{std::move(wanted), std::move(difference)};
     });
   } catch (const std::bad_alloc&) {

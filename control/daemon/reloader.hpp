@@ -9,6 +9,7 @@
 #include "base/alarms.hpp"
 #include "base/event_loop.hpp"
 #include "config/difference.hpp"
+#include "config/reader/file.hpp"
 
 namespace headway {
 

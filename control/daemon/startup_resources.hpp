@@ -9,8 +9,8 @@
 
 namespace headway {
 
-/// What only one daemon can have: its sockets, bound but not yet taking connections, and its state
-/// on disk. They are claimed before any port is touched, so a refusal does no harm.
+/// The daemon's exclusive resources: its sockets, bound but not yet listening, and its state file.
+/// They are claimed before any port is touched, so a second daemon fails without doing harm.
 struct StartupResources {
   StartupResources(EventLoop& loop, const Clock& clock, const Config& config)
       : control(loop, config.control_socket, config.control_group),

@@ -32,6 +32,8 @@ struct FlowSteer {
   /// Among the rules of one origin, the lower comes first.
   std::uint64_t position = 0;
   Origin origin = Origin::kSocket;
+
+  bool operator==(const FlowSteer&) const = default;
 };
 
 class FlowRuleTable {

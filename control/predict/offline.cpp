@@ -1,6 +1,6 @@
 #include "predict/offline.hpp"
 
-#include "config/populate.hpp"
+#include "config/apply.hpp"
 
 namespace headway {
 namespace {
@@ -8,15 +8,14 @@ namespace {
 constexpr IpAddress kAssumedGateway{Family::kIpv6,
                                     {0xfe, 0x80, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1}};
 
-/// The last octet is the port's position, and the one before is 0 for ours and 1 for the
-/// neighbor's.
-MacAddress assumed_mac(std::size_t port, bool is_neighbors) {
-  return {
-      {0x02, 0, 0, 0, static_cast<std::uint8_t>(is_neighbors), static_cast<std::uint8_t>(port)}};
+/// The last octet is the port's index. The octet before it is 0 for the port and 1 for its
+/// neighbor.
+MacAddress assumed_mac(std::size_t port, bool is_neighbor) {
+  return {{0x02, 0, 0, 0, static_cast<std::uint8_t>(is_neighbor), static_cast<std::uint8_t>(port)}};
 }
 
-/// A file to announce has none.
-std::vector<PortSettings> some_ports(const Config& config) {
+/// The compiler needs a port, and a file to announce has none.
+std::vector<PortSettings> at_least_one_port(const Config& config) {
   return config.dataplane.ports.empty() ? std::vector{PortSettings{}} : config.dataplane.ports;
 }
 
@@ -34,16 +33,16 @@ std::vector<PortInfo> assumed_ports(std::span<const PortSettings> settings) {
 }  // namespace
 
 OfflineHeadend::OfflineHeadend(const Config& config, Publisher& publisher)
-    : settings_(some_ports(config)),
+    : settings_(at_least_one_port(config)),
       ports_(assumed_ports(settings_)),
       model_(ports_.size(), config.cats, {}),
       compiler_(model_, config.headend, ports_, publisher) {
-  populate(model_, config, ports_);
+  start_model(model_, config, ports_);
   assume_routes(config);
 }
 
 void OfflineHeadend::assume_routes(const Config& config) {
-  const auto answer = [this](RouteEntry entry) {
+  const auto resolved = [this](RouteEntry entry) {
     const Neighbor neighbor{entry.via.value_or(kAssumedGateway),
                             static_cast<PortIndex>(entry.link)};
     model_.kernel_rib.learn_neighbor(neighbor, assumed_mac(neighbor.port, true));
@@ -56,7 +55,7 @@ void OfflineHeadend::assume_routes(const Config& config) {
   for (const RouteConfig& route : config.routes) {
     std::vector<RouteEntry> entries = model_.kernel_rib.entries(route.prefix);
     for (RouteEntry& entry : entries) {
-      if (has_linux_side(entry.link)) entry = answer(entry);
+      if (has_linux_side(entry.link)) entry = resolved(entry);
     }
     model_.kernel_rib.set_entries(route.prefix, std::move(entries));
   }
@@ -69,7 +68,7 @@ void OfflineHeadend::assume_routes(const Config& config) {
   for (const Family family : {Family::kIpv4, Family::kIpv6}) {
     const Prefix everything{{family, {}}, 0};
     std::vector<RouteEntry> entries = model_.kernel_rib.entries(everything);
-    entries.push_back(answer({.link = static_cast<int>(best - settings_.begin())}));
+    entries.push_back(resolved({.link = static_cast<int>(best - settings_.begin())}));
     model_.kernel_rib.set_entries(everything, std::move(entries));
   }
 }

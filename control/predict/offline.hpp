@@ -18,7 +18,7 @@ class OfflineHeadend {
   void advance_to(Instant now);
 
   const Compiler& compiler() const { return compiler_; }
-  /// For a person: what has been assumed, and where the packets went.
+  /// Text for the operator: what has been assumed, and where the packets went.
   std::string summary(const Statistics& statistics) const;
 
  private:

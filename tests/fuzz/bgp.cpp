@@ -3,6 +3,9 @@
 // whether to stop after decoding, which is a hundred times quicker.
 #include <sys/socket.h>
 
+#include "announce/from_config.hpp"
+#include "bgp/wire/rules.hpp"
+#include "config/files.hpp"
 #include "daemon.hpp"
 
 namespace headway::test {
@@ -129,13 +132,8 @@ void add_streams(std::uint8_t choices, bool has_path_ids, std::vector<Bytes>& se
           .append(bgp::encode({local.asn, 90s, local.router_id, offered}, {}))
           .append(bgp::frame(bgp::MessageType::kKeepalive, {}));
 
-  const Config config = parse_config(kAnnounced, "seed", Purpose::kDraw).value();
-  bgp::Advertisements routes;
-  for (const auto& [id, content] : config.paths) routes[{id, 1}] = content;
-  for (const MetricConfig& metric : config.metrics) {
-    routes[{std::visit([](auto nlri) { return bgp::Nlri(nlri); }, metric.subject), 1}] =
-        metric.content;
-  }
+  const bgp::Advertisements routes =
+      advertisements_of(parse_config(kAnnounced, "seed", timeline_file(bgp::kWireRules)).value());
   bgp::Writer together = opening;
   bgp::Writer withdrawals;
   for (const auto& [route, content] : routes) {

@@ -1,7 +1,11 @@
-// A configuration file, read for each purpose and, if it is valid, compiled.
+// A configuration file, read as each kind of file and, if it is valid, compiled.
+#include <array>
+
+#include "bgp/wire/rules.hpp"
 #include "compile/publish/null_publisher.hpp"
 #include "config/difference.hpp"
-#include "config/encoding.hpp"
+#include "config/files.hpp"
+#include "config/reader/encoding.hpp"
 #include "predict/offline.hpp"
 #include "support/rig.hpp"
 #include "target.hpp"
@@ -9,18 +13,23 @@
 namespace headway::test {
 namespace {
 
+constexpr std::size_t kKinds = 5;
+
 void fuzz_config(Input input) {
   const auto text = to_utf8(std::string(text_of(input)));
   if (!text) return;
-  // The length picks one, so the seeds need no octet for that.
-  const auto purpose =
-      static_cast<Purpose>(input.size() % (static_cast<std::size_t>(Purpose::kDraw) + 1));
-  const auto config = parse_config(*text, "f", purpose);
+  const std::array<RootReader<Config>, kKinds> kinds = {
+      headend_file(bgp::kWireRules), announce_file(bgp::kWireRules), timeline_file(bgp::kWireRules),
+      policy_apply_file(), policy_delete_file()};
+  // The length picks the kind, so the seeds need no octet for that.
+  const std::size_t kind = input.size() % kKinds;
+  const auto config = parse_config(*text, "f", kinds.at(kind));
   require(config || !config.error().empty(), "a refusal has no reason");
-  if (!config || purpose == Purpose::kDelete) return;
+  // The last kind only names tables, which cannot be compiled.
+  if (!config || kind == kKinds - 1) return;
 
-  require(Difference(*config, *config).changes.empty(), "a file differs from itself");
-  static_cast<void>(Difference(Config{}, *config));
+  require(Difference::between(*config, *config).changes.empty(), "a file differs from itself");
+  static_cast<void>(Difference::between(Config{}, *config));
   NullPublisher publisher;
   OfflineHeadend headend(*config, publisher);
   for (const Instant time : {kMonday, kEpoch, kEpoch + kForever / 2}) headend.advance_to(time);
@@ -36,7 +45,7 @@ std::vector<Bytes> config_seeds() {
     for (auto at = text.find('#'); at != std::string::npos; at = text.find('#', at)) {
       text.erase(at, text.find('\n', at) - at);
     }
-    for (int purpose = 0; purpose <= static_cast<int>(Purpose::kDraw); ++purpose) {
+    for (std::size_t kind = 0; kind < kKinds; ++kind) {
       seeds.push_back(bytes_of(text += '\n'));
     }
   }

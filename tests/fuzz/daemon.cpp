@@ -7,6 +7,8 @@
 #include <nlohmann/json.hpp>
 #include <ranges>
 
+#include "bgp/wire/rules.hpp"
+#include "config/files.hpp"
 #include "stages/simulate.hpp"
 
 namespace headway::test {
@@ -45,7 +47,7 @@ Config configure(const Scratch& folder) {
       .append(kDaemonConfig)
       .append(steered("compress = true"));
   save_file(folder / "headend.toml", bytes_of(text));
-  return parse_config(text, "fuzz", Purpose::kHeadend).value();
+  return parse_config(text, "fuzz", headend_file(bgp::kWireRules)).value();
 }
 
 template <class Address>

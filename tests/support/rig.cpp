@@ -2,7 +2,10 @@
 
 #include <stdexcept>
 
-#include "config/populate.hpp"
+#include "bgp/wire/bytes.hpp"
+#include "bgp/wire/rules.hpp"
+#include "config/apply.hpp"
+#include "config/files.hpp"
 #include "packet/frame.hpp"
 #include "ports/eal.hpp"
 #include "ports/pool.hpp"
@@ -94,7 +97,7 @@ endpoint = "2001:db8:e::1"
 Config rig_config(std::string_view extra, std::string_view headend) {
   std::string text(kBaseConfig);
   text.insert(text.find("[[port]]"), std::string(headend) + "\n");
-  auto config = parse_config(text.append(extra), "rig", Purpose::kHeadend);
+  auto config = parse_config(text.append(extra), "rig", headend_file(bgp::kWireRules));
   if (!config) throw std::invalid_argument(joined(config.error(), "\n"));
   return std::move(*config);
 }
@@ -162,7 +165,7 @@ Rig::Rig(std::string_view extra, Instant now, std::string_view headend)
     : DataplaneRig(rig_config(extra, headend)),
       model(config.dataplane.ports.size(), config.cats, {}),
       compiler(model, config.headend, ports(), tables) {
-  populate(model, config, ports());
+  start_model(model, config, ports());
   compile(now);
 }
 

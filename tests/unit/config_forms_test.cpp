@@ -1,8 +1,10 @@
 // Files as people save and type them.
 #include <gmock/gmock.h>
 
+#include "bgp/wire/rules.hpp"
 #include "config/difference.hpp"
-#include "config/encoding.hpp"
+#include "config/files.hpp"
+#include "config/reader/encoding.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -58,11 +60,11 @@ std::string edited(const Edits& edits) {
 std::vector<std::string> departures_of(const std::string& bytes) {
   const auto text = to_utf8(bytes);
   if (!text) return {fmt::format("f:{}: {}", text.error().line, text.error().message)};
-  const auto config = parse_config(*text, "f", Purpose::kHeadend);
+  const auto config = parse_config(*text, "f", headend_file(bgp::kWireRules));
   if (!config) return config.error();
   std::vector<std::string> changes;
-  for (const Change& change :
-       Difference(parse_config(kPlainFile, "f", Purpose::kHeadend).value(), *config).changes) {
+  const Config plain = parse_config(kPlainFile, "f", headend_file(bgp::kWireRules)).value();
+  for (const Change& change : Difference::between(plain, *config).changes) {
     changes.push_back(fmt::format("{}", change));
   }
   return changes;

@@ -1,5 +1,7 @@
 #include <gmock/gmock.h>
 
+#include "bgp/wire/rules.hpp"
+#include "config/files.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -27,14 +29,21 @@ segment_list = [{ segments = ["fc00:0:1::"] }]
 
 constexpr const char* kBgp = "[bgp]\nasn = 65000\nrouter_id = \"192.0.2.1\"\n";
 
-ConfigErrors errors_in(const std::string& text, Purpose purpose = Purpose::kHeadend) {
-  const auto config = parse_config(text, "f.toml", purpose);
+ConfigErrors errors_in(const std::string& text,
+                       const RootReader<Config>& kind = headend_file(bgp::kWireRules)) {
+  const auto config = parse_config(text, "f.toml", kind);
   return config ? ConfigErrors{} : config.error();
 }
 
-Config parsed(const std::string& text, Purpose purpose = Purpose::kHeadend) {
-  EXPECT_THAT(errors_in(text, purpose), testing::IsEmpty());
-  return parse_config(text, "f.toml", purpose).value();
+Config parsed(const std::string& text,
+              const RootReader<Config>& kind = headend_file(bgp::kWireRules)) {
+  EXPECT_THAT(errors_in(text, kind), testing::IsEmpty());
+  return parse_config(text, "f.toml", kind).value();
+}
+
+/// A path of the first policy.
+CandidatePath path_of(const Config& config, std::uint32_t discriminator = 1) {
+  return config.policies.begin()->second.paths.at(discriminator);
 }
 
 TEST(Config, HasDefaultsForAllButTheSourceAndAPort) {
@@ -47,7 +56,7 @@ TEST(Config, HasDefaultsForAllButTheSourceAndAPort) {
   EXPECT_FALSE(config.bgp.peers.at(0).passive);
   EXPECT_EQ(config.bgp.peers.at(0).families, bgp::all_families());
   EXPECT_EQ(config.bgp.peers.at(0).stale_time, 7 * 24h);
-  EXPECT_EQ(config.paths.at(0).content.path, (CandidatePath{.lists = {{1, {sid("fc00:0:1::")}}}}));
+  EXPECT_EQ(path_of(config), (CandidatePath{.lists = {{1, {sid("fc00:0:1::")}}}}));
   EXPECT_THAT(errors_in(""), ElementsAre(StartsWith("f.toml:1: headend: missing"),
                                          StartsWith("f.toml:1: port: missing")));
 }
@@ -57,7 +66,7 @@ TEST(Config, ReadsSchedulesInEveryForm) {
     { start = 2027-01-04T09:00:00+01:00, duration = "10h", every = "24h" },
     { start = "2027-01-04 08:00:00Z", end = 1799049660, every = 90, count = "3" },
     { start = 1799049600, duration = 1.0, every = "1m", until = 2027-01-04T09:00:00Z }])");
-  EXPECT_THAT(config.paths.at(0).content.path.schedules,
+  EXPECT_THAT(path_of(config).schedules,
               ElementsAre(Schedule{1, kMonday, 36'000s, {{86'400s, Recurrence::kEndless}}},
                           Schedule{2, kMonday, kMonday + 60s, {{90s, 3U}}},
                           Schedule{3, kMonday, 1s, {{60s, kMonday + 3600s}}}));
@@ -193,19 +202,21 @@ TEST(Config, ReportsAllFaultsInOneRunInOrder) {
 
 TEST(Config, ForAnnouncingNeedsAPeerButNoPortAndListensOnlyIfItMust) {
   const std::string peer = std::string(kBgp) + "[[bgp.peer]]\naddress = \"::1\"\nasn = 1\n";
-  EXPECT_THAT(errors_in(kPath, Purpose::kAnnounce), ElementsAre(HasSubstr("[[bgp.peer]]")));
-  EXPECT_TRUE(parsed(peer + kPath, Purpose::kAnnounce).bgp.listen.empty());
-  EXPECT_EQ(parsed(peer + "passive = true", Purpose::kAnnounce).bgp.listen.size(), 2U);
+  EXPECT_THAT(errors_in(kPath, announce_file(bgp::kWireRules)),
+              ElementsAre(HasSubstr("[[bgp.peer]]")));
+  EXPECT_TRUE(parsed(peer + kPath, announce_file(bgp::kWireRules)).bgp.listen.empty());
+  EXPECT_EQ(parsed(peer + "passive = true", announce_file(bgp::kWireRules)).bgp.listen.size(), 2U);
 
   std::string huge = peer + kPath;
   for (int i = 0; i < 3000; ++i) huge += "[[policy.path.schedule]]\nstart = 5\nduration = 5\n";
-  EXPECT_THAT(errors_in(huge, Purpose::kAnnounce), ElementsAre(HasSubstr("fits one BGP message")));
+  EXPECT_THAT(errors_in(huge, announce_file(bgp::kWireRules)),
+              ElementsAre(HasSubstr("fits one BGP message")));
 }
 
 TEST(Config, ThatCannotBeReadSaysWhy) {
-  EXPECT_THAT(load_config("/nonexistent/f.toml", Purpose::kHeadend).error(),
+  EXPECT_THAT(load_config("/nonexistent/f.toml", headend_file(bgp::kWireRules)).error(),
               ElementsAre("/nonexistent/f.toml: cannot read: No such file or directory"));
-  EXPECT_THAT(load_config("/", Purpose::kHeadend).error(),
+  EXPECT_THAT(load_config("/", headend_file(bgp::kWireRules)).error(),
               ElementsAre("/: cannot read: Is a directory"));
 }
 
@@ -214,10 +225,9 @@ TEST(Config, RefusesAKeyDeepEnoughToOverflowTheStackButNotDotsInText) {
   EXPECT_THAT(errors_in(kMinimal + dots + " = 1"),
               ElementsAre("f.toml:6: a dotted key has too many parts"));
   const std::string some = dots.substr(0, 99);
-  EXPECT_EQ(parsed(fmt::format("{}{}name = \"\\\"{}\" # {}", kMinimal, kPath, some, dots))
-                .paths.at(0)
-                .content.path.name,
-            '"' + some);
+  EXPECT_EQ(
+      path_of(parsed(fmt::format("{}{}name = \"\\\"{}\" # {}", kMinimal, kPath, some, dots))).name,
+      '"' + some);
 }
 
 TEST(Config, ReadsAPeersTermsAndNeverQuotesItsPassword) {
@@ -250,8 +260,8 @@ TEST(Config, ForAnnouncingRefusesAScheduleThatAPeersRevisionCannotHold) {
         "schedule = {{ start = 100, duration = 10, every = 60, until = 165 }}",
         kBgp, format, kPath);
   };
-  EXPECT_THAT(errors_in(file("07"), Purpose::kAnnounce), testing::IsEmpty());
-  EXPECT_THAT(errors_in(file("06"), Purpose::kAnnounce),
+  EXPECT_THAT(errors_in(file("07"), announce_file(bgp::kWireRules)), testing::IsEmpty());
+  EXPECT_THAT(errors_in(file("06"), announce_file(bgp::kWireRules)),
               ElementsAre(HasSubstr("counts whole windows")));
 }
 
@@ -263,20 +273,20 @@ TEST(Config, GivesAPolicysBindingSidToEachPathThatHasNoneOfItsOwn) {
     binding_sid = "fc00::b1"
     path = [{ segment_list = { segments = "fc00::1" } },
             { segment_list = { segments = "fc00::1" }, binding_sid = "fc00::b2", specified_bsid_only = true }])",
-                               Purpose::kApply);
-  EXPECT_THAT(config.paths.at(0).content.path.binding_sids, ElementsAre(sid("fc00::b1")));
-  EXPECT_THAT(config.paths.at(1).content.path.binding_sids, ElementsAre(sid("fc00::b2")));
-  EXPECT_TRUE(config.paths.at(1).content.path.specified_bsid_only);
-  EXPECT_EQ(config.paths.at(1).content.path.priority, 5);
+                               policy_apply_file());
+  EXPECT_THAT(path_of(config).binding_sids, ElementsAre(sid("fc00::b1")));
+  EXPECT_THAT(path_of(config, 2).binding_sids, ElementsAre(sid("fc00::b2")));
+  EXPECT_TRUE(path_of(config, 2).specified_bsid_only);
+  EXPECT_EQ(path_of(config, 2).priority, 5);
 }
 
 TEST(Config, ForTheSocketHoldsOnlyPoliciesAndSteering) {
   const std::string names =
       "policy = { color = 1, endpoint = \"::1\" }\nsteer = { prefix = \"::/0\" }";
-  EXPECT_EQ(parsed(names, Purpose::kDelete).policies.size(), 1U);
-  EXPECT_EQ(errors_in(names, Purpose::kApply).size(), 3U);
-  EXPECT_THAT(errors_in("", Purpose::kApply), ElementsAre(HasSubstr("policy: missing")));
-  EXPECT_THAT(errors_in(std::string(kBgp) + kPath, Purpose::kApply),
+  EXPECT_EQ(parsed(names, policy_delete_file()).policies.size(), 1U);
+  EXPECT_EQ(errors_in(names, policy_apply_file()).size(), 3U);
+  EXPECT_THAT(errors_in("", policy_apply_file()), ElementsAre(HasSubstr("policy: missing")));
+  EXPECT_THAT(errors_in(std::string(kBgp) + kPath, policy_apply_file()),
               ElementsAre(HasSubstr("bgp: unknown key")));
 }
 

@@ -106,7 +106,8 @@ TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
     const auto port = static_cast<std::uint16_t>(round + 1000);
     const auto before = fates(reloaded, port, 1s * round);
     std::vector<std::string> meanwhile;
-    reconfigure(reloaded.model, reloaded.compiler, wanted, {reloaded.config, wanted}, kMonday,
+    reconfigure(reloaded.model, reloaded.compiler, wanted,
+                Difference::between(reloaded.config, wanted), kMonday,
                 [&](const auto&) { meanwhile = fates(reloaded, port, 1s * round); });
     ASSERT_EQ(meanwhile, before);
     reloaded.config = wanted;
@@ -123,7 +124,8 @@ TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
 
 void reload(Rig& rig, const std::string& tables) {
   const Config wanted = rig_config(tables);
-  reconfigure(rig.model, rig.compiler, wanted, {rig.config, wanted}, kMonday, [](const auto&) {});
+  reconfigure(rig.model, rig.compiler, wanted, Difference::between(rig.config, wanted), kMonday,
+              [](const auto&) {});
 }
 
 TEST(Reload, TakesNoSlotForAPrefixWhoseServicesStayTheSame) {
@@ -157,9 +159,27 @@ TEST(Reload, LetsANewPolicyCompeteForTheBindingSidOfOneThatGoes) {
   EXPECT_EQ(rig.compiler.sids().bindings().at(sid("fc00:0:a:1::")).color, 2U);
 }
 
+TEST(Reload, LikeAStartTakesTheSharedValueThatComesLastInTheFile) {
+  const auto metric = [](const char* service, int resource, int available) {
+    return fmt::format(
+        "[[metric]]\nservice = '{}'\negress = '2001:db8:e::1'\nmetric_type = {}\nresource = {}\n"
+        "available = {}\n",
+        service, resource, resource, available);
+  };
+  const std::string tables = metric("2001:db8:5e::2", 1, 10) + metric("2001:db8:5e::1", 1, 20) +
+                             metric("2001:db8:5e::2", 2, 30);
+  Rig started(tables);
+  Rig reloaded;
+  reload(reloaded, tables);
+  for (const Rig* rig : {&started, &reloaded}) {
+    const MetricTable& metrics = rig->model.metrics;
+    EXPECT_EQ(metrics.resolve(*metrics.reports(prefix("2001:db8:5e::2")).front(), 1).weight(), 20);
+  }
+}
+
 std::vector<std::string> changes_between(const std::string& before, const std::string& after) {
   std::vector<std::string> lines;
-  for (const Change& change : Difference(rig_config(before), rig_config(after)).changes) {
+  for (const Change& change : Difference::between(rig_config(before), rig_config(after)).changes) {
     lines.push_back(to_string(change) + (change.needs == Change::Needs::kRestart ? "!" : ""));
   }
   return lines;

@@ -104,9 +104,9 @@ std::optional<ReferenceForwarder::Verdict> ReferenceForwarder::steer(const Packe
                                                                      const SteerRule& rule,
                                                                      Instant now) const {
   std::map<std::pair<std::uint32_t, std::uint32_t>, const CandidatePath*, std::greater<>> ranked;
-  for (const auto& [id, content] : config_.paths) {
-    if (id.policy == rule.policy) {
-      ranked[{content.path.preference, id.distinguisher}] = &content.path;
+  if (const auto policy = config_.policies.find(rule.policy); policy != config_.policies.end()) {
+    for (const auto& [discriminator, path] : policy->second.paths) {
+      ranked[{path.preference, discriminator}] = &path;
     }
   }
   for (const auto& [rank, path] : ranked) {
@@ -115,7 +115,8 @@ std::optional<ReferenceForwarder::Verdict> ReferenceForwarder::steer(const Packe
       std::vector<Ipv6Address> sids = list.segments;
       if (!is_open(path->schedules, now) || route_to(IpAddress::of(sids[0])) == nullptr) continue;
       if (rule.service_sid && sids.back() != *rule.service_sid) sids.push_back(*rule.service_sid);
-      const Encap encap = config_.policies.at(rule.policy).encap.value_or(config_.headend.encap);
+      const Encap encap =
+          config_.policies.at(rule.policy).options.encap.value_or(config_.headend.encap);
       verdict.choices.push_back(encapsulate(packet, sids, encap));
     }
     if (!verdict.choices.empty()) return verdict;

@@ -91,8 +91,8 @@ TEST(Transaction, GivesEachBurstTheWholeOfOneFileDuringContinuousReloads) {
     for (std::size_t i = 0; i < 100; ++i) {
       for (const unsigned first = bursts; bursts < first + 2;) std::this_thread::yield();
       const Config& wanted = files.at((i + 1) % 2);
-      reconfigure(rig.model, rig.compiler, wanted, {files.at(i % 2), wanted}, kMonday,
-                  [](const auto&) {});
+      reconfigure(rig.model, rig.compiler, wanted, Difference::between(files.at(i % 2), wanted),
+                  kMonday, [](const auto&) {});
     }
   }
   EXPECT_THAT(seen, testing::ElementsAreArray(whole));
@@ -117,7 +117,8 @@ TEST(Transaction, LeavesAStalledWorkerItsEditionAndAllowsNoOtherMeanwhile) {
   worker.go_online();
   const Generation& held = rig.tables.in_force();
   const Config empty = rig_config("");
-  reconfigure(rig.model, rig.compiler, empty, {rig.config, empty}, kMonday, [](const auto&) {});
+  reconfigure(rig.model, rig.compiler, empty, Difference::between(rig.config, empty), kMonday,
+              [](const auto&) {});
   const FibResult result =
       held.prefixes(TableKind::kSteering, Family::kIpv6).lookup(ipv6_flow().destination);
   ASSERT_EQ(result.kind(), FibResult::Kind::kPolicy);

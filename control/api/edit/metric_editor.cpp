@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "config/config.hpp"
+#include "config/files.hpp"
 
 namespace headway {
 namespace {
@@ -24,13 +24,10 @@ void MetricEditor::restore(std::vector<StoredReport> reports) {
 }
 
 void MetricEditor::set(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond) {
-  const auto metric = parse_metric(params, bgp_, Purpose::kApply);
+  const auto metric = parse_metric_set(params, bgp_);
   if (!metric) return respond(refusal(metric.error()));
-  const Report report =
-      std::make_shared<const MetricReport>(MetricReport{metric->content.path,
-                                                        metric->content.metadata,
-                                                        {Origin::kSocket, {}, clock_.now().wall},
-                                                        {}});
+  const Report report = std::make_shared<const MetricReport>(
+      MetricReport{metric->path, metric->metadata, {Origin::kSocket, {}, clock_.now().wall}, {}});
   const std::string name = name_of(metric->subject, *report);
   replace(metric->subject, name, report);
   save_report(state_, name, StoredReport{metric->subject, report, ++serial_});
@@ -39,10 +36,9 @@ void MetricEditor::set(const RpcDispatcher::Params& params, const RpcDispatcher:
 
 void MetricEditor::remove(const RpcDispatcher::Params& params,
                           const RpcDispatcher::Respond& respond) {
-  const auto metric = parse_metric(params, bgp_, Purpose::kDelete);
+  const auto metric = parse_metric_delete(params, bgp_);
   if (!metric) return respond(refusal(metric.error()));
-  const std::string name =
-      name_of_report(metric->subject, metric->content.path, metric->metric_type);
+  const std::string name = name_of_report(metric->subject, metric->path, metric->metric_type);
   if (!replace(metric->subject, name, nullptr)) {
     return respond(refusal({fmt::format("no metric was set for {}", name)}));
   }

@@ -14,15 +14,16 @@ class MetricEditor {
                StateStore& state, Commit commit)
       : clock_(clock), bgp_(bgp), metrics_(metrics), state_(state), commit_(std::move(commit)) {}
 
-  /// Takes the reports in the order in which they were set, since the latest shared value counts.
+  /// Restores the reports in the order in which they were set, because the latest shared value
+  /// wins.
   void restore(std::vector<StoredReport> reports);
 
   void set(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
   void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
 
  private:
-  /// Replaces the report of that name, or takes it away if `report` is null. Returns whether there
-  /// was one.
+  /// Replaces the report of that name, or removes it if `report` is null. Returns whether such a
+  /// report existed.
   bool replace(const MetricSubject& subject, const std::string& name, const Report& report);
 
   const Clock& clock_;

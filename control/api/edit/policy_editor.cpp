@@ -1,9 +1,10 @@
 #include "api/edit/policy_editor.hpp"
 
+#include <algorithm>
 #include <nlohmann/json.hpp>
 
-#include "config/config.hpp"
-#include "config/populate.hpp"
+#include "config/apply.hpp"
+#include "config/files.hpp"
 #include "store/records.hpp"
 
 namespace headway {
@@ -18,11 +19,16 @@ JsonText summary_of(const Config& config) {
       {{"policies", config.policies.size()}, {"steered_prefixes", config.steer_count()}});
 }
 
+bool was_applied(const PolicyRib& rib, const PolicyKey& key) {
+  return rib.options(key, Origin::kSocket) != EncapOptions{} ||
+         std::ranges::count(rib.candidates(key), Origin::kSocket, &Candidate::origin) != 0;
+}
+
 }  // namespace
 
 void PolicyEditor::apply(const RpcDispatcher::Params& params,
                          const RpcDispatcher::Respond& respond) {
-  const auto config = parse_config(params.at("toml"), file_name(params), Purpose::kApply);
+  const auto config = parse_config(params.at("toml"), file_name(params), policy_apply_file());
   if (!config) return respond(refusal(config.error()));
   std::size_t flow_rules = model_.flows.size();
   for (const FlowSteer& steer : config->flow_steers) {
@@ -33,13 +39,16 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
   });
   if (!fits) return respond(refusal({file_name(params) + ": " + fits.error()}));
 
-  for (const auto& [key, options] : config->policies) remove_paths(key);
-  add_policies(model_, *config, Origin::kSocket);
-  for (const auto& [key, options] : config->policies) {
-    save_policy(state_, key, model_.policies.candidates(key), options);
+  for (const auto& [key, policy] : config->policies) {
+    set_policy(model_.policies, key, policy, Origin::kSocket);
+    save_policy(state_, key, model_.policies.candidates(key), policy.options);
   }
-  for (const auto& [prefix, rule] : config->steers) save_rule(state_, prefix, rule);
+  for (const auto& [prefix, rule] : config->steers) {
+    model_.steering.set(prefix, rule, Origin::kSocket);
+    save_rule(state_, prefix, rule);
+  }
   for (const FlowSteer& steer : config->flow_steers) {
+    model_.flows.append(steer, Origin::kSocket);
     save_flow_rule(state_, steer.match, model_.flows.find(steer.match, Origin::kSocket));
   }
   commit_(summary_of(*config), respond);
@@ -48,16 +57,15 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
 void PolicyEditor::remove(const RpcDispatcher::Params& params,
                           const RpcDispatcher::Respond& respond) {
   const std::string name = file_name(params);
-  const auto config = parse_config(params.at("toml"), name, Purpose::kDelete);
+  const auto config = parse_config(params.at("toml"), name, policy_delete_file());
   if (!config) return respond(refusal(config.error()));
 
   ConfigErrors unknown;
   const auto complain = [&](const auto& subject) {
     unknown.push_back(fmt::format("{}: {} was not applied over the control socket", name, subject));
   };
-  for (const auto& [key, options] : config->policies) {
-    const bool has_options = model_.policies.options(key, Origin::kSocket) != EncapOptions{};
-    if (applied_paths(key).empty() && !has_options) complain(key);
+  for (const auto& [key, policy] : config->policies) {
+    if (!was_applied(model_.policies, key)) complain(key);
   }
   for (const auto& [prefix, rule] : config->steers) {
     if (!model_.steering.has(prefix, Origin::kSocket)) complain(prefix);
@@ -67,9 +75,8 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
   }
   if (!unknown.empty()) return respond(refusal(unknown));
 
-  for (const auto& [key, options] : config->policies) {
-    remove_paths(key);
-    model_.policies.set_options(key, Origin::kSocket, {});
+  for (const auto& [key, policy] : config->policies) {
+    set_policy(model_.policies, key, {}, Origin::kSocket);
     save_policy(state_, key, {}, {});
   }
   for (const auto& [prefix, rule] : config->steers) {
@@ -81,20 +88,6 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
     save_flow_rule(state_, steer.match, nullptr);
   }
   commit_(summary_of(*config), respond);
-}
-
-std::vector<std::uint32_t> PolicyEditor::applied_paths(const PolicyKey& key) const {
-  std::vector<std::uint32_t> discriminators;
-  for (const Candidate& candidate : model_.policies.candidates(key)) {
-    if (candidate.origin == Origin::kSocket) discriminators.push_back(candidate.discriminator);
-  }
-  return discriminators;
-}
-
-void PolicyEditor::remove_paths(const PolicyKey& key) {
-  for (const std::uint32_t path : applied_paths(key)) {
-    model_.policies.erase(key, Origin::kSocket, path);
-  }
 }
 
 }  // namespace headway

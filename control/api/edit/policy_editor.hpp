@@ -16,9 +16,6 @@ class PolicyEditor {
   void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
 
  private:
-  std::vector<std::uint32_t> applied_paths(const PolicyKey& key) const;
-  void remove_paths(const PolicyKey& key);
-
   Model& model_;
   const PolicyCompiler& compiled_;
   StateStore& state_;

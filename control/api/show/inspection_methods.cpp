@@ -1,7 +1,7 @@
 #include "api/rpc/json_values.hpp"
 #include "api/show/methods.hpp"
 #include "api/show/views.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
 
 namespace headway {
 namespace {

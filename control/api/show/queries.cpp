@@ -1,7 +1,6 @@
 #include "api/show/queries.hpp"
 
-#include "config/readers.hpp"
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
 
 namespace headway {
 

@@ -1,16 +1,15 @@
-// The parameters by which methods narrow down what they show. In all of them, what is absent
-// matches anything.
+// The filters of the show methods. An absent parameter matches anything.
 #pragma once
 
 #include "api/rpc/rpc.hpp"
-#include "config/section.hpp"
+#include "config/reader/section.hpp"
 #include "headway/dataplane/settings.hpp"
 #include "headway/net/packet_key.hpp"
 #include "predict/forecast.hpp"
 
 namespace headway {
 
-/// Returns false after answering with the faults.
+/// If a parameter is wrong, it answers the request with the faults and returns false.
 bool read_parameters(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond,
                      const Section::Read& read);
 
@@ -36,7 +35,7 @@ struct ServiceQuery {
 
 struct RouteQuery {
   void read(Section& section);
-  /// It leaves the prefix to the caller.
+  /// The caller filters by `prefix`.
   bool matches(const Steering& steering) const;
 
   std::optional<Prefix> prefix;

@@ -1,4 +1,4 @@
-#include "config/encoding.hpp"
+#include "config/reader/encoding.hpp"
 
 #include <fmt/core.h>
 #include <iconv.h>
@@ -11,7 +11,8 @@ namespace {
 
 using namespace std::string_view_literals;
 
-/// Without a byte-order mark the zeros tell, because TOML starts with an ASCII character.
+/// TOML starts with an ASCII character, so without a byte-order mark its zero bytes show the
+/// encoding.
 std::string_view encoding_of(std::string_view bytes) {
   const auto has_zeros_at = [&](std::size_t at, std::size_t count) {
     return bytes.size() >= at + count && bytes.substr(at, count) == "\0\0"sv.substr(0, count);

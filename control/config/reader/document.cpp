@@ -1,4 +1,4 @@
-#include "config/document.hpp"
+#include "config/reader/document.hpp"
 
 #include <toml++/toml.h>
 
@@ -30,8 +30,8 @@ std::size_t end_of_text(std::string_view text, std::size_t at) {
   return quote.size() == 1 ? at : std::min(text.find_first_not_of(opener, at), text.size()) - 1;
 }
 
-/// toml++ bounds the nesting of values but not that of dotted keys, whose recursion would overflow
-/// the stack, nor their number, of which two bytes can cost two hundred in memory.
+/// toml++ lacks two limits. A deeply dotted key would overflow its stack, and a value of two bytes
+/// costs it two hundred in memory.
 std::optional<Problem> find_excess(std::string_view text) {
   unsigned parts = 1;
   std::size_t values = 0;
@@ -56,13 +56,13 @@ std::string_view line_of(std::string_view text, unsigned number) {
   return text.substr(0, text.find('\n'));
 }
 
-/// toml++ quotes what it could not read.
+/// toml++ quotes what it could not read, which must not happen to a password.
 std::string describe_fault(std::string_view description, std::string_view line) {
   if (lower_case(line).find("passw") == std::string::npos) return std::string(description);
   return "this line is not valid TOML; a password needs quotes, and may be given once";
 }
 
-/// What to read in place of a line with a fault, if it is one whole `key = value`.
+/// A replacement for a faulty line, so that reading can go on. Only a whole `key = value` has one.
 std::optional<std::string> stand_in_for(std::string_view line, std::string_view description) {
   const std::size_t equals = line.find_first_of("=[{\"'#");
   if (equals == std::string_view::npos || line[equals] != '=' ||
@@ -101,7 +101,7 @@ Document parse_toml(std::string_view text) {
   auto& problems = document.problems;
   std::string mended;
   while (problems.size() < kMaxReadings && problems.size() * text.size() <= kMaxBytesReread) {
-    // Each time, because a quote that was left open may have hidden the rest.
+    // Checked on each reading, because an unclosed quote may have hidden the rest of the file.
     if (auto excess = find_excess(text)) {
       problems.push_back(std::move(*excess));
       break;

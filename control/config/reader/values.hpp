@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <concepts>
 #include <limits>
+#include <span>
 #include <string>
 #include <string_view>
 #include <utility>
@@ -11,6 +12,8 @@
 
 #include "base/text.hpp"
 #include "base/time_text.hpp"
+#include "headway/dataplane/settings.hpp"
+#include "headway/fib/dispatch.hpp"
 #include "headway/fib/encapsulation.hpp"
 
 namespace headway {
@@ -33,7 +36,7 @@ inline auto duration(Duration least, Duration most) {
   };
 }
 
-/// One of some words, in any case.
+/// One of the given words, in upper or lower case.
 template <class T>
 auto one_of(std::vector<std::pair<std::string_view, T>> choices) {
   return [choices = std::move(choices)](std::string_view text) -> Expected<T> {
@@ -52,16 +55,22 @@ inline Expected<bool> parse_boolean(std::string_view text) {
   return word == "true";
 }
 
-/// A CS-ID or a CSCI-ID. One of 4 octets may be written as its number.
+/// A CS-ID or a CSCI-ID: an address, or a 32-bit number, which is stored as an IPv4 address.
 Expected<IpAddress> parse_identifier(std::string_view text);
 
-/// With or without its sign.
+/// The "%" is optional.
 Expected<std::uint8_t> parse_percent(std::string_view text);
 
 Expected<std::uint8_t> parse_protocol(std::string_view text);
 Expected<std::uint8_t> parse_dscp(std::string_view text);
 
+/// A transport port, or a range such as "8000-8100".
+Expected<PortRange> parse_port_range(std::string_view text);
+
 Expected<Encap> parse_encap(std::string_view text);
+
+/// The name of a [[port]].
+Expected<PortIndex> parse_port_name(std::span<const PortSettings> ports, std::string_view name);
 
 /// One line of up to `most` bytes.
 inline auto text(std::size_t most) {

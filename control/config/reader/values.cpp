@@ -1,14 +1,10 @@
-#include "config/values.hpp"
+#include "config/reader/values.hpp"
 
-#include <set>
-
-#include "bgp/wire/bytes.hpp"
-#include "config/readers.hpp"
+#include "headway/net/headers.hpp"
 
 namespace headway {
-namespace {
 
-Expected<PortRange> parse_ports(std::string_view text) {
+Expected<PortRange> parse_port_range(std::string_view text) {
   const std::size_t dash = text.find('-');
   const auto first = number<std::uint16_t>()(text.substr(0, dash));
   const auto last =
@@ -17,11 +13,10 @@ Expected<PortRange> parse_ports(std::string_view text) {
   return PortRange{*first, *last};
 }
 
-}  // namespace
-
 Expected<IpAddress> parse_identifier(std::string_view text) {
   if (const auto id = number<std::uint32_t>(1)(text)) {
-    return IpAddress::of(bgp::Writer().u32(*id).bytes());
+    const auto octet = [&](int shift) { return static_cast<std::uint8_t>(*id >> shift); };
+    return IpAddress{Family::kIpv4, {octet(24), octet(16), octet(8), octet(0)}};
   }
   const auto address = parse_address(text);
   if (!address || address->unmapped().is_unspecified()) {
@@ -73,26 +68,6 @@ Expected<PortIndex> parse_port_name(std::span<const PortSettings> ports, std::st
   const auto port = std::ranges::find(ports, name, &PortSettings::name);
   if (name.empty() || port == ports.end()) return fail("the name of a [[port]]");
   return static_cast<PortIndex>(port - ports.begin());
-}
-
-PolicyKey read_policy_key(Section& section) {
-  PolicyKey key;
-  section.required("color", key.color, number<std::uint32_t>(1));
-  section.required("endpoint", key.endpoint, parse_address);
-  return key;
-}
-
-void read_ports(Section& section, std::string_view key, std::optional<std::uint8_t> protocol,
-                std::vector<PortRange>& ports) {
-  if (!section.list(key, ports, parse_ports)) return;
-  if (ports.empty()) return section.error(key, "expected at least one port");
-  if (protocol && !has_ports(*protocol)) section.error(key, "expected only with TCP, UDP or SCTP");
-}
-
-void read_colors(Section& section, RoutePath& path) {
-  std::set<std::uint32_t, std::greater<>> colors;
-  section.list("color", colors, number<std::uint32_t>(1));
-  for (const std::uint32_t color : colors) path.colors.push_back({color});
 }
 
 }  // namespace headway

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "config/document.hpp"
+#include "config/reader/document.hpp"
 
 namespace headway {
 

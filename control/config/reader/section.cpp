@@ -1,4 +1,4 @@
-#include "config/section.hpp"
+#include "config/reader/section.hpp"
 
 #include <algorithm>
 #include <array>
@@ -140,8 +140,8 @@ std::span<const Node> Section::elements(const Node& node) {
 
 const Node* Section::find(std::string_view key) const {
   auto node = std::ranges::find(table_.children, key, &Node::key);
-  for (const auto& [british, fast_path] : kBritishKeys) {
-    if (node == table_.children.end() && key == fast_path) {
+  for (const auto& [british, american] : kBritishKeys) {
+    if (node == table_.children.end() && key == american) {
       node = std::ranges::find(table_.children, british, &Node::key);
     }
   }
@@ -154,7 +154,7 @@ const Node* Section::take(std::string_view key) {
 }
 
 std::string Section::path_to(std::string_view key) const {
-  if (const Node* node = find(key)) key = node->key;  // As it is spelt there.
+  if (const Node* node = find(key)) key = node->key;  // Errors use the file's spelling.
   return fmt::format("{}{}{}", path_, path_.empty() || key.empty() ? "" : ".", shown(key));
 }
 
@@ -169,8 +169,8 @@ void Section::wrong_value(const Node& node, std::string_view key, std::string_vi
 void Section::report_unknown_keys() {
   for (const Node& child : table_.children) {
     if (std::ranges::count(known_keys_, child.key) != 0) continue;
-    const auto is_spelt_so = [&](std::string_view known) { return find(known) == &child; };
-    if (std::ranges::any_of(known_keys_, is_spelt_so)) continue;
+    const auto is_spelled_so = [&](std::string_view known) { return find(known) == &child; };
+    if (std::ranges::any_of(known_keys_, is_spelled_so)) continue;
     const std::string written = lower_case(child.key.substr(0, kLongestQuote));
     const auto distance = [&](std::string_view known) { return edit_distance(written, known); };
     const std::string_view nearest = std::ranges::min(known_keys_, {}, distance);

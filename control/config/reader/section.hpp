@@ -10,28 +10,28 @@
 #include <vector>
 
 #include "base/expected.hpp"
-#include "config/document.hpp"
+#include "config/reader/document.hpp"
 #include "model/limits.hpp"
 
 namespace headway {
 
-/// A `Parse` takes a std::string_view and returns an Expected value. It refuses the empty text,
-/// which is also what an array or a table has. Its error is a phrase that can follow "expected".
+/// A `Parse` takes a std::string_view and returns an Expected value, whose error is a phrase that
+/// can follow "expected". It must refuse the empty text, which stands for an array or a table.
 class Section {
  public:
   using Read = std::function<void(Section&)>;
 
-  /// Runs `read` on a whole document, and returns the faults in order of their lines. It gives up
-  /// after a thousand.
+  /// Runs `read` on a whole document, and returns the first thousand faults, sorted by line.
   static std::vector<Problem> read_document(const Node& root, const Read& read);
 
-  /// The same for keys that come one by one. That of `list_key` has commas between its elements.
+  /// Runs `read` on the parameters of a command or method. The value of `list_key` is a
+  /// comma-separated list.
   static std::vector<std::string> read_values(const std::map<std::string, std::string>& values,
                                               const Read& read, std::string_view list_key = {});
 
   bool has(std::string_view key) const { return find(key) != nullptr; }
 
-  /// These three return whether `out` was set.
+  // optional(), required() and list() return whether `out` was set.
   template <class T, class Parse>
   bool optional(std::string_view key, T& out, const Parse& parse) {
     const Node* node = take(key);
@@ -62,16 +62,16 @@ class Section {
   /// An optional text of up to `most` bytes, which no message quotes.
   void secret(std::string_view key, std::string& out, std::size_t most);
 
-  /// [key], if it is there.
+  /// Reads the table [key], if it is present.
   void table(std::string_view key, const Read& read);
-  /// Each [[key]], or none if there are more than `most`.
+  /// Reads each table [[key]], or notes a fault if there are more than `most`.
   void tables(std::string_view key, const Read& read, std::size_t most = kMaxFileValues);
 
-  /// At the key's line if the key is there, and otherwise at the table's.
+  /// Notes a fault at the key's line, or at the table's line if the key is absent.
   void error(std::string_view key, std::string message);
-  /// A key that has no place here, with the reason.
+  /// Notes a fault if the key is present.
   void refuse(std::string_view key, std::string_view reason);
-  /// A key that cannot be judged, because of a fault that has been noted.
+  /// Skips a key that cannot be checked because of an earlier fault.
   void ignore(std::string_view key) { take(key); }
 
   /// Whether nothing in this table has been wrong so far, so that checks across keys make sense.
