@@ -19,7 +19,7 @@
 
 namespace headway {
 
-/// What the control thread has of the data plane.
+/// The control thread's interfaces to the data plane.
 struct DataplaneHandles {
   std::vector<PortInfo> ports;
   Publisher& publisher;
@@ -31,18 +31,16 @@ struct DataplaneHandles {
 
 class ControlPlane {
  public:
-  /// On return, the tables hold all of the configuration, the stored state and Linux's routes. A
+  /// On return, the FIB holds all of the configuration, the stored state and Linux's routes. A
   /// reload reads `config_path` again, and replaces `config`.
   ControlPlane(EventLoop& loop, const Clock& clock, const std::string& config_path, Config& config,
                StartupResources& resources, const DataplaneHandles& dataplane);
 
   /// Starts BGP, the control socket, the Prometheus endpoint and the writing of state.
   void serve();
-  /// It tells of a failure by the log and an alarm.
-  void reload() {
-    reloader_.reload(false, [](const auto&) {});
-  }
-  /// Says goodbye to the peers.
+  /// For SIGHUP. A failure goes to the log and raises an alarm.
+  void reload() { reloader_.reload(); }
+  /// Closes the BGP sessions.
   void stop() { bgp_.speaker().stop(); }
 
  private:

@@ -1,7 +1,9 @@
 #include "daemon/reloader.hpp"
 
+#include <algorithm>
 #include <filesystem>
 #include <ranges>
+#include <utility>
 
 #include "api/edit/commit.hpp"
 #include "api/rpc/json_values.hpp"
@@ -14,14 +16,13 @@ namespace {
 constexpr const char* kReloadAlarm = "reload_failed";
 constexpr std::size_t kChangesLogged = 20;
 
-JsonText view_changes(std::vector<Change> changes, bool dry_run) {
-  const auto count = std::ranges::count(changes, Change::Needs::kRestart, &Change::needs);
-  const auto all = std::make_shared<std::vector<Change>>(std::move(changes));
+JsonText view_changes(const std::shared_ptr<const std::vector<Change>>& changes, bool dry_run) {
+  const auto count = std::ranges::count(*changes, Change::Needs::kRestart, &Change::needs);
   return {{{"applied", !dry_run}, {"needs_restart", count != 0}},
           "changes",
-          [all, position = std::size_t{0}]() mutable -> Json {
-            if (position == all->size()) return nullptr;
-            const Change& change = (*all)[position++];
+          [changes, position = std::size_t{0}]() mutable -> Json {
+            if (position == changes->size()) return nullptr;
+            const Change& change = (*changes)[position++];
             return {{"action", change.action},
                     {"what", change.what},
                     {"which", or_null(change.which)},
@@ -39,15 +40,22 @@ Reloader::Reloader(EventLoop& loop, std::string path, Config& running, Alarms& a
       alarms_(alarms),
       steps_(std::move(steps)) {}
 
-void Reloader::reload(bool dry_run, RpcDispatcher::Respond respond) {
-  requests_.push_back({dry_run, std::move(respond)});
-  if (requests_.size() == 1) start_next();
+void Reloader::reload() {
+  next_.applies = true;
+  start_read_if_due();
 }
 
-void Reloader::start_next() {
-  reader_ = std::jthread([this] {
-    loop_.post([this, result = std::make_shared<Result>(read())] { finish(*result); });
-  });
+void Reloader::reload(bool dry_run, RpcDispatcher::Respond respond) {
+  next_.applies |= !dry_run;
+  next_.callers.push_back({dry_run, std::move(respond)});
+  start_read_if_due();
+}
+
+void Reloader::start_read_if_due() {
+  if (is_reading_ || (!next_.applies && next_.callers.empty())) return;
+  is_reading_ = true;
+  current_ = std::exchange(next_, {});
+  reader_ = std::jthread([this] { loop_.post([this, result = read()] { finish(result); }); });
 }
 
 Reloader::Result Reloader::read() const {
@@ -57,31 +65,47 @@ Reloader::Result Reloader::read() const {
   }
   try {
     return load_config(path_, headend_file(bgp::kWireRules)).map([this](Config wanted) {
-      Difference difference = Difference::between(running_, wanted);
-      return Reading{std::move(wanted), std::move(difference)};
+      return std::make_shared<Reading>(running_, std::move(wanted));
     });
   } catch (const std::bad_alloc&) {
     return tl::unexpected(ConfigErrors{path_ + ": there is not enough memory to read it"});
   }
 }
 
-void Reloader::finish(Result& result) {
-  const Request request = std::move(requests_.front());
-  requests_.pop_front();
-  const ConfigErrors errors = result ? take(*result, request.dry_run) : result.error();
-  if (!request.dry_run && !errors.empty()) {
+void Reloader::finish(const Result& result) {
+  const Batch batch = std::exchange(current_, {});
+  const ConfigErrors dry_run_errors = check(result);
+  const ConfigErrors errors =
+      batch.applies && dry_run_errors.empty() ? apply(**result) : dry_run_errors;
+  if (batch.applies && !errors.empty()) {
     for (const std::string& error : errors) log::error("{}", error);
     alarms_.raise(kReloadAlarm, "the configuration that runs is not the file's: " + errors.front());
   }
-  if (!requests_.empty()) start_next();
-  if (!errors.empty()) return request.respond(refusal(errors));
-  request.respond(view_changes(std::move(result->difference.changes), request.dry_run));
+  // The next read compares with `running_`, so it must not start before this point.
+  is_reading_ = false;
+  start_read_if_due();
+
+  const auto changes = std::make_shared<std::vector<Change>>();
+  if (result) *changes = std::move((*result)->difference.changes);
+  for (const auto& [dry_run, respond] : batch.callers) {
+    if (const ConfigErrors& reasons = dry_run ? dry_run_errors : errors; reasons.empty()) {
+      respond(view_changes(changes, dry_run));
+    } else {
+      respond(refusal(reasons));
+    }
+  }
 }
 
-ConfigErrors Reloader::take(Reading& reading, bool dry_run) {
+ConfigErrors Reloader::check(const Result& result) const {
+  if (!result) return result.error();
+  if (const auto fits = steps_.check((*result)->config); !fits) {
+    return {path_ + ": " + fits.error()};
+  }
+  return {};
+}
+
+ConfigErrors Reloader::apply(Reading& reading) {
   const std::vector<Change>& changes = reading.difference.changes;
-  if (const auto fits = steps_.check(reading.config); !fits) return {path_ + ": " + fits.error()};
-  if (dry_run) return {};
   ConfigErrors errors;
   for (const Change& change : changes) {
     if (change.needs != Change::Needs::kRestart) continue;

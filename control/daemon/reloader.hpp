@@ -1,9 +1,13 @@
 // The method `reload`, which SIGHUP calls too. A thread of its own reads and compares the file, so
-// that a large one holds up no keepalive.
+// that a large one holds up no keepalive. The requests that arrive during a read share one further
+// read, so each is answered from a read that began after it.
 #pragma once
 
-#include <deque>
+#include <functional>
+#include <memory>
+#include <string>
 #include <thread>
+#include <vector>
 
 #include "api/rpc/rpc.hpp"
 #include "base/alarms.hpp"
@@ -15,7 +19,7 @@ namespace headway {
 
 class Reloader {
  public:
-  /// These may refuse. `check` changes nothing, and neither does an `apply` that fails.
+  /// Either step may refuse. `check` changes nothing, and neither does an `apply` that fails.
   struct Steps {
     std::function<Expected<>(const Config& wanted)> check;
     std::function<Expected<>(const Config& wanted, const Difference&)> apply;
@@ -24,32 +28,48 @@ class Reloader {
   /// Nothing else may change `running`.
   Reloader(EventLoop& loop, std::string path, Config& running, Alarms& alarms, Steps steps);
 
+  /// For SIGHUP, which has no caller to answer.
+  void reload();
   void reload(bool dry_run, RpcDispatcher::Respond respond);
 
  private:
-  struct Request {
+  struct Caller {
     bool dry_run = false;
     RpcDispatcher::Respond respond;
   };
+  /// The requests that share one read.
+  struct Batch {
+    /// False if all are dry runs.
+    bool applies = false;
+    std::vector<Caller> callers;
+  };
   struct Reading {
+    Reading(const Config& running, Config wanted)
+        : config(std::move(wanted)), difference(Difference::between(running, config)) {}
+    /// `difference` points into `config`.
+    Reading(const Reading&) = delete;
+    Reading& operator=(const Reading&) = delete;
+
     Config config;
     Difference difference;
   };
-  using Result = tl::expected<Reading, ConfigErrors>;
+  using Result = tl::expected<std::shared_ptr<Reading>, ConfigErrors>;
 
+  void start_read_if_due();
   Result read() const;
-  void start_next();
-  void finish(Result& result);
-  /// Returns why not, if it is not taken.
-  ConfigErrors take(Reading& reading, bool dry_run);
+  void finish(const Result& result);
+  // check() and apply() return the reasons for a refusal.
+  ConfigErrors check(const Result& result) const;
+  ConfigErrors apply(Reading& reading);
 
   EventLoop& loop_;
   std::string path_;
   Config& running_;
   Alarms& alarms_;
   Steps steps_;
-  /// The first is being read.
-  std::deque<Request> requests_;
+  bool is_reading_ = false;
+  Batch current_;
+  Batch next_;
   std::jthread reader_;
 };
 
