@@ -29,7 +29,7 @@ headway = executable('headway', 'control/cli/main.cpp', dependencies: cli, insta
 # With glibc's allocator, a large table takes up to twice as long to load.
 allocator = get_option('b_sanitize') == 'none' ? dependency('jemalloc') : []
 headwayd = executable('headwayd', 'src/main.cpp',
-  dependencies: [allocator, cli, dependency('libsystemd')], link_with: dataplane_library,
+  dependencies: [allocator, control, dependency('libsystemd')], link_with: dataplane_library,
   include_directories: dataplane_headers,
   install: true, install_dir: get_option('sbindir'))
 

@@ -20,7 +20,7 @@ control_sources = {
     'show/view_timeline'],
   # The formatter in text.hpp has to come before any use of fmt.
   'base': [
-    'text', 'time_text', 'event_loop', 'log', 'stream'],
+    'text', 'time_text', 'event_loop', 'log', 'stream', 'command_line'],
   'bgp': [
     'export/announcer',
     'rib/best_path', 'rib/decision', 'rib/importer', 'rib/retention', 'rib/rib',
@@ -46,7 +46,7 @@ control_sources = {
     'apply', 'config', 'difference', 'files', 'read_bgp', 'read_cats', 'read_dataplane',
     'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys', 'read_steering'],
   'daemon': [
-    'bgp_receiver', 'control_plane', 'privileges', 'reconfigure', 'reloader',
+    'bgp_receiver', 'control_plane', 'options', 'privileges', 'reconfigure', 'reloader',
     'worker_monitor'],
   'kernel': [
     'clock_monitor', 'mirror', 'neighbor_mirror', 'netlink', 'nexthop_objects', 'route_message'],

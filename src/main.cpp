@@ -13,7 +13,7 @@
 #include "config/files.hpp"
 #include "config/reader/values.hpp"
 #include "daemon/control_plane.hpp"
-#include "cli/options.hpp"
+#include "daemon/options.hpp"
 #include "daemon/privileges.hpp"
 #include "dataplane.hpp"
 #include "predict/offline.hpp"

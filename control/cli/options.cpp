@@ -1,69 +1,38 @@
 #include "cli/options.hpp"
 
-#include <CLI/CLI.hpp>
+#include <algorithm>
+#include <cstdlib>
+#include <utility>
 
-#include "base/exit_codes.hpp"
+#include "base/command_line.hpp"
 #include "config/config.hpp"
 #include "config/metric_keys.hpp"
 
 namespace headway {
 namespace {
 
-using Examples = std::vector<std::string>;
+using Examples = CommandLine::Examples;
+using Option = CommandLine::Option;
 
-constexpr const char* kExitCodes =
-    "\n\nExit codes: 0 success, 1 failure, 2 a wrong command line or file, 3 no daemon answers.";
 constexpr const char* kTimeForms = "such as 2027-01-04T08:00:00Z, now or +2h";
-
-std::string footer_of(const Examples& examples) {
-  return "Examples:\n  " + joined(examples, "\n  ");
-}
-
-/// CLI11 would say only that a subcommand is required.
-std::string explain_failure(const CLI::App* app, const CLI::Error& error) {
-  std::string words = app->get_name();
-  while (!app->get_subcommands().empty()) {
-    app = app->get_subcommands().front();
-    words += " " + app->get_name();
-  }
-  std::vector<std::string> choices;
-  for (const CLI::App* choice : app->get_subcommands({})) choices.push_back(choice->get_name());
-  const bool lacks_one = !choices.empty() && error.get_name() == "RequiredError";
-  return fmt::format("{}: {}\nRun `{} --help` for more.\n", words,
-                     lacks_one ? "expected one of " + joined(choices, ", ") : error.what(), words);
-}
-
-tl::expected<void, int> parse(CLI::App& app, int argc, char** argv) {
-  app.set_version_flag("--version", app.get_name() + " " + HEADWAY_VERSION,
-                       "Print the version and exit");
-  app.failure_message(explain_failure);
-  try {
-    app.parse(argc, argv);
-    return {};
-  } catch (const CLI::ParseError& error) {
-    return tl::unexpected(app.exit(error) == 0 ? kExitSuccess : kExitBadInput);
-  }
-}
 
 /// One of headway's commands, while its options are being declared.
 class Command {
  public:
-  Command(CLI::App& app, std::string path, ClientOptions& options)
-      : app_(app), path_(std::move(path)), options_(options) {}
+  Command(CommandLine line, std::string path, ClientOptions& options)
+      : line_(line), path_(std::move(path)), options_(options) {}
 
   Command add(const std::string& name, const std::string& help, const Examples& examples) const {
-    CLI::App* app = app_.add_subcommand(name, help)->footer(footer_of(examples));
     const std::string path = path_.empty() ? name : path_ + "." + name;
-    // The innermost is called first.
-    app->callback([&options = options_, path] {
+    const auto choose = [&options = options_, path] {
       if (options.command.empty()) options.command = path;
-    });
-    return {*app->require_subcommand(0, 1), path, options_};
+    };
+    return {line_.command(name, help, examples, choose), path, options_};
   }
 
   Command group(const std::string& name, const std::string& help, const Examples& examples) const {
     const Command made = add(name, help, examples);
-    made.app_.require_subcommand(1);
+    made.line_.require_command();
     return made;
   }
 
@@ -74,29 +43,25 @@ class Command {
     return *this;
   }
 
-  /// The same for one that needs no flag.
-  CLI::Option* argument(const std::string& key, const std::string& type,
-                        const std::string& help) const {
+  /// A positional argument that is passed on as the parameter `key`.
+  Option argument(const std::string& key, const std::string& type, const std::string& help) const {
     return declare(key, key, type, help);
   }
 
-  CLI::Option* declare(const std::string& names, const std::string& key, const std::string& type,
-                       const std::string& help) const {
-    const auto store = [&params = options_.params, key](const CLI::results_t& values) {
-      params[key] = values.at(0);
-      return true;
-    };
-    return app_.add_option(names, store, help)->type_name(type);
+  Option declare(const std::string& names, const std::string& key, const std::string& type,
+                 const std::string& help) const {
+    return line_.option(
+        names, type, help,
+        [&params = options_.params, key](const std::string& value) { params[key] = value; });
   }
 
   const Command& flag(const std::string& key, const std::string& help) const {
-    app_.add_flag_callback(
-        flag_for(key), [&params = options_.params, key] { params[key] = "true"; }, help);
+    line_.flag(flag_for(key), help, [&params = options_.params, key] { params[key] = "true"; });
     return *this;
   }
 
-  CLI::Option* file(const std::string& names, const std::string& help) const {
-    return app_.add_option(names, options_.file, help)->type_name("FILE");
+  Option file(const std::string& names, const std::string& help) const {
+    return line_.option(names, "FILE", help, options_.file);
   }
 
   static std::string flag_for(std::string key) {
@@ -104,11 +69,11 @@ class Command {
     return key == "color" ? "--color,--colour" : "--" + key;
   }
 
-  CLI::App& app() const { return app_; }
+  const CommandLine& line() const { return line_; }
   ClientOptions& options() const { return options_; }
 
  private:
-  CLI::App& app_;
+  CommandLine line_;
   std::string path_;
   ClientOptions& options_;
 };
@@ -127,7 +92,7 @@ const Command& add_packet_filter(const Command& command) {
       .option("dscp", "DSCP", "Only this DSCP, by number or name");
 }
 
-/// CLI11's range would let a NaN pass.
+/// Written so that a NaN fails.
 std::string check_interval(const std::string& text) {
   const double seconds = std::strtod(text.c_str(), nullptr);
   return seconds >= 0.05 && seconds <= 86'400 ? "" : "expected 0.05 to 86400 seconds";
@@ -141,14 +106,12 @@ void add_show(const Command& headway) {
                            const std::string& example) {
     const Command made = show.add(name, help, {"headway show " + name + " " + example});
     ClientOptions& options = made.options();
-    CLI::Option* watch =
-        made.app().add_flag("-w,--watch", options.watch, "Show it again and again");
-    made.app()
-        .add_option("--interval", options.interval, "The pause between two showings")
-        ->type_name("SECONDS")
-        ->check(check_interval)
-        ->capture_default_str()
-        ->needs(watch);
+    const Option watch = made.line().flag("-w,--watch", "Show it again and again", options.watch);
+    made.line()
+        .option("--interval", "SECONDS", "The pause between two showings", options.interval)
+        .check(check_interval)
+        .show_default()
+        .needs(watch);
     return made;
   };
   add_policy_filter(
@@ -184,16 +147,14 @@ void add_inspection(const Command& headway) {
       .option("to", "TIME", "The end. An offset counts from the start; default: +24h");
   add_policy_filter(timeline).option("service", "SERVICE",
                                      "Only the service with this name or address");
-  timeline.app()
-      .add_option("--svg", options.output,
-                  "Draw a picture into this file, or - for standard output")
-      ->type_name("FILE");
+  timeline.line().option("--svg", "FILE", "Draw a picture into this file, or - for standard output",
+                         options.output);
 
   const Command explain =
       headway.add("explain", "Say what would happen to a packet, and why",
                   {"headway explain 2001:db8:9::1",
                    "headway explain 198.51.100.7 --protocol tcp --port 443 --at +6h"});
-  explain.argument("destination", "ADDRESS", "Where the packet goes")->required();
+  explain.argument("destination", "ADDRESS", "Where the packet goes").required();
   explain.option("source", "ADDRESS", "Where it comes from; default: 2001:db8::1 or 192.0.2.1")
       .option("protocol", "PROTOCOL", "tcp, udp, sctp, icmp, icmpv6 or a number; default: udp")
       .option("port", "NUMBER", "Its destination port; default: 9")
@@ -214,18 +175,15 @@ void add_inspection(const Command& headway) {
       .option("on", "NAME", "Only those on this [[port]]")
       .option("direction", "WORD", "Only those that come in, or go out")
       .declare("-n,--count", "count", "NUMBER", "How many frames; default: 1000");
-  capture.app()
-      .add_option("-o,--output", options.output, "The file, or - for standard output")
-      ->type_name("FILE")
-      ->required();
+  capture.line()
+      .option("-o,--output", "FILE", "The file, or - for standard output", options.output)
+      .required();
 
   headway
       .add("events", "Stream switches, peerings, alarms and reloads",
            {"headway events", "headway --json events -n 1"})
-      .app()
-      .add_option("-n,--count", options.count, "Stop after this many")
-      ->type_name("NUMBER")
-      ->check(CLI::Range(std::uint32_t{1}, UINT32_MAX).description(""));
+      .line()
+      .count("-n,--count", "Stop after this many", options.count);
 }
 
 void add_metric_keys(const Command& command, bool only_identity) {
@@ -248,12 +206,12 @@ void add_changes(const Command& headway) {
       headway.group("policy", "Change the daemon's policies and steering, for good", apply);
   policy.add("apply", "Add or replace the [[policy]] and [[steer]] tables of a TOML file", apply)
       .file("file", "The file, or - for standard input")
-      ->required();
+      .required();
   policy
       .add("delete", "Take away what was applied for those tables",
            {"headway policy delete maintenance.toml"})
       .file("file", "The file, or - for standard input")
-      ->required();
+      .required();
 
   const Examples set = {"headway metric set 2001:db8:5e::1 --egress 2001:db8:e::a --available 80%"};
   const Command metric = headway.group("metric", "Give the daemon a site's compute metrics", set);
@@ -267,82 +225,53 @@ void add_changes(const Command& headway) {
   const Command bgp = headway.group("bgp", "Act on a BGP peer", refresh);
   bgp.add("refresh", "Ask it to send its routes again", refresh)
       .argument("peer", "ADDRESS", "The peer")
-      ->required();
+      .required();
   bgp.add("reset", "End its session, or let it back in after max_prefixes",
           {"headway bgp reset 2001:db8::100"})
       .argument("peer", "ADDRESS", "The peer")
-      ->required();
+      .required();
 }
 
 void add_file_commands(const Command& headway) {
   const Command check = headway.add("check", "Check a configuration file, without a daemon",
                                     {"headway check /etc/headway/headend.toml"});
-  check.file("file", "The TOML file")->required();
-  check.app().add_flag("--announce", headway.options().check_as_announcement,
-                       "Check it as a file for `headway announce`");
+  check.file("file", "The TOML file").required();
+  check.line().flag("--announce", "Check it as a file for `headway announce`",
+                    headway.options().check_as_announcement);
   headway
       .add("announce",
            "Advertise a file's policies and metrics over BGP; SIGHUP sends what has changed in it",
            {"headway announce controller.toml"})
       .file("file", "The TOML file")
-      ->required();
+      .required();
 }
 
-}  // namespace
-
-tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv) {
-  DaemonOptions options;
-  CLI::App app(
-      "The Headway SRv6 headend. It runs in the foreground until SIGINT or SIGTERM, and "
-      "reloads its file on SIGHUP.",
-      "headwayd");
-  app.footer(
-      footer_of({"headwayd --config /etc/headway/headend.toml",
-                 "headwayd --config headend.toml --replay week.pcap --output steered.pcap"}) +
-      "\n\nExit codes: 0 success, 1 failure, 2 a wrong command line or file.");
-  app.add_option("-c,--config", options.config_path, "The TOML configuration")
-      ->required()
-      ->type_name("FILE");
-  app.add_flag("-v,--verbose", options.verbose, "Also log each route that a peer sends");
-  CLI::Option* replay =
-      app.add_option("--replay", options.replay,
-                     "Open no port, but forward this capture's packets at the times that it gives")
-          ->type_name("FILE");
-  replay->needs(
-      app.add_option("-o,--output", options.output, "The capture to write what leaves into")
-          ->type_name("FILE")
-          ->needs(replay));
-  app.add_option("--on", options.on,
-                 "The [[port]] on which they arrive; default: the first access port")
-      ->type_name("NAME")
-      ->needs(replay);
-  // An empty name must not start a daemon in place of a replay.
-  replay->check([](const std::string& name) { return name.empty() ? "expected a file" : ""; });
-  return parse(app, argc, argv).map([&] { return options; });
-}
-
-tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
-  ClientOptions options;
-  options.socket = kDefaultControlSocket;
-  CLI::App app(
-      "Looks into and drives a running headwayd, checks its files, and plays its BGP peers.",
-      "headway");
-  app.require_subcommand(1)->fallthrough();
-  app.add_option("-s,--socket", options.socket, "The daemon's control socket")
-      ->type_name("PATH")
-      ->capture_default_str();
-  app.add_flag("--json", options.json, "Print JSON instead of tables");
-
-  const Command headway(app, {}, options);
+void declare_client_options(const CommandLine& line, ClientOptions& options) {
+  line.require_command();
+  line.option("-s,--socket", "PATH", "The daemon's control socket", options.socket).show_default();
+  line.flag("--json", "Print JSON instead of tables", options.json);
+  const Command headway(line, {}, options);
   add_show(headway);
   add_inspection(headway);
   add_changes(headway);
   add_file_commands(headway);
-  app.footer(footer_of({"headway show policies", "headway timeline --to +7d",
-                        "headway explain 2001:db8:9::1 --at +6h", "headway reload --dry-run",
-                        "headway explain --help"}) +
-             kExitCodes);
-  return parse(app, argc, argv).map([&] { return options; });
+}
+
+}  // namespace
+
+tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv) {
+  const CommandLine::Program program{
+      .name = "headway",
+      .description =
+          "Looks into and drives a running headwayd, checks its files, and plays its BGP peers.",
+      .examples = {"headway show policies", "headway timeline --to +7d",
+                   "headway explain 2001:db8:9::1 --at +6h", "headway reload --dry-run",
+                   "headway explain --help"},
+      .exit_codes = "0 success, 1 failure, 2 a wrong command line or file, 3 no daemon answers."};
+  ClientOptions options;
+  options.socket = kDefaultControlSocket;
+  const auto declare = [&](const CommandLine& line) { declare_client_options(line, options); };
+  return CommandLine::parse(program, argc, argv, declare).map([&] { return options; });
 }
 
 }  // namespace headway

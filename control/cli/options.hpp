@@ -1,4 +1,4 @@
-// The command lines of both programs.
+// The command line of headway.
 #pragma once
 
 #include <cstdint>
@@ -8,23 +8,14 @@
 
 namespace headway {
 
-struct DaemonOptions {
-  std::string config_path;
-  bool verbose = false;
-  /// For a replay: two captures, and the name of the port at which the first arrives.
-  std::string replay;
-  std::string output;
-  std::string on;
-};
-
 struct ClientOptions {
-  /// Its words with dots between, such as "show.routes". That is also its method, if it has one.
+  /// The command's words joined by dots, such as "show.routes". The RPC method has the same name.
   std::string command;
   std::map<std::string, std::string> params;
 
   std::string socket;
   bool json = false;
-  /// To read, and to write.
+  // The file to read, and the file to write.
   std::string file;
   std::string output;
   bool check_as_announcement = false;
@@ -33,8 +24,7 @@ struct ClientOptions {
   std::uint64_t count = UINT64_MAX;
 };
 
-// Instead of options, these may return an exit code, having printed help or an error.
-tl::expected<DaemonOptions, int> parse_daemon_options(int argc, char** argv);
+/// Returns an exit code instead, if it has printed help or an error.
 tl::expected<ClientOptions, int> parse_client_options(int argc, char** argv);
 
 }  // namespace headway
