@@ -1,5 +1,7 @@
 #include "packet/layers.hpp"
 
+#include "packet/extension_headers.hpp"
+
 namespace headway {
 namespace {
 
@@ -23,35 +25,24 @@ Layers parse_ipv4_layers(Octets packet) {
       after(packet, header.size())};
 }
 
-// RFC 8200, 4
 Layers parse_ipv6_layers(Octets packet) {
   Layers layers{
       AddressWords::of(load<Ipv6Address>(&packet[offsetof(Ipv6Header, source)]).octets),
       AddressWords::of(load<Ipv6Address>(&packet[offsetof(Ipv6Header, destination)]).octets),
-      packet[offsetof(Ipv6Header, next_header)],
-      Part::kWhole,
-      0,
-      after(packet, sizeof(Ipv6Header))};
-  for (int i = 0; i < kMaxExtensionHeaders && layers.part != Part::kLaterFragment; ++i) {
-    const Octets rest = layers.payload;
-    const std::uint8_t type = layers.protocol;
-    if (rest.size() < 8) break;
-    std::size_t size = 8 * (rest[1] + std::size_t{1});
-    if (type == kProtocolFragment) {
-      const auto& fragment = view<FragmentHeader>(rest.data());
+      packet[offsetof(Ipv6Header, next_header)]};
+  int walked = 0;
+  const HeaderPlace upper = walk_extension_headers(packet, [&](HeaderPlace place, std::size_t) {
+    if (walked++ == kMaxExtensionHeaders || layers.part == Part::kLaterFragment) return false;
+    if (place.type == kProtocolFragment) {
+      const auto& fragment = view<FragmentHeader>(&packet[place.offset]);
       layers.part = part_of(fragment.offset() != 0, fragment.has_more());
       layers.fragment_id = fragment.identification.value();
       layers.fragments_protocol = fragment.next_header;
-      size = sizeof fragment;
-    } else if (type == kProtocolAuthentication) {
-      size = 4 * (rest[1] + std::size_t{2});
-    } else if (type != kProtocolHopByHop && type != kProtocolRouting &&
-               type != kProtocolDestinationOptions) {
-      break;
     }
-    layers.protocol = rest[0];
-    layers.payload = after(rest, size);
-  }
+    return true;
+  });
+  layers.protocol = upper.type;
+  layers.payload = after(packet, upper.offset);
   return layers;
 }
 

@@ -10,36 +10,30 @@ namespace {
 /// End.B6.Encaps does what End does, before its policy takes the packet (RFC 8986, 4.13).
 constexpr LocalSid kBindingSid{.behavior = {.is_transit = true}};
 
-std::size_t extension_size(const std::uint8_t* header) { return 8 * (header[1] + std::size_t{1}); }
-
 /// The first header that asks something of this node: a routing header with segments left, the
 /// header of a true fragment, or the upper layer's. Nothing if one runs past the packet's end.
 std::optional<HeaderPlace> first_to_act_on(const Packet& packet) {
-  constexpr std::size_t kNamedAt = offsetof(Ipv6Header, next_header);
-  for (HeaderPlace place{packet.ip[kNamedAt], sizeof(Ipv6Header), kNamedAt};;) {
-    const bool is_fragment = place.type == kProtocolFragment;
-    if (place.type != kProtocolRouting && place.type != kProtocolHopByHop &&
-        place.type != kProtocolDestinationOptions && !is_fragment) {
-      return place;
-    }
+  bool is_whole = false;
+  const auto asks_nothing = [&](HeaderPlace place, std::size_t size) {
     const std::uint8_t* header = packet.ip + place.offset;
-    if (place.offset + 8 > packet.length) return std::nullopt;
-    const std::size_t size = is_fragment ? sizeof(FragmentHeader) : extension_size(header);
-    if (place.offset + size > packet.length) return std::nullopt;
-    if (place.type == kProtocolRouting && view<SegmentRoutingHeader>(header).segments_left != 0) {
-      return place;
-    }
-    if (const auto& fragment = view<FragmentHeader>(header);
-        is_fragment && (fragment.offset() != 0 || fragment.has_more())) {
-      return place;
-    }
-    place = {header[0], place.offset + size, place.offset};
-  }
+    const auto& fragment = view<FragmentHeader>(header);
+    const bool asks =
+        place.type == kProtocolRouting
+            ? view<SegmentRoutingHeader>(header).segments_left != 0
+            : place.type == kProtocolFragment && (fragment.offset() != 0 || fragment.has_more());
+    const bool fits = place.offset + size <= packet.length;
+    is_whole = fits && asks;
+    return fits && !asks && place.type != kProtocolAuthentication;
+  };
+  const HeaderPlace place = walk_extension_headers({packet.ip, packet.length}, asks_nothing);
+  // We hold no keys, so an Authentication Header counts as an upper layer.
+  const bool is_upper = !is_extension_header(place.type) || place.type == kProtocolAuthentication;
+  return is_whole || is_upper ? std::optional(place) : std::nullopt;
 }
 
 /// RFC 8986, 4.16.1
 void pop_srh(rte_mbuf& buffer, const Packet& packet, HeaderPlace srh) {
-  const std::size_t size = extension_size(packet.ip + srh.offset);
+  const std::size_t size = extension_size(srh.type, packet.ip + srh.offset);
   packet.ip[srh.named_at] = packet.ip[srh.offset];
   std::uint8_t* frame = packet.ip - sizeof(EthernetHeader);
   std::memmove(frame + size, frame, sizeof(EthernetHeader) + srh.offset);

@@ -7,18 +7,11 @@
 #include <bitset>
 #include <vector>
 
+#include "packet/extension_headers.hpp"
 #include "packet/layers.hpp"
 #include "stages/common/context.hpp"
 
 namespace headway {
-
-/// A header of an IPv6 packet.
-struct HeaderPlace {
-  std::uint8_t type = 0;
-  std::size_t offset = 0;
-  /// Of the field that gives its type.
-  std::size_t named_at = 0;
-};
 
 class Reassembler {
  public:
