@@ -224,12 +224,14 @@ void ServiceCompiler::set_in_table(CompiledService& service, bool wanted) {
 
 std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
                                                   const CompiledService& before) {
+  const std::uint32_t key = identity_of(fresh.settings->key);
   auto service = std::make_shared<Service>(
-      Service{identity_of(fresh.settings->key), fresh.settings->options.flows, {}});
+      Service{.key = key,
+              .tag = before.service ? before.service->tag : tags_.take_for_service(key),
+              .slot = fresh.slot->slot(),
+              .affinity = fresh.settings->options.flows});
   std::map<CompiledService::PoolId, std::size_t> positions;
   std::set<std::uint32_t> taken;
-  std::set<std::uint32_t> old_tags;
-  for (const auto& [id, place] : before.places) old_tags.insert(place.tag);
 
   for (auto& [id, instance] : fresh.found.instances) {
     const auto known = before.places.find(id);
@@ -238,9 +240,9 @@ std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
     const Lease slot =
         old != nullptr ? old->slot : SlotLease::reserve(publisher_, SlotKind::kInstance);
     if (!slot) continue;
-    auto tag =
-        old != nullptr ? old->tag : static_cast<std::uint32_t>(mix(service->key, id.key()) | 1);
-    while (old == nullptr && (old_tags.contains(tag) || taken.contains(tag))) tag += 2;
+    const std::uint32_t tag =
+        old != nullptr ? old->tag
+                       : tags_.take_for_instance(static_cast<std::uint32_t>(mix(key, id.key())));
     taken.insert(tag);
 
     const auto sid = instance.report ? instance.report->path.service_sid : std::nullopt;
@@ -250,9 +252,15 @@ std::shared_ptr<Service> ServiceCompiler::lay_out(CompiledService& fresh,
       fresh.reports.push_back(instance.report);
       service->pools.push_back({.key = key_of_site(id.egress, sid)});
     }
-    fresh.places[id] = {slot, tag, position->second};
-    service->pools[position->second].instances.push_back(
-        {id.key(), tag, slot->slot(), std::exchange(instance.paths, {})});
+    std::vector<Instance>& pool = service->pools[position->second].instances;
+    fresh.places[id] = {slot, tag, position->second, pool.size()};
+    service->by_tag.push_back({tag, static_cast<std::uint32_t>(position->second),
+                               static_cast<std::uint32_t>(pool.size())});
+    pool.push_back({id.key(), tag, slot->slot(), std::exchange(instance.paths, {})});
+  }
+  std::ranges::sort(service->by_tag, {}, &Service::Position::tag);
+  for (const auto& [id, place] : before.places) {
+    if (!taken.contains(place.tag)) tags_.give_back(place.tag);
   }
   if (before.settings && fresh.settings->options == before.settings->options &&
       fresh.pools == before.pools) {
@@ -272,6 +280,8 @@ void ServiceCompiler::remove(const Prefix& key) {
     publisher_.publish(service.slot->slot(), std::make_shared<const Service>());
   }
   set_in_table(service, false);
+  tags_.give_back(service.service->tag);
+  for (const auto& [id, place] : service.places) tags_.give_back(place.tag);
   on_route_service_(key);
   services_.erase(entry);
 }

@@ -12,6 +12,7 @@
 #include "base/dependents.hpp"
 #include "cats/service_builder.hpp"
 #include "cats/service_table.hpp"
+#include "cats/tags.hpp"
 #include "cats/weighting.hpp"
 
 namespace headway {
@@ -20,7 +21,9 @@ struct CompiledService {
   struct Place {
     Lease slot;
     std::uint32_t tag = 0;
+    /// The positions of its pool in the service, and of the instance in that pool.
     std::size_t pool = 0;
+    std::size_t instance = 0;
   };
   /// The egress, and the SID of an instance that has metrics of its own.
   using PoolId = std::pair<IpAddress, std::optional<Ipv6Address>>;
@@ -28,7 +31,7 @@ struct CompiledService {
   std::shared_ptr<const ServiceSettings> settings;
   bool is_configured = false;
   bool is_in_table = false;
-  /// Under which it was entered there.
+  /// The position with which the service was added to the table of services.
   std::size_t position = 0;
   Lease slot;
   std::shared_ptr<const Service> service;
@@ -97,6 +100,7 @@ class ServiceCompiler {
   std::map<Prefix, NamingPolicies> naming_;
   std::map<Prefix, CompiledService> services_;
   ServiceTable table_;
+  Tags tags_;
 
   ChangeSet<Prefix> changes_;
   Dependents<IpAddress, Prefix> by_route_;

@@ -38,7 +38,7 @@ void note_policy(const Burst& burst, Slot policy, const Timeline& timeline) {
 
 void note_placement(const Burst& burst, const Placement& placement) {
   const bool is_served = placement.instance != nullptr;
-  burst.trace->add(PacketTrace::Placed{placement.service->key,
+  burst.trace->add(PacketTrace::Placed{placement.service->tag,
                                        is_served ? placement.instance->tag : 0, placement.is_kept});
   if (is_served && placement.path->policy) {
     note_policy(burst, placement.path->policy.value_or(0), *placement.path->timeline);

@@ -230,5 +230,24 @@ TEST(ServiceMapping, LeadsPrefixesAndPortsToACsIdAndCsciIdsToSids) {
   EXPECT_EQ(outcomes("198.51.100.9", 53), mapped);
 }
 
+// The hashes of these two addresses are equal, and so are those of their instances.
+TEST(Service, HasTagsThatNoOtherServiceHasEvenIfTheirHashesCollide) {
+  std::string file = "[[policy]]\ncolor = 1\nendpoint = '2001:db8:e::a'\n";
+  for (const auto* cs_id : {"2001:db8:5e::aef5", "2001:db8:5e::efb6"}) {
+    file += fmt::format(
+        "[[policy.path]]\nsegment_list = {{ segments = 'fc00:0:1::' }}\n"
+        "service = {{ cs_id = '{}' }}\n",
+        cs_id);
+  }
+  const Rig rig(file);
+  const auto& services = rig.compiler.services().services();
+  ASSERT_EQ(services.size(), 2U);
+  const Service& one = *services.begin()->second.service;
+  const Service& other = *services.rbegin()->second.service;
+  ASSERT_EQ(one.key, other.key);
+  EXPECT_NE(one.tag, other.tag);
+  EXPECT_NE(one.by_tag.at(0).tag, other.by_tag.at(0).tag);
+}
+
 }  // namespace
 }  // namespace headway::test

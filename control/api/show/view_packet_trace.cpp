@@ -134,7 +134,7 @@ class PacketTraceView {
   void describe(const PacketTrace::Placed& placed) {
     const auto& all = compiler_.services().services();
     const auto found = std::ranges::find(
-        all, placed.service, [](const auto& entry) { return entry.second.service->key; });
+        all, placed.service, [](const auto& entry) { return entry.second.service->tag; });
     if (found == all.end()) return;
     const CompiledService& service = found->second;
     view_["service"] = label_of(*service.settings);

@@ -22,7 +22,7 @@ struct PacketTrace {
     std::size_t position = 0;
   };
   struct Placed {
-    /// The service's key, and the instance's tag or 0.
+    /// The tags of the service, and of the instance or 0.
     std::uint32_t service = 0;
     std::uint32_t instance = 0;
     bool is_known_flow = false;

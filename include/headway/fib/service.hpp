@@ -37,8 +37,8 @@ struct Instance {
 
   /// Derived from the instance's identity alone, so it is the same in every build and headend.
   std::uint32_t key = 0;
-  /// Tells it from the instances of all services. Flows remember this. It is odd, and an
-  /// instance that comes to be known in another way keeps it.
+  /// Flows remember their instance by this tag. It is odd, and unique among all services. An
+  /// instance that comes to be known in another way keeps its tag.
   std::uint32_t tag = 0;
   Slot slot = 0;
   std::vector<InstancePath> paths;
@@ -100,10 +100,25 @@ struct Service {
   /// Only the bids of the highest precedence take new flows.
   using Precedence = std::tuple<Instance::State, Pool::Tier, std::uint32_t>;
 
-  /// Derived from its identity alone.
+  /// Where an instance is among the pools.
+  struct Position {
+    std::uint32_t tag = 0;
+    std::uint32_t pool = 0;
+    std::uint32_t instance = 0;
+  };
+
+  /// No compiled service has this tag.
+  static constexpr std::uint32_t kPlaceholderTag = 2;
+
+  /// Derived from the service's identity alone.
   std::uint32_t key = 0;
+  /// Unique among services. It is even, unlike an instance's tag, and never 0.
+  std::uint32_t tag = kPlaceholderTag;
+  Slot slot = 0;
   AffinitySettings affinity;
   std::vector<Pool> pools;
+  /// Every instance, sorted by tag.
+  std::vector<Position> by_tag;
 
   /// Calls `visit(pool, instance, precedence, weight)` for each instance that bids for new flows.
   template <class Visit>
@@ -153,16 +168,12 @@ struct Service {
     return winner;
   }
 
-  /// Null if there is none with that tag, or if its site is down.
-  const Instance* find(std::uint32_t tag) const {
-    for (const Pool& pool : pools) {
-      for (const Instance& instance : pool.instances) {
-        if (instance.tag == tag) {
-          return pool.tier != Pool::Tier::kDown ? &instance : nullptr;
-        }
-      }
-    }
-    return nullptr;
+  /// Null if no instance has that tag, or if its site is down.
+  const Instance* find(std::uint32_t instance_tag) const {
+    const auto found = std::ranges::lower_bound(by_tag, instance_tag, {}, &Position::tag);
+    if (found == by_tag.end() || found->tag != instance_tag) return nullptr;
+    const Pool& pool = pools[found->pool];
+    return pool.tier != Pool::Tier::kDown ? &pool.instances[found->instance] : nullptr;
   }
 };
 

@@ -22,15 +22,11 @@ Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t
   return on(service, service.place(key, time), time);
 }
 
-/// Stands for a service that had no instance. It is even, unlike an instance's tag, and never 0.
-std::uint32_t tag_of(const Service& service) { return service.key << 2 | 2; }
-
 void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
           FlowTable::Timeout timeout, Now now) {
   FlowTable::Flow state{.marked = marked};
   if (placement.service != nullptr) {
-    state.tag =
-        placement.instance != nullptr ? placement.instance->tag : tag_of(*placement.service);
+    state.tag = placement.instance != nullptr ? placement.instance->tag : placement.service->tag;
   }
   state.keep_until(FlowTable::rounded(now.steady) + timeout);
   table.seize(key, FlowTable::rounded(now.steady)).set(state);
@@ -183,12 +179,12 @@ std::optional<Placement> Affinity::recall(FibResult result, const FlowTable::Ent
   const std::uint32_t tag = entry->flow().tag;
   if (tag == 0) return Placement{};
   const Service* service = find_service(result, [tag](const Service& each, const TrafficMatch&) {
-    return tag_of(each) == tag || each.find(tag) != nullptr;
+    return each.tag == tag || each.find(tag) != nullptr;
   });
   if (service == nullptr) return std::nullopt;
   const Placement placement = on(*service, service->find(tag), now.wall);
-  return placement.instance != nullptr || tag_of(*service) == tag ? std::optional(placement)
-                                                                  : std::nullopt;
+  return placement.instance != nullptr || service->tag == tag ? std::optional(placement)
+                                                              : std::nullopt;
 }
 
 }  // namespace headway
