@@ -22,8 +22,11 @@ void PolicyRib::erase(const PolicyKey& key, Origin origin, std::uint32_t discrim
   const auto erased = std::erase_if(policy->second, [&](const Candidate& candidate) {
     return candidate.origin == origin && candidate.discriminator == discriminator;
   });
-  if (erased != 0) changes_.add({before, key});
   if (policy->second.empty()) policies_.erase(policy);
+  if (erased == 0) return;
+  // The withdrawal is as urgent as the path was, but unmark() looks under the new priority.
+  changes_.add({before, key});
+  mark(key);
 }
 
 void PolicyRib::set_options(const PolicyKey& key, Origin origin, const EncapOptions& options) {

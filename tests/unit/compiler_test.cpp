@@ -193,5 +193,16 @@ TEST_F(CompilerTest, RebuildsPoliciesInOrderOfPriority) {
   EXPECT_THAT(order, testing::ElementsAre(2, 100, 1));
 }
 
+TEST_F(CompilerTest, TakesAWithdrawalOutOfTurnWhateverThePriorityOfThePath) {
+  rig.model.policies.set(
+      color(7), make_candidate(1, {.priority = 5, .lists = {{.segments = {sid("fc00:0:1::")}}}}));
+  rig.compile();
+  rig.model.policies.erase(color(7), Origin::kConfig, 1);
+  rig.model.steering.set(prefix("2001:db8:7::/48"), {color(7)});
+  rig.compiler.follow_steering(kMonday, 1);
+  EXPECT_EQ(rig.send(Flow{address("2001:db8:7::1")}).segments(), "");
+  EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);
+}
+
 }  // namespace
 }  // namespace headway::test
