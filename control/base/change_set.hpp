@@ -30,6 +30,7 @@ class ChangeSet {
   /// Returns whether the key had changed.
   bool take(const Key& key) { return keys_.erase(key) != 0; }
 
+  std::size_t size() const { return keys_.size(); }
   bool empty() const { return keys_.empty(); }
 
  private:

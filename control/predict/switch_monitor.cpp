@@ -22,6 +22,16 @@ auto essence_of(const std::optional<ActivePath>& active) {
 
 }  // namespace
 
+// A policy that came and went unseen leaves nothing to report. Forgetting it bounds the backlog
+// while a client does not read.
+void SwitchMonitor::policy_changed(const PolicyKey& key) {
+  if (policies_.find(key) != nullptr || seen_.contains(key)) {
+    changed_.add(key);
+  } else {
+    changed_.take(key);
+  }
+}
+
 bool SwitchMonitor::step(Instant now) {
   if (now < std::exchange(latest_, now)) {
     is_surveying_ = true;

@@ -26,7 +26,9 @@ class SwitchMonitor {
   SwitchMonitor(const PolicyCompiler& policies, std::function<void(const Switch&)> report)
       : policies_(policies), report_(std::move(report)) {}
 
-  void policy_changed(const PolicyKey& key) { changed_.add(key); }
+  void policy_changed(const PolicyKey& key);
+  /// How many changed policies wait for step().
+  std::size_t backlog() const { return changed_.size(); }
   /// Looks at one policy. Returns false if there was none to look at.
   bool step(Instant now);
 
@@ -37,7 +39,7 @@ class SwitchMonitor {
   };
 
   bool survey_next(Instant now);
-  /// Returns what has changed, if anything has.
+  /// Returns the switch since the last look at this policy, if there was one.
   std::optional<Switch> look(const PolicyKey& key, Instant time);
 
   const PolicyCompiler& policies_;
