@@ -9,6 +9,7 @@
 #include "ports/eal.hpp"
 #include "ports/memory_plan.hpp"
 #include "stages/simulate.hpp"
+#include "stages/totals.hpp"
 #include "worker.hpp"
 
 namespace headway {
@@ -35,13 +36,14 @@ struct Dataplane::State : Inspector, DataplaneHealth {
       : settings(std::move(initial)),
         warn(std::move(warner)),
         rcu(static_cast<unsigned>(settings.workers.size())),
-        counters(settings.workers.size(), settings.flows_per_worker,
-                 [this](PortIndex port) {
-                   return settings.ports[port].vlan == 0 ? ports[port].device().losses()
-                                                         : DeviceLosses{};
-                 }),
+        states(settings.workers.size(), settings.flows_per_worker),
+        totals(states,
+               [this](PortIndex port) {
+                 return settings.ports[port].vlan == 0 ? ports[port].device().losses()
+                                                       : DeviceLosses{};
+               }),
         requests(settings.workers.size()),
-        tables(rcu, counters),
+        fib(rcu, totals),
         sessions(std::make_shared<TraceSessions>(rcu, settings.workers.size())) {}
 
   ~State() override {
@@ -54,13 +56,13 @@ struct Dataplane::State : Inspector, DataplaneHealth {
   void open_ports();
   void open_tun();
 
-  std::vector<std::uint64_t> rounds() const override { return counters.rounds(); }
+  std::vector<std::uint64_t> rounds() const override { return totals.rounds(); }
   Usage usage() const override;
   int reopen(PortIndex port) override;
 
   PacketTrace explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) override {
-    return simulate(packet, port, now, settings, tables,
-                    as_new_flow ? std::span<FlowTable>() : counters.flow_tables(),
+    return simulate(packet, port, now, settings, fib,
+                    as_new_flow ? std::span<FlowTable>() : states.flow_tables(),
                     *pools.begin()->second);
   }
   std::shared_ptr<TraceSession<PacketTrace>> trace(const TraceRequest& request) override {
@@ -78,9 +80,10 @@ struct Dataplane::State : Inspector, DataplaneHealth {
   std::map<BufferKind, BufferPool> pools;
   std::map<PortIndex, BufferPool> own_pools;
   Rcu rcu;
-  Counters counters;
+  WorkerStates states;
+  Totals totals;
   RequestQueues requests;
-  Fib tables;
+  Fib fib;
   std::shared_ptr<TraceSessions> sessions;
   std::vector<Port> ports;
   std::vector<PortInfo> infos;
@@ -120,7 +123,7 @@ void Dataplane::State::open_ports() {
     Port& port = ports[i];
     rte_mempool& pool = *pools.at(plan->of_ports[i]);
     for_port(port.settings(), [&] { port.open(pool); });
-    if (port.filter() != nullptr) tables.attach(*port.filter());
+    if (port.filter() != nullptr) fib.attach(*port.filter());
     PortInfo& info = infos.emplace_back(port.info());
     if (pool.socket_id >= 0) info.numa_node = pool.socket_id;
 
@@ -181,8 +184,8 @@ Dataplane::Dataplane(DataplaneSettings settings, const Clock& clock, const Warn&
   state.open_ports();
   state.open_tun();
 
-  const Worker::Shared shared{state.settings,  state.ports,    state.tun.get(), state.tables,
-                              *state.sessions, state.counters, state.requests,  clock};
+  const Worker::Shared shared{state.settings,  state.ports,  state.tun.get(), state.fib,
+                              *state.sessions, state.states, state.requests,  clock};
   for (const BufferKind& kind : state.plan->of_workers) {
     const auto index = static_cast<std::uint16_t>(state.workers.size());
     state.workers.emplace_back(index, shared, *state.pools.at(kind), state.rcu.reader(index));
@@ -203,9 +206,9 @@ Inspector& Dataplane::inspector() { return *state_; }
 
 DataplaneHealth& Dataplane::health() { return *state_; }
 
-Publisher& Dataplane::publisher() { return state_->tables; }
+Publisher& Dataplane::publisher() { return state_->fib; }
 
-const Statistics& Dataplane::statistics() const { return state_->counters; }
+const Statistics& Dataplane::statistics() const { return state_->totals; }
 
 void Dataplane::follow_links() {
   for (Port& port : state_->ports) port.follow_link();

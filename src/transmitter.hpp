@@ -5,6 +5,7 @@
 
 #include "packet/burst.hpp"
 #include "ports/port.hpp"
+#include "stats/counters.hpp"
 #include "trace/trace_sessions.hpp"
 
 namespace headway {

@@ -26,11 +26,10 @@ constexpr unsigned kRoundsPerTapPoll = 64;
 Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu::Reader reader)
     : index_(index),
       shared_(shared),
-      counters_(shared.counters.worker(index)),
+      counters_(shared.states[index].counters),
       requests_(shared.requests.queue(index)),
       reader_(reader),
-      pipeline_({shared.settings, shared.tables, counters_, requests_, pool},
-                shared.counters.flow_tables(), index),
+      pipeline_(shared.settings, shared.fib, shared.states, index, requests_, pool),
       transmitter_(index, shared.ports, shared.tun, shared.sessions, counters_) {
   for (std::size_t i = 0; i < shared.ports.size(); ++i) {
     const Port& port = shared.ports[i];
@@ -61,7 +60,7 @@ void Worker::run() {
       counters_.busy_ticks.add(rte_rdtsc() - start);
       empty_rounds_ = 0;
     } else if (shared_.settings.idle == DataplaneSettings::Idle::kSleep) {
-      rest();
+      sleep_if_idle();
     }
   }
   reader_.go_offline();
@@ -75,7 +74,7 @@ std::size_t Worker::poll_wire(Queue queue) {
 
   // Read after receiving, so that a packet that came after a boundary never takes the old path.
   burst_.now = shared_.clock.now();
-  // Those that have waited go first, so that their flows stay in order.
+  // Held packets go first, so that their flows stay in order.
   if (pipeline_.has_unfinished()) resume(burst_.now);
   if (port.has_vlans()) {
     sort_by_vlan(queue.port);
@@ -176,7 +175,7 @@ std::size_t Worker::poll_tap(PortIndex port) {
   return count;
 }
 
-void Worker::rest() {
+void Worker::sleep_if_idle() {
   empty_rounds_ = std::min(empty_rounds_ + 1, kRoundsBeforeSleep + kSleepDoublings);
   if (empty_rounds_ < kRoundsBeforeSleep) return;
   reader_.go_offline();

@@ -17,9 +17,9 @@ class Worker {
     std::span<const Port> ports;
     /// May be null.
     const Tun* tun;
-    const Fib& tables;
+    const Fib& fib;
     const TraceSessions& sessions;
-    Counters& counters;
+    WorkerStates& states;
     RequestQueues& requests;
     const Clock& clock;
   };
@@ -36,7 +36,7 @@ class Worker {
     std::uint16_t number;
   };
 
-  /// These three return how many packets they found.
+  /// Each poll returns how many packets it found.
   std::size_t poll_wire(Queue queue);
   std::size_t poll_taps();
   std::size_t poll_tap(PortIndex port);
@@ -44,10 +44,10 @@ class Worker {
   /// Processes what has been received, a VLAN at a time.
   void sort_by_vlan(PortIndex parent);
   void process(PortIndex port);
-  /// A packet at a time, and in order.
+  /// Processes a burst one packet at a time, because some of them are traced.
   void process_traced(const SessionList& sessions);
   void resume(Now now);
-  void rest();
+  void sleep_if_idle();
 
   std::uint16_t index_;
   Shared shared_;

@@ -6,8 +6,8 @@
 
 namespace headway {
 
-Fib::Fib(Rcu& rcu, Counters& counters)
-    : latest_(std::make_shared<Generation>(rcu)), rcu_(rcu), counters_(counters) {
+Fib::Fib(Rcu& rcu, SlotObserver& observer)
+    : latest_(std::make_shared<Generation>(rcu)), rcu_(rcu), observer_(observer) {
   in_force_.store(latest_.get(), std::memory_order_release);
 }
 
@@ -15,12 +15,12 @@ std::optional<Slot> Fib::reserve(SlotKind kind) {
   FreeSlots& free = free_slots(kind);
   if (free.returned.empty()) {
     if (free.untouched == slot_capacity(kind)) return std::nullopt;
-    counters_.prepare(kind, free.untouched);
+    observer_.reserved(kind, free.untouched, true);
     return free.untouched++;
   }
   const Slot slot = free.returned.front();
   free.returned.pop_front();
-  counters_.restart(kind, slot);
+  observer_.reserved(kind, slot, false);
   return slot;
 }
 
@@ -32,7 +32,8 @@ void Fib::release(SlotKind kind, Slot slot) {
   // A packet in flight may still name the slot, so its object stays in place for a grace period.
   rcu_.defer([this, kind, slot] {
     if (kind == SlotKind::kPolicy) latest_->timelines_.exchange(slot, nullptr);
-    if (kind == SlotKind::kService) latest_->services_.exchange(slot, nullptr);
+    if (kind == SlotKind::kService)
+      invalidate_instances(latest_->services_.exchange(slot, nullptr));
     if (kind == SlotKind::kNextHopGroup) latest_->next_hops_.exchange(slot, nullptr);
     if (kind == SlotKind::kNextHopGroup) latest_->count_change();
     if (kind == SlotKind::kLocalSid) latest_->local_sids_.exchange(slot, nullptr);
@@ -44,11 +45,22 @@ void Fib::release(SlotKind kind, Slot slot) {
 
 void Fib::publish(Slot slot, std::shared_ptr<const Timeline> timeline) {
   rcu_.retire(latest_->timelines_.exchange(slot, std::move(timeline)));
-  latest_->changed_timelines_.add(slot);
+  latest_->invalidations_.add(SlotKind::kPolicy, slot);
 }
 
 void Fib::publish(Slot slot, std::shared_ptr<const Service> service) {
-  rcu_.retire(latest_->services_.exchange(slot, std::move(service)));
+  auto replaced = latest_->services_.exchange(slot, std::move(service));
+  invalidate_instances(replaced);
+  rcu_.retire(std::move(replaced));
+}
+
+void Fib::invalidate_instances(const std::shared_ptr<const Service>& replaced) {
+  if (!replaced) return;
+  for (const Pool& pool : replaced->pools) {
+    for (const Instance& instance : pool.instances) {
+      latest_->invalidations_.add(SlotKind::kInstance, instance.slot);
+    }
+  }
 }
 
 void Fib::publish(Slot slot, std::shared_ptr<const NextHopGroup> next_hops) {

@@ -11,7 +11,6 @@
 #include "fib/generation.hpp"
 #include "headway/dataplane/publisher.hpp"
 #include "rcu/rcu.hpp"
-#include "stats/counters.hpp"
 
 namespace headway {
 
@@ -24,9 +23,17 @@ class PortFilter {
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
 };
 
+/// Keeps something for each slot outside the FIB, such as its counters.
+class SlotObserver {
+ public:
+  virtual ~SlotObserver() = default;
+  /// Called before anything is published in a slot that has been reserved.
+  virtual void reserved(SlotKind kind, Slot slot, bool is_first_use) = 0;
+};
+
 class Fib : public Publisher {
  public:
-  Fib(Rcu& rcu, Counters& counters);
+  Fib(Rcu& rcu, SlotObserver& observer);
 
   /// Keeps `filter` in step with every later change. It must outlive those calls.
   void attach(PortFilter& filter) { filters_.push_back(&filter); }
@@ -70,6 +77,7 @@ class Fib : public Publisher {
   };
 
   FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
+  void invalidate_instances(const std::shared_ptr<const Service>& replaced);
   void tell_filters(TableKind table, const Prefix& prefix, FibResult result) const;
   void update_filters(const Transaction& published) const;
 
@@ -82,7 +90,7 @@ class Fib : public Publisher {
   std::array<FreeSlots, kSlotKinds> free_slots_;
   std::vector<PortFilter*> filters_;
   Rcu& rcu_;
-  Counters& counters_;
+  SlotObserver& observer_;
 };
 
 }  // namespace headway

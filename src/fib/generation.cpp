@@ -18,7 +18,7 @@ Generation::Generation(const Generation& other)
       classifier_(other.classifier_),
       error_sources_(other.error_sources_),
       changes_(other.changes()),
-      changed_timelines_(other.changed_timelines_) {
+      invalidations_(other.invalidations_) {
   for (std::size_t i = 0; i < prefixes_.size(); ++i) {
     prefixes_[i] = std::make_unique<LpmTable>(*other.prefixes_[i]);
   }

@@ -33,7 +33,7 @@ class Generation {
     return *prefixes_[position(table, family)];
   }
   SlotView<Timeline> timelines() const { return timelines_.view(); }
-  const InvalidationLog& changed_timelines() const { return changed_timelines_; }
+  const InvalidationLog& invalidations() const { return invalidations_; }
   SlotView<Service> services() const { return services_.view(); }
   SlotView<NextHopGroup> next_hops() const { return next_hops_.view(); }
   SlotView<PathList> path_lists() const { return path_lists_.view(); }
@@ -66,7 +66,7 @@ class Generation {
   std::array<std::unique_ptr<LpmTable>, 2 * kTableKinds> prefixes_;
   std::array<std::atomic<std::uint64_t>, kMaxPorts> macs_{};
   alignas(64) std::atomic<std::uint64_t> changes_{0};
-  InvalidationLog changed_timelines_;
+  InvalidationLog invalidations_;
 };
 
 }  // namespace headway

@@ -16,8 +16,6 @@ struct rte_mbuf;
 
 namespace headway {
 
-struct PacketTrace;
-
 inline constexpr std::size_t kBurstSize = IndexSet::kCapacity;
 
 template <class T>
@@ -89,24 +87,57 @@ class PacketColumns {
   mutable Column<std::uint32_t> outer_words_;
 };
 
-/// How a packet's headers are to differ from those of its list.
+/// The changes to a list's prebuilt headers that one packet needs.
 struct SidAppend {
-  /// To be appended; may be null.
+  /// The service SID to append. May be null.
   const Segment* last_sid;
+  /// The form of the SRH, if a Binding SID overrides the list's.
   std::optional<Encap> encap;
+};
+
+/// What the steering stages have decided, in one pass over a burst.
+struct SteeringState {
+  /// The packets that have been given a segment list.
+  IndexSet with_list;
+  /// The packets of `with_list` whose entry in Burst::appends counts.
+  IndexSet appended;
+  /// The packets that matched a steering rule, and found no path.
+  IndexSet fallback;
+  /// The packets that no service may take.
+  IndexSet unserved;
+  /// The packets whose entry in Burst::bgp_next_hops counts.
+  IndexSet with_bgp_next_hop;
 };
 
 struct Burst {
   /// Forgets what the stages found out about the previous packets.
   void clear() {
     ipv4 = ipv6 = icmpv6 = slow_parsed = expired = bad_source = {};
-    resumed = sid_processed = via_sid = generated = unrouted = to_port = to_linux = kept =
-        fragmented = {};
+    resumed = sid_processed = via_sid = generated = unrouted = {};
+    to_port = to_linux = kept = fragmented = {};
+  }
+
+  /// The packets that a fast path may take: they need no ICMP error, and have not been counted.
+  IndexSet fit_for_fast_path(IndexSet some) const { return some - bad_source - expired - resumed; }
+
+  void give_list(std::size_t index, const Encapsulation& list) {
+    packets[index].encapsulation = &list;
+    steering.with_list.insert(index);
+    __builtin_prefetch(&list);
+    __builtin_prefetch(&list.headers.segments);
+    __builtin_prefetch(&list.headers.segments[2]);
+  }
+
+  /// `sid` has to outlive the burst.
+  void append_sid(std::size_t index, const std::optional<Segment>& sid) {
+    appends[index] = {sid ? &*sid : nullptr, {}};
+    steering.appended.insert_if(sid.has_value(), index);
   }
 
   /// A stage may free a buffer and put another in its place.
   std::array<rte_mbuf*, kBurstSize> buffers;
   PacketColumns packets;
+  /// The keys of FIB lookups, and the results of the latest lookup.
   std::array<AddressWords, kBurstSize> destinations;
   FibResults results;
   std::array<SidAppend, kBurstSize> appends;
@@ -115,36 +146,42 @@ struct Burst {
   std::size_t size = 0;
   PortIndex in_port = 0;
   Now now;
-  /// Where the stages note what they do with a burst of one. Null unless that is being traced.
-  PacketTrace* trace = nullptr;
 
-  /// The packets that have been waiting, and until when each may.
-  IndexSet resumed;
-  std::array<SteadyTime, kBurstSize> deadlines;
-
-  // Set by parsing. The last two may reach the host, but must not be forwarded.
+  // Set by the input stage.
   IndexSet ipv4;
   IndexSet ipv6;
   IndexSet icmpv6;
-  /// It may have no ports right behind a fixed IP header.
+  /// Parsed on the slow path, so the ports may not follow a fixed IP header.
   IndexSet slow_parsed;
+  /// Packets in these two sets may reach the host, but must not be forwarded.
   IndexSet expired;
   IndexSet bad_source;
 
-  /// No longer as it came: a SID has acted on it, or it is one of `own`.
+  /// The packets that come back from the hold queue.
+  IndexSet resumed;
+  /// The packets that are no longer as they arrived: a local SID has acted on them, or we made
+  /// them.
   IndexSet sid_processed;
-  /// Its SID, which stands in `destinations`, says where it goes.
+  /// The packets whose local SID names their next hop or policy. That SID is in `destinations`.
   IndexSet via_sid;
-  /// An ICMP message of ours, and those of them that have yet to find their way.
+  /// The ICMP messages that we have made.
   IndexSet generated;
+  /// The packets of `generated` that still need a route.
   IndexSet unrouted;
+  SteeringState steering;
 
   // The verdicts. A packet in none of these has been counted, and is the caller's to free.
   IndexSet to_port;
   IndexSet to_linux;
+  /// In the hold queue.
   IndexSet kept;
-  /// Those of `to_port` whose buffer is the first in a chain of whole frames.
+  /// The packets of `to_port` whose buffer is the first in a chain of whole frames.
   IndexSet fragmented;
+
+  /// Until when each packet of `resumed` may be held.
+  std::array<SteadyTime, kBurstSize> deadlines;
+  /// The next-hop group to take if plain routing has no route.
+  std::array<Slot, kBurstSize> bgp_next_hops;
 };
 
 }  // namespace headway

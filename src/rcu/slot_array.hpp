@@ -19,9 +19,7 @@ class SlotView {
   const T* find(Slot slot) const { return entries_[slot].object.load(std::memory_order_acquire); }
   const T& operator[](Slot slot) const { return *find(slot); }
 
-  /// Changes after every exchange(). A reader that took the version first and the object second may
-  /// keep pointers into the object, even over grace periods, for as long as the version is the
-  /// same.
+  /// Changes after every exchange().
   std::uint64_t version(Slot slot) const {
     return entries_[slot].version.load(std::memory_order_acquire);
   }

@@ -4,6 +4,7 @@
 #include "ports/eal.hpp"
 #include "ports/pool.hpp"
 #include "stages/pipeline.hpp"
+#include "stages/totals.hpp"
 
 namespace headway {
 namespace {
@@ -30,11 +31,12 @@ struct Replay::State {
   Eal eal{{}, {}, kReplayBuffers* kJumboBuffers.octets() + kDpdksOwn};
   BufferPool pool = create_pool(kJumboBuffers, kReplayBuffers);
   Rcu rcu{1};
-  Counters totals{1, settings.flows_per_worker, [](PortIndex) { return DeviceLosses{}; }};
-  WorkerCounters& counters = totals.worker(0);
+  WorkerStates states{1, settings.flows_per_worker};
+  Totals totals{states, [](PortIndex) { return DeviceLosses{}; }};
+  WorkerCounters& counters = states[0].counters;
   RequestQueue requests;
-  Fib tables{rcu, totals};
-  Pipeline pipeline{{settings, tables, counters, requests, *pool}, totals.flow_tables(), 0};
+  Fib fib{rcu, totals};
+  Pipeline pipeline{settings, fib, states, 0, requests, *pool};
   Burst burst{};
   Timestamp time;
   CaptureWriter* output = nullptr;
@@ -97,7 +99,7 @@ Replay::Replay(DataplaneSettings settings) : state_(std::make_unique<State>(std:
 
 Replay::~Replay() = default;
 
-Publisher& Replay::publisher() { return state_->tables; }
+Publisher& Replay::publisher() { return state_->fib; }
 
 const Statistics& Replay::statistics() const { return state_->totals; }
 

@@ -49,21 +49,23 @@ void make_up(const PacketKey& key, const MacAddress& addressee, rte_mbuf& buffer
 }  // namespace
 
 PacketTrace simulate(const PacketKey& packet, PortIndex port, Now now,
-                     const DataplaneSettings& settings, const Fib& tables,
+                     const DataplaneSettings& settings, const Fib& fib,
                      std::span<const FlowTable> flows, rte_mempool& pool) {
   std::array<std::uint8_t, 1024> room{};
   rte_mbuf buffer{};
   buffer.buf_addr = room.data();
   buffer.buf_len = sizeof room;
   buffer.nb_segs = 1;
-  // It belongs to no pool. With a second reference, a pipeline that keeps it cannot free it.
+  // The buffer belongs to no pool. With a second reference, a pipeline that keeps it cannot free
+  // it.
   rte_mbuf_refcnt_set(&buffer, 2);
-  make_up(packet, tables.in_force().mac(port).value_or(MacAddress{}), buffer);
+  make_up(packet, fib.in_force().mac(port).value_or(MacAddress{}), buffer);
 
-  const auto counters = std::make_unique<WorkerCounters>();
+  const auto state = std::make_unique<WorkerState>();
   RequestQueue requests;
   FlowTable own_flows(1);
-  Pipeline pipeline({settings, tables, *counters, requests, pool}, own_flows, flows, 0);
+  Pipeline pipeline({settings, state->counters, state->cache, requests, pool}, fib, own_flows,
+                    flows, 0);
   Burst burst{.buffers = {&buffer}, .size = 1, .in_port = port, .now = now};
   PacketTrace trace;
   pipeline.trace(burst, trace);

@@ -200,7 +200,7 @@ void FuzzedDaemon::show_all() {
 PacketTrace FuzzedDaemon::explain(const PacketKey& packet, PortIndex port, Now when,
                                   bool as_new_flow) {
   return simulate(packet, port, when, rig_.config.dataplane, rig_.tables,
-                  as_new_flow ? std::span<FlowTable>() : rig_.counters.flow_tables(),
+                  as_new_flow ? std::span<FlowTable>() : rig_.states.flow_tables(),
                   DataplaneRig::pool());
 }
 

@@ -135,13 +135,10 @@ std::size_t Outcome::reported_mtu() const {
 DataplaneRig::DataplaneRig(Config initial)
     : config(std::move(initial)),
       rcu(static_cast<unsigned>(workers_of(config))),
-      counters(workers_of(config), config.dataplane.flows_per_worker,
-               [](PortIndex) { return DeviceLosses{}; }),
+      states(workers_of(config), config.dataplane.flows_per_worker),
       requests(workers_of(config)) {
   for (std::size_t i = 0; i < workers_of(config); ++i) {
-    pipelines.emplace_back(
-        Context{config.dataplane, tables, counters.worker(i), requests.queue(i), pool()},
-        counters.flow_tables(), i);
+    pipelines.emplace_back(config.dataplane, tables, states, i, requests.queue(i), pool());
   }
 }
 
@@ -177,7 +174,7 @@ Outcome DataplaneRig::send(const Bytes& frame, Instant now) {
   return send_all({frame}, now).front();
 }
 
-std::vector<Outcome> DataplaneRig::send_all(const std::vector<Bytes>& frames, Instant now) {
+Burst DataplaneRig::burst_of(const std::vector<Bytes>& frames, Instant now) const {
   Burst burst{};
   burst.in_port = in_port;
   burst.now = now_at(now);
@@ -186,6 +183,19 @@ std::vector<Outcome> DataplaneRig::send_all(const std::vector<Bytes>& frames, In
     buffer->ol_flags = offload_flags;
     std::ranges::copy(frame, rte_pktmbuf_append(buffer, static_cast<std::uint16_t>(frame.size())));
   }
+  return burst;
+}
+
+PacketTrace DataplaneRig::trace(const Flow& flow, Instant now) {
+  Burst burst = burst_of({make_frame(flow)}, now);
+  PacketTrace trace;
+  pipelines.at(worker).trace(burst, trace);
+  outcomes_of(burst);
+  return trace;
+}
+
+std::vector<Outcome> DataplaneRig::send_all(const std::vector<Bytes>& frames, Instant now) {
+  Burst burst = burst_of(frames, now);
   pipelines.at(worker).process(burst);
   return outcomes_of(burst);
 }

@@ -12,6 +12,7 @@
 #include "compile/compiler.hpp"
 #include "config/config.hpp"
 #include "stages/pipeline.hpp"
+#include "stages/totals.hpp"
 #include "support/packets.hpp"
 
 namespace headway::test {
@@ -75,6 +76,8 @@ class DataplaneRig {
   /// One burst.
   std::vector<Outcome> send_all(const std::vector<Bytes>& frames, Instant now = kMonday);
 
+  PacketTrace trace(const Flow& flow, Instant now = kMonday);
+
   /// What has waited and leaves, or is dropped, at that time.
   std::vector<Outcome> resume(Instant now = kMonday);
   /// How many packet buffers are out of their pool.
@@ -85,7 +88,8 @@ class DataplaneRig {
 
   Config config;
   Rcu rcu;
-  Counters counters;
+  WorkerStates states;
+  Totals counters{states, [](PortIndex) { return DeviceLosses{}; }};
   RequestQueues requests;
   Fib tables{rcu, counters};
   /// One for each of `dataplane.workers`, and the one that send() uses.
@@ -94,6 +98,9 @@ class DataplaneRig {
   /// Where the packets come in, and what the NIC says of them.
   PortIndex in_port = 0;
   std::uint64_t offload_flags = 0;
+
+ private:
+  Burst burst_of(const std::vector<Bytes>& frames, Instant now) const;
 };
 
 class Rig : public DataplaneRig {

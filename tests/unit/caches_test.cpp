@@ -1,4 +1,6 @@
 // What a worker keeps between packets must never outlive what it was worked out from.
+#include <fstream>
+
 #include "cats_fixture.hpp"
 
 namespace headway::test {
@@ -14,7 +16,7 @@ Candidate path_to(const char* first_sid, std::vector<Schedule> schedules = {}) {
       9, {.preference = 200, .schedules = std::move(schedules), .lists = {{1, {sid(first_sid)}}}});
 }
 
-TEST(PolicyCacheEntry, FollowsAChangeThatTheJournalNoLongerHolds) {
+TEST(PolicyCache, FollowsAChangeThatTheInvalidationLogNoLongerHolds) {
   Rig rig(steered(kNorth));
   EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:1::");
   rig.model.policies.set(key_of(100), path_to("fc00:0:2::"));
@@ -25,7 +27,7 @@ TEST(PolicyCacheEntry, FollowsAChangeThatTheJournalNoLongerHolds) {
   EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:2::");
 }
 
-TEST(PolicyCacheEntry, KeepsNothingOfItsSlotsEarlierPolicy) {
+TEST(PolicyCache, KeepsNothingOfItsSlotsEarlierPolicy) {
   Rig rig;
   for (const auto& [color, first_sid] :
        {std::pair(1U, "fc00:0:1::"), std::pair(2U, "fc00:0:2::")}) {
@@ -41,7 +43,7 @@ TEST(PolicyCacheEntry, KeepsNothingOfItsSlotsEarlierPolicy) {
   }
 }
 
-TEST(PolicyCacheEntry, ThousandsSwitchInTheFirstBurstOfTheirSecondAndBackWithTheClock) {
+TEST(PolicyCache, ThousandsSwitchInTheFirstBurstOfTheirSecondAndBackWithTheClock) {
   Rig rig;
   std::vector<std::vector<Bytes>> bursts(40);
   for (std::uint32_t i = 0; i < bursts.size() * kBurstSize; ++i) {
@@ -60,7 +62,7 @@ TEST(PolicyCacheEntry, ThousandsSwitchInTheFirstBurstOfTheirSecondAndBackWithThe
   }
 }
 
-TEST(InstanceCacheEntry, GivesTheFirstPacketsHeadersAndCountsAlike) {
+TEST(InstanceCache, GivesTheFirstPacketsHeadersAndCountsAlike) {
   Rig rig(site('a', 1, R"("fc00:0:a:1::")"));
   const Bytes frame = make_frame({address(kService)});
   const Outcome first = rig.send(frame);
@@ -71,7 +73,7 @@ TEST(InstanceCacheEntry, GivesTheFirstPacketsHeadersAndCountsAlike) {
   EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, 0), both);
 }
 
-TEST(InstanceCacheEntry, FollowsSchedulesTheClockAndChanges) {
+TEST(InstanceCache, FollowsSchedulesTheClockAndChanges) {
   Rig rig(site('a', 1));
   const PolicyKey key{100, address("2001:db8:e::a")};
   const auto give_window = [&](const char* transit) {
@@ -95,6 +97,81 @@ TEST(InstanceCacheEntry, FollowsSchedulesTheClockAndChanges) {
   expect_at(1s, "fc00:0:2::7 fc00:0:a::");
   expect_at(0s, kAlpha);
   expect_at(2s, kAlpha);
+}
+
+TEST(InstanceCache, FollowsAChangeThatTheInvalidationLogNoLongerHolds) {
+  Rig rig(site('a', 1));
+  const Flow flow{address(kService)};
+  EXPECT_EQ(rig.send(flow).segments(), kAlpha);
+  rig.model.policies.set({100, address("2001:db8:e::a")},
+                         make_candidate(9, {.preference = 200,
+                                            .lists = {{1, {sid("fc00:0:2::"), sid("fc00:0:a::")}}},
+                                            .services = {{address(kService), {}}}}));
+  rig.compile();
+  const Slot other = rig.tables.reserve(SlotKind::kPolicy).value_or(0);
+  const auto empty = std::make_shared<const Timeline>();
+  for (std::size_t i = 0; i < InvalidationLog::kCapacity; ++i) rig.tables.publish(other, empty);
+  EXPECT_EQ(rig.send(flow).segments(), "fc00:0:2:: fc00:0:a::");
+}
+
+TEST(PolicyCache, SwitchesAtTheNanosecondAndFollowsAStepBackOfOne) {
+  Rig rig(steered(kNorth));
+  const Instant opening = kMonday + 1500ms;
+  rig.model.policies.set(key_of(100), path_to("fc00:0:2::", {{1, opening, 1s}}));
+  rig.compile();
+  for (const Instant now :
+       {opening - 1ns, opening, opening - 1ns, opening + 1s - 1ns, opening + 1s}) {
+    EXPECT_EQ(rig.send(ipv6_flow(), now).port, now >= opening && now < opening + 1s ? 2 : 1);
+  }
+}
+
+TEST(PolicyCache, KeepsNothingAtTimesPastItsOwnRange) {
+  Rig rig(steered(kNorth));
+  const Instant year_9000 = from_unix_time(221'845'392'000);
+  rig.model.policies.set(key_of(100), path_to("fc00:0:2::", {{1, year_9000, 1s}}));
+  rig.compile();
+  for (const Instant now : {kMonday, year_9000 - 1s, year_9000, year_9000 + 1s, kMonday}) {
+    EXPECT_EQ(rig.send(ipv6_flow(), now).port, now == year_9000 ? 2 : 1);
+  }
+}
+
+// Marking the cache entry stands for a stale one: the trace has to show what the packet met.
+TEST(PacketTrace, RecordsTheCachedChoiceAndNotAFreshOne) {
+  Rig rig(site('a', 1));
+  const Flow flow{address(kService)};
+  rig.send(flow);
+  rig.states[0].cache.instances()[0].service_tag = 7;
+  const PacketTrace trace = rig.trace(flow);
+  ASSERT_EQ(trace.step_count, 3U);
+  EXPECT_TRUE(std::get<PacketTrace::Placed>(trace.steps[1]).is_known_flow);
+  EXPECT_EQ(std::get<PacketTrace::Placed>(trace.steps[1]).service, 7U);
+  EXPECT_EQ(std::get<PacketTrace::PolicyChoice>(trace.steps[2]).path, 0U);
+  EXPECT_EQ(trace.end, PacketTrace::End::kSent);
+}
+
+// The error that answers the packet has no route back, and is dropped too.
+TEST(PacketTrace, GivesThePacketsOwnDropAndNotThatOfItsAnswer) {
+  Rig rig(steered("path = { segment_list = { segments = 'fc00:0:2::' } }"));
+  rig.in_port = 1;
+  Flow large = ipv6_flow();
+  large.payload = 1500;
+  const PacketTrace trace = rig.trace(large);
+  EXPECT_EQ(rig.counters.drops(Drop::kNoRoute), 1U);
+  EXPECT_EQ(trace.drop, Drop::kMtuExceeded);
+}
+
+TEST(WorkerStates, TakeTheMemoryOfTheFlowTablesAtTheStartAndNotWithTheFirstService) {
+  const auto resident_mib = [] {
+    std::size_t pages = 0;
+    std::ifstream("/proc/self/statm") >> pages >> pages;
+    return pages / 256;
+  };
+  const std::size_t at_first = resident_mib();
+  Rig rig("[dataplane]\nflows = 2097152");
+  const std::size_t started = resident_mib();
+  EXPECT_GE(started, at_first + 96);
+  ASSERT_EQ(rig.tables.reserve(SlotKind::kService), 0U);
+  EXPECT_LT(resident_mib(), started + 8);
 }
 
 }  // namespace

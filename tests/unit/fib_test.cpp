@@ -138,7 +138,7 @@ TEST(Fib, ReuseASlotOnlyAfterAGracePeriodAndWithItsCountersAtZero) {
   Rig rig;
   rig.rcu.reader(0).go_online();
   const Slot slot = rig.tables.reserve(SlotKind::kPolicy).value_or(99);
-  rig.counters.worker(0).policies[slot].traffic.add_packet(100);
+  rig.states[0].cache.policies()[slot].traffic.add_packet(100);
   EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, slot), (Traffic{1, 100}));
 
   rig.tables.release(SlotKind::kPolicy, slot);

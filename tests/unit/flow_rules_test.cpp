@@ -16,9 +16,8 @@ bool matches(const FlowMatch& match, const Flow& flow) {
   };
   return match.destination.contains(flow.destination) &&
          (!match.source || match.source->contains(source)) &&
-         match.traffic.takes_protocol(flow.protocol) &&
-         match.traffic.takes_port(port(flow.destination_port)) &&
-         TrafficMatch{{}, match.source_ports}.takes_port(port(flow.source_port)) &&
+         match.traffic.takes({flow.protocol, port(flow.destination_port)}) &&
+         TrafficMatch{{}, match.source_ports}.takes({flow.protocol, port(flow.source_port)}) &&
          (match.dscps.empty() || std::ranges::count(match.dscps, flow.traffic_class >> 2) != 0);
 }
 

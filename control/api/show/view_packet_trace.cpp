@@ -161,7 +161,7 @@ class PacketTraceView {
     }
   }
 
-  void describe(const PacketTrace::Tried& tried) {
+  void describe(const PacketTrace::PolicyChoice& tried) {
     const PolicyKey* known = compiler_.policies().key_of(tried.policy, tried.timeline);
     if (known == nullptr) return;
     const PolicyKey& key = *known;

@@ -1,5 +1,5 @@
-// What the pipeline did with one packet, as it notes it down for `trace` and `explain`. It
-// names classifiers and timelines by their serials.
+// A packet trace: what the stages did with one packet, for `trace` and `explain`. It names
+// classifiers and timelines by their serials. src/trace/ records it.
 #pragma once
 
 #include <bitset>
@@ -27,28 +27,28 @@ struct PacketTrace {
     std::uint32_t instance = 0;
     bool is_known_flow = false;
   };
-  struct Tried {
+  struct PolicyChoice {
     Slot policy = 0;
     std::uint64_t timeline = 0;
     /// The rank of the active path, if there is one.
     std::optional<std::size_t> path;
     std::size_t list = 0;
   };
-  using Step = std::variant<std::monostate, Matched, RuleMatched, Placed, Tried>;
+  using Step = std::variant<std::monostate, Matched, RuleMatched, Placed, PolicyChoice>;
 
   struct Egress {
-    /// In travel order. There are none for plain routing.
+    /// The SIDs in travel order. Plain routing has none.
     std::array<Ipv6Address, kMaxSegments + 1> segments{};
     std::size_t segment_count = 0;
     std::uint16_t overhead = 0;
     Slot next_hops = 0;
-    /// Its MTU is 0 if none is resolved.
+    /// The adjacency taken. Its MTU is 0 if no next hop is resolved.
     Adjacency next_hop;
   };
 
   enum class End : std::uint8_t { kSent, kToLinux, kHeld, kAnswered, kDropped, kReassembling };
 
-  /// Of a very long packet trace, the first steps and the last are kept.
+  /// A very long trace keeps its first steps and its last.
   void add(const Step& step) {
     step_count = std::min(step_count + 1, steps.size());
     steps[step_count - 1] = step;

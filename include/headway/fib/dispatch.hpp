@@ -17,16 +17,27 @@ struct PortRange {
   auto operator<=>(const PortRange&) const = default;
 };
 
-/// Without a protocol or ports, it matches any.
+/// What decides which of the services at an address a packet is for.
+struct ServicePort {
+  std::uint8_t protocol = 0;
+  /// The destination port, if the packet shows one.
+  std::optional<std::uint16_t> port;
+  /// A fragment after the first has a port that it does not show, so any port matches.
+  bool is_later_fragment = false;
+};
+
+/// A match without a protocol or ports takes any.
 struct TrafficMatch {
+  bool takes(const ServicePort& packet) const {
+    const auto holds = [&](PortRange range) {
+      return packet.port >= range.first && packet.port <= range.last;
+    };
+    return protocol.value_or(packet.protocol) == packet.protocol &&
+           (ports.empty() || packet.is_later_fragment || std::ranges::any_of(ports, holds));
+  }
+
   std::optional<std::uint8_t> protocol;
   std::vector<PortRange> ports;
-
-  bool takes_protocol(std::uint8_t number) const { return protocol.value_or(number) == number; }
-  bool takes_port(std::optional<std::uint16_t> port) const {
-    const auto holds = [&](PortRange range) { return port >= range.first && port <= range.last; };
-    return ports.empty() || std::ranges::any_of(ports, holds);
-  }
 
   auto operator<=>(const TrafficMatch&) const = default;
 };
@@ -39,7 +50,14 @@ struct Dispatch {
     bool operator==(const Entry&) const = default;
   };
 
-  /// The first that matches counts.
+  /// The service of the first entry that matches, or kNoSlot.
+  Slot find(const ServicePort& packet) const {
+    for (const auto& [match, service] : entries) {
+      if (match.takes(packet)) return service;
+    }
+    return kNoSlot;
+  }
+
   std::vector<Entry> entries;
 };
 

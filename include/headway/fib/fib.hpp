@@ -16,6 +16,7 @@ using PortIndex = std::uint16_t;
 /// A place in one of the data plane's arrays. Published objects refer to each other by slot, so
 /// replacing one touches nothing that points at it.
 using Slot = std::uint32_t;
+inline constexpr Slot kNoSlot = UINT32_MAX;
 
 enum class SlotKind : std::uint8_t {
   kPolicy,

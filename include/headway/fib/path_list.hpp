@@ -7,12 +7,20 @@
 #include <optional>
 #include <vector>
 
-#include "headway/fib/encapsulation.hpp"
+#include "headway/fib/timeline.hpp"
 
 namespace headway {
 
+/// What one choice does with a packet. After kNoPath, the packet goes on to the next choice.
+enum class Verdict : std::uint8_t { kCarried, kDropped, kNoPath };
+
 struct PathList {
   struct Entry {
+    /// The verdict while the entry's policy has no valid path (RFC 9256, 8.2).
+    Verdict without_path(const Timeline& timeline) const {
+      return may_drop && timeline.drop_upon_invalid ? Verdict::kDropped : Verdict::kNoPath;
+    }
+
     Slot policy = 0;
     /// Appended to the policy's segment list (RFC 9256, 8.4).
     std::optional<Segment> service_sid;
@@ -20,10 +28,27 @@ struct PathList {
     bool may_drop = true;
   };
 
-  /// Tried before the steps, if the prefix is a CATS service.
+  /// Offers a packet to each choice in order, until one carries or drops it. The workers and `show`
+  /// both walk this way.
+  template <class TryService, class TryEntry, class TakeDirect>
+  Verdict walk(TryService try_service, TryEntry try_entry, TakeDirect take_direct) const {
+    Verdict verdict = service ? try_service(*service) : Verdict::kNoPath;
+    for (auto entry = entries.begin(); verdict == Verdict::kNoPath && entry != entries.end();
+         ++entry) {
+      verdict = try_entry(*entry);
+    }
+    if (verdict != Verdict::kNoPath || !direct) return verdict;
+    take_direct(*direct);
+    return Verdict::kCarried;
+  }
+
+  /// Whether walk() begins with the first entry. A burst tries that choice for all packets at once.
+  bool starts_with_entry() const { return !service && !entries.empty(); }
+
+  /// Set if the prefix is a CATS service.
   std::optional<Slot> service;
   std::vector<Entry> entries;
-  /// Straight to the service SID, if no step has a path (RFC 9252, 5). May be null.
+  /// Straight to the service SID, if no entry has a path (RFC 9252, 5). May be null.
   std::unique_ptr<const Encapsulation> direct;
   /// Towards the BGP next hop, for a packet that is left to plain routing and finds no route there.
   std::optional<Slot> next_hops;

@@ -8,6 +8,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -39,17 +40,20 @@ struct Selection {
   IndexSet lists;
   std::uint64_t total_weight = 0;
 
-  /// The list for a flow, by weight (RFC 9256, 2.11). There must be an active path.
-  const Encapsulation& pick(std::uint32_t hash) const {
+  /// The position of the list for a flow, by weight (RFC 9256, 2.11). There must be an active path.
+  std::size_t pick_position(std::uint32_t hash) const {
     const auto point = static_cast<std::uint64_t>(__uint128_t{hash} * total_weight >> 32);
-    // It goes through all of them, because leaving at a random one would be mispredicted.
+    // The loop visits every list, because leaving at a random one would be mispredicted.
     std::size_t chosen = 0;
     std::uint64_t start = 0;
     for (const std::size_t list : lists) {
       chosen = point >= start ? list : chosen;
       start += path->lists[list].weight;
     }
-    return path->encapsulations[chosen];
+    return chosen;
+  }
+  const Encapsulation& pick(std::uint32_t hash) const {
+    return path->encapsulations[pick_position(hash)];
   }
 
   bool operator==(const Selection&) const = default;
@@ -109,6 +113,12 @@ struct Timeline {
   Selection at(Instant time) const {
     const Interval* interval = find(time);
     return interval != nullptr ? interval->selection : select(paths, time);
+  }
+
+  /// The position of a selection's path in `paths`, if it has one.
+  std::optional<std::size_t> rank_of(const Selection& selection) const {
+    if (selection.path == nullptr) return std::nullopt;
+    return static_cast<std::size_t>(selection.path - paths.data());
   }
 
   /// The selection at `time` holds at least until then.

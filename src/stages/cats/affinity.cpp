@@ -1,5 +1,7 @@
 #include "stages/cats/affinity.hpp"
 
+#include "stages/cats/service_match.hpp"
+
 namespace headway {
 namespace {
 
@@ -32,9 +34,9 @@ void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool 
   table.seize(key, FlowTable::rounded(now.steady)).set(state);
 }
 
-Duration timeout_of(const AffinitySettings& rules, const FlowIdentity& flow, bool closing) {
-  if (flow.protocol != kProtocolTcp) return rules.other_timeout;
-  return closing ? rules.closed_timeout : rules.tcp_timeout;
+Duration timeout_of(const AffinitySettings& settings, const FlowIdentity& flow, bool closing) {
+  if (flow.protocol != kProtocolTcp) return settings.other_timeout;
+  return closing ? settings.closed_timeout : settings.tcp_timeout;
 }
 
 }  // namespace
@@ -56,27 +58,27 @@ Placement Affinity::place(const Packet& packet, FibResult result, Now now) {
   }
   const Service* service = service_for(result, flow);
   if (service == nullptr) return {};
-  return flow.part == Part::kWhole ? follow(*service, flow, now, 0) : look_up(*service, flow, now);
-}
-
-template <class Accept>
-const Service* Affinity::find_service(FibResult result, Accept accept) const {
-  if (result.kind() == FibResult::Kind::kService) {
-    const Service& service = context_.fib().services()[result.slot()];
-    return accept(service, TrafficMatch{}) ? &service : nullptr;
-  }
-  for (const auto& [match, slot] : context_.fib().dispatches()[result.slot()].entries) {
-    const Service& service = context_.fib().services()[slot];
-    if (accept(service, match)) return &service;
-  }
-  return nullptr;
+  return flow.part == Part::kWhole ? keep_or_place(*service, flow, now, 0)
+                                   : look_up(*service, flow, now);
 }
 
 const Service* Affinity::service_for(FibResult result, const FlowIdentity& flow) const {
-  return find_service(result, [&](const Service&, const TrafficMatch& match) {
-    return match.takes_protocol(flow.protocol) &&
-           (match.takes_port(flow.port) || flow.part == Part::kLaterFragment);
+  const Slot slot = match_service(context_.fib(), result, [&] {
+    return ServicePort{flow.protocol, flow.port, flow.part == Part::kLaterFragment};
   });
+  return slot != kNoSlot ? context_.fib().services().find(slot) : nullptr;
+}
+
+const Service* Affinity::service_with(FibResult result, std::uint32_t tag) const {
+  const auto if_tagged = [&](Slot slot) {
+    const Service& service = context_.fib().services()[slot];
+    return service.tag == tag || service.find(tag) != nullptr ? &service : nullptr;
+  };
+  if (result.kind() == FibResult::Kind::kService) return if_tagged(result.slot());
+  for (const Dispatch::Entry& entry : context_.fib().dispatches()[result.slot()].entries) {
+    if (const Service* service = if_tagged(entry.service)) return service;
+  }
+  return nullptr;
 }
 
 std::uint64_t Affinity::key_of(const Service& service, const FlowIdentity& flow) const {
@@ -84,12 +86,12 @@ std::uint64_t Affinity::key_of(const Service& service, const FlowIdentity& flow)
   return mix(mix(flow.client.head ^ seed_, flow.client.tail), service.key);
 }
 
-Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now now,
-                           std::uint32_t earlier) {
-  const AffinitySettings& rules = service.affinity;
+Placement Affinity::keep_or_place(const Service& service, const FlowIdentity& flow, Now now,
+                                  std::uint32_t earlier) {
+  const AffinitySettings& settings = service.affinity;
   const std::uint64_t key = key_of(service, flow);
   // The end of one connection says nothing about its source's others.
-  const bool by_source = rules.key == AffinitySettings::Key::kSource;
+  const bool by_source = settings.key == AffinitySettings::Key::kSource;
   const std::uint8_t flags = by_source ? 0 : flow.tcp_flags;
 
   FlowTable::Entry* entry = own_.find(key, FlowTable::rounded(now.steady));
@@ -112,7 +114,7 @@ Placement Affinity::follow(const Service& service, const FlowIdentity& flow, Now
   state.tag = placement.instance->tag;
   if ((flags & (kFin | kRst)) != 0) state.marked = true;
   const FlowTable::Time expiry =
-      FlowTable::rounded(now.steady) + FlowTable::rounded(timeout_of(rules, flow, state.marked));
+      FlowTable::rounded(now.steady) + FlowTable::rounded(timeout_of(settings, flow, state.marked));
   if (flow.protocol != kProtocolTcp && is_time_to_note_hosts(state.expiry(), expiry)) {
     note(hosts_, hosts_of(flow), placement, false, kHostsTimeout, now);
   }
@@ -131,7 +133,8 @@ Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, No
 // worker than their flow's whole packets.
 std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const {
   for (const FlowTable& table : all_) {
-    if (&table == &own_ || (flow.part == Part::kWhole && !table.has_guests() && is_worker_)) {
+    if (&table == &own_ ||
+        (flow.part == Part::kWhole && !table.has_fragment_flows() && is_worker_)) {
       continue;
     }
     if (const auto found = table.peek(key, FlowTable::rounded(now.steady))) return found->tag;
@@ -158,10 +161,10 @@ Placement Affinity::place_fragment(FibResult result, const FlowIdentity& flow, N
   const Service* service = service_for(result, flow);
   Placement own;
   if (is_first) {
-    own_.admit_guests();
+    own_.note_fragment_flow();
     const Instance* earlier = decided.value_or(Placement{}).instance;
     if (service != nullptr) {
-      own = follow(*service, flow, now, earlier != nullptr ? earlier->tag : 0);
+      own = keep_or_place(*service, flow, now, earlier != nullptr ? earlier->tag : 0);
     }
     note(hosts_, hosts, own, false, own.instance != nullptr ? kHostsTimeout : kFragmentTimeout,
          now);
@@ -178,9 +181,7 @@ std::optional<Placement> Affinity::recall(FibResult result, const FlowTable::Ent
   if (entry == nullptr) return std::nullopt;
   const std::uint32_t tag = entry->flow().tag;
   if (tag == 0) return Placement{};
-  const Service* service = find_service(result, [tag](const Service& each, const TrafficMatch&) {
-    return each.tag == tag || each.find(tag) != nullptr;
-  });
+  const Service* service = service_with(result, tag);
   if (service == nullptr) return std::nullopt;
   const Placement placement = on(*service, service->find(tag), now.wall);
   return placement.instance != nullptr || service->tag == tag ? std::optional(placement)

@@ -5,8 +5,8 @@
 #include <span>
 
 #include "stages/cats/dissect.hpp"
+#include "stages/cats/flow_table.hpp"
 #include "stages/common/context.hpp"
-#include "stats/flow_table.hpp"
 
 namespace headway {
 
@@ -33,31 +33,32 @@ struct Placement {
 
 class Affinity {
  public:
-  /// `all` are the tables of the workers. If `own` is none of them, any flow may be theirs.
+  /// `all` are the tables of the workers. A simulation has an `own` that is none of them, and
+  /// looks for every flow in all.
   Affinity(const Context& context, FlowTable& own, std::span<const FlowTable> all);
 
   /// `result` is a service or a dispatch.
   Placement place(const Packet& packet, FibResult result, Now now);
 
  private:
-  /// The first of the result's services that `accept(service, match)` takes, or null.
-  template <class Accept>
-  const Service* find_service(FibResult result, Accept accept) const;
+  /// The service behind `result` that has the tag, or whose instance has it, or null.
+  const Service* service_with(FibResult result, std::uint32_t tag) const;
   const Service* service_for(FibResult result, const FlowIdentity& flow) const;
   std::uint64_t key_of(const Service& service, const FlowIdentity& flow) const;
 
-  /// The flow's instance for as long as that is live, and otherwise a new choice, which is
-  /// `earlier` if that is one of the service's.
-  Placement follow(const Service& service, const FlowIdentity& flow, Now now,
-                   std::uint32_t earlier);
-  /// The same without changing any entry.
+  /// Keeps a flow on its instance while that is live, and otherwise chooses one. A new flow gets
+  /// the
+  /// instance whose tag is `earlier`, if the service has it.
+  Placement keep_or_place(const Service& service, const FlowIdentity& flow, Now now,
+                          std::uint32_t earlier);
+  /// As keep_or_place(), but it changes no entry.
   Placement look_up(const Service& service, const FlowIdentity& flow, Now now) const;
-  /// What another worker has for the flow, or 0.
+  /// The tag that another worker's table has for the flow, or 0.
   std::uint32_t tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const;
   std::uint64_t hosts_of(const FlowIdentity& flow) const;
 
   Placement place_fragment(FibResult result, const FlowIdentity& flow, Now now);
-  /// Nothing if the entry is gone, or names an instance that is.
+  /// Nothing if the entry is gone, or names an instance that is gone.
   std::optional<Placement> recall(FibResult result, const FlowTable::Entry* entry, Now now) const;
 
   const Context& context_;

@@ -15,8 +15,8 @@ inline constexpr std::uint8_t kFin = 0x01;
 inline constexpr std::uint8_t kSyn = 0x02;
 inline constexpr std::uint8_t kRst = 0x04;
 
-/// Unlike a FlowHash, it has enough bits to tell millions of flows apart. `ports` are the first
-/// four octets of the transport header, as they lie in memory, or 0.
+/// Unlike a FlowHash, this key has enough bits to tell millions of flows apart. `ports` are the
+/// first four octets of the transport header, as they lie in memory, or 0.
 inline std::uint64_t flow_key(std::uint64_t seed, AddressWords source, AddressWords destination,
                               std::uint8_t protocol, std::uint32_t ports) {
   return mix(mix(source.head ^ seed, source.tail ^ (std::uint64_t{ports} << 8 | protocol)),
@@ -27,11 +27,11 @@ struct FlowIdentity {
   Part part = Part::kWhole;
   std::uint8_t protocol = 0;
   std::uint8_t tcp_flags = 0;
-  /// The service's.
+  /// The server's port, whichever way the packet goes.
   std::optional<std::uint16_t> port;
   AddressWords client{};
   AddressWords server{};
-  /// Its flow_key().
+  /// The flow's flow_key().
   std::uint64_t hash = 0;
   std::uint32_t fragment_id = 0;
   /// The whole IP packet.

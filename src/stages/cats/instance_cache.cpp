@@ -1,30 +1,10 @@
 #include "stages/cats/instance_cache.hpp"
 
 #include "packet/outer_writers.hpp"
+#include "stages/cats/service_match.hpp"
 
 namespace headway {
 namespace {
-
-constexpr Slot kNoService = UINT32_MAX;
-
-[[gnu::noinline]] Slot dispatched(const Dispatch& dispatch, const Packet& packet, bool ipv4) {
-  const std::uint16_t port = load<Be16>(packet.ip + ip_header_size(ipv4) + 2).value();
-  for (const auto& [match, service] : dispatch.entries) {
-    if (match.takes_protocol(protocol_of(packet.ip, ipv4)) && match.takes_port(port)) {
-      return service;
-    }
-  }
-  return kNoService;
-}
-
-Slot service_of(const Generation& tables, FibResult result, const Packet& packet, bool ipv4) {
-  if (result.kind() == FibResult::Kind::kService) [[likely]] {
-    return result.slot();
-  }
-  return result.kind() == FibResult::Kind::kDispatch
-             ? dispatched(tables.dispatches()[result.slot()], packet, ipv4)
-             : kNoService;
-}
 
 /// Gives the flow its new expiry, unless the packet calls for more than that.
 bool renew(FlowTable::Entry& entry, const InstanceCacheEntry& cached, const Packet& packet,
@@ -46,22 +26,33 @@ bool renew(FlowTable::Entry& entry, const InstanceCacheEntry& cached, const Pack
 }  // namespace
 
 IndexSet InstanceCache::carry(Burst& burst, IndexSet packets) {
+  context_.cache.catch_up(context_.fib().invalidations());
   // Each step reads what the one before has fetched.
-  return compiled_for(context_.instructions, [this, &burst, packets](auto vectors) {
-    find_keys<Ipv6Header>(burst, packets & burst.ipv6);
-    find_keys<Ipv4Header>(burst, packets & burst.ipv4);
-    const IndexSet in_first = find_entries(packets, false, vectors);
-    find_cached(in_first, vectors);
-    IndexSet carried =
-        follow<false>(burst, in_first & burst.ipv6) | follow<true>(burst, in_first & burst.ipv4);
-    if (in_first != packets) {
-      const IndexSet in_second = find_entries(packets - in_first, true, vectors);
-      find_cached(in_second, vectors);
-      carried = carried | follow<false>(burst, in_second & burst.ipv6) |
-                follow<true>(burst, in_second & burst.ipv4);
+  const IndexSet all_carried =
+      compiled_for(context_.instructions, [this, &burst, packets](auto vectors) {
+        find_keys<Ipv6Header>(burst, packets & burst.ipv6);
+        find_keys<Ipv4Header>(burst, packets & burst.ipv4);
+        const IndexSet in_first = find_entries(packets, false, vectors);
+        find_cached(in_first, vectors);
+        IndexSet carried = give_lists<false>(burst, in_first & burst.ipv6) |
+                           give_lists<true>(burst, in_first & burst.ipv4);
+        if (in_first != packets) {
+          const IndexSet in_second = find_entries(packets - in_first, true, vectors);
+          find_cached(in_second, vectors);
+          carried = carried | give_lists<false>(burst, in_second & burst.ipv6) |
+                    give_lists<true>(burst, in_second & burst.ipv4);
+        }
+        return carried;
+      });
+  burst.steering.with_list = burst.steering.with_list | all_carried;
+  for (const std::size_t i : context_.tracer.is_active() ? all_carried : IndexSet{}) {
+    const InstanceCacheEntry& cached = *cached_[i];
+    context_.tracer.step(PacketTrace::Placed{cached.service_tag, cached.tag, true});
+    if (cached.policy) {
+      context_.tracer.step(choice_of(*cached.policy, *cached.timeline, *cached.selection, {}));
     }
-    return carried;
-  });
+  }
+  return all_carried;
 }
 
 template <class Header>
@@ -94,7 +85,7 @@ IndexSet InstanceCache::find_entries(IndexSet packets, bool second_bucket, Vecto
 
 template <class Vectors>
 void InstanceCache::find_cached(IndexSet packets, Vectors vectors) {
-  const std::span<InstanceCacheEntry> all = context_.counters.instances;
+  const std::span<InstanceCacheEntry> all = context_.cache.instances();
   for (const std::size_t i : packets) {
     InstanceCacheEntry* cached = cached_[i] = &all[slots_.guess(entries_[i]->flow().tag, vectors)];
     __builtin_prefetch(cached, 1);
@@ -104,19 +95,20 @@ void InstanceCache::find_cached(IndexSet packets, Vectors vectors) {
 }
 
 template <bool IsIpv4>
-IndexSet InstanceCache::follow(Burst& burst, IndexSet packets) {
-  const Generation& tables = context_.fib();
-  const SlotView<Service> services = tables.services();
+IndexSet InstanceCache::give_lists(Burst& burst, IndexSet packets) {
+  const Generation& fib = context_.fib();
   const std::span<TrafficCounter> policies = context_.counters.policies_of_instances;
-  const ShortInstant wall = shortened(burst.now.wall);
+  const ShortInstant wall = context_.cache.now();
   const FlowTable::Time steady = FlowTable::rounded(burst.now.steady);
   for (const std::size_t i : packets) {
     const Packet packet = burst.packets[i];
     InstanceCacheEntry& cached = *cached_[i];
-    const Slot service = service_of(tables, burst.results[i], packet, IsIpv4);
+    const Slot service = match_service(fib, burst.results[i], [ip = packet.ip] {
+      return ServicePort{protocol_of(ip, IsIpv4),
+                         load<Be16>(ip + ip_header_size(IsIpv4) + 2).value()};
+    });
     if (cached.tag != entries_[i]->flow().tag || cached.service != service ||
-        cached.version != services.version(service) || wall < cached.from || wall >= cached.until ||
-        !renew(*entries_[i], cached, packet, IsIpv4, steady)) [[unlikely]] {
+        wall >= cached.until || !renew(*entries_[i], cached, packet, IsIpv4, steady)) [[unlikely]] {
       packets.erase(i);
       continue;
     }
@@ -127,41 +119,37 @@ IndexSet InstanceCache::follow(Burst& burst, IndexSet packets) {
   return packets;
 }
 
-void InstanceCache::remember(const Burst& burst, std::size_t index, const Placement& placement,
-                             const Selection& selection) {
+void InstanceCache::remember(Instant now, const Placement& placement, const Selection& selection) {
   const auto& [service, instance, path, overflowed, is_kept] = placement;
-  const AffinitySettings& rules = service->affinity;
-  if (rules.key != AffinitySettings::Key::kFiveTuple || selection.lists.size() != 1) return;
-  const Slot slot = service_of(context_.fib(), burst.results[index], burst.packets[index],
-                               burst.ipv4.contains(index));
-  if (slot == kNoService) return;
-  const SlotView<Service> services = context_.fib().services();
-  const std::uint64_t version = services.version(slot);
-  if (services.find(slot) != service) return;
-
+  const AffinitySettings& affinity = service->affinity;
+  if (affinity.key != AffinitySettings::Key::kFiveTuple || selection.lists.size() != 1) return;
+  // If the service has been replaced, its invalidation may have been applied already.
+  if (context_.fib().services().find(service->slot) != service) return;
   slots_.set(instance->tag, instance->slot);
-  InstanceCacheEntry& cached = context_.counters.instances[instance->slot];
-  const Instant now = burst.now.wall;
-  if (cached.service == slot && cached.version == version && now >= cached.from &&
-      now < cached.until) {
-    return;
+  if (context_.cache.now() < context_.cache.instances()[instance->slot].until) return;
+
+  // A path that is preferred to the live one may open.
+  Instant from = kEpoch;
+  Instant until = kNever;
+  for (const InstancePath& each : std::span(instance->paths.data(), path + 1)) {
+    const Interval* interval = each.timeline->find(now);
+    if (interval == nullptr) return;
+    from = std::max(from, interval->from);
+    until = std::min(until, interval->until);
   }
   const auto list = with_last_sid(selection.pick(0), path->sid ? &*path->sid : nullptr);
   if (!list) return;
-  cached.version = version;
-  cached.service = slot;
+  InstanceCacheEntry& cached = context_.cache.fill_instance(instance->slot, from);
+  cached.until = shortened(until);
+  cached.service = service->slot;
   cached.tag = instance->tag;
-  cached.from = shortened(now);
-  // An offer before the live one may open.
-  cached.until = shortened(kNever);
-  for (const InstancePath& each : std::span(instance->paths.data(), path + 1)) {
-    const Interval* interval = each.timeline->find(now);
-    cached.until = std::min(cached.until, shortened(interval != nullptr ? interval->until : now));
-  }
   cached.policy = path->policy;
-  cached.timeouts = {FlowTable::rounded(rules.other_timeout),
-                     FlowTable::rounded(rules.tcp_timeout)};
+  cached.timeouts = {FlowTable::rounded(affinity.other_timeout),
+                     FlowTable::rounded(affinity.tcp_timeout)};
   cached.list = *list;
+  cached.service_tag = service->tag;
+  cached.timeline = path->timeline.get();
+  cached.selection = &cached.timeline->find(now)->selection;
 }
 
 }  // namespace headway

@@ -1,4 +1,4 @@
-// The short way for a packet in the middle of an established flow: from its flow's entry straight
+// The fast path for a packet in the middle of an established flow: from its flow's entry straight
 // to finished headers. Whatever could change the flow's state or its instance is left to Affinity.
 #pragma once
 
@@ -12,22 +12,21 @@ class InstanceCache {
  public:
   InstanceCache(const Context& context, FlowTable& flows) : context_(context), flows_(flows) {}
 
-  /// Gives their list to those packets that need no decision, counts them, and returns them. None
-  /// may be opaque.
+  /// Gives a segment list to the packets that need no decision, counts them, and returns them. No
+  /// packet may be `slow_parsed`.
   IndexSet carry(Burst& burst, IndexSet packets);
 
-  /// Keeps what such a packet was given, for the other flows of its instance.
-  void remember(const Burst& burst, std::size_t index, const Placement& placement,
-                const Selection& selection);
+  /// Caches what the slow path has found for a packet, for all flows of its instance.
+  void remember(Instant now, const Placement& placement, const Selection& selection);
 
  private:
   template <class Header>
   void find_keys(const Burst& burst, IndexSet packets);
-  /// These two return the packets for which they succeed.
+  /// find_entries() and give_lists() return the packets for which they succeed.
   template <class Vectors>
   IndexSet find_entries(IndexSet packets, bool second_bucket, Vectors vectors);
   template <bool IsIpv4>
-  IndexSet follow(Burst& burst, IndexSet packets);
+  IndexSet give_lists(Burst& burst, IndexSet packets);
   template <class Vectors>
   void find_cached(IndexSet packets, Vectors vectors);
 

@@ -10,15 +10,15 @@
 
 namespace headway {
 
-/// It is only a hint, and forgets when it grows. It takes as little memory as the instances allow,
-/// because a flow table of any size pushes everything else out of the cache and the TLB.
+/// The index is only a hint, and forgets when it grows. It takes as little memory as the instances
+/// allow, because a flow table of any size pushes everything else out of the cache and the TLB.
 class TagIndex {
  public:
   TagIndex() { std::ranges::uninitialized_value_construct(buckets_); }
 
   [[gnu::always_inline]] void prefetch(std::uint32_t tag) const { __builtin_prefetch(&of(tag)); }
 
-  /// Some slot that has been in use, if the tag is not here.
+  /// For an unknown tag, this gives some slot that has been in use.
   template <class Vectors>
   Slot guess(std::uint32_t tag, Vectors vectors) const {
     const Bucket& bucket = of(tag);
@@ -41,10 +41,10 @@ class TagIndex {
 
  private:
   static constexpr std::size_t kWays = 8;
-  /// On average. Then one bucket in 4,000 is too small.
+  /// Tags for each bucket, on average. Then one bucket in 4,000 is too small.
   static constexpr std::size_t kPerBucket = 2;
 
-  /// The latest come first.
+  /// The latest tags come first.
   struct alignas(kBlock) Bucket {
     std::array<std::uint32_t, kWays> tags;
     std::array<Slot, kWays> slots;

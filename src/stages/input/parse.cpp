@@ -124,7 +124,7 @@ Fault examine_ipv4(Burst& burst, std::size_t i, std::span<std::uint8_t> room) {
   return {};
 }
 
-/// Where it has no ports, or other fragments have none, the flow label stands for them (RFC 6438,
+/// The flow label stands in for the ports of a fragment, or of a packet that has none (RFC 6438,
 /// 3).
 Transport find_transport(Octets ipv6) {
   const auto& header = view<Ipv6Header>(ipv6.data());
@@ -174,21 +174,21 @@ Fault examine_packet(Burst& burst, std::size_t i, const Context& context) {
   rte_mbuf& buffer = *burst.buffers[i];
   // Some NICs cut a jumbo frame in pieces even though one buffer would hold it.
   if (buffer.data_len != buffer.pkt_len && rte_pktmbuf_linearize(&buffer) != 0) {
-    return context.counters[Drop::kFrameOversized].add();
+    return context.drop(Drop::kFrameOversized);
   }
-  if (buffer.data_len < kIp) return context.counters[Drop::kFrameTruncated].add();
+  if (buffer.data_len < kIp) return context.drop(Drop::kFrameTruncated);
   const MacAddress addressee = view<EthernetHeader>(frame_of(buffer).data()).destination;
   if (port_mac ? addressee != *port_mac : addressee.is_group()) return burst.to_linux.insert(i);
 
   strip_priority_tags(buffer);
   const Fault fault = examine_packet(burst, i, context);
   if (fault == Drop::kBadDestination) return burst.to_linux.insert(i);
-  if (fault) context.counters[*fault].add();
+  if (fault) context.drop(*fault);
 }
 
 }  // namespace
 
-Parser::FastPathPattern::FastPathPattern(std::optional<MacAddress> port_mac, std::uint64_t seed)
+InputStage::FastPathPattern::FastPathPattern(std::optional<MacAddress> port_mac, std::uint64_t seed)
     : ipv4(ethernet_pattern(port_mac, kEtherTypeIpv4)),
       ipv6(ethernet_pattern(port_mac, kEtherTypeIpv6)),
       hash_key(key_of(seed)),
@@ -209,11 +209,11 @@ Parser::FastPathPattern::FastPathPattern(std::optional<MacAddress> port_mac, std
   }
 }
 
-Parser::Parser(const Context& context)
+InputStage::InputStage(const Context& context)
     : context_(context),
       fast_paths_(context.settings.ports.size(), FastPathPattern({}, context.settings.hash_seed)) {}
 
-void Parser::parse(Burst& burst) {
+IndexSet InputStage::process(Burst& burst) {
   FastPathPattern& fast_path = fast_paths_[burst.in_port];
   if (const auto mac = context_.fib().mac(burst.in_port); mac != fast_path.mac) {
     fast_path = FastPathPattern(mac, context_.settings.hash_seed);
@@ -240,11 +240,12 @@ void Parser::parse(Burst& burst) {
   });
   burst.slow_parsed = all - burst.ipv6 - burst.ipv4;
   for (const std::size_t i : burst.slow_parsed) examine_frame(burst, i, fast_path.mac, context_);
+  return burst.ipv4 | burst.ipv6;
 }
 
 template <class Header>
-IndexSet Parser::take_fast_path(Burst& burst, IndexSet frames,
-                                const FastPathPattern& fast_path) const {
+IndexSet InputStage::take_fast_path(Burst& burst, IndexSet frames,
+                                    const FastPathPattern& fast_path) const {
   if (frames.empty()) return frames;
   return compiled_for(context_.instructions, [&burst, frames, &fast_path](auto vectors) {
     constexpr bool kIsIpv4 = std::is_same_v<Header, Ipv4Header>;
@@ -252,7 +253,7 @@ IndexSet Parser::take_fast_path(Burst& burst, IndexSet frames,
     IndexSet taken = frames;
     frames.for_each([&](std::size_t i) {
       const rte_mbuf& buffer = *burst.buffers[i];
-      // These may reach past a short frame, but not past its buffer.
+      // These reads may reach past a short frame, but not past its buffer.
       const std::uint8_t* ip = burst.packets[i].ip;
       const std::size_t length = claimed_length(ip, kIsIpv4);
       const Transport transport{protocol_of(ip, kIsIpv4), load<std::uint32_t>(ip + sizeof(Header))};
@@ -278,7 +279,7 @@ IndexSet Parser::take_fast_path(Burst& burst, IndexSet frames,
   burst.bad_source.erase(index);
   burst.slow_parsed.insert(index);
   const Fault fault = examine_packet(burst, index, context);
-  if (fault) context.counters[*fault].add();
+  if (fault) context.drop(*fault);
   return !fault;
 }
 

@@ -52,7 +52,7 @@ bool decapsulates(const LocalSid& sid, std::uint8_t protocol) {
 
 }  // namespace
 
-IndexSet Endpoint::process(Burst& burst, IndexSet packets) {
+IndexSet EndpointStage::process(Burst& burst, IndexSet packets) {
   if (!context_.is_from_core(burst)) {
     // RFC 8754, 5.1
     for (const std::size_t i : context_.look_up(TableKind::kLocal, burst, packets & burst.ipv6)) {
@@ -64,7 +64,7 @@ IndexSet Endpoint::process(Burst& burst, IndexSet packets) {
   }
 
   moved_ = {};
-  // Each round takes a hop or a header off each packet, so there is an end to them.
+  // Each round takes a hop or a header off each packet, so the rounds end.
   for (IndexSet fresh = packets; !fresh.empty();) {
     if (const IndexSet errors = fresh & burst.icmpv6; !errors.empty()) {
       packets = packets - icmp_.relay(burst, errors);
@@ -76,7 +76,7 @@ IndexSet Endpoint::process(Burst& burst, IndexSet packets) {
   return packets;
 }
 
-IndexSet Endpoint::find_ours(Burst& burst, IndexSet packets) const {
+IndexSet EndpointStage::find_ours(Burst& burst, IndexSet packets) const {
   IndexSet ours = context_.look_up(TableKind::kLocal, burst, packets & burst.ipv6);
   for (const std::size_t i : ours) {
     if (!burst.results[i].is_sid()) ours.erase(i);
@@ -87,7 +87,8 @@ IndexSet Endpoint::find_ours(Burst& burst, IndexSet packets) const {
   return ours;
 }
 
-[[gnu::flatten]] IndexSet Endpoint::visit_all(Burst& burst, IndexSet packets, IndexSet& unbound) {
+[[gnu::flatten]] IndexSet EndpointStage::visit_all(Burst& burst, IndexSet packets,
+                                                   IndexSet& look_up_again) {
   burst.sid_processed = burst.sid_processed | packets;
   for (const std::size_t i : packets) {
     const FibResult result = burst.results[i];
@@ -102,18 +103,18 @@ IndexSet Endpoint::find_ours(Burst& burst, IndexSet packets) const {
     if (outcome == Outcome::kSettled) {
       packets.erase(i);
     } else if (outcome == Outcome::kReassembled) {
-      unbound.insert(i);
+      look_up_again.insert(i);
     } else {
       if (!is_binding) context_.counters.local_sids[result.slot()].add_packet(length);
       const bool is_via_sid = is_binding || sid.behavior.has_adjacency;
-      (is_via_sid ? burst.via_sid : unbound).insert(i);
+      (is_via_sid ? burst.via_sid : look_up_again).insert(i);
       if (is_via_sid) burst.destinations[i] = visited;
     }
   }
   return packets;
 }
 
-Endpoint::Outcome Endpoint::visit(Burst& burst, std::size_t index, const LocalSid& sid) {
+EndpointStage::Outcome EndpointStage::visit(Burst& burst, std::size_t index, const LocalSid& sid) {
   const Packet packet = burst.packets[index];
   if (burst.bad_source.contains(index)) return drop(Drop::kBadSource);
   // RFC 9800, 4.1.1 and 4.1.2
@@ -136,8 +137,8 @@ Endpoint::Outcome Endpoint::visit(Burst& burst, std::size_t index, const LocalSi
 }
 
 // RFC 8986, 4.1
-Endpoint::Outcome Endpoint::follow_srh(Burst& burst, std::size_t index, const LocalSid& sid,
-                                       HeaderPlace place) {
+EndpointStage::Outcome EndpointStage::follow_srh(Burst& burst, std::size_t index,
+                                                 const LocalSid& sid, HeaderPlace place) {
   const Packet packet = burst.packets[index];
   auto& srh = view<SegmentRoutingHeader>(packet.ip + place.offset);
   const auto point_at = [&](std::size_t field) {
@@ -161,7 +162,8 @@ Endpoint::Outcome Endpoint::follow_srh(Burst& burst, std::size_t index, const Lo
   return move_on(burst, index, next);
 }
 
-Endpoint::Outcome Endpoint::move_on(Burst& burst, std::size_t index, const Ipv6Address& next) {
+EndpointStage::Outcome EndpointStage::move_on(Burst& burst, std::size_t index,
+                                              const Ipv6Address& next) {
   auto& ip = view<Ipv6Header>(burst.packets[index].ip);
   if (ip.hop_limit <= 1) {
     return refuse(burst, index, Drop::kHopLimitExceeded, IcmpError::time_exceeded());
@@ -174,7 +176,8 @@ Endpoint::Outcome Endpoint::move_on(Burst& burst, std::size_t index, const Ipv6A
 }
 
 // RFC 8986, 4.4 to 4.8, and 4.16.3
-Endpoint::Outcome Endpoint::decapsulate(Burst& burst, std::size_t index, HeaderPlace inner) {
+EndpointStage::Outcome EndpointStage::decapsulate(Burst& burst, std::size_t index,
+                                                  HeaderPlace inner) {
   const Packet packet = burst.packets[index];
   const Ecn outer = ecn_of(packet.traffic_class());
   const bool ipv4 = inner.type == kProtocolIpv4;
@@ -191,25 +194,26 @@ Endpoint::Outcome Endpoint::decapsulate(Burst& burst, std::size_t index, HeaderP
     packet.set_flow(packet.hash, static_cast<std::uint8_t>((packet.traffic_class() & ~3U) |
                                                            static_cast<unsigned>(*ecn)));
   }
-  context_.counters[PacketEvent::kDecapsulated].add();
+  context_.count(PacketEvent::kDecapsulated);
   return Outcome::kDecapsulated;
 }
 
-Endpoint::Outcome Endpoint::reassemble(Burst& burst, std::size_t index, HeaderPlace fragment) {
+EndpointStage::Outcome EndpointStage::reassemble(Burst& burst, std::size_t index,
+                                                 HeaderPlace fragment) {
   rte_mbuf* whole = reassembler_.add(burst.packets[index], fragment, burst.now.steady);
   if (whole == nullptr) return Outcome::kSettled;
   rte_pktmbuf_free(std::exchange(burst.buffers[index], whole));
   return parse_again(burst, index, context_) ? Outcome::kReassembled : Outcome::kSettled;
 }
 
-Endpoint::Outcome Endpoint::refuse(Burst& burst, std::size_t index, Drop reason,
-                                   const IcmpError& error) {
+EndpointStage::Outcome EndpointStage::refuse(Burst& burst, std::size_t index, Drop reason,
+                                             const IcmpError& error) {
   icmp_.refuse(burst, index, reason, error);
   return Outcome::kSettled;
 }
 
-Endpoint::Outcome Endpoint::drop(Drop reason) {
-  context_.counters[reason].add();
+EndpointStage::Outcome EndpointStage::drop(Drop reason) {
+  context_.drop(reason);
   return Outcome::kSettled;
 }
 

@@ -1,4 +1,5 @@
-// The first stage: packets addressed to a SID of this node, and the edge of the SR domain.
+// The endpoint stage: the behaviors of this node's SIDs (RFC 8986, 4), and the filter at the edge
+// of the SR domain.
 //
 // A behavior that moves a packet on leaves its hop limit to the stage that sends it, which takes
 // one off as for any other packet.
@@ -9,13 +10,14 @@
 
 namespace headway {
 
-class Endpoint {
+class EndpointStage {
  public:
-  Endpoint(const Context& context, Icmp& icmp)
+  EndpointStage(const Context& context, Icmp& icmp)
       : context_(context), icmp_(icmp), reassembler_(context) {}
 
-  /// Returns the packets that go on, with or without a change. Those that an adjacency or a policy
-  /// is to take are added to the burst's `via_sid`.
+  /// Returns the packets that go on, with or without a change. Those whose SID names an adjacency
+  /// or
+  /// a policy are added to the burst's `via_sid`.
   IndexSet process(Burst& burst, IndexSet packets);
 
   Reassembler& reassembler() { return reassembler_; }
@@ -23,15 +25,15 @@ class Endpoint {
  private:
   enum class Outcome : std::uint8_t {
     kSettled,  ///< Dropped or answered.
-    kMovedOn,  ///< It has its next segment as its destination.
+    kMovedOn,  ///< The next segment is now the destination.
     kDecapsulated,
     kReassembled,
   };
 
-  /// Those of the packets that are addressed to a SID of ours.
+  /// Returns the packets that are addressed to a SID of ours.
   IndexSet find_ours(Burst& burst, IndexSet packets) const;
-  /// Returns those that go on, and adds to `unbound` those that need another lookup.
-  IndexSet visit_all(Burst& burst, IndexSet packets, IndexSet& unbound);
+  /// Returns the packets that go on. Any with a new destination is added to `look_up_again`.
+  IndexSet visit_all(Burst& burst, IndexSet packets, IndexSet& look_up_again);
 
   Outcome visit(Burst& burst, std::size_t index, const LocalSid& sid);
   Outcome follow_srh(Burst& burst, std::size_t index, const LocalSid& sid, HeaderPlace place);

@@ -59,7 +59,7 @@ bool Reassembler::Pending::take(const Packet& packet, HeaderPlace place) {
 }
 
 rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, SteadyTime now) {
-  context_.counters[PacketEvent::kFragmentsTaken].add();
+  context_.count(PacketEvent::kFragmentsTaken);
   const auto& ip = view<Ipv6Header>(packet.ip);
   const Key key{ip.source, ip.destination,
                 view<FragmentHeader>(packet.ip + fragment.offset).identification};
@@ -68,12 +68,13 @@ rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, SteadyTim
     if (pending_.size() == kCapacity) give_up(pending_.begin());
     rte_mbuf* buffer = rte_pktmbuf_alloc(&context_.pool);
     if (buffer == nullptr) {
-      context_.counters[Drop::kNoBuffer].add();
+      context_.drop(Drop::kNoBuffer);
       return nullptr;
     }
     pending = pending_.insert(pending_.end(), {key, buffer, now + kTimeout});
   }
   if (!pending->take(packet, fragment)) {
+    if (context_.tracer.is_active()) context_.tracer.drop(Drop::kReassemblyFailed);
     give_up(pending);
     return nullptr;
   }
@@ -86,7 +87,7 @@ rte_mbuf* Reassembler::add(const Packet& packet, HeaderPlace fragment, SteadyTim
   if (pending->met_congestion) set_ecn(start, false, Ecn::kCongested);  // RFC 3168, 5.3
   set_ethernet_header(*whole, start, length, false);
   pending_.erase(pending);
-  context_.counters[PacketEvent::kReassembled].add();
+  context_.count(PacketEvent::kReassembled);
   return whole;
 }
 

@@ -42,7 +42,7 @@ class Reassembler {
     Key key;
     rte_mbuf* buffer = nullptr;
     SteadyTime deadline;
-    /// These two are 0 until the first and the last fragment have come.
+    /// The header size and the total are 0 until the first and the last fragment have come.
     std::size_t header_size = 0;
     std::size_t total = 0;
     std::size_t received = 0;
@@ -60,7 +60,7 @@ class Reassembler {
   void give_up(Position pending);
 
   const Context& context_;
-  /// Oldest first. It never grows past its reservation.
+  /// Oldest first. The vector never grows past its reservation.
   std::vector<Pending> pending_;
 };
 

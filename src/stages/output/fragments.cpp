@@ -22,7 +22,7 @@ bool split(Burst& burst, std::size_t index, std::size_t repeated, std::size_t ad
   const Octets data = frame_of(*whole).subspan(headers.size());
   const std::size_t most = (mtu - std::min(mtu, repeated + added)) / 8 * 8;
   if (most == 0) {
-    context.counters[Drop::kMtuExceeded].add();
+    context.drop(Drop::kMtuExceeded);
     return false;
   }
 
@@ -32,7 +32,7 @@ bool split(Burst& burst, std::size_t index, std::size_t repeated, std::size_t ad
     *next = rte_pktmbuf_alloc(&context.pool);
     if (*next == nullptr) {
       rte_pktmbuf_free(first);
-      context.counters[Drop::kNoBuffer].add();
+      context.drop(Drop::kNoBuffer);
       return false;
     }
     const Piece piece{offset, std::min(most, data.size() - offset), offset + most < data.size()};
@@ -42,8 +42,8 @@ bool split(Burst& burst, std::size_t index, std::size_t repeated, std::size_t ad
     std::ranges::copy(data.subspan(offset, piece.size), frame + headers.size() + added);
     patch(frame + sizeof(EthernetHeader), piece);
   }
-  context.counters[PacketEvent::kFragmented].add();
-  context.counters[PacketEvent::kFragmentsMade].add((data.size() + most - 1) / most);
+  context.count(PacketEvent::kFragmented);
+  context.count(PacketEvent::kFragmentsMade, (data.size() + most - 1) / most);
   rte_pktmbuf_free(std::exchange(whole, first));
   burst.fragmented.insert(index);
   return true;
@@ -83,7 +83,7 @@ bool fragment_ipv4(Burst& burst, std::size_t index, std::size_t mtu, const Conte
   const Packet packet = burst.packets[index];
   const auto original = load<Ipv4Header>(packet.ip);
   if ((original.fragment.value() & Ipv4Header::kOffset) * 8U + packet.length > UINT16_MAX) {
-    context.counters[Drop::kIpv4BadLength].add();
+    context.drop(Drop::kIpv4BadLength);
     return false;
   }
   const auto patch = [&](std::uint8_t* ip, const Piece& piece) {

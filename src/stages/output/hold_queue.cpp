@@ -6,13 +6,18 @@
 
 namespace headway {
 
-HoldQueue::HoldQueue(const Context& context) : context_(context) { held_.reserve(kCapacity); }
+HoldQueue::HoldQueue(const Context& context, Icmp& icmp) : context_(context), icmp_(icmp) {
+  held_.reserve(kCapacity);
+}
 
 HoldQueue::~HoldQueue() {
   for (const Held& held : held_) rte_pktmbuf_free(held.buffer);
 }
 
 void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
+  if (burst.resumed.contains(index) && burst.deadlines[index] <= burst.now.steady) {
+    return icmp_.refuse(burst, index, Drop::kNeighborUnresolved, IcmpError::unreachable());
+  }
   const bool is_host = unresolved.kind() == FibResult::Kind::kOnLink;
   const SteadyTime deadline =
       burst.resumed.contains(index) ? burst.deadlines[index] : burst.now.steady + kTimeout;
@@ -22,7 +27,7 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
       deadline);
   if (awaited == nullptr || awaited->packets == kPerNeighbor ||
       held_.size() >= (awaited->packets == 0 ? kCapacity : kSoftLimit)) {
-    return context_.counters[Drop::kNeighborUnresolved].add();
+    return context_.drop(Drop::kNeighborUnresolved);
   }
 
   ++awaited->packets;
@@ -31,7 +36,7 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
                    burst.sid_processed.contains(index), burst.via_sid.contains(index),
                    burst.generated.contains(index)});
   burst.kept.insert(index);
-  if (!burst.resumed.contains(index)) context_.counters[PacketEvent::kHeld].add();
+  if (!burst.resumed.contains(index)) context_.count(PacketEvent::kHeld);
 }
 
 HoldQueue::Awaited* HoldQueue::await(FibResult result, const IpAddress& address,

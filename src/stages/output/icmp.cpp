@@ -81,7 +81,7 @@ IcmpError too_big_for_tunnel(std::size_t path_mtu, std::size_t overhead, bool ip
 }
 
 void Icmp::refuse(Burst& burst, std::size_t index, Drop reason, const IcmpError& error) {
-  context_.counters[reason].add();
+  context_.drop(reason);
   const Packet packet = burst.packets[index];
   if (burst.generated.contains(index)) return;
   report(burst, index, {packet.ip, packet.length}, burst.ipv4.contains(index), error);
@@ -107,7 +107,7 @@ bool Icmp::relay_one(Burst& burst, std::size_t index) {
   const Layers outer = parse_layers(quote, false);
   if (!outer.is_tunnel() || icmpv6_checksum(ip, message) != Be16{0}) return false;
 
-  context_.counters[Drop::kTunnelError].add();
+  context_.drop(Drop::kTunnelError);
   const bool ipv4 = outer.protocol == kProtocolIpv4;
   if (outer.payload.size() < ip_header_size(ipv4)) return true;
   const std::span inner(packet.ip + packet.length - outer.payload.size(), outer.payload.size());
@@ -154,8 +154,8 @@ void Icmp::report(Burst& burst, std::size_t index, std::span<std::uint8_t> quote
                   const IcmpError& error) {
   if (!may_be_answered(quote, ipv4)) return;
   const IpAddress to = source_of(quote.data(), ipv4);
-  Tally& tally = error.ipv6 == IcmpError::too_big(0).ipv6 ? about_mtus_ : others_;
-  if (!may_send(tally, to, burst.now.steady)) return;
+  RateLimit& limit = error.ipv6 == IcmpError::too_big(0).ipv6 ? about_mtus_ : others_;
+  if (!may_send(limit, to, burst.now.steady)) return;
 
   const std::size_t room =
       (ipv4 ? kLargestIpv4Error : kMinIpv6Mtu) - ip_header_size(ipv4) - sizeof(IcmpHeader);
@@ -166,16 +166,16 @@ void Icmp::report(Burst& burst, std::size_t index, std::span<std::uint8_t> quote
 }
 
 // RFC 1812, 4.3.2.8; RFC 4443, 2.4 (f)
-bool Icmp::may_send(Tally& tally, const IpAddress& to, SteadyTime now) {
-  if (now >= tally.second + 1s || now < tally.second) tally = {now - now.time_since_epoch() % 1s};
+bool Icmp::may_send(RateLimit& limit, const IpAddress& to, SteadyTime now) {
+  if (now >= limit.second + 1s || now < limit.second) limit = {now - now.time_since_epoch() % 1s};
   const AddressWords words = AddressWords::of(to.octets);
-  std::uint32_t& of_host = tally.by_host[mix(words.head, words.tail) % tally.by_host.size()];
+  std::uint32_t& of_host = limit.by_host[mix(words.head, words.tail) % limit.by_host.size()];
   const std::uint32_t rate = context_.settings.icmp_rate;
-  if (tally.total >= rate || of_host * kHostsShare >= rate) {
-    context_.counters[PacketEvent::kIcmpLimited].add();
+  if (limit.total >= rate || of_host * kHostsShare >= rate) {
+    context_.count(PacketEvent::kIcmpLimited);
     return false;
   }
-  ++tally.total;
+  ++limit.total;
   ++of_host;
   return true;
 }
@@ -198,10 +198,9 @@ void Icmp::send(Burst& burst, std::size_t index, const IpAddress& from, const Ip
   EthernetHeader& ethernet = set_ethernet_header(buffer, packet.data(), packet.size(), ipv4);
   ethernet.destination = arrival.source;
   ethernet.source = arrival.destination;
-  context_.counters[PacketEvent::kIcmpSent].add();
+  context_.count(PacketEvent::kIcmpSent);
   burst.generated.insert(index);
-  // The answer's way is no part of the packet's.
-  burst.trace = nullptr;
+  if (context_.tracer.is_active()) context_.tracer.answered();
   if (goes_back) {
     burst.packets[index].out_port = burst.in_port;
     return burst.to_port.insert(index);

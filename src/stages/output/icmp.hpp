@@ -1,7 +1,7 @@
 // The ICMP messages that a worker sends. Each takes the place of the packet that it answers.
 //
 // An answer to a packet from an access port goes straight back to the neighbor that sent it. Any
-// other is added to the burst's `unrouted`, since its way home may lie through a tunnel.
+// other is added to the burst's `unrouted`, since the route back may lead through a tunnel.
 #pragma once
 
 #include <array>
@@ -26,7 +26,7 @@ struct IcmpError {
   static constexpr IcmpError too_big(std::size_t mtu) {
     return {{3, 4}, {2, 0}, static_cast<std::uint32_t>(mtu)};
   }
-  // These two are about SIDs, and so have no form for IPv4.
+  // Errors about SIDs have no form for IPv4.
   static constexpr IcmpError bad_field(std::size_t offset) {
     return {{}, {4, 0}, static_cast<std::uint32_t>(offset)};
   }
@@ -43,7 +43,7 @@ struct IcmpError {
 /// RFC 2473, 7.1 and 7.2: whether a packet that is too large for its tunnel has its outer packet
 /// fragmented, rather than its sender told.
 bool is_fragmented_in_tunnel(const std::uint8_t* ip, bool ipv4);
-/// The error for any other.
+/// The Packet Too Big error for a packet that is not fragmented in its tunnel.
 IcmpError too_big_for_tunnel(std::size_t path_mtu, std::size_t overhead, bool ipv4);
 
 class Icmp {
@@ -53,8 +53,19 @@ class Icmp {
   /// Counts the packet as a drop, and tells its sender if that is allowed.
   void refuse(Burst& burst, std::size_t index, Drop reason, const IcmpError& error);
 
+  /// Refuses the packets that no router may forward, and returns the others.
+  IndexSet admit(Burst& burst, IndexSet packets) {
+    const IndexSet refused = packets & (burst.bad_source | burst.expired);
+    for (const std::size_t i : refused) {
+      // No error is sent to a bad source.
+      refuse(burst, i, burst.bad_source.contains(i) ? Drop::kBadSource : Drop::kHopLimitExceeded,
+             IcmpError::time_exceeded());
+    }
+    return packets - refused;
+  }
+
   /// Takes the errors about our outer packets, and passes them on to the inner packets' senders
-  /// (RFC 2473, 8). Returns those that it took.
+  /// (RFC 2473, 8). Returns the errors that it took.
   IndexSet relay(Burst& burst, IndexSet packets);
 
   /// Returns false unless the packet holds a sound echo request at `offset` (RFC 9259, 2.2).
@@ -62,7 +73,7 @@ class Icmp {
 
  private:
   /// What has been sent in one second, in all and to each of some classes of hosts.
-  struct Tally {
+  struct RateLimit {
     SteadyTime second;
     std::uint32_t total = 0;
     std::array<std::uint32_t, 256> by_host{};
@@ -72,14 +83,15 @@ class Icmp {
   /// `quote` lies within the packet.
   void report(Burst& burst, std::size_t index, std::span<std::uint8_t> quote, bool ipv4,
               const IcmpError& error);
-  bool may_send(Tally& tally, const IpAddress& to, SteadyTime now);
+  bool may_send(RateLimit& limit, const IpAddress& to, SteadyTime now);
   void send(Burst& burst, std::size_t index, const IpAddress& from, const IpAddress& to,
             IcmpHeader header, std::span<std::uint8_t> body);
 
   const Context& context_;
-  /// Apart, so that a flood of other errors cannot stall path MTU discovery.
-  Tally about_mtus_;
-  Tally others_;
+  /// MTU errors have their own limit, so that a flood of other errors cannot stall path MTU
+  /// discovery.
+  RateLimit about_mtus_;
+  RateLimit others_;
 };
 
 }  // namespace headway

@@ -3,12 +3,12 @@
 namespace headway {
 namespace {
 
-/// Up to here, fetching cache entries ahead costs more than it saves.
-constexpr std::size_t kCursorsInCache = 2048;
-/// The same for policies with several lists, which take more cache lines.
-constexpr std::size_t kPathsInCache = 256;
+/// Up to this many policies, fetching entries ahead costs more than it saves.
+constexpr std::size_t kEntriesInCpuCache = 2048;
+/// The limit for policies with several lists, which take more cache lines.
+constexpr std::size_t kPathsInCpuCache = 256;
 
-/// All of them for up to 8 SIDs, without a branch on their size.
+/// Fetches all the headers of up to 8 SIDs, without a branch on their size.
 [[gnu::always_inline]] inline void prefetch_headers(const Encapsulation& list) {
   const auto* headers = reinterpret_cast<const std::uint8_t*>(&list.headers);
   __builtin_prefetch(headers + list.size * std::size_t{2} / 3);
@@ -17,47 +17,45 @@ constexpr std::size_t kPathsInCache = 256;
 
 }  // namespace
 
-void PolicyCache::forget_outdated(Instant now) {
-  const auto forget = [this](std::size_t slot) {
-    if (slot < used_) entries_[slot].only_until = entries_[slot].until = {};
-  };
-  // A cursor knows only when its interval ends, so none outlives a step back of the clock.
-  const bool stepped_back = now < std::exchange(latest_, now);
-  if (invalidation_log().catch_up(log_position_, forget) && !stepped_back) return;
-  for (std::size_t slot = 0; slot < used_; ++slot) forget(slot);
-}
-
 IndexSet PolicyCache::carry(Burst& burst, IndexSet packets, const FibResults& results) {
-  catch_up(burst.now.wall);
-  return compiled_for(context_.instructions, [&burst, packets, &results, entries = entries_,
-                                              are_many = used_ > kCursorsInCache](auto vectors) {
-    const IndexSet candidates = packets & results.of_kind(FibResult::Kind::kPolicy, vectors);
-    for (const std::size_t i : are_many ? candidates : IndexSet{}) {
-      const PolicyCacheEntry& cached = entries[results[i].slot()];
-      __builtin_prefetch(&cached, 1);
-      __builtin_prefetch(&cached.only.headers.segments);
-    }
-    const ShortInstant now = shortened(burst.now.wall);
-    IndexSet carried = candidates;
-    candidates.for_each([&](std::size_t i) {
-      PolicyCacheEntry& cached = entries[results[i].slot()];
-      if (now >= cached.only_until) [[unlikely]] {
-        return carried.erase(i);
-      }
-      __builtin_prefetch(&cached.only.headers.segments);
-      burst.packets[i].encapsulation = &cached.only;
-      cached.traffic.add_packet(burst.packets[i].length);
-    });
-    for (const std::size_t i : are_many ? carried : IndexSet{}) {
-      prefetch_headers(*burst.packets[i].encapsulation);
-    }
-    return carried;
-  });
+  catch_up();
+  const IndexSet all_carried = compiled_for(
+      context_.instructions,
+      [&burst, packets, &results, entries = entries_, now = cache_.now(),
+       are_many = cache_.policies_used() > kEntriesInCpuCache](auto vectors) {
+        const IndexSet candidates = packets & results.of_kind(FibResult::Kind::kPolicy, vectors);
+        for (const std::size_t i : are_many ? candidates : IndexSet{}) {
+          const PolicyCacheEntry& cached = entries[results[i].slot()];
+          __builtin_prefetch(&cached, 1);
+          __builtin_prefetch(&cached.only.headers.segments);
+        }
+        IndexSet carried = candidates;
+        candidates.for_each([&](std::size_t i) {
+          PolicyCacheEntry& cached = entries[results[i].slot()];
+          if (now >= cached.only_until) [[unlikely]] {
+            return carried.erase(i);
+          }
+          __builtin_prefetch(&cached.only.headers.segments);
+          burst.packets[i].encapsulation = &cached.only;
+          cached.traffic.add_packet(burst.packets[i].length);
+        });
+        for (const std::size_t i : are_many ? carried : IndexSet{}) {
+          prefetch_headers(*burst.packets[i].encapsulation);
+        }
+        return carried;
+      });
+  burst.steering.with_list = burst.steering.with_list | all_carried;
+  for (const std::size_t i : context_.tracer.is_active() ? all_carried : IndexSet{}) {
+    const PolicyCacheEntry& cached = entries_[results[i].slot()];
+    context_.tracer.step(choice_of(results[i].slot(), *cached.timeline, *cached.selection, {}));
+  }
+  return all_carried;
 }
 
-void PolicyCache::prefetch(IndexSet packets, const FibResults& policies, Instant now) {
-  if (packets.empty() || used_ <= kPathsInCache) return;
-  catch_up(now);
+void PolicyCache::prefetch(IndexSet packets, const FibResults& policies) {
+  if (packets.empty() || cache_.policies_used() <= kPathsInCpuCache) return;
+  catch_up();
+  const ShortInstant now = cache_.now();
   for (const std::size_t i : packets) {
     const PolicyCacheEntry& cached = entries_[policies[i].slot()];
     __builtin_prefetch(&cached, 1);
@@ -84,30 +82,39 @@ void PolicyCache::prefetch(IndexSet packets, const FibResults& policies, Instant
   for (const std::size_t i : spread) __builtin_prefetch(path_of(i)->lists.data());
 }
 
-Interval PolicyCache::find(const Timeline& timeline, Instant now) const {
-  if (const Interval* interval = timeline.find(now)) return *interval;
-  context_.counters[PacketEvent::kOutsideTimeline].add();
-  return {now, now, select(timeline.paths, now)};
+inline const Encapsulation* PolicyCache::pick_from(Slot policy, const Timeline& timeline,
+                                                   const Selection& selection,
+                                                   FlowHash hash) const {
+  if (context_.tracer.is_active()) [[unlikely]] {
+    context_.tracer.step(choice_of(policy, timeline, selection, hash));
+  }
+  return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
 }
 
-const Encapsulation* PolicyCache::pick(Slot policy, FlowHash hash, Instant now) {
-  const auto list_of = [hash](const Selection& selection) {
-    return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
-  };
-  PolicyCacheEntry& cached = entries_[policy];
-  if (now < cached.until) return list_of(*cached.selection);
-
+const Encapsulation* PolicyCache::pick(Slot policy, FlowHash hash, const Instant& now) {
+  if (const PolicyCacheEntry& cached = entries_[policy]; cache_.now() < cached.until) [[likely]] {
+    return pick_from(policy, *cached.timeline, *cached.selection, hash);
+  }
   const Timeline& timeline = context_.fib().timelines()[policy];
   const Interval* interval = timeline.find(now);
-  if (interval == nullptr) return list_of(find(timeline, now).selection);
-  used_ = std::max<std::size_t>(used_, policy + 1);
+  if (interval == nullptr)
+    return pick_from(policy, timeline, context_.selection_at(timeline, now), hash);
+
+  PolicyCacheEntry& cached = cache_.fill_policy(policy, interval->from);
   cached.until = shortened(interval->until);
   cached.selection = &interval->selection;
+  cached.timeline = &timeline;
   if (interval->selection.lists.size() == 1) {
-    cached.only_until = shortened(interval->until);
+    cached.only_until = cached.until;
     cached.only = interval->selection.pick(0);
   }
-  return list_of(interval->selection);
+  return pick_from(policy, timeline, interval->selection, hash);
+}
+
+Verdict PolicyCache::without_path(const PathList::Entry& entry) const {
+  const Verdict verdict = entry.without_path(context_.fib().timelines()[entry.policy]);
+  if (verdict == Verdict::kDropped) context_.drop(Drop::kPolicyInvalid);
+  return verdict;
 }
 
 }  // namespace headway

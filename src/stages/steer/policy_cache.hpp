@@ -1,6 +1,7 @@
-// The scheduled switch: the first packet past the end of an interval moves its policy's cursor.
+// From a policy's slot to the segment list in force, through the worker's selection cache.
 #pragma once
 
+#include "headway/fib/path_list.hpp"
 #include "stages/common/context.hpp"
 
 namespace headway {
@@ -8,40 +9,41 @@ namespace headway {
 class PolicyCache {
  public:
   explicit PolicyCache(const Context& context)
-      : context_(context), entries_(context.counters.policies) {}
+      : context_(context), cache_(context.cache), entries_(cache_.policies()) {}
 
-  /// Gives their list to the packets whose result is a policy with just one in force, and counts
-  /// them. Returns those, except for any whose cursor has to move first.
+  /// The fast path. It takes the packets whose result is a policy with exactly one cached list in
+  /// force, gives them that list, counts them, and returns them.
   IndexSet carry(Burst& burst, IndexSet packets, const FibResults& results);
 
-  /// Fetches what choose() will read for each packet's policy, one dependent read at a time.
-  void prefetch(IndexSet packets, const FibResults& policies, Instant now);
+  /// Fetches what try_policy() will read for each packet's policy, one dependent read at a time.
+  void prefetch(IndexSet packets, const FibResults& policies);
 
-  /// The list in force for a flow, or null if the policy has no valid path.
-  const Encapsulation* choose(Slot policy, FlowHash hash, Instant now) {
-    catch_up(now);
-    const PolicyCacheEntry& cached = entries_[policy];
-    return now < cached.only_until ? &cached.only : pick(policy, hash, now);
+  /// The slow path, for one packet. It leaves the entry's service SID to the caller.
+  Verdict try_policy(Burst& burst, std::size_t index, const PathList::Entry& entry) {
+    const Packet packet = burst.packets[index];
+    catch_up();
+    PolicyCacheEntry& cached = entries_[entry.policy];
+    const Encapsulation* list = cache_.now() < cached.only_until && !context_.tracer.is_active()
+                                    ? &cached.only
+                                    : pick(entry.policy, packet.hash, burst.now.wall);
+    if (list == nullptr) [[unlikely]]
+      return without_path(entry);
+    burst.give_list(index, *list);
+    if (!burst.resumed.contains(index)) cached.traffic.add_packet(packet.length);
+    return Verdict::kCarried;
   }
-
-  /// Without a cursor. A time outside the timeline's stretch is counted.
-  Interval find(const Timeline& timeline, Instant now) const;
 
  private:
-  /// It has to come after reading what leads to a policy, which is published after the timeline.
-  void catch_up(Instant now) {
-    if (now != latest_ || invalidation_log().end() != log_position_) forget_outdated(now);
-  }
-  const InvalidationLog& invalidation_log() const { return context_.fib().changed_timelines(); }
-  void forget_outdated(Instant now);
-  const Encapsulation* pick(Slot policy, FlowHash hash, Instant now);
+  void catch_up() { cache_.catch_up(context_.fib().invalidations()); }
+  /// The list in force for a flow, or null if the policy has no valid path.
+  const Encapsulation* pick(Slot policy, FlowHash hash, const Instant& now);
+  const Encapsulation* pick_from(Slot policy, const Timeline& timeline, const Selection& selection,
+                                 FlowHash hash) const;
+  Verdict without_path(const PathList::Entry& entry) const;
 
   const Context& context_;
+  SelectionCache& cache_;
   std::span<PolicyCacheEntry> entries_;
-  /// No cursor from this one on has been set.
-  std::size_t used_ = 0;
-  std::uint64_t log_position_ = 0;
-  Instant latest_{};
 };
 
 }  // namespace headway

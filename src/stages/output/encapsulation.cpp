@@ -1,42 +1,14 @@
-#include "stages/output/rewrite.hpp"
+#include "stages/output/encapsulation.hpp"
 
 #include <cstddef>
 
 #include "packet/frame.hpp"
 #include "packet/outer_writers.hpp"
+#include "stages/output/adjacency.hpp"
 #include "stages/output/fragments.hpp"
 
 namespace headway {
 namespace {
-
-inline void decrement_hop_limit(std::uint8_t* ip, bool ipv4) {
-  if (!ipv4) {
-    --view<Ipv6Header>(ip).hop_limit;
-    return;
-  }
-  auto& header = view<Ipv4Header>(ip);
-  --header.time_to_live;
-  // RFC 1624, 3: the TTL's word fell by 0x0100, so the complemented sum rises by as much.
-  const std::uint32_t sum = header.checksum.value() + 0x0100U;
-  header.checksum = Be16{static_cast<std::uint16_t>(sum + (sum >= 0xffff ? 1 : 0))};
-}
-
-/// Its MTU is 0 if none is resolved, so that one comparison finds both that and a large packet.
-inline const Adjacency& choose_next_hop(const NextHopGroup& next_hops, FlowHash hash) {
-  const Adjacency* chosen = next_hops.members.data();
-  if (next_hops.size > 1) [[unlikely]] {
-    chosen += hash.next_hop(next_hops.size);
-  }
-  // Or GCC would work out the address of each field anew.
-  asm("" : "+r"(chosen));
-  return *chosen;
-}
-
-inline void address_to(const Adjacency& next_hop, EthernetHeader& ethernet, const Packet& packet) {
-  static_assert(offsetof(Adjacency, source) == offsetof(EthernetHeader, source));
-  std::memcpy(static_cast<void*>(&ethernet), &next_hop, offsetof(EthernetHeader, ether_type));
-  packet.out_port = next_hop.port;
-}
 
 /// Hides from GCC that a number has only 16 bits, or it would work with it in two widths at once.
 inline std::size_t widened(std::size_t number) {
@@ -73,42 +45,43 @@ inline bool wrap(rte_mbuf& buffer, const Packet& packet, bool ipv4, const Outer&
 
 }  // namespace
 
-Rewriter::Rewriter(const Context& context, Icmp& icmp, HoldQueue& hold_queue, std::size_t worker)
+EncapsulationStage::EncapsulationStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue,
+                                       std::size_t worker)
     : context_(context),
       icmp_(icmp),
       hold_queue_(hold_queue),
       fragment_serial_(mix(context.settings.hash_seed, worker)) {}
 
-void Rewriter::encapsulate(Burst& burst, IndexSet packets, IndexSet appended) {
-  if (burst.trace != nullptr && !packets.empty()) {
-    note_tunnel(burst, context_.fib(), !appended.empty());
-  }
-  IndexSet large;
+void EncapsulationStage::process(Burst& burst) {
+  IndexSet packets = burst.steering.with_list;
+  const IndexSet appended = burst.steering.appended;
+  // The slow path records the adjacency that it takes.
+  IndexSet slow = context_.tracer.is_active() ? packets : IndexSet{};
   if (!context_.fib().prefixes(TableKind::kPathMtu, Family::kIpv4).empty() ||
       !context_.fib().prefixes(TableKind::kPathMtu, Family::kIpv6).empty()) {
     // Their tunnels may have a narrow link further on.
     constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
-    for (const std::size_t i : packets) large.insert_if(burst.packets[i].length > kAlwaysFits, i);
+    for (const std::size_t i : packets) slow.insert_if(burst.packets[i].length > kAlwaysFits, i);
   }
-  const IndexSet as_listed = packets - large - appended;
-  const IndexSet with_sid = (packets - large) & appended;
-  large = large | push_all<PrebuiltWriter, false>(burst, as_listed & burst.ipv6) |
-          push_all<PrebuiltWriter, true>(burst, as_listed & burst.ipv4) |
-          push_all<AppendingWriter, false>(burst, with_sid & burst.ipv6) |
-          push_all<AppendingWriter, true>(burst, with_sid & burst.ipv4);
-  // In their order, since some of them may have to wait.
-  for (const std::size_t i : large) {
-    if (!(appended.contains(i) ? push_large<AppendingWriter>(burst, i)
-                               : push_large<PrebuiltWriter>(burst, i))) {
+  const IndexSet as_listed = packets - slow - appended;
+  const IndexSet with_sid = (packets - slow) & appended;
+  slow = slow | push_all<PrebuiltWriter, false>(burst, as_listed & burst.ipv6) |
+         push_all<PrebuiltWriter, true>(burst, as_listed & burst.ipv4) |
+         push_all<AppendingWriter, false>(burst, with_sid & burst.ipv6) |
+         push_all<AppendingWriter, true>(burst, with_sid & burst.ipv4);
+  // In the order of arrival, since some packets may go into the hold queue.
+  for (const std::size_t i : slow) {
+    if (!(appended.contains(i) ? push_slowly<AppendingWriter>(burst, i)
+                               : push_slowly<PrebuiltWriter>(burst, i))) {
       packets.erase(i);
     }
   }
-  context_.counters[PacketEvent::kEncapsulated].add(packets.size());
+  context_.count(PacketEvent::kEncapsulated, packets.size());
   burst.to_port = burst.to_port | packets;
 }
 
 template <class Outer, bool IsIpv4>
-IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
+IndexSet EncapsulationStage::push_all(Burst& burst, IndexSet packets) {
   if (packets.empty()) return packets;
   return compiled_for(
       context_.instructions,
@@ -128,11 +101,16 @@ IndexSet Rewriter::push_all(Burst& burst, IndexSet packets) {
 }
 
 template <class Outer>
-bool Rewriter::push_large(Burst& burst, std::size_t index) {
+bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
   const Packet packet = burst.packets[index];
   const Outer outer(burst, index);
   const Adjacency& next_hop =
       choose_next_hop(context_.fib().next_hops()[outer.list.next_hops], packet.hash);
+  if (context_.tracer.is_active()) {
+    const bool is_appended = burst.steering.appended.contains(index);
+    context_.tracer.encapsulated(outer.list, is_appended ? burst.appends[index] : SidAppend{},
+                                 next_hop);
+  }
   const std::size_t size = outer.size() + packet.length;
   const std::size_t mtu = settle_mtu(burst, index, next_hop, outer.size());
   if (mtu == 0) return false;
@@ -141,7 +119,7 @@ bool Rewriter::push_large(Burst& burst, std::size_t index) {
   packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());
   if (packet.ip == nullptr || !wrap(buffer, packet, burst.ipv4.contains(index), outer, next_hop,
                                     UINT16_MAX, Vectors<16>{})) {
-    context_.counters[Drop::kFrameOversized].add();
+    context_.drop(Drop::kFrameOversized);
     return false;
   }
   if (size <= mtu) return true;
@@ -151,12 +129,13 @@ bool Rewriter::push_large(Burst& burst, std::size_t index) {
 }
 
 // RFC 2473, 7
-std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const Adjacency& next_hop,
-                                 std::size_t overhead) {
+std::size_t EncapsulationStage::settle_mtu(Burst& burst, std::size_t index,
+                                           const Adjacency& next_hop, std::size_t overhead) {
   const Packet packet = burst.packets[index];
   const bool ipv4 = burst.ipv4.contains(index);
   if (next_hop.mtu == 0) {
-    defer(burst, index, FibResult(FibResult::Kind::kNextHopGroup, packet.encapsulation->next_hops));
+    hold_queue_.hold(burst, index,
+                     FibResult(FibResult::Kind::kNextHopGroup, packet.encapsulation->next_hops));
     return 0;
   }
   // An error of our own has nobody to be told.
@@ -170,43 +149,6 @@ std::size_t Rewriter::settle_mtu(Burst& burst, std::size_t index, const Adjacenc
   if (overhead + packet.length <= next_hop.mtu) return next_hop.mtu;
   icmp_.refuse(burst, index, Drop::kMtuExceeded, too_big_for_tunnel(next_hop.mtu, overhead, ipv4));
   return 0;
-}
-
-void Rewriter::forward_plainly(Burst& burst, IndexSet packets) {
-  if (burst.trace != nullptr && !packets.empty()) {
-    note_next_hops(burst, context_.fib(), burst.results[0].slot());
-  }
-  for (const std::size_t i : packets) {
-    const Packet packet = burst.packets[i];
-    const FibResult result = burst.results[i];
-    const Adjacency& next_hop =
-        choose_next_hop(context_.fib().next_hops()[result.slot()], packet.hash);
-    const bool ipv4 = burst.ipv4.contains(i);
-    const bool fits = packet.length <= next_hop.mtu;
-    if (!fits && (next_hop.mtu == 0 || !ipv4 || !is_fragmented_in_tunnel(packet.ip, true)))
-        [[unlikely]] {
-      packets.erase(i);
-      if (next_hop.mtu == 0) {
-        defer(burst, i, result);
-      } else {
-        icmp_.refuse(burst, i, Drop::kMtuExceeded, IcmpError::too_big(next_hop.mtu));
-      }
-      continue;
-    }
-
-    context_.counters.next_hops[result.slot()].add_packet(packet.length);
-    decrement_hop_limit(packet.ip, ipv4);
-    address_to(next_hop, set_ethernet_header(*burst.buffers[i], packet.ip, packet.length, ipv4),
-               packet);
-    if (!fits && !fragment_ipv4(burst, i, next_hop.mtu, context_)) packets.erase(i);
-  }
-  context_.counters[PacketEvent::kRoutedPlainly].add(packets.size());
-  burst.to_port = burst.to_port | packets;
-}
-
-void Rewriter::defer(Burst& burst, std::size_t index, FibResult unresolved) {
-  if (!HoldQueue::is_overdue(burst, index)) return hold_queue_.hold(burst, index, unresolved);
-  icmp_.refuse(burst, index, Drop::kNeighborUnresolved, IcmpError::unreachable());
 }
 
 }  // namespace headway

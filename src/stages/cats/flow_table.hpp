@@ -2,7 +2,7 @@
 //
 // A flow is known by its 64-bit hash and may sit in either of two buckets of one cache line each.
 // Nothing sweeps the table: an entry that has idled out is free for the next flow that needs it.
-// Only its worker writes it. Any thread may call the const functions.
+// Only its own worker writes a table. Any thread may call the const functions.
 #pragma once
 
 #include <algorithm>
@@ -60,11 +60,11 @@ class FlowTable {
 
   explicit FlowTable(std::size_t capacity)
       : buckets_(std::bit_ceil(std::max<std::size_t>(capacity / kWays, 1))), labels_(size()) {
-    // It spares the worker the page faults.
+    // This spares the worker the page faults.
     std::ranges::uninitialized_value_construct(buckets_);
   }
 
-  /// Does the same for the labels, which only a headend with services writes.
+  /// Spares the worker the page faults on the labels too. A table that is never labeled needs none.
   void prepare_labels() { std::ranges::uninitialized_value_construct(labels_); }
 
   /// What picks a flow's first bucket, which fills first, and its second.
@@ -77,7 +77,8 @@ class FlowTable {
     __builtin_prefetch(&buckets_[place(bits)], 1);
   }
 
-  /// The flow's entry in one bucket, live or not, or null. It does not branch on the entry's place.
+  /// The flow's entry in one bucket, live or not, or null. The search does not branch on the
+  /// entry's place.
   template <class Vectors>
   Entry* find_in(std::uint64_t bits, std::uint64_t hash, Vectors vectors) {
     auto& entries = buckets_[place(bits)].entries;
@@ -112,7 +113,8 @@ class FlowTable {
     return give(buckets_[place(hash)].entries[hash >> 62], hash);
   }
 
-  /// Says whose an entry is, between claim() and its first expiry. It is only for showing.
+  /// Records a flow's addresses and ports for `show flows`. Call between claim() and the first
+  /// expiry.
   void label(const Entry& entry, const PacketKey& packet) {
     const auto index = static_cast<std::size_t>(&entry - buckets_.front().entries.data());
     const auto words = std::bit_cast<LabelWords>(packet);
@@ -121,7 +123,7 @@ class FlowTable {
     }
   }
 
-  /// Nothing unless the entry is one live flow's throughout the call.
+  /// Nothing unless the entry belongs to one live flow throughout the call.
   std::optional<std::pair<Flow, PacketKey>> labeled(std::size_t index, Time now) const {
     const Entry& entry = buckets_[index / kWays].entries[index % kWays];
     const std::uint64_t hash = entry.hash();
@@ -135,10 +137,11 @@ class FlowTable {
     return std::pair(flow, std::bit_cast<PacketKey>(words));
   }
 
-  /// Whether its worker has placed fragments, and so may hold a flow that is also another's.
-  bool has_guests() const { return has_guests_->load(std::memory_order_relaxed); }
-  void admit_guests() {
-    if (!has_guests()) has_guests_->store(true, std::memory_order_relaxed);
+  /// Whether the table's worker has placed fragments. A NIC spreads those by address alone, so the
+  /// table may then hold flows whose whole packets go to another worker.
+  bool has_fragment_flows() const { return has_fragment_flows_->load(std::memory_order_relaxed); }
+  void note_fragment_flow() {
+    if (!has_fragment_flows()) has_fragment_flows_->store(true, std::memory_order_relaxed);
   }
 
   std::size_t size() const { return buckets_.size() * kWays; }
@@ -180,7 +183,8 @@ class FlowTable {
   LargeArray<Bucket> buckets_;
   /// Apart from the entries, so that only a flow's first packet touches them.
   LargeArray<Label> labels_;
-  std::unique_ptr<std::atomic<bool>> has_guests_ = std::make_unique<std::atomic<bool>>(false);
+  std::unique_ptr<std::atomic<bool>> has_fragment_flows_ =
+      std::make_unique<std::atomic<bool>>(false);
 };
 
 }  // namespace headway

@@ -1,0 +1,39 @@
+#include "stages/common/selection_cache.hpp"
+
+#include <algorithm>
+
+namespace headway {
+
+PolicyCacheEntry& SelectionCache::fill_policy(Slot slot, Instant start) {
+  policies_used_ = std::max(policies_used_, slot + 1);
+  latest_start_ = std::max(latest_start_, start);
+  return policies_[slot];
+}
+
+InstanceCacheEntry& SelectionCache::fill_instance(Slot slot, Instant start) {
+  instances_used_ = std::max(instances_used_, slot + 1);
+  latest_start_ = std::max(latest_start_, start);
+  return instances_[slot];
+}
+
+void SelectionCache::apply(const InvalidationLog& log) {
+  const auto visit = [this](InvalidationLog::Entry entry) {
+    invalidate(entry.kind(), entry.slot());
+  };
+  if (!log.catch_up(log_position_, visit)) clear();
+}
+
+void SelectionCache::invalidate(SlotKind kind, Slot slot) {
+  if (kind == SlotKind::kPolicy && slot < policies_used_) {
+    policies_[slot].only_until = policies_[slot].until = {};
+  }
+  if (kind == SlotKind::kInstance && slot < instances_used_) instances_[slot].until = {};
+}
+
+void SelectionCache::clear() {
+  for (Slot slot = 0; slot < policies_used_; ++slot) invalidate(SlotKind::kPolicy, slot);
+  for (Slot slot = 0; slot < instances_used_; ++slot) invalidate(SlotKind::kInstance, slot);
+  latest_start_ = kEpoch;
+}
+
+}  // namespace headway

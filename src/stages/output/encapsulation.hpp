@@ -1,0 +1,39 @@
+// The encapsulation stage, which is the last: it pushes the outer IPv6 header and the SRH
+// (H.Encaps, RFC 8986, 5.1), and writes the Ethernet header of the adjacency.
+#pragma once
+
+#include "stages/output/hold_queue.hpp"
+
+namespace headway {
+
+class EncapsulationStage {
+ public:
+  EncapsulationStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue, std::size_t worker);
+
+  /// Each packet that has a segment list ends up in the burst's `to_port` or `kept`, or is counted
+  /// as a drop.
+  void process(Burst& burst);
+
+ private:
+  /// The fast path. `Outer` writes the headers. Returns the packets that need the slow path.
+  template <class Outer, bool IsIpv4>
+  IndexSet push_all(Burst& burst, IndexSet packets);
+  /// The slow path, for a packet that has no adjacency yet, or may not fit its link or its buffer.
+  /// Returns whether the packet is ready to leave.
+  template <class Outer>
+  bool push_slowly(Burst& burst, std::size_t index);
+
+  /// The MTU to which the outer packet is to be fragmented, or 0 if the packet has been held or
+  /// refused.
+  std::size_t settle_mtu(Burst& burst, std::size_t index, const Adjacency& next_hop,
+                         std::size_t overhead);
+
+  const Context& context_;
+  Icmp& icmp_;
+  HoldQueue& hold_queue_;
+  /// Hashed for each outer packet that is fragmented, so that its identification is hard to guess
+  /// (RFC 7739, 5.3).
+  std::uint64_t fragment_serial_;
+};
+
+}  // namespace headway

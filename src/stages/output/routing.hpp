@@ -1,0 +1,25 @@
+// The routing stage: plain IP forwarding, for the packets that no segment list carries.
+#pragma once
+
+#include "stages/output/hold_queue.hpp"
+
+namespace headway {
+
+class RoutingStage {
+ public:
+  RoutingStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue)
+      : context_(context), icmp_(icmp), hold_queue_(hold_queue) {}
+
+  /// Each packet ends up in the burst's `to_port`, `to_linux` or `kept`, or is counted as a drop.
+  void process(Burst& burst, IndexSet packets);
+
+  /// Sends each packet to the next-hop group that its result names.
+  void forward(Burst& burst, IndexSet packets);
+
+ private:
+  const Context& context_;
+  Icmp& icmp_;
+  HoldQueue& hold_queue_;
+};
+
+}  // namespace headway

@@ -1,0 +1,38 @@
+// What each worker writes as it forwards: its counters, its cache and its flow table. The control
+// thread owns the memory, so that it can read them.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "stages/cats/flow_table.hpp"
+#include "stages/common/selection_cache.hpp"
+#include "stats/counters.hpp"
+
+namespace headway {
+
+struct WorkerState {
+  WorkerCounters counters;
+  SelectionCache cache;
+};
+
+class WorkerStates {
+ public:
+  /// All memory of the flow tables is taken here. Taking it with the first service would stall the
+  /// control thread, and a lack of it would show only then.
+  WorkerStates(std::size_t workers, std::size_t flows_per_worker) : states_(workers) {
+    for (std::size_t i = 0; i < workers; ++i)
+      flow_tables_.emplace_back(flows_per_worker).prepare_labels();
+  }
+
+  WorkerState& operator[](std::size_t worker) { return states_[worker]; }
+  std::span<const WorkerState> all() const { return states_; }
+  /// One for each worker. A worker may read those of the others.
+  std::span<FlowTable> flow_tables() { return flow_tables_; }
+
+ private:
+  std::vector<WorkerState> states_;
+  std::vector<FlowTable> flow_tables_;
+};
+
+}  // namespace headway
