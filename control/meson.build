@@ -54,7 +54,7 @@ control_sources = {
     'flow_steering', 'headend', 'kernel_rib', 'metadata', 'metrics', 'policy', 'policy_rib',
     'schedule', 'shared_values', 'steering'],
   'predict': [
-    'forecast', 'offline', 'outlook', 'switch_monitor'],
+    'forecast', 'offline', 'state_chart', 'status', 'switch_monitor', 'window_search'],
   'store': [
     'database', 'records', 'state_file', 'state_store'],
 }

@@ -111,13 +111,13 @@ void ServiceBuilder::add_instance_paths(const RoutePath& path, FoundInstance& in
       found.inputs.policies.insert(key);
     }
     if (color.endpoints == Color::Endpoints::kOrAny) found.inputs.colors.insert(color.value);
-    for (const PolicyKey& key : policies_.matching(color, path.endpoint)) {
-      const auto& policy = policies_.policies().at(key).compiled;
-      if (policy->candidates.empty()) continue;
-      instance.paths.push_back(
-          {policy->timeline, nullptr, policy->slot->slot(), headend_.last_segment(path)});
-      found.holds.push_back(policy);
-    }
+  }
+  for (const PolicyKey& key : policies_.matching(path)) {
+    const auto& policy = policies_.policies().at(key).compiled;
+    if (policy->candidates.empty()) continue;
+    instance.paths.push_back(
+        {policy->timeline, nullptr, policy->slot->slot(), headend_.last_segment(path)});
+    found.holds.push_back(policy);
   }
   // An instance that has a policy follows its timetable, and is not reached past it.
   if (instance.paths.empty() && sid) add_direct_path(*sid, instance, found);

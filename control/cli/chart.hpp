@@ -6,7 +6,7 @@
 
 #include "api/rpc/json.hpp"
 #include "cli/terminal.hpp"
-#include "predict/forecast.hpp"
+#include "predict/state_chart.hpp"
 
 namespace headway {
 

@@ -1,24 +1,29 @@
 #include "predict/forecast.hpp"
 
+#include <algorithm>
+#include <map>
+#include <set>
+
+#include "predict/status.hpp"
+#include "predict/window_search.hpp"
+
 namespace headway {
 namespace {
 
-/// The policy's timeline with each stale path's windows cut off at its expiry.
-std::shared_ptr<const Timeline> with_expiries(const CompiledPolicy& policy) {
-  const auto expires = [](const Candidate& candidate) { return candidate.stale_until.has_value(); };
-  if (std::ranges::none_of(policy.candidates, expires)) return policy.timeline;
-  auto timeline = std::make_shared<Timeline>();
-  timeline->paths = policy.timeline->paths;
-  for (std::size_t rank = 0; rank < timeline->paths.size(); ++rank) {
-    std::vector<Windows>& all = timeline->paths[rank].windows;
-    if (all.empty()) all.push_back({.end = kNever});
-    const Instant expiry = policy.candidates[rank].stale_until.value_or(kNever);
-    for (Windows& windows : all) windows.end = std::clamp(expiry, windows.start, windows.end);
+/// The dearer a step is, the fewer a job may take.
+struct Budget {
+  std::size_t steps_at(std::size_t cost) const {
+    return std::clamp(comparisons / cost, fewest_steps, most_steps);
   }
-  return timeline;
-}
 
-/// About how many comparisons it takes to ask the timeline about an instant.
+  std::size_t comparisons;
+  std::size_t fewest_steps;
+  std::size_t most_steps;
+};
+/// A search runs for each path of each policy that is shown or scraped. A chart is sliced.
+constexpr Budget kSearchBudget{1'000'000, 4, 1024};
+constexpr Budget kChartBudget{2'000'000, 16, 10'000};
+
 std::size_t cost_of(const Timeline& timeline) {
   std::size_t cost = 1;
   for (const PlannedPath& path : timeline.paths) {
@@ -28,115 +33,148 @@ std::size_t cost_of(const Timeline& timeline) {
   return cost;
 }
 
-void extend(std::vector<Stint>& row, Stint stint) {
-  if (stint.duty == Duty::kOff) return;
-  if (!row.empty() && row.back().duty == stint.duty &&
-      row.back().period.until == stint.period.from) {
-    row.back().period.until = stint.period.until;
-  } else {
-    row.push_back(stint);
+std::shared_ptr<const Timeline> with_expiries(std::shared_ptr<const Timeline> original,
+                                              std::span<const Candidate> candidates) {
+  const auto expires = [](const Candidate& candidate) { return candidate.stale_until.has_value(); };
+  if (std::ranges::none_of(candidates, expires)) return original;
+  auto timeline = std::make_shared<Timeline>();
+  timeline->paths = original->paths;
+  for (std::size_t rank = 0; rank < timeline->paths.size(); ++rank) {
+    std::vector<Windows>& all = timeline->paths[rank].windows;
+    if (all.empty()) all.push_back({.end = kNever});
+    const Instant expiry = candidates[rank].stale_until.value_or(kNever);
+    for (Windows& windows : all) windows.end = std::clamp(expiry, windows.start, windows.end);
   }
+  return timeline;
 }
 
-/// `look(time, duties)` adds each row's duty, and returns an instant until which they all hold.
-template <class Look>
-Forecast follow(Period period, std::size_t cost, Look look) {
-  constexpr std::size_t kBudget = 2'000'000;
-  Forecast forecast{.known_until = period.from};
-  std::vector<Duty> duties;
-  for (auto steps = std::clamp<std::size_t>(kBudget / cost, 16, 10'000);
-       steps > 0 && forecast.known_until < period.until; --steps) {
-    duties.clear();
-    const Instant from = forecast.known_until;
-    const Period span{from, std::min(look(from, duties), period.until)};
-    forecast.rows.resize(duties.size());
-    for (std::size_t i = 0; i < duties.size(); ++i) extend(forecast.rows[i], {span, duties[i]});
-    if (std::ranges::count(duties, Duty::kActive) == 0) {
-      extend(forecast.gaps, {span, Duty::kActive});
-    }
-    forecast.known_until = span.until;
-  }
-  return forecast;
+std::optional<Instant> unless_never(Instant time) {
+  return time != kNever ? std::optional(time) : std::nullopt;
 }
 
-void apply_expiries(InstancePath& path, const PolicyCompiler& policies) {
+/// Many instances may share a policy, so `made` keeps the timelines that have been worked out.
+void apply_expiries(InstancePath& path, const PolicyCompiler& policies,
+                    std::map<const Timeline*, std::shared_ptr<const Timeline>>& made) {
   const PolicyKey* key =
       path.policy ? policies.key_of(*path.policy, path.timeline->serial) : nullptr;
   const CompiledPolicy* policy = key != nullptr ? policies.find(*key) : nullptr;
   if (policy == nullptr || policy->timeline != path.timeline) return;
-  path.timeline = with_expiries(*policy);
+  auto& timeline = made[policy->timeline.get()];
+  if (!timeline) timeline = with_expiries(policy->timeline, policy->candidates);
+  path.timeline = timeline;
   if (path.candidate == nullptr) return;
-  path.candidate = path.timeline->paths.data() + (path.candidate - policy->timeline->paths.data());
+  path.candidate = timeline->paths.data() + (path.candidate - policy->timeline->paths.data());
 }
 
-/// The timeline's next edge, or the time at which draining for one begins.
-Instant next_turn(const Timeline& timeline, Instant time, Duration drain) {
+/// The timeline's next edge, or the time at which draining for an edge begins.
+Instant next_edge_or_drain(const Timeline& timeline, Instant time, Duration drain) {
   const Instant ahead = timeline.holds_until(saturating_add(time, drain));
   return std::min(timeline.holds_until(time), ahead != kNever ? ahead - drain : kNever);
 }
 
-}  // namespace
-
-Forecast forecast(const CompiledPolicy& policy, Period period) {
-  const auto timeline = with_expiries(policy);
-  return follow(period, cost_of(*timeline), [&](Instant time, std::vector<Duty>& duties) {
-    Instant until = kNever;
-    Duty if_valid = Duty::kActive;
-    for (const PlannedPath& path : timeline->paths) {
-      const Selection selection = select({&path, 1}, time);
-      const Duty duty =
-          selection.path != nullptr ? std::exchange(if_valid, Duty::kStandby) : Duty::kOff;
-      duties.push_back(duty);
-      for (std::size_t i = 0; i < path.lists.size(); ++i) {
-        duties.push_back(selection.lists.contains(i) ? duty : Duty::kOff);
-      }
-      until = std::min(until, next_edge({&path, 1}, time));
-    }
-    return until;
-  });
+RowState row_state_of(const InstanceStatus& status) {
+  if (status.takes_new_flows()) return RowState::kActive;
+  return status.is_live ? RowState::kStandby : RowState::kOff;
 }
 
-Forecast forecast(const CompiledService& compiled, const PolicyCompiler& policies, Period period) {
+}  // namespace
+
+PolicyForecast::PolicyForecast(std::shared_ptr<const Timeline> timeline,
+                               std::span<const Candidate> candidates, Instant now)
+    : timeline_(with_expiries(std::move(timeline), candidates)),
+      paths_(timeline_->paths),
+      now_(now),
+      active_(timeline_->rank_of(timeline_->at(now))),
+      cost_(cost_of(*timeline_)) {}
+
+std::optional<Instant> PolicyForecast::next_change() const {
+  if (!active_) return unless_never(first_up(paths_, now_));
+  const std::size_t rank = *active_;
+  return unless_never(std::min(next_change(rank).value_or(kNever), next_list_change(rank)));
+}
+
+std::optional<Instant> PolicyForecast::next_change(std::size_t rank) const {
+  const auto own = paths_.subspan(rank, 1);
+  const auto preferred = paths_.first(rank);
+  std::size_t steps_left = kSearchBudget.steps_at(rank == active_ ? cost_ : cost_ * paths_.size());
+  if (rank == active_) {
+    return unless_never(std::min(first_up(preferred, now_), first_down(own, now_, steps_left)));
+  }
+  for (Instant time = first_up(own, now_); time != kNever;) {
+    const Instant unrivaled = first_down(preferred, time, steps_left);
+    if (unrivaled == time) return time;
+    time = first_up(own, unrivaled);
+  }
+  return std::nullopt;
+}
+
+std::optional<Period> PolicyForecast::next_gap() const {
+  std::size_t steps_left = kSearchBudget.steps_at(cost_);
+  const Instant from = first_down(paths_, first_up(paths_, now_), steps_left);
+  if (from == kNever) return std::nullopt;
+  return Period{from, first_up(paths_, from)};
+}
+
+Instant PolicyForecast::next_list_change(std::size_t rank) const {
+  const auto path = paths_.subspan(rank, 1);
+  const Selection current = select(path, now_);
+  Instant time = now_;
+  for (std::size_t steps_left = kSearchBudget.steps_at(cost_); steps_left > 0; --steps_left) {
+    time = next_edge(path, time);
+    if (time == kNever || select(path, time) != current) return time;
+  }
+  return kNever;
+}
+
+StateChart PolicyForecast::chart(Instant until) const {
+  auto look = [timeline = timeline_](Instant time, std::vector<RowState>& states) {
+    const PlannedPath* active = timeline->at(time).path;
+    Instant edge = kNever;
+    for (const PlannedPath& path : timeline->paths) {
+      const auto [state, selection] = evaluate(path, time);
+      const RowState if_usable = &path == active ? RowState::kActive : RowState::kStandby;
+      states.push_back(state == PathState::kUsable ? if_usable : RowState::kOff);
+      for (std::size_t i = 0; i < path.lists.size(); ++i) {
+        states.push_back(selection.lists.contains(i) ? if_usable : RowState::kOff);
+      }
+      edge = std::min(edge, next_edge({&path, 1}, time));
+    }
+    return edge;
+  };
+  return {{now_, until}, kChartBudget.steps_at(cost_), std::move(look)};
+}
+
+StateChart forecast_service(const CompiledService& compiled, const PolicyCompiler& policies,
+                            Period period) {
   Service service = *compiled.service;
-  std::vector<const Timeline*> timelines;
+  std::map<const Timeline*, std::shared_ptr<const Timeline>> made;
+  std::set<const Timeline*> timelines;
   std::size_t cost = 1;
   for (Pool& pool : service.pools) {
     for (Instance& instance : pool.instances) {
       for (InstancePath& path : instance.paths) {
-        apply_expiries(path, policies);
-        cost += 4 * cost_of(*timelines.emplace_back(path.timeline.get()));
+        apply_expiries(path, policies, made);
+        timelines.insert(path.timeline.get());
+        cost += 4 * cost_of(*path.timeline);
       }
     }
   }
-  return follow(period, cost, [&](Instant time, std::vector<Duty>& duties) {
-    const auto shares = shares_of(service, time);
-    for (const auto& [id, place] : compiled.places) {
-      const Instance* instance = service.find(place.tag);
-      const bool is_live = instance != nullptr && instance->live_path(time) != nullptr;
-      const Duty if_live = shares.contains(place.tag) ? Duty::kActive : Duty::kStandby;
-      duties.push_back(is_live ? if_live : Duty::kOff);
-    }
-    Instant until = kNever;
-    for (const Timeline* timeline : timelines) {
-      until = std::min(until, next_turn(*timeline, time, service.affinity.drain));
-    }
-    return until;
-  });
-}
+  std::vector<std::pair<std::size_t, std::size_t>> rows;
+  rows.reserve(compiled.places.size());
+  for (const auto& [id, place] : compiled.places) rows.emplace_back(place.pool, place.instance);
 
-std::map<std::uint32_t, double> shares_of(const Service& service, Instant now) {
-  std::map<std::uint32_t, double> shares;
-  Service::Precedence best;
-  service.for_each_candidate(
-      now, [&](const Pool&, const Instance& instance, const auto& precedence, double weight) {
-        if (precedence > best) shares.clear();
-        best = std::max(best, precedence);
-        if (precedence == best) shares[instance.tag] = weight;
-      });
-  double total = 0;
-  for (const auto& [tag, weight] : shares) total += weight;
-  for (auto& [tag, share] : shares) share /= total;
-  return shares;
+  auto look = [service = std::move(service), timelines = std::move(timelines),
+               rows = std::move(rows)](Instant time, std::vector<RowState>& states) {
+    const ServiceStatus status(service, time);
+    for (const auto& [pool, instance] : rows)
+      states.push_back(row_state_of(status.of(pool, instance)));
+    Instant edge = kNever;
+    for (const Timeline* timeline : timelines) {
+      edge = std::min(edge, next_edge_or_drain(*timeline, time, service.affinity.drain));
+    }
+    return edge;
+  };
+  return {period, kChartBudget.steps_at(cost), std::move(look)};
 }
 
 }  // namespace headway

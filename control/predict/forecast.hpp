@@ -1,43 +1,51 @@
-// Who carries a policy's or a service's traffic over a period, if nothing but time changes:
-// schedules run, and stale paths expire.
+// What a policy or a service will do if nothing but time changes: schedules run, and stale paths
+// expire. This is the only predictor, and select() decides each instant that it reports.
+//
+// Schedules can interleave without end, so each search gives up after a bounded number of steps,
+// and then finds nothing.
 #pragma once
 
+#include <memory>
+#include <optional>
+#include <span>
+
 #include "cats/service_compiler.hpp"
+#include "predict/state_chart.hpp"
 
 namespace headway {
 
-struct Period {
-  Instant from{};
-  Instant until{};
+class PolicyForecast {
+ public:
+  /// `timeline` was built from `candidates`.
+  PolicyForecast(std::shared_ptr<const Timeline> timeline, std::span<const Candidate> candidates,
+                 Instant now);
+  PolicyForecast(const CompiledPolicy& policy, Instant now)
+      : PolicyForecast(policy.timeline, policy.candidates, now) {}
 
-  bool operator==(const Period&) const = default;
+  /// When other lists come into force.
+  std::optional<Instant> next_change() const;
+  /// When a path becomes the active one, or stops being that.
+  std::optional<Instant> next_change(std::size_t rank) const;
+  /// The first period without a path that has not yet begun.
+  std::optional<Period> next_gap() const;
+
+  /// A row for each path in order of preference, and behind it one for each of its planned lists.
+  StateChart chart(Instant until) const;
+
+ private:
+  Instant next_list_change(std::size_t rank) const;
+
+  /// Each stale path's windows end at its expiry.
+  std::shared_ptr<const Timeline> timeline_;
+  std::span<const PlannedPath> paths_;
+  Instant now_;
+  std::optional<std::size_t> active_;
+  /// About how many comparisons one step of a search takes.
+  std::size_t cost_;
 };
 
-/// On standby, a path is valid but not preferred, and an instance keeps its flows but gets no more.
-enum class Duty : std::uint8_t { kOff, kStandby, kActive };
-
-struct Stint {
-  Period period;
-  Duty duty = Duty::kOff;
-
-  bool operator==(const Stint&) const = default;
-};
-
-struct Forecast {
-  /// Each in order of time, and without the times off.
-  std::vector<std::vector<Stint>> rows;
-  /// When no row is active.
-  std::vector<Stint> gaps;
-  /// Before the period's end if there are too many changes to follow.
-  Instant known_until{};
-};
-
-/// A row for each path in order of preference, and behind it one for each of its planned lists.
-Forecast forecast(const CompiledPolicy& policy, Period period);
-/// A row for each of the service's places.
-Forecast forecast(const CompiledService& compiled, const PolicyCompiler& policies, Period period);
-
-/// The fraction of new flows that each instance takes, by its tag.
-std::map<std::uint32_t, double> shares_of(const Service& service, Instant now);
+/// A row for each of the service's places. The chart outlasts changes to the service.
+StateChart forecast_service(const CompiledService& compiled, const PolicyCompiler& policies,
+                            Period period);
 
 }  // namespace headway

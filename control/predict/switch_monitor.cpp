@@ -68,10 +68,9 @@ std::optional<Switch> SwitchMonitor::look(const PolicyKey& key, Instant time) {
   due_.erase({seen_[key].until, key});
   if (const CompiledPolicy* policy = policies_.find(key)) {
     const Timeline& timeline = *policy->timeline;
-    if (const Selection selection = timeline.at(time); selection.path != nullptr) {
-      const auto rank = static_cast<std::size_t>(selection.path - timeline.paths.data());
-      found.after = {policy->candidates[rank], selection.lists};
-    }
+    const Selection selection = timeline.at(time);
+    if (const auto rank = timeline.rank_of(selection))
+      found.after = {policy->candidates[*rank], selection.lists};
     const Instant until = timeline.holds_until(time);
     seen_[key] = {found.after, until};
     if (until != kNever) due_.emplace(until, key);

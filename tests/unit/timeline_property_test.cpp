@@ -1,7 +1,7 @@
-// Compiled timelines and the outlook, against an evaluation that walks through every window and
+// Compiled timelines and the forecast, against an evaluation that walks through every window and
 // shares no arithmetic with them.
 #include "compile/policy/timeline_builder.hpp"
-#include "predict/outlook.hpp"
+#include "predict/forecast.hpp"
 #include "property.hpp"
 #include "support/rig.hpp"
 
@@ -110,7 +110,7 @@ TEST(TimelineProperty, AgreesWithBruteForceBeforeInsideAndAfterItsStretch) {
   });
 }
 
-TEST(OutlookProperty, FindsTheChangesAndTheGapThatBruteForceFinds) {
+TEST(ForecastProperty, FindsTheChangesAndTheGapThatBruteForceFinds) {
   check_property([] {
     auto ranked = draw_candidates();
     const Instant now = kMonday - 2s + draw_seconds(0, 100);
@@ -118,35 +118,36 @@ TEST(OutlookProperty, FindsTheChangesAndTheGapThatBruteForceFinds) {
       if (draw(0, 3) == 0) candidate.stale_until = now + draw_seconds(1, 200);
     }
     const auto timeline = compile(ranked, now);
-    const Outlook outlook(timeline->paths, ranked, now);
+    const PolicyForecast forecast(timeline, ranked, now);
     const auto current = brute_force(ranked, now);
     const auto rank_at = [&](Instant time) { return brute_force(ranked, time).first; };
 
-    RC_ASSERT(outlook.next_change() ==
+    RC_ASSERT(forecast.next_change() ==
               first_time(now, [&](Instant t) { return brute_force(ranked, t) != current; }));
     for (std::size_t rank = 0; rank < ranked.size(); ++rank) {
       const auto has_changed = [&](Instant t) {
         return (rank_at(t) == rank) != (current.first == rank);
       };
-      RC_ASSERT(outlook.next_change(rank) == first_time(now, has_changed));
+      RC_ASSERT(forecast.next_change(rank) == first_time(now, has_changed));
     }
     const auto is_up = [&](Instant time) { return rank_at(time) != ranked.size(); };
     const auto from = first_time(first_time(now, is_up), std::not_fn(is_up));
-    RC_ASSERT(outlook.next_gap() ==
-              (from ? std::optional(Gap{*from, first_time(from, is_up)}) : std::nullopt));
+    RC_ASSERT(forecast.next_gap() ==
+              (from ? std::optional(Period{*from, first_time(from, is_up).value_or(kNever)})
+                    : std::nullopt));
   });
 }
 
-TEST(Outlook, SeesPastADenseScheduleToAGapYearsAwayAndGivesUpOnAnEndlessRelay) {
+TEST(Forecast, SeesPastADenseScheduleToAGapYearsAwayAndGivesUpOnAnEndlessRelay) {
   const auto path = [](Instant start, Duration duration, std::optional<Recurrence> recurrence) {
     return make_candidate(
         0, {.schedules = {{0, start, duration, recurrence}}, .lists = {{1, {sid("fc00:0:1::")}}}});
   };
   std::vector ranked = {path(kMonday, 1s, Recurrence{2s}), path(kMonday, 100'000'000s, {})};
-  EXPECT_EQ(Outlook(compile(ranked, kMonday)->paths, ranked, kMonday).next_gap(),
-            (Gap{kMonday + 100'000'001s, kMonday + 100'000'002s}));
+  EXPECT_EQ(PolicyForecast(compile(ranked, kMonday), ranked, kMonday).next_gap(),
+            (Period{kMonday + 100'000'001s, kMonday + 100'000'002s}));
   ranked[1] = path(kMonday + 1s, 1s, Recurrence{2s});
-  EXPECT_EQ(Outlook(compile(ranked, kMonday)->paths, ranked, kMonday).next_gap(), std::nullopt);
+  EXPECT_EQ(PolicyForecast(compile(ranked, kMonday), ranked, kMonday).next_gap(), std::nullopt);
 }
 
 }  // namespace

@@ -5,7 +5,6 @@
 
 #include "api/show/labels.hpp"
 #include "predict/forecast.hpp"
-#include "predict/outlook.hpp"
 
 namespace headway {
 namespace {
@@ -116,14 +115,14 @@ void Scrape::add_peers() {
 
 void Scrape::add_policy(const PolicyKey& key, const CompiledPolicy& policy) {
   const Timeline& timeline = *policy.timeline;
-  const PlannedPath* active = timeline.at(now_.wall).path;
-  const Outlook outlook(timeline.paths, policy.candidates, now_.wall);
-  const Instant next_switch = outlook.next_change().value_or(kNever);
+  const auto active = timeline.rank_of(timeline.at(now_.wall));
+  const PolicyForecast forecast(policy, now_.wall);
+  const Instant next_switch = forecast.next_change().value_or(kNever);
   const Instant next_gap =
-      active != nullptr ? outlook.next_gap().value_or(Gap{kNever}).from : now_.wall;
+      active ? forecast.next_gap().value_or(Period{kNever, kNever}).from : now_.wall;
   next_switch_ = std::min(next_switch_, next_switch);
-  if (active != nullptr) next_gap_ = std::min(next_gap_, next_gap);
-  ++policies_.at(active != nullptr ? 1 : 0);
+  if (active) next_gap_ = std::min(next_gap_, next_gap);
+  ++policies_.at(active ? 1 : 0);
   if (policies_[0] + policies_[1] > context_.config.prometheus.max_detail) {
     ++left_out_;
     return;
@@ -132,7 +131,7 @@ void Scrape::add_policy(const PolicyKey& key, const CompiledPolicy& policy) {
   Labels labels = {{"color", std::to_string(key.color)}, {"endpoint", to_string(key.endpoint)}};
   const Traffic traffic = context_.statistics.traffic(SlotKind::kPolicy, policy.slot->slot());
   add("headway_policy_up", "Whether a policy has a valid path.", labels,
-      as_value(active != nullptr));
+      as_value(active.has_value()));
   add("headway_policy_packets_total", "Packets that a policy has given a segment list.", labels,
       as_value(traffic.packets));
   add("headway_policy_bytes_total", "Their size before encapsulation.", labels,
@@ -142,15 +141,13 @@ void Scrape::add_policy(const PolicyKey& key, const CompiledPolicy& policy) {
   add("headway_policy_next_gap_seconds", "Until a policy has no path; 0 while it has none.", labels,
       seconds_until(next_gap, now_.wall));
   labels.push_back({"name", name_of(policy)});
-  const auto rank =
-      static_cast<std::size_t>(active != nullptr ? active - timeline.paths.data() : 0);
-  labels.push_back({"path", active != nullptr ? label_of(policy.candidates[rank]) : ""});
+  labels.push_back({"path", active ? label_of(policy.candidates[*active]) : ""});
   add("headway_policy_info", "The names of a policy and of its active path.", labels, 1);
 }
 
 void Scrape::add_service(const CompiledService& service) {
-  const auto shares = shares_of(*service.service, now_.wall);
-  ++services_.at(shares.empty() ? 0 : 1);
+  const ServiceStatus statuses(*service.service, now_.wall);
+  ++services_.at(statuses.is_up() ? 1 : 0);
   detailed_instances_ += std::max<std::size_t>(service.places.size(), 1);
   if (detailed_instances_ > context_.config.prometheus.max_detail) {
     ++left_out_;
@@ -158,19 +155,18 @@ void Scrape::add_service(const CompiledService& service) {
   }
   const std::string address = address_of(*service.settings);
   add("headway_service_up", "Whether a service has a live instance.",
-      {{"service", address}, {"name", service.settings->name}}, as_value(!shares.empty()));
+      {{"service", address}, {"name", service.settings->name}}, as_value(statuses.is_up()));
   for (const auto& [id, place] : service.places) {
     const Labels labels = {
         {"service", address},
         {"endpoint", to_string(id.egress)},
         {"id", id.csci_id ? to_string(*id.csci_id) : fmt::format("color {}", id.color)}};
-    const Instance* instance = service.service->find(place.tag);
+    const InstanceStatus& status = statuses.of(place);
     const Traffic traffic = context_.statistics.traffic(SlotKind::kInstance, place.slot->slot());
     add("headway_instance_live", "Whether an instance has a path, and its site is up.", labels,
-        as_value(instance != nullptr && instance->live_path(now_.wall) != nullptr));
+        as_value(status.is_live));
     add("headway_instance_share_ratio",
-        "The part of its service's new flows that an instance takes.", labels,
-        shares.contains(place.tag) ? shares.at(place.tag) : 0);
+        "The part of its service's new flows that an instance takes.", labels, status.share);
     add("headway_instance_flows", "The flows on an instance that have not idled out.", labels,
         as_value(census_.flows[place.tag]));
     add("headway_instance_packets_total", "Packets sent towards an instance.", labels,

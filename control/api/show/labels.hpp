@@ -1,8 +1,8 @@
-// What things are called in text for people.
+// Names and reasons as text for people. Programs may not rely on the wording, and neither do we.
 #pragma once
 
 #include "base/text.hpp"
-#include "cats/service_compiler.hpp"
+#include "predict/status.hpp"
 
 namespace headway {
 
@@ -11,7 +11,7 @@ inline std::string label_of(const Candidate& candidate) {
   return name.empty() ? fmt::format("#{}", candidate.discriminator) : name;
 }
 
-/// That of its best path that gives one, or empty.
+/// The policy name of the best path that gives one, or empty.
 inline std::string name_of(const CompiledPolicy& policy) {
   for (const Candidate& candidate : policy.candidates) {
     if (!candidate.path->policy_name.empty()) return candidate.path->policy_name;
@@ -19,7 +19,7 @@ inline std::string name_of(const CompiledPolicy& policy) {
   return {};
 }
 
-/// Its CS-ID, or else its prefix.
+/// The service's CS-ID, or else its prefix.
 inline std::string address_of(const ServiceSettings& service) {
   const Prefix& key = service.key;
   return key == Prefix::host(key.address) ? to_string(key.address) : to_string(key);
@@ -32,6 +32,46 @@ inline std::string label_of(const ServiceSettings& service) {
 inline std::string label_of(const InstanceId& id) {
   return id.csci_id ? fmt::format("{} at {}", *id.csci_id, id.egress)
                     : fmt::format("{} by color {}", id.egress, id.color);
+}
+
+/// The CSCI-ID to show. An instance that no policy names has its SID in that place.
+inline std::optional<IpAddress> csci_id_of(const InstanceId& id, const FoundInstance& found) {
+  return found.source == FoundInstance::Source::kPolicy ? id.csci_id : std::nullopt;
+}
+
+/// Empty for a usable list.
+inline std::string reason_of(const ListStatus& list) {
+  return list.state == ListState::kOutsideSchedule ? "outside its schedule" : list.fault;
+}
+
+/// Empty for the active path.
+inline std::string reason_of(const PathStatus& path) {
+  switch (path.state) {
+    case PathState::kInvalid: return path.fault;
+    case PathState::kOutsideSchedule: return "outside its schedule";
+    case PathState::kNoValidList: return "no valid segment list";
+    case PathState::kUsable: break;
+  }
+  return path.is_active ? "" : "another path is preferred";
+}
+
+/// Empty for an instance that takes new flows.
+inline std::string reason_of(const InstanceStatus& status, const FoundInstance& found) {
+  using Reason = InstanceStatus::Reason;
+  if (!found.resolved && !status.takes_new_flows()) {
+    return "unresolved: its CSCI-ID is not a SID, and has no mapping";
+  }
+  switch (status.reason) {
+    case Reason::kSiteDown: return "its site is down";
+    case Reason::kNoPath: return "no policy or route leads to it";
+    case Reason::kPathInactive: return "its path is not active";
+    case Reason::kDraining: return "draining: its path is about to close";
+    case Reason::kFull: return "no resource available";
+    case Reason::kNoMetrics: return "no metrics, unlike another instance";
+    case Reason::kAnotherIsBetter: return "another instance is better";
+    case Reason::kNone: break;
+  }
+  return {};
 }
 
 }  // namespace headway

@@ -1,8 +1,9 @@
-// A packet trace names slots and tags. A traced one waits for its reader, so what those meant may
-// be gone, and is then left out.
+// A packet trace names slots and tags. While a trace waits for its reader, what those named may go
+// away, and is then left out.
 #include "api/rpc/json_values.hpp"
 #include "api/show/labels.hpp"
 #include "api/show/views.hpp"
+#include "predict/forecast.hpp"
 
 namespace headway {
 namespace {
@@ -29,28 +30,27 @@ const char* route_text(Kind kind) {
                               : "a route that discards";
 }
 
-/// From a path of show.policies.
-std::string path_text(const Json& path) {
-  const bool is_active = path.at("active");
-  std::string text = fmt::format("preference {}, {}", path.at("preference").dump(),
-                                 is_active ? "active" : path.at("reason").get<std::string>());
-  if (const Json& change = path.at("next_change"); !change.is_null()) {
-    text += (is_active ? " until " : "; active from ") + change.get<std::string>();
-  }
-  if (const Json& expiry = path.at("stale_until"); !expiry.is_null()) {
-    text += "; stale, and gone from " + expiry.get<std::string>() + " unless its peer returns";
+std::string path_text(const Candidate& candidate, const PathStatus& status,
+                      std::optional<Instant> next_change) {
+  std::string text = fmt::format("preference {}, {}", candidate.path->preference,
+                                 status.is_active ? "active" : reason_of(status));
+  if (next_change)
+    text += (status.is_active ? " until " : "; active from ") + format_instant(*next_change);
+  if (const auto& expiry = candidate.stale_until) {
+    text += "; stale, and gone from " + format_instant(*expiry) + " unless its peer returns";
   }
   return text;
 }
 
 class PacketTraceView {
  public:
-  PacketTraceView(const PacketTrace& trace, const ShowContext& context, Instant time, bool losers)
+  PacketTraceView(const PacketTrace& trace, const ShowContext& context, Instant time,
+                  bool with_losers)
       : trace_(trace),
         context_(context),
         compiler_(context.compiler),
         time_(time),
-        losers_(losers) {}
+        with_losers_(with_losers) {}
 
   Json describe() {
     view_ = {{"time", format_instant(time_)},
@@ -69,16 +69,16 @@ class PacketTraceView {
     for (const PacketTrace::Step& step : std::span(trace_.steps).first(trace_.step_count)) {
       std::visit([this](const auto& each) { this->describe(each); }, step);
     }
-    if (losers_ && trace_.packet) describe_lost_rules(trace_.packet->destination);
+    if (with_losers_ && trace_.packet) describe_lost_rules(trace_.packet->destination);
     if (trace_.egress) describe(*trace_.egress);
-    if (losers_) view_["diverted"] = is_diverted();
+    if (with_losers_) view_["diverted"] = is_diverted();
     view_["steps"] = std::move(steps_);
     return std::move(view_);
   }
 
  private:
   void add(const char* stage, const auto& subject, std::string outcome, bool is_taken = true) {
-    if (!is_taken && !losers_) return;
+    if (!is_taken && !with_losers_) return;
     steps_.push_back({{"stage", stage},
                       {"taken", is_taken},
                       {"subject", fmt::format("{}", subject)},
@@ -139,25 +139,24 @@ class PacketTraceView {
     const CompiledService& service = found->second;
     view_["service"] = label_of(*service.settings);
     add("service", label_of(*service.settings), placed.instance != 0 ? "up" : "no live instance");
-    const Json shown = view_service(service, context_, {}, time_);
-    auto instance = shown.at("instances").begin();
+    const ServiceStatus statuses(*service.service, time_);
     for (const auto& [id, place] : service.places) {
-      const std::string share = fmt::format("{:.1f}%", 100 * instance->at("share").get<double>());
+      const InstanceStatus& status = statuses.of(place);
+      const FoundInstance& instance = service.found.instances.at(id);
+      const std::string share = fmt::format("{:.1f}%", 100 * status.share);
       if (place.tag == placed.instance) {
         add("instance", label_of(id),
             placed.is_known_flow ? "the flow is on it already"
                                  : "the flow's hash chose it; it takes " + share + " of new flows");
         view_["instance"] = {{"endpoint", id.egress},
-                             {"csci_id", instance->at("csci_id")},
-                             {"sid", instance->at("sid")}};
+                             {"csci_id", or_null(csci_id_of(id, instance))},
+                             {"sid", or_null(instance.sid)}};
       } else {
-        const Json& reason = instance->at("reason");
         add("instance", label_of(id),
-            reason.is_null() ? "takes " + share + " of new flows, but not this one"
-                             : reason.get<std::string>(),
+            status.takes_new_flows() ? "takes " + share + " of new flows, but not this one"
+                                     : reason_of(status, instance),
             false);
       }
-      ++instance;
     }
   }
 
@@ -171,56 +170,59 @@ class PacketTraceView {
       view_["policy"] = {{"color", key.color}, {"endpoint", key.endpoint}};
     }
     if (policy == nullptr || policy->timeline->serial != tried.timeline) return;
-    const Json shown = view_policy(key, context_, time_);
+    const auto statuses = path_statuses(key, *policy, compiler_.policies().binding_sids(), time_);
+    const PolicyForecast forecast(*policy, time_);
     for (std::size_t rank = 0; rank < policy->candidates.size(); ++rank) {
       const Candidate& candidate = policy->candidates[rank];
-      const Json& path = shown.at("paths").at(rank);
-      add("path", label_of(candidate), path_text(path), tried.path == rank);
-      if (tried.path == rank) view_["path"] = view_path(candidate);
-      if (tried.path == rank || path.at("reason") == "no valid segment list") {
-        describe_lists(*candidate.path, path.at("segment_lists"),
-                       tried.path == rank ? std::optional(tried.list) : std::nullopt);
+      const PathStatus& status = statuses[rank];
+      const bool is_taken = tried.path == rank;
+      add("path", label_of(candidate), path_text(candidate, status, forecast.next_change(rank)),
+          is_taken);
+      if (is_taken) view_["path"] = view_path(candidate);
+      if (is_taken || status.state == PathState::kNoValidList) {
+        describe_lists(*candidate.path, status.lists,
+                       is_taken ? std::optional(tried.list) : std::nullopt);
       }
     }
   }
 
-  void describe_lists(const CandidatePath& path, const Json& shown,
+  void describe_lists(const CandidatePath& path, std::span<const ListStatus> statuses,
                       std::optional<std::size_t> taken) {
+    const auto is_usable = [&](std::size_t i) { return statuses[i].state == ListState::kUsable; };
     std::uint64_t total = 0;
-    for (const Json& list : shown) {
-      total += list.at("active") ? list.at("weight").get<std::uint64_t>() : 0;
-    }
+    for (std::size_t i = 0; i < path.lists.size(); ++i)
+      total += is_usable(i) ? path.lists[i].weight : 0;
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
-      const Json& reason = shown.at(i).at("reason");
       const std::string weight = fmt::format("weight {} of {}{}", path.lists[i].weight, total,
                                              taken == i ? "" : "; the flow's hash chose another");
       add("list", joined(path.lists[i].segments, " "),
-          reason.is_null() ? weight : reason.get<std::string>(), taken == i);
+          is_usable(i) ? weight : reason_of(statuses[i]), taken == i);
     }
   }
 
-  void describe(const PacketTrace::Egress& path) {
-    const auto members = compiler_.next_hops().members(path.next_hops);
-    const bool is_resolved = path.next_hop.mtu != 0;
-    if (path.segment_count != 0) {
+  void describe(const PacketTrace::Egress& egress) {
+    const auto members = compiler_.next_hops().members(egress.next_hops);
+    const bool is_resolved = egress.next_hop.mtu != 0;
+    if (egress.segment_count != 0) {
       view_["segments"] =
-          std::vector(path.segments.begin(), path.segments.begin() + path.segment_count);
+          std::vector(egress.segments.begin(), egress.segments.begin() + egress.segment_count);
     }
     const auto is_chosen = [&](const Neighbor& neighbor) {
-      return !is_resolved || (neighbor.port == path.next_hop.port &&
-                              context_.model.kernel_rib.mac(neighbor) == path.next_hop.destination);
+      return !is_resolved ||
+             (neighbor.port == egress.next_hop.port &&
+              context_.model.kernel_rib.mac(neighbor) == egress.next_hop.destination);
     };
     const auto chosen = std::ranges::find_if(members, is_chosen);
     if (chosen == members.end()) return;
     const std::uint16_t link =
-        is_resolved ? path.next_hop.mtu : compiler_.next_hops().mtu(path.next_hops);
-    view_["mtu"] = link - std::min(link, path.overhead);
+        is_resolved ? egress.next_hop.mtu : compiler_.next_hops().mtu(egress.next_hops);
+    view_["mtu"] = link - std::min(link, egress.overhead);
     view_["next_hop"] = {{"port", context_.ports.at(chosen->port).name},
                          {"address", chosen->address},
-                         {"mac", is_resolved ? Json(path.next_hop.destination) : Json()}};
+                         {"mac", is_resolved ? Json(egress.next_hop.destination) : Json()}};
   }
 
-  /// They go behind the rule that was taken.
+  /// The rules that lost are listed behind the rule that was taken.
   void describe_lost_rules(const IpAddress& destination) {
     const std::size_t first_lost = steps_.size();
     const auto& flow_rules = compiler_.flows().rules();
@@ -280,7 +282,7 @@ class PacketTraceView {
   const ShowContext& context_;
   const Compiler& compiler_;
   Instant time_;
-  bool losers_;
+  bool with_losers_;
   Json view_;
   Json steps_ = Json::array();
   std::size_t after_rules_ = 0;
@@ -298,8 +300,8 @@ Json view_path(const Candidate& candidate) {
 }
 
 Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Instant time,
-                       bool losers) {
-  return PacketTraceView(trace, context, time, losers).describe();
+                       bool with_losers) {
+  return PacketTraceView(trace, context, time, with_losers).describe();
 }
 
 }  // namespace headway

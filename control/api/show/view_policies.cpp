@@ -2,7 +2,7 @@
 #include "api/show/labels.hpp"
 #include "api/show/views.hpp"
 #include "compile/policy/timeline_builder.hpp"
-#include "predict/outlook.hpp"
+#include "predict/forecast.hpp"
 #include "predict/tunnel_mtu.hpp"
 
 namespace headway {
@@ -30,9 +30,10 @@ Json view_schedules(std::span<const Schedule> schedules) {
   return list;
 }
 
-Json view_gap(const std::optional<Gap>& gap) {
+Json view_gap(const std::optional<Period>& gap) {
   if (!gap) return nullptr;
-  return {{"from", format_instant(gap->from)}, {"until", time_or_null(gap->until)}};
+  return {{"from", format_instant(gap->from)},
+          {"until", gap->until != kNever ? Json(format_instant(gap->until)) : Json()}};
 }
 
 Json view_structures(const SegmentList& list) {
@@ -60,7 +61,8 @@ class PolicyView {
         planned_(policy.timeline->paths),
         now_(now),
         selection_(policy.timeline->at(now)),
-        outlook_(planned_, policy.candidates, now),
+        statuses_(path_statuses(key, policy, compiler.policies().binding_sids(), now)),
+        forecast_(policy, now),
         serves_(compiler.services().uses(key, policy)) {}
 
   Json describe(std::size_t steered_prefixes, const Traffic& traffic) const {
@@ -75,8 +77,8 @@ class PolicyView {
             {"encap", to_string(policy_.encap)},
             {"mtu", or_null(policy_mtu(next_hops_, policy_, nullptr, now_))},
             {"binding_sids", binding_sids_in_use()},
-            {"next_change", time_or_null(outlook_.next_change())},
-            {"next_gap", view_gap(outlook_.next_gap())},
+            {"next_change", time_or_null(forecast_.next_change())},
+            {"next_gap", view_gap(forecast_.next_gap())},
             {"steered_prefixes", steered_prefixes},
             {"in_use", steered_prefixes != 0 || !policy_.bindings.empty() || serves_},
             {"packets", traffic.packets},
@@ -85,7 +87,7 @@ class PolicyView {
   }
 
  private:
-  /// Those of the active path, or else of the best path that drops (RFC 9830, 2.4.2).
+  /// The Binding SIDs of the active path, or else of the best path that drops (RFC 9830, 2.4.2).
   std::vector<Ipv6Address> binding_sids_in_use() const {
     for (std::size_t rank = 0; rank < planned_.size(); ++rank) {
       const CandidatePath& path = *policy_.candidates[rank].path;
@@ -126,8 +128,8 @@ class PolicyView {
             {"preference", path.preference},
             {"priority", path.priority},
             {"active", is_active(rank)},
-            {"reason", or_null(why_path_is_inactive(rank))},
-            {"next_change", time_or_null(outlook_.next_change(rank))},
+            {"reason", or_null(reason_of(statuses_[rank]))},
+            {"next_change", time_or_null(forecast_.next_change(rank))},
             {"stale", candidate.stale},
             {"stale_until", time_or_null(candidate.stale_until)},
             {"binding_sids", describe_binding_sids(path)},
@@ -141,11 +143,11 @@ class PolicyView {
   Json describe_list(std::size_t rank, std::size_t index) const {
     const CandidatePath& path = *policy_.candidates[rank].path;
     const SegmentList& list = path.lists[index];
-    const std::string reason = why_list_is_invalid(path, index);
+    const ListStatus& status = statuses_[rank].lists[index];
     const PlannedPath& planned = planned_[rank];
     Json packed;
     Json mtu;
-    if (index < planned.lists.size() && planned.lists[index].weight != 0) {
+    if (planned.is_valid && status.state != ListState::kInvalid) {
       const Encapsulation& built = planned.encapsulations[index];
       const auto entries = std::span(built.headers.segments).first(built.shape.segments);
       packed = std::vector(entries.rbegin(), entries.rend());
@@ -157,28 +159,12 @@ class PolicyView {
             {"mtu", std::move(mtu)},
             {"structures", view_structures(list)},
             {"labels", list.labels},
-            {"active", is_active(rank) && reason.empty()},
-            {"reason", or_null(reason)},
+            {"active", is_active(rank) && status.state == ListState::kUsable},
+            {"reason", or_null(reason_of(status))},
             {"schedules", view_schedules(list.schedules)}};
   }
 
-  bool is_active(std::size_t rank) const { return selection_.path == &planned_[rank]; }
-
-  std::string why_path_is_inactive(std::size_t rank) const {
-    if (is_active(rank)) return {};
-    const auto valid = check_path(*policy_.candidates[rank].path, check_binding_sid_);
-    if (!valid) return valid.error();
-    if (!is_open(planned_[rank].windows, now_)) return "outside its schedule";
-    if (select(planned_.subspan(rank, 1), now_).path == nullptr) return "no valid segment list";
-    return "another path is preferred";
-  }
-
-  std::string why_list_is_invalid(const CandidatePath& path, std::size_t index) const {
-    const auto valid =
-        check_list(path, index, std::bind_front(&CompiledPolicy::next_hops, &policy_));
-    if (!valid) return valid.error();
-    return is_open(to_windows(path.lists[index].schedules), now_) ? "" : "outside its schedule";
-  }
+  bool is_active(std::size_t rank) const { return statuses_[rank].is_active; }
 
   PolicyKey key_;
   const CompiledPolicy& policy_;
@@ -187,11 +173,10 @@ class PolicyView {
   std::span<const PlannedPath> planned_;
   Instant now_;
   Selection selection_;
-  Outlook outlook_;
+  std::vector<PathStatus> statuses_;
+  PolicyForecast forecast_;
   bool serves_;
 };
-
-}  // namespace
 
 Json view_policy(const PolicyKey& key, const ShowContext& context, Instant now) {
   const auto& entry = context.compiler.policies().policies().at(key);
@@ -199,6 +184,8 @@ Json view_policy(const PolicyKey& key, const ShowContext& context, Instant now) 
       .describe(entry.holds + context.compiler.path_lists().prefixes_steered_into(key),
                 context.statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
 }
+
+}  // namespace
 
 NextItem list_policies(const ShowContext& context, const PolicyQuery& query, Instant now) {
   return [&context, query, now, cursor = std::optional<PolicyKey>()]() mutable -> Json {

@@ -30,31 +30,35 @@ struct Action {
   }
 };
 
-/// Nothing if the packets go on to the next choice.
-std::optional<Action> action_of_step(const Compiler& compiler, const PolicyKey& key,
-                                     const PathList::Entry& step, Instant now) {
+/// Sets `action` unless the packets go on to the next choice.
+Verdict try_entry(const Compiler& compiler, const PolicyKey& key, const PathList::Entry& entry,
+                  Instant now, Action& action) {
   const CompiledPolicy* policy = compiler.policies().find(key);
-  if (policy == nullptr) return std::nullopt;
-  const Segment* last_sid = step.service_sid ? &*step.service_sid : nullptr;
+  if (policy == nullptr) return Verdict::kNoPath;
+  const Segment* last_sid = entry.service_sid ? &*entry.service_sid : nullptr;
   if (const auto mtu = policy_mtu(compiler.next_hops(), *policy, last_sid, now)) {
-    return Action{"policy", key, mtu};
+    action = {"policy", key, mtu};
+    return Verdict::kCarried;
   }
-  if (step.may_drop && policy->timeline->drop_upon_invalid) return Action{"drop", key};
-  return std::nullopt;
+  const Verdict verdict = entry.without_path(*policy->timeline);
+  if (verdict == Verdict::kDropped) action = {"drop", key};
+  return verdict;
 }
 
 Action action_of_path_list(const Compiler& compiler, Slot slot, Instant now) {
   const CompiledPathList& compiled = compiler.path_lists().compiled(slot);
-  const PathList& path_list = *compiled.path_list;
-  if (path_list.service) return {"service"};
-  for (std::size_t i = 0; i < path_list.entries.size(); ++i) {
-    if (auto action = action_of_step(compiler, compiled.policies[i], path_list.entries[i], now)) {
-      return *action;
-    }
-  }
-  if (!path_list.direct) return {};
-  return {"service_sid", std::nullopt,
-          tunnel_mtu(compiler.next_hops(), *path_list.direct, nullptr)};
+  auto key = compiled.policies.begin();
+  Action action;
+  compiled.path_list->walk(
+      [&](Slot /*service*/) {
+        action = {"service"};
+        return Verdict::kCarried;
+      },
+      [&](const PathList::Entry& entry) { return try_entry(compiler, *key++, entry, now, action); },
+      [&](const Encapsulation& direct) {
+        action = {"service_sid", std::nullopt, tunnel_mtu(compiler.next_hops(), direct, nullptr)};
+      });
+  return action;
 }
 
 Action action_of(const Compiler& compiler, const Prefix& prefix, const SteeringCompiler::Rule& rule,
@@ -65,8 +69,9 @@ Action action_of(const Compiler& compiler, const Prefix& prefix, const SteeringC
   if (result.kind() == FibResult::Kind::kPathList)
     return action_of_path_list(compiler, result.slot(), now);
   const RoutePath& path = rule.steering->paths.front();
-  return action_of_step(compiler, {path.colors.front().value, path.endpoint}, {}, now)
-      .value_or(Action{});
+  Action action;
+  try_entry(compiler, {path.colors.front().value, path.endpoint}, {}, now, action);
+  return action;
 }
 
 Json view_steering(const Prefix& prefix, const Steering& steering, const Action& action) {

@@ -1,4 +1,5 @@
 #include "api/rpc/json_values.hpp"
+#include "api/show/labels.hpp"
 #include "api/show/views.hpp"
 
 namespace headway {
@@ -47,18 +48,6 @@ Json view_metrics(const MetricReport& report, const Metrics& metrics, Instant no
                        to_seconds(now - std::min(now, source.received)))}};
 }
 
-const char* why_no_new_flows(const FoundInstance& found, const Pool& pool, const Instance& instance,
-                             Instance::State state) {
-  if (!found.resolved) return "unresolved: its CSCI-ID is not a SID, and has no mapping";
-  if (pool.tier == Pool::Tier::kDown) return "its site is down";
-  if (instance.paths.empty()) return "no policy or route leads to it";
-  if (state == Instance::State::kClosed) return "its path is not active";
-  if (state == Instance::State::kDraining) return "draining: its path is about to close";
-  if (pool.tier == Pool::Tier::kFull) return "no resource available";
-  if (pool.tier == Pool::Tier::kNoMetrics) return "no metrics, unlike another instance";
-  return "another instance is better";
-}
-
 class ServiceView {
  public:
   ServiceView(const CompiledService& compiled, const Model& model, const Statistics& statistics,
@@ -69,7 +58,7 @@ class ServiceView {
         statistics_(statistics),
         census_(census),
         now_(now),
-        shares_(shares_of(*compiled.service, now)) {}
+        status_(*compiled.service, now) {}
 
   Json describe() const {
     Json instances = Json::array();
@@ -109,30 +98,26 @@ class ServiceView {
         !compiled_.is_in_table && (!steering || !steering->service)) {
       return "overridden";
     }
-    return shares_.empty() ? "down" : "up";
+    return status_.is_up() ? "up" : "down";
   }
 
   Json describe_instance(const InstanceId& id, const CompiledService::Place& place) const {
     constexpr std::array kSources = {"policy", "route", "config"};
     const FoundInstance& found = compiled_.found.instances.at(id);
-    const Pool& pool = compiled_.service->pools[place.pool];
-    const Instance& instance = *std::ranges::find(pool.instances, place.tag, &Instance::tag);
-    const auto state = instance.state(now_, settings_.options.flows.drain);
-    const auto share = shares_.find(place.tag);
+    const InstanceStatus& status = status_.of(place);
     const auto flows = census_.flows.find(place.tag);
-    const Traffic traffic = statistics_.traffic(SlotKind::kInstance, instance.slot);
+    const Traffic traffic = statistics_.traffic(SlotKind::kInstance, place.slot->slot());
     const Report& report = found.report;
     return {
         {"endpoint", id.egress},
-        {"csci_id", found.source == FoundInstance::Source::kPolicy ? or_null(id.csci_id) : Json()},
+        {"csci_id", or_null(csci_id_of(id, found))},
         {"sid", or_null(found.sid)},
         {"source", kSources.at(static_cast<std::size_t>(found.source))},
         {"colors", found.colors},
-        {"live", state != Instance::State::kClosed && pool.tier != Pool::Tier::kDown},
-        {"draining", state == Instance::State::kDraining},
-        {"share", share != shares_.end() ? share->second : 0.0},
-        {"reason",
-         share != shares_.end() ? Json() : Json(why_no_new_flows(found, pool, instance, state))},
+        {"live", status.is_live},
+        {"draining", status.is_draining},
+        {"share", status.share},
+        {"reason", or_null(reason_of(status, found))},
         {"metrics",
          report ? view_metrics(*report,
                                model_.metrics.resolve(*report, settings_.options.metric_type), now_)
@@ -148,15 +133,10 @@ class ServiceView {
   const Statistics& statistics_;
   const FlowCensus& census_;
   Instant now_;
-  std::map<std::uint32_t, double> shares_;
+  ServiceStatus status_;
 };
 
 }  // namespace
-
-Json view_service(const CompiledService& service, const ShowContext& context,
-                  const FlowCensus& census, Instant now) {
-  return ServiceView(service, context.model, context.statistics, census, now).describe();
-}
 
 NextItem list_services(const ShowContext& context, const ServiceQuery& query, Now now) {
   return [&context, query, now, census = FlowCensus{.steady_time = now.steady},
@@ -166,7 +146,8 @@ NextItem list_services(const ShowContext& context, const ServiceQuery& query, No
     const auto* next = advance(all, cursor);
     if (next == nullptr) return nullptr;
     if (!query.matches(*next->second.settings)) return false;
-    return view_service(next->second, context, census, now.wall);
+    return ServiceView(next->second, context.model, context.statistics, census, now.wall)
+        .describe();
   };
 }
 

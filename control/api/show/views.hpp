@@ -9,7 +9,6 @@
 
 namespace headway {
 
-Json view_policy(const PolicyKey& key, const ShowContext& context, Instant now);
 NextItem list_policies(const ShowContext& context, const PolicyQuery& query, Instant now);
 /// The candidate paths that peers advertise, and that were not taken.
 Json view_rejected(const bgp::Importer& importer, const PolicyQuery& query);
@@ -22,20 +21,18 @@ Json view_flow_rules(const Compiler& compiler, const RouteQuery& query, Instant 
 Json view_local_sids(const ShowContext& context);
 NextItem list_binding_sids(const Compiler& compiler, Instant now);
 
-Json view_service(const CompiledService& service, const ShowContext& context,
-                  const FlowCensus& census, Instant now);
 NextItem list_services(const ShowContext& context, const ServiceQuery& query, Now now);
 NextItem list_flows(const ShowContext& context, const FlowQuery& query, Now now);
 
 /// The whole result of the method `timeline`.
 JsonText view_timeline(const Compiler& compiler, const TimelineQuery& query, Instant now);
 
-/// Just what names it.
+/// Only the fields that name a path.
 Json view_path(const Candidate& candidate);
 Json view_packet(const PacketKey& packet);
-/// With `losers`, it also says what was not taken, and why.
+/// With `with_losers`, the view also says what was not taken, and why.
 Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Instant time,
-                       bool losers);
+                       bool with_losers);
 
 Json view_bgp(const ShowContext& context);
 Json view_counters(const ShowContext& context, const CounterQuery& query);

@@ -99,16 +99,14 @@ void PathListCompiler::compile(Entry& entry) {
   count_holds(entry, holds);
 }
 
-void PathListCompiler::add_steps(const RoutePath& path, PathList& path_list,
-                                 CompiledPathList& compiled) const {
-  for (const Color& color : path.colors) {
-    for (const PolicyKey& key : policies_.matching(color, path.endpoint)) {
-      if (std::ranges::count(compiled.policies, key) != 0) continue;
-      const Lease& policy = compiled.leases.emplace_back(policies_.find(key)->slot);
-      const bool is_named = key.endpoint == path.endpoint || key.endpoint.is_unspecified();
-      compiled.policies.push_back(key);
-      path_list.entries.push_back({policy->slot(), headend_.last_segment(path), is_named});
-    }
+void PathListCompiler::add_entries(const RoutePath& path, PathList& path_list,
+                                   CompiledPathList& compiled) const {
+  for (const PolicyKey& key : policies_.matching(path)) {
+    if (std::ranges::count(compiled.policies, key) != 0) continue;
+    const Lease& policy = compiled.leases.emplace_back(policies_.find(key)->slot);
+    const bool is_named = key.endpoint == path.endpoint || key.endpoint.is_unspecified();
+    compiled.policies.push_back(key);
+    path_list.entries.push_back({policy->slot(), headend_.last_segment(path), is_named});
   }
 }
 
@@ -124,7 +122,7 @@ CompiledPathList PathListCompiler::build(const Steering& steering) {
 
   // RFC 4271, 9.1.2.1; RFC 9252, 5: the next way counts only if this one does not resolve.
   for (const RoutePath& path : steering.paths) {
-    add_steps(path, *path_list, compiled);
+    add_entries(path, *path_list, compiled);
     if (const auto& sid = path.service_sid) {
       if (const auto next_hops = next_hops_.towards(IpAddress::of(*sid))) {
         path_list->direct = std::make_unique<const Encapsulation>(

@@ -15,7 +15,7 @@ namespace headway {
 
 struct CompiledPathList {
   std::shared_ptr<const PathList> path_list;
-  /// The policy of each step.
+  /// The policy of each entry.
   std::vector<PolicyKey> policies;
   /// The slots that the path list points at.
   std::vector<Lease> leases;
@@ -69,7 +69,7 @@ class PathListCompiler {
   void compile(Entry& entry);
   void count_holds(const Entry& entry, std::ptrdiff_t holds);
   CompiledPathList build(const Steering& steering);
-  void add_steps(const RoutePath& path, PathList& path_list, CompiledPathList& compiled) const;
+  void add_entries(const RoutePath& path, PathList& path_list, CompiledPathList& compiled) const;
 
   const Headend& headend_;
   PolicyCompiler& policies_;

@@ -126,6 +126,17 @@ std::vector<PolicyKey> PolicyCompiler::matching(const Color& color,
   return keys;
 }
 
+std::vector<PolicyKey> PolicyCompiler::matching(const RoutePath& path) const {
+  std::vector<PolicyKey> keys;
+  std::set<PolicyKey> seen;
+  for (const Color& color : path.colors) {
+    for (const PolicyKey& key : matching(color, path.endpoint)) {
+      if (seen.insert(key).second) keys.push_back(key);
+    }
+  }
+  return keys;
+}
+
 void PolicyCompiler::route_changed(const Prefix& prefix) {
   binding_sids_.route_changed(prefix);
   for_each_address_in(first_sids_, prefix, [&](const IpAddress& sid, FirstSid& first) {

@@ -69,8 +69,8 @@ class PolicyCompiler {
     const auto& [key, since] = tenants_.at(slot);
     return timeline > since ? &key : nullptr;
   }
-  /// The policies that a route may use for one of its colors, in order (RFC 9256, 8.8.1).
-  std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
+  /// The policies that a route's path may use, in order, and each only once (RFC 9256, 8.8.1).
+  std::vector<PolicyKey> matching(const RoutePath& path) const;
 
   const BindingSids& binding_sids() const { return binding_sids_; }
   BindingSids& binding_sids() { return binding_sids_; }
@@ -83,6 +83,7 @@ class PolicyCompiler {
 
   std::shared_ptr<const CompiledPolicy> build(const PolicyKey& key, Lease slot, Instant now);
 
+  std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
   void forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
                           const CompiledPolicy* after);
 

@@ -14,10 +14,10 @@ PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
                       const EncapOptions& options, const ResolveSid& resolve, bool is_valid) {
   const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
   PlannedPath planned{to_windows(path.schedules), std::vector<PlannedList>(count),
-                      std::vector<Encapsulation>(count)};
+                      std::vector<Encapsulation>(count), is_valid};
   for (std::size_t i = 0; i < count; ++i) {
     const SegmentList& list = path.lists[i];
-    if (const auto next_hops = check_list(path, i, resolve); next_hops && is_valid) {
+    if (const auto next_hops = check_list(path, i, resolve)) {
       planned.lists[i] = {list.weight, to_windows(list.schedules)};
       planned.encapsulations[i] = build_encapsulation(headend, options, list, *next_hops);
     }

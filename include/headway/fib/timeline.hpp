@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "headway/fib/encapsulation.hpp"
@@ -32,6 +33,8 @@ struct PlannedPath {
   std::vector<PlannedList> lists;
   /// One for each list; kept apart so that weighing the lists does not walk over their headers.
   std::vector<Encapsulation> encapsulations;
+  /// False for a path that is invalid whatever its lists and the time.
+  bool is_valid = true;
 };
 
 /// The active path, and those of its lists that are in force.
@@ -59,18 +62,34 @@ struct Selection {
   bool operator==(const Selection&) const = default;
 };
 
-/// RFC 9256, 2.9, with one more condition: a list is valid only while its schedule is active.
+enum class ListState : std::uint8_t { kUsable, kInvalid, kOutsideSchedule };
+enum class PathState : std::uint8_t { kUsable, kInvalid, kOutsideSchedule, kNoValidList };
+
+inline ListState state_of(const PlannedList& list, Instant time) {
+  if (list.weight == 0) return ListState::kInvalid;
+  return is_open(list.windows, time) ? ListState::kUsable : ListState::kOutsideSchedule;
+}
+
+/// Whether a path could carry packets at `time`, and if so, its selection.
+inline std::pair<PathState, Selection> evaluate(const PlannedPath& path, Instant time) {
+  if (!path.is_valid) return {PathState::kInvalid, {}};
+  if (!is_open(path.windows, time)) return {PathState::kOutsideSchedule, {}};
+  Selection selection{.path = &path};
+  for (std::size_t i = 0; i < path.lists.size(); ++i) {
+    if (state_of(path.lists[i], time) != ListState::kUsable) continue;
+    selection.lists.insert(i);
+    selection.total_weight += path.lists[i].weight;
+  }
+  if (selection.lists.empty()) return {PathState::kNoValidList, {}};
+  return {PathState::kUsable, selection};
+}
+
+/// Path selection (RFC 9256, 2.9), with one more condition: a list is valid only while its schedule
+/// is active. The workers, `show` and the forecasts all get their answer from here.
 inline Selection select(std::span<const PlannedPath> ranked, Instant time) {
   for (const PlannedPath& path : ranked) {
-    if (!is_open(path.windows, time)) continue;
-    Selection selection{.path = &path};
-    for (std::size_t i = 0; i < path.lists.size(); ++i) {
-      const PlannedList& list = path.lists[i];
-      if (list.weight == 0 || !is_open(list.windows, time)) continue;
-      selection.lists.insert(i);
-      selection.total_weight += list.weight;
-    }
-    if (!selection.lists.empty()) return selection;
+    if (const auto [state, selection] = evaluate(path, time); state == PathState::kUsable)
+      return selection;
   }
   return {};
 }
@@ -84,6 +103,7 @@ inline Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
   // Paths behind the active one cannot matter until it changes.
   const PlannedPath* active = select(ranked, time).path;
   for (const PlannedPath& path : ranked) {
+    if (!path.is_valid) continue;
     consider(path.windows);
     for (const PlannedList& list : path.lists) consider(list.windows);
     if (&path == active) break;
