@@ -36,7 +36,7 @@ control_sources = {
   'compile': [
     'compiler',
     'fib/classifier_builder', 'fib/flow_compiler', 'fib/path_list_compiler', 'fib/path_mtus',
-    'fib/route_compiler', 'fib/steering_compiler',
+    'fib/route_compiler', 'fib/steering_compiler', 'fib/vrf_compiler',
     'policy/binding_sids', 'policy/policy_compiler', 'policy/timeline_builder',
     'publish/guarded_table', 'publish/slot_lease',
     'sid/sid_compiler',

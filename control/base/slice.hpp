@@ -24,6 +24,16 @@ bool work_for(Slice slice, Step step) {
   return true;
 }
 
+/// Hands the keys of a ChangeSet to `handle` for one slice. Returns true if some may be left.
+template <class Changes, class Handle>
+bool take_changes(Changes& changes, Slice slice, Handle handle) {
+  return work_for(slice, [&] {
+    const auto key = changes.take();
+    if (key) handle(*key);
+    return key.has_value();
+  });
+}
+
 /// The next entry of an ordered map, or null at its end. The map may change between two calls.
 template <class Map, class Key>
 const Map::value_type* advance(const Map& map, std::optional<Key>& cursor) {

@@ -77,8 +77,8 @@ FoundInstances ServiceBuilder::find(const ServiceSettings& service,
   };
   for (const RoutePath& path : service.instances) add_path(path, FoundInstance::Source::kConfig);
   for (const Prefix& route : routes_of(service)) {
-    if (model_.metrics.is_metrics_route(route)) continue;
-    for (const Report& report : model_.metrics.reports(route)) {
+    if (vrf_.metrics.is_metrics_route(route)) continue;
+    for (const Report& report : vrf_.metrics.reports(route)) {
       if (report->path.steers()) add_path(report->path, FoundInstance::Source::kRoute);
     }
   }
@@ -139,7 +139,7 @@ void ServiceBuilder::add_direct_path(const Ipv6Address& sid, FoundInstance& inst
 Report ServiceBuilder::report_for(const ServiceSettings& service, const IpAddress& egress,
                                   const std::optional<Ipv6Address>& sid) const {
   for (const Prefix& route : routes_of(service)) {
-    if (Report report = model_.metrics.find(route, egress, sid, service.options.metric_type)) {
+    if (Report report = vrf_.metrics.find(route, egress, sid, service.options.metric_type)) {
       return report;
     }
   }

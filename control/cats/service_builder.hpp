@@ -48,9 +48,9 @@ struct FoundInstances {
 
 class ServiceBuilder {
  public:
-  ServiceBuilder(const Model& model, const Headend& headend, const PolicyCompiler& policies,
+  ServiceBuilder(const Vrf& vrf, const Headend& headend, const PolicyCompiler& policies,
                  AdjacencyCompiler& next_hops)
-      : model_(model), headend_(headend), policies_(policies), next_hops_(next_hops) {}
+      : vrf_(vrf), headend_(headend), policies_(policies), next_hops_(next_hops) {}
 
   FoundInstances find(const ServiceSettings& service, const NamingPolicies& naming) const;
 
@@ -62,7 +62,7 @@ class ServiceBuilder {
   Report report_for(const ServiceSettings& service, const IpAddress& egress,
                     const std::optional<Ipv6Address>& sid) const;
 
-  const Model& model_;
+  const Vrf& vrf_;
   const Headend& headend_;
   const PolicyCompiler& policies_;
   AdjacencyCompiler& next_hops_;

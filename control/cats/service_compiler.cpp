@@ -52,20 +52,20 @@ Rating rating_of(const Report& report, const MetricTable& store, std::uint8_t me
 
 }  // namespace
 
-ServiceCompiler::ServiceCompiler(const Model& model, ServiceBuilder builder, Publisher& publisher,
+ServiceCompiler::ServiceCompiler(const Vrf& vrf, ServiceBuilder builder, Publisher& publisher,
                                  std::function<void(const Prefix&)> on_route_service)
-    : model_(model),
+    : vrf_(vrf),
       builder_(builder),
       publisher_(publisher),
       on_route_service_(std::move(on_route_service)),
-      table_(model.kernel_rib, publisher) {
+      table_(vrf, publisher) {
   read_settings();
 }
 
 void ServiceCompiler::read_settings() {
   configured_.clear();
   configured_prefixes_.clear();
-  for (const ServiceSettings& service : model_.cats.services) {
+  for (const ServiceSettings& service : vrf_.cats.services) {
     configured_.emplace(service.key, Configured{configured_.size(),
                                                 std::make_shared<const ServiceSettings>(service)});
     configured_prefixes_.insert(service.prefixes.begin(), service.prefixes.end());
@@ -103,14 +103,9 @@ void ServiceCompiler::reports_changed(const Prefix& route) {
   if (!services_.contains(route)) changes_.add(route);
 }
 
-void ServiceCompiler::route_changed(const Prefix& prefix) {
-  table_.route_changed(prefix);
-  by_address_.touch_within(prefix);
-}
-
-void ServiceCompiler::tick() {
+bool ServiceCompiler::tick() {
   ticks_ += 1s;
-  if (!due_.empty() && due_.begin()->first <= ticks_ && model_.wake) model_.wake();
+  return !due_.empty() && due_.begin()->first <= ticks_;
 }
 
 bool ServiceCompiler::step() {
@@ -167,7 +162,7 @@ std::shared_ptr<const ServiceSettings> ServiceCompiler::settings_for(const Prefi
     return known->second.settings;
   }
   return std::make_shared<const ServiceSettings>(
-      ServiceSettings{.key = key, .prefixes = {key}, .options = model_.cats.defaults});
+      ServiceSettings{.key = key, .prefixes = {key}, .options = vrf_.cats.defaults});
 }
 
 void ServiceCompiler::rebuild(const Prefix& key) {
@@ -181,7 +176,7 @@ void ServiceCompiler::rebuild(const Prefix& key) {
     return report->source.origin != Origin::kBgp && report->path.steers();
   };
   const bool in_table = fresh.is_configured || !naming.empty() ||
-                        std::ranges::any_of(model_.metrics.reports(key), is_local_instance);
+                        std::ranges::any_of(vrf_.metrics.reports(key), is_local_instance);
   if (naming.empty()) naming_.erase(key);
   if (fresh.found.instances.empty() && !fresh.is_configured) return remove(key);
 
@@ -291,7 +286,7 @@ void ServiceCompiler::rate(CompiledService& compiled, std::shared_ptr<Service> l
   std::vector<Rating> ratings;
   ratings.reserve(compiled.reports.size());
   for (const Report& report : compiled.reports) {
-    ratings.push_back(rating_of(report, model_.metrics, settings.options.metric_type));
+    ratings.push_back(rating_of(report, vrf_.metrics, settings.options.metric_type));
   }
   if (const auto due = compiled.weighting.due()) due_.erase({*due, settings.key});
   const bool changed = compiled.weighting.update(std::move(ratings), settings.options, ticks_);

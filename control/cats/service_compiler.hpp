@@ -47,7 +47,7 @@ class ServiceCompiler {
  public:
   /// A service that only BGP routes have brought has their rank, so it is not in the table of
   /// services but only in their path list. `on_route_service` is told as services come and go.
-  ServiceCompiler(const Model& model, ServiceBuilder builder, Publisher& publisher,
+  ServiceCompiler(const Vrf& vrf, ServiceBuilder builder, Publisher& publisher,
                   std::function<void(const Prefix&)> on_route_service);
 
   // These only mark services as changed.
@@ -55,12 +55,14 @@ class ServiceCompiler {
                       const std::shared_ptr<const CompiledPolicy>& after);
   void reports_changed(const Prefix& route);
   void group_changed(const GroupKey& group) { by_group_.touch(group); }
-  void route_changed(const Prefix& prefix);
+  /// A route of the VRF's own, or of the underlay.
+  void route_changed(const Prefix& prefix) { table_.route_changed(prefix); }
+  void underlay_changed(const Prefix& prefix) { by_address_.touch_within(prefix); }
   /// For new settings. The table of services follows once step() has rebuilt them all. Flows keep
   /// their instances.
   void reconfigure();
-  /// Call about once a second.
-  void tick();
+  /// Call about once a second. Returns whether step() now has damped metrics to apply.
+  bool tick();
 
   /// Rebuilds or re-rates a few. Returns false if there were none.
   bool step();
@@ -90,7 +92,7 @@ class ServiceCompiler {
   /// Publishes `laid_out`, or if that is null, the service again if its ratings have changed.
   void rate(CompiledService& compiled, std::shared_ptr<Service> laid_out);
 
-  const Model& model_;
+  const Vrf& vrf_;
   ServiceBuilder builder_;
   Publisher& publisher_;
   std::function<void(const Prefix&)> on_route_service_;

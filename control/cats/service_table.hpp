@@ -9,13 +9,14 @@
 #include "compile/publish/guarded_table.hpp"
 #include "compile/publish/slot_lease.hpp"
 #include "headway/fib/dispatch.hpp"
+#include "model/model.hpp"
 
 namespace headway {
 
 class ServiceTable {
  public:
-  ServiceTable(const KernelRib& kernel_rib, Publisher& publisher)
-      : table_(TableKind::kServices, kernel_rib, publisher), publisher_(publisher) {}
+  ServiceTable(const Vrf& vrf, Publisher& publisher)
+      : table_(vrf.table, TableKind::kServices, vrf.routes, publisher), publisher_(publisher) {}
 
   /// Of the services at one prefix, the lower `position` is tried first.
   void add(const Prefix& prefix, std::size_t position, const TrafficMatch& match, Slot service);

@@ -1,19 +1,6 @@
 #include "compile/compiler.hpp"
 
 namespace headway {
-namespace {
-
-/// Returns true if changes may be left.
-template <class Key, class Handle>
-bool drain(ChangeSet<Key>& changes, Slice slice, Handle handle) {
-  return work_for(slice, [&] {
-    const auto key = changes.take();
-    if (key) handle(*key);
-    return key.has_value();
-  });
-}
-
-}  // namespace
 
 Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, Publisher& publisher)
     : model_(model),
@@ -21,56 +8,54 @@ Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, P
       ports_(std::move(ports)),
       publisher_(publisher),
       next_hops_(model.kernel_rib, publisher),
-      routes_(model.kernel_rib, ports_, next_hops_, publisher),
       error_sources_(model.kernel_rib, headend_, ports_, publisher),
       sids_(model.kernel_rib, headend_, next_hops_, publisher),
-      services_(model, {model, headend_, policies_, next_hops_}, publisher,
-                [this](const Prefix& service) { path_lists_.service_came_or_went(service); }),
       policies_(model, headend_, next_hops_, publisher,
-                std::bind_front(&Compiler::policy_changed, this)),
-      path_lists_(headend_, policies_, services_, next_hops_, publisher,
-                  [this](Slot path_list) { steering_.resolution_changed(path_list); }),
-      steering_(model, policies_, path_lists_, publisher),
-      flows_(model, path_lists_, publisher) {}
+                std::bind_front(&Compiler::policy_changed, this)) {
+  const VrfCompiler::Shared shared{headend_, ports_, next_hops_, policies_, publisher};
+  for (auto& [table, vrf] : model.vrfs) vrfs_.try_emplace(table, vrf, shared);
+}
 
 bool Compiler::run(Instant now, Slice slice) {
   if (is_held_up()) return false;
   latest_seen_ = std::max(latest_seen_, now);
-  KernelRib& kernel_rib = model_.kernel_rib;
-  bool more = drain(kernel_rib.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
-  more |= drain(kernel_rib.neighbor_changes(), slice, [&](const Neighbor& neighbor) {
-    next_hops_.neighbor_changed(neighbor);
-    routes_.neighbor_changed(neighbor);
-  });
-  more |= drain(kernel_rib.route_changes(), slice,
-                [&](const Prefix& prefix) { route_changed(prefix); });
-
-  more |= work_for(slice, [&] { return steering_.step(now); });
-  flows_.follow(now);
-  more |= drain(model_.policies.changes(), slice,
-                [&](const auto& change) { policies_.compile(change.second, now); });
-
-  more |= drain(model_.metrics.changes(), slice,
-                [&](const Prefix& route) { services_.reports_changed(route); });
-  more |= drain(model_.metrics.shared_changes(), slice,
-                [&](const GroupKey& group) { services_.group_changed(group); });
-  more |= work_for(slice, [&] { return services_.step(); });
-  more |= work_for(slice, [&] { return path_lists_.step(); });
+  bool more = resolve_underlay(slice);
+  for (auto& [table, vrf] : vrfs_) more |= vrf.compile_steering(now, slice);
+  more |= take_changes(model_.policies.changes(), slice,
+                       [&](const auto& change) { policies_.compile(change.second, now); });
+  for (auto& [table, vrf] : vrfs_) more |= vrf.compile_services_and_path_lists(slice);
   publisher_.reclaim();
-  // A later step can make work for one whose turn is over.
-  return more || !steering_.is_idle() || !model_.policies.changes().empty();
+  // A later step can mark policies, whose turn is over.
+  return more || !model_.policies.changes().empty();
+}
+
+bool Compiler::resolve_underlay(Slice slice) {
+  KernelRib& underlay = model_.kernel_rib;
+  bool more =
+      take_changes(underlay.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
+  more |= take_changes(underlay.neighbor_changes(), slice, [&](const Neighbor& neighbor) {
+    next_hops_.neighbor_changed(neighbor);
+    for (auto& [table, vrf] : vrfs_) vrf.neighbor_changed(neighbor);
+  });
+  more |= take_changes(underlay.route_changes(), slice,
+                       [&](const Prefix& prefix) { route_changed(prefix); });
+  return more;
 }
 
 void Compiler::follow_steering(Instant now, std::size_t count) {
   if (is_held_up()) return;
-  while (count-- > 0 && steering_.step(now)) continue;
+  for (auto& [table, vrf] : vrfs_) {
+    while (count > 0 && vrf.steering().step(now)) --count;
+  }
 }
 
 void Compiler::tick(Instant now) {
   if (now < latest_seen_) policies_.mark_stretches_after(now);
   latest_seen_ = now;
   policies_.mark_due_refills(now);
-  services_.tick();
+  for (auto& [table, vrf] : vrfs_) {
+    if (vrf.services().tick() && model_.wake) model_.wake();
+  }
   publisher_.reclaim();
 }
 
@@ -85,10 +70,11 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
   error_sources_.publish();
   if (!headers_differ) return;
   policies_.mark_all();
-  // Every path list follows the route to some address.
-  for (const Family family : {Family::kIpv4, Family::kIpv6}) {
-    path_lists_.route_changed({{family, {}}, 0});
-  }
+  for (auto& [table, vrf] : vrfs_) vrf.rebuild_path_lists();
+}
+
+void Compiler::reconfigure_services() {
+  for (auto& [table, vrf] : vrfs_) vrf.services().reconfigure();
 }
 
 void Compiler::link_changed(PortIndex port) {
@@ -103,21 +89,18 @@ void Compiler::link_changed(PortIndex port) {
 }
 
 void Compiler::route_changed(const Prefix& prefix) {
-  routes_.route_changed(prefix);
+  // The underlay's routes are also the plain routes of the default table.
+  vrfs_.at(kDefaultTable).route_changed(prefix);
   error_sources_.route_changed(prefix);
   sids_.route_changed(prefix);
-  flows_.route_changed(prefix);
-  steering_.route_changed(prefix);
   policies_.route_changed(prefix);
-  path_lists_.route_changed(prefix);
-  services_.route_changed(prefix);
+  for (auto& [table, vrf] : vrfs_) vrf.underlay_changed(prefix);
 }
 
 void Compiler::policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                               const std::shared_ptr<const CompiledPolicy>& after) {
   sids_.policy_changed(key, before, after.get());
-  services_.policy_changed(key, before, after);
-  if ((before == nullptr) != (after == nullptr)) path_lists_.policy_came_or_went(key);
+  for (auto& [table, vrf] : vrfs_) vrf.policy_changed(key, before, after);
   if (observer_) observer_(key);
 }
 

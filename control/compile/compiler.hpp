@@ -1,17 +1,15 @@
-// Turns changes in the model into changes in the workers' tables.
+// Turns changes in the model into changes in the FIB.
 //
-// Each store of the model remembers which keys have changed. The compiler takes them in order of
-// dependence, and rebuilds and publishes only what they touch.
+// Each part of the model remembers which keys have changed. The compiler takes them in order of
+// dependence, and rebuilds and publishes only what they touch. It resolves the underlay, the
+// policies and the local SIDs itself, and leaves each routing table to a VrfCompiler.
 #pragma once
 
-#include "base/slice.hpp"
-#include "cats/service_compiler.hpp"
-#include "compile/fib/flow_compiler.hpp"
-#include "compile/fib/route_compiler.hpp"
-#include "compile/fib/steering_compiler.hpp"
+#include <map>
+
+#include "compile/fib/vrf_compiler.hpp"
 #include "compile/sid/sid_compiler.hpp"
 #include "compile/underlay/error_source_compiler.hpp"
-#include "headway/dataplane/settings.hpp"
 
 namespace headway {
 
@@ -21,8 +19,8 @@ class Compiler {
 
   /// Spends up to about `slice` on each kind of change. Returns true if some may be left.
   bool run(Instant now, Slice slice = kUntilDone);
-  /// While it is, run() does nothing. Changes wait in the model, where a later one for a key
-  /// replaces an earlier, so memory stays bounded however long a worker stalls.
+  /// While the compiler is held up, run() does nothing. Changes wait in the model, where a later
+  /// one for a key replaces an earlier, so memory stays bounded however long a worker stalls.
   bool is_held_up() const { return publisher_.is_backlogged(); }
 
   /// Takes some changes of steering at once. Doing so as routes arrive keeps their order: a policy
@@ -38,28 +36,32 @@ class Compiler {
   /// Whatever is compiled between these two takes effect in one instant; see Publisher.
   void begin_transaction() { publisher_.begin_transaction(); }
   void commit_transaction() { publisher_.commit_transaction(); }
-  // These two are for a transaction: outside one, packets would meet their half-done work.
+  // set_headend() and reconfigure_services() are for a transaction: outside one, packets would meet
+  // their half-done work.
   void set_headend(const Headend& headend, bool headers_differ);
-  void reconfigure_services() { services_.reconfigure(); }
+  void reconfigure_services();
 
   /// Takes a changed policy out of turn.
   void follow_policy(const PolicyKey& key, Instant now) { policies_.bring_up_to_date(key, now); }
 
-  /// It is told of each policy that is rebuilt or removed.
+  /// The observer is told of each policy that is rebuilt or removed.
   void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }
 
   AdjacencyCompiler& next_hops() { return next_hops_; }
   const AdjacencyCompiler& next_hops() const { return next_hops_; }
   BindingSids& binding_sids() { return policies_.binding_sids(); }
   const PolicyCompiler& policies() const { return policies_; }
-  const ServiceCompiler& services() const { return services_; }
-  const PathListCompiler& path_lists() const { return path_lists_; }
-  const SteeringCompiler& steering() const { return steering_; }
-  const FlowCompiler& flows() const { return flows_; }
+  const ServiceCompiler& services() const { return vrf(kDefaultTable).services(); }
+  const PathListCompiler& path_lists() const { return vrf(kDefaultTable).path_lists(); }
+  const SteeringCompiler& steering() const { return vrf(kDefaultTable).steering(); }
+  const FlowCompiler& flows() const { return vrf(kDefaultTable).flows(); }
+  const VrfCompiler& vrf(TableId table) const { return vrfs_.at(table); }
   const SidCompiler& sids() const { return sids_; }
   const Headend& headend() const { return headend_; }
 
  private:
+  /// Returns true if changes may be left.
+  bool resolve_underlay(Slice slice);
   void link_changed(PortIndex port);
   void route_changed(const Prefix& prefix);
   void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
@@ -71,14 +73,10 @@ class Compiler {
   Publisher& publisher_;
   // First, because the others hold its leases.
   AdjacencyCompiler next_hops_;
-  RouteCompiler routes_;
   ErrorSourceCompiler error_sources_;
   SidCompiler sids_;
-  ServiceCompiler services_;
   PolicyCompiler policies_;
-  PathListCompiler path_lists_;
-  SteeringCompiler steering_;
-  FlowCompiler flows_;
+  std::map<TableId, VrfCompiler> vrfs_;
   Instant latest_seen_{};
   std::function<void(const PolicyKey&)> observer_;
 };

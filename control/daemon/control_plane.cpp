@@ -176,7 +176,7 @@ void ControlPlane::handle_worker_request(const WorkerRequest& request) {
   if (request.kind == WorkerRequest::Kind::kResolve) {
     return mirror_.neighbors().refresh({request.address, request.port});
   }
-  path_mtus_.learn(request.address, request.mtu, clock_.now().steady);
+  path_mtus_.learn(request.table, request.address, request.mtu, clock_.now().steady);
 }
 
 void ControlPlane::wake() {

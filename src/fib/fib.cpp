@@ -80,8 +80,8 @@ void Fib::publish(Slot slot, std::shared_ptr<const LocalSid> sid) {
   rcu_.retire(latest_->local_sids_.exchange(slot, std::move(sid)));
 }
 
-void Fib::publish(std::shared_ptr<const Classifier> classifier) {
-  rcu_.retire(latest_->classifier_.exchange(0, std::move(classifier)));
+void Fib::publish(TableId table, std::shared_ptr<const Classifier> classifier) {
+  rcu_.retire(latest_->classifiers_.exchange(static_cast<Slot>(table), std::move(classifier)));
 }
 
 void Fib::set_error_sources(PortIndex port, const ErrorSources& sources) {
@@ -93,24 +93,25 @@ void Fib::set_error_sources(PortIndex port, const ErrorSources& sources) {
       latest_->error_sources_.exchange(port, std::make_shared<const ErrorSources>(sources)));
 }
 
-void Fib::assign(TableKind table, const Prefix& prefix, FibResult result) {
-  LpmTable& prefixes = *latest_->prefixes_[Generation::position(table, prefix.address.family)];
+void Fib::assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) {
+  LpmTable& prefixes = latest_->writable(table, rcu_).prefixes(kind, prefix.address.family);
   if (prefixes.result_of(prefix) == result) return;
   if (transaction_) {
     prefixes.assign(prefix, result);
-    transaction_->assigned.emplace_back(table, prefix);
+    transaction_->assigned.emplace_back(table, kind, prefix);
   } else {
     // The workers know a prefix before the filters divert it, and until the filters have stopped.
     const bool diverts = result != FibResult{} && result.kind() != FibResult::Kind::kPlain;
-    if (!diverts) tell_filters(table, prefix, result);
+    if (!diverts) tell_filters(table, kind, prefix, result);
     prefixes.assign(prefix, result);
-    if (diverts) tell_filters(table, prefix, result);
+    if (diverts) tell_filters(table, kind, prefix, result);
   }
-  if (table == TableKind::kRouting) latest_->count_change();
+  if (kind == TableKind::kRouting) latest_->count_change();
 }
 
-void Fib::tell_filters(TableKind table, const Prefix& prefix, FibResult result) const {
-  for (PortFilter* filter : filters_) filter->assign(table, prefix, result);
+void Fib::tell_filters(TableId table, TableKind kind, const Prefix& prefix,
+                       FibResult result) const {
+  for (PortFilter* filter : filters_) filter->assign(table, kind, prefix, result);
 }
 
 void Fib::set_mac(PortIndex port, const MacAddress& mac) {
@@ -149,17 +150,18 @@ bool Fib::can_begin_transaction() {
 // removals.
 void Fib::update_filters(const Transaction& published) const {
   if (filters_.empty()) return;
-  std::map<std::tuple<int, int, TableKind, Prefix>, FibResult> in_order;
-  for (const auto& [table, prefix] : published.assigned) {
+  std::map<std::tuple<int, int, TableId, TableKind, Prefix>, FibResult> in_order;
+  for (const auto& [table, kind, prefix] : published.assigned) {
     const Family family = prefix.address.family;
-    const FibResult result = latest_->prefixes(table, family).result_of(prefix);
-    if (published.predecessor->prefixes(table, family).result_of(prefix) == result) continue;
+    const FibResult result = latest_->prefixes(table, kind, family).result_of(prefix);
+    if (published.predecessor->prefixes(table, kind, family).result_of(prefix) == result) continue;
     const int side = result != FibResult{} ? -1 : 1;
-    const int turn = side * (table == TableKind::kSteering ? 1 : 2);
-    in_order[{turn, side * prefix.length, table, prefix}] = result;
+    const int turn = side * (kind == TableKind::kSteering ? 1 : 2);
+    in_order[{turn, side * prefix.length, table, kind, prefix}] = result;
   }
   for (const auto& [place, result] : in_order) {
-    tell_filters(std::get<TableKind>(place), std::get<Prefix>(place), result);
+    tell_filters(std::get<TableId>(place), std::get<TableKind>(place), std::get<Prefix>(place),
+                 result);
   }
 }
 

@@ -1,4 +1,5 @@
-// The control thread's side of the workers' tables.
+// The FIB. The control thread writes it through Publisher, and the workers read the generation that
+// is in force, under RCU.
 #pragma once
 
 #include <array>
@@ -6,6 +7,7 @@
 #include <deque>
 #include <memory>
 #include <optional>
+#include <tuple>
 #include <vector>
 
 #include "fib/generation.hpp"
@@ -18,8 +20,8 @@ namespace headway {
 class PortFilter {
  public:
   virtual ~PortFilter() = default;
-  virtual void assign(TableKind table, const Prefix& prefix, FibResult result) = 0;
-  /// It is told of all ports.
+  virtual void assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) = 0;
+  /// Called for all ports, not only the filter's own.
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
 };
 
@@ -35,7 +37,7 @@ class Fib : public Publisher {
  public:
   Fib(Rcu& rcu, SlotObserver& observer);
 
-  /// Keeps `filter` in step with every later change. It must outlive those calls.
+  /// Keeps `filter` in step with every later change. The filter must outlive those calls.
   void attach(PortFilter& filter) { filters_.push_back(&filter); }
 
   std::optional<Slot> reserve(SlotKind kind) override;
@@ -46,10 +48,10 @@ class Fib : public Publisher {
   void publish(Slot slot, std::shared_ptr<const PathList> path_list) override;
   void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) override;
   void publish(Slot slot, std::shared_ptr<const LocalSid> sid) override;
-  void publish(std::shared_ptr<const Classifier> classifier) override;
-  void assign(TableKind table, const Prefix& prefix, FibResult result) override;
-  void prefetch(TableKind table, const Prefix& prefix) const override {
-    latest_->prefixes(table, prefix.address.family).prefetch(prefix);
+  void publish(TableId table, std::shared_ptr<const Classifier> classifier) override;
+  void assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) override;
+  void prefetch(TableId table, TableKind kind, const Prefix& prefix) const override {
+    latest_->prefixes(table, kind, prefix.address.family).prefetch(prefix);
   }
   void set_mac(PortIndex port, const MacAddress& mac) override;
   void set_error_sources(PortIndex port, const ErrorSources& sources) override;
@@ -57,10 +59,10 @@ class Fib : public Publisher {
   void begin_transaction() override;
   void commit_transaction() override;
   void reclaim() override { rcu_.reclaim(); }
-  /// A transaction has to be finished.
+  /// A transaction has to be finished, whatever the backlog.
   bool is_backlogged() const override { return !transaction_ && rcu_.is_backlogged(); }
 
-  /// For the workers. It lasts until the reader's next quiescent state.
+  /// For the workers. The reference lasts until the reader's next quiescent state.
   const Generation& in_force() const { return *in_force_.load(std::memory_order_acquire); }
 
  private:
@@ -73,16 +75,16 @@ class Fib : public Publisher {
     /// The generation that is still in force. It keeps its objects alive.
     std::shared_ptr<const Generation> predecessor;
     std::vector<std::pair<SlotKind, Slot>> released;
-    std::vector<std::pair<TableKind, Prefix>> assigned;
+    std::vector<std::tuple<TableId, TableKind, Prefix>> assigned;
   };
 
   FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
   void invalidate_instances(const std::shared_ptr<const Service>& replaced);
-  void tell_filters(TableKind table, const Prefix& prefix, FibResult result) const;
+  void tell_filters(TableId table, TableKind kind, const Prefix& prefix, FibResult result) const;
   void update_filters(const Transaction& published) const;
 
   std::atomic<const Generation*> in_force_;
-  /// The one that is written.
+  /// The generation that is written.
   alignas(64) std::shared_ptr<Generation> latest_;
   std::optional<Transaction> transaction_;
   /// The generation before, while a worker may be reading it.

@@ -4,8 +4,17 @@
 
 namespace headway {
 
-Generation::Generation(Rcu& rcu) {
+VrfFib::VrfFib(Rcu& rcu) {
   for (auto& table : prefixes_) table = std::make_unique<LpmTable>(rcu);
+}
+
+VrfFib::VrfFib(const VrfFib& other) {
+  for (std::size_t i = 0; i < prefixes_.size(); ++i)
+    prefixes_[i] = std::make_unique<LpmTable>(*other.prefixes_[i]);
+}
+
+Generation::Generation(Rcu& rcu) : empty_vrf_(std::make_shared<const VrfFib>(rcu)) {
+  for (auto& vrf : vrfs_) vrf = empty_vrf_.get();
 }
 
 Generation::Generation(const Generation& other)
@@ -15,14 +24,22 @@ Generation::Generation(const Generation& other)
       path_lists_(other.path_lists_),
       dispatches_(other.dispatches_),
       local_sids_(other.local_sids_),
-      classifier_(other.classifier_),
+      classifiers_(other.classifiers_),
       error_sources_(other.error_sources_),
+      owned_vrfs_(other.owned_vrfs_),
+      empty_vrf_(other.empty_vrf_),
       changes_(other.changes()),
       invalidations_(other.invalidations_) {
-  for (std::size_t i = 0; i < prefixes_.size(); ++i) {
-    prefixes_[i] = std::make_unique<LpmTable>(*other.prefixes_[i]);
-  }
+  for (auto& vrf : vrfs_) vrf = empty_vrf_.get();
+  for (const auto& [table, vrf] : owned_vrfs_) vrfs_[static_cast<std::size_t>(table)] = &vrf;
   for (std::size_t i = 0; i < macs_.size(); ++i) macs_[i] = other.macs_[i].load();
+}
+
+VrfFib& Generation::writable(TableId table, Rcu& rcu) {
+  auto& published = vrfs_.at(static_cast<std::size_t>(table));
+  const auto [vrf, is_new] = owned_vrfs_.try_emplace(table, rcu);
+  if (is_new) published.store(&vrf->second, std::memory_order_release);
+  return vrf->second;
 }
 
 void Generation::set_mac(PortIndex port, const MacAddress& mac) {

@@ -114,7 +114,33 @@ struct Burst {
   void clear() {
     ipv4 = ipv6 = icmpv6 = slow_parsed = expired = bad_source = {};
     resumed = sid_processed = via_sid = generated = unrouted = {};
-    to_port = to_linux = kept = fragmented = {};
+    to_port = to_linux = kept = fragmented = in_other_table = {};
+  }
+
+  TableId table_of(std::size_t index) const {
+    return in_other_table.contains(index) ? tables[index] : port_table;
+  }
+  void set_table(std::size_t index, TableId table) {
+    in_other_table.erase(index);
+    if (table == port_table) [[likely]]
+      return;
+    in_other_table.insert(index);
+    tables[index] = table;
+  }
+  IndexSet in_table(TableId table, IndexSet some) const {
+    IndexSet found = table == port_table ? some - in_other_table : IndexSet{};
+    for (const std::size_t i : some& in_other_table) found.insert_if(tables[i] == table, i);
+    return found;
+  }
+  /// Calls `visit(table, packets)` for each routing table that any of the packets is in.
+  template <class Visit>
+  void for_each_table(IndexSet some, Visit visit) const {
+    while (!some.empty()) {
+      const TableId table = table_of(*some.begin());
+      const IndexSet together = in_table(table, some);
+      visit(table, together);
+      some = some - together;
+    }
   }
 
   /// The packets that a fast path may take: they need no ICMP error, and have not been counted.
@@ -148,6 +174,8 @@ struct Burst {
   Now now;
 
   // Set by the input stage.
+  /// The routing table of `in_port`, and so of every packet that is not in `in_other_table`.
+  TableId port_table = kDefaultTable;
   IndexSet ipv4;
   IndexSet ipv6;
   IndexSet icmpv6;
@@ -164,6 +192,8 @@ struct Burst {
   IndexSet sid_processed;
   /// The packets whose local SID names their next hop or policy. That SID is in `destinations`.
   IndexSet via_sid;
+  /// The packets that a local SID has moved to the routing table in `tables`.
+  IndexSet in_other_table;
   /// The ICMP messages that we have made.
   IndexSet generated;
   /// The packets of `generated` that still need a route.
@@ -180,6 +210,7 @@ struct Burst {
 
   /// Until when each packet of `resumed` may be held.
   std::array<SteadyTime, kBurstSize> deadlines;
+  std::array<TableId, kBurstSize> tables;
   /// The next-hop group to take if plain routing has no route.
   std::array<Slot, kBurstSize> bgp_next_hops;
 };

@@ -20,7 +20,8 @@ class AddressFilter : public PortFilter {
   AddressFilter(const Device& device, const DataplaneSettings& settings, PortIndex port, Warn warn)
       : device_(device), ports_(settings.ports), port_(port), warn_(std::move(warn)) {}
 
-  void assign(TableKind /*table*/, const Prefix& /*prefix*/, FibResult /*result*/) override {}
+  void assign(TableId /*table*/, TableKind /*kind*/, const Prefix& /*prefix*/,
+              FibResult /*result*/) override {}
 
   void set_mac(PortIndex port, const MacAddress& mac) override {
     const bool is_ours =

@@ -93,6 +93,7 @@ void XdpFilter::check_interface() const {
 
 void XdpFilter::serve(PortIndex port, const PortSettings& settings) {
   tags_[port] = settings.vlan;
+  tables_.insert(settings.table);
   (settings.role == PortSettings::Role::kCore ? has_core_ : has_access_) = true;
 }
 
@@ -119,13 +120,13 @@ void XdpFilter::open_maps() {
   if (has_core_) set_entry(kDivertTunnelErrors, Prefix::host(IpAddress::of(tunnel_source_)), true);
 }
 
-void XdpFilter::assign(TableKind table, const Prefix& prefix, FibResult result) {
+void XdpFilter::assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) {
   static_assert(static_cast<int>(TableKind::kRouting) == kDivertTables);
-  if (table >= TableKind::kRouting) return;
+  if (kind >= TableKind::kRouting || !tables_.contains(table)) return;
   // From a core port, Linux may route to the SIDs of other nodes.
   const bool passes = result.kind() == FibResult::Kind::kPlain ||
                       (result.kind() == FibResult::Kind::kSidBlock && !has_access_);
-  set_entry(static_cast<std::uint8_t>(table), prefix,
+  set_entry(static_cast<std::uint8_t>(kind), prefix,
             result != FibResult{} ? std::optional(!passes) : std::nullopt);
 }
 

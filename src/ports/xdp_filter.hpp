@@ -5,6 +5,7 @@
 #include <functional>
 #include <map>
 #include <optional>
+#include <set>
 #include <string>
 
 #include "fib/fib.hpp"
@@ -33,7 +34,7 @@ class XdpFilter : public PortFilter {
   /// Call each time that the driver has attached the program. What the maps held is carried over.
   void open_maps();
 
-  void assign(TableKind table, const Prefix& prefix, FibResult result) override;
+  void assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) override;
   void set_mac(PortIndex port, const MacAddress& mac) override;
 
  private:
@@ -46,6 +47,8 @@ class XdpFilter : public PortFilter {
   Warn warn_;
   /// The tag of each port, or 0.
   std::map<PortIndex, std::uint32_t> tags_;
+  /// The routing tables of those ports.
+  std::set<TableId> tables_;
   bool has_access_ = false;
   bool has_core_ = false;
   /// The ID of the XDP program that we attached last, or 0.

@@ -75,16 +75,16 @@ Scratch::~Scratch() {
 struct FuzzedDaemon::Ground : PortFilter {
   Ground() { rig.tables.attach(*this); }
 
-  void assign(TableKind table, const Prefix& prefix, FibResult result) override {
+  void assign(TableId /*id*/, TableKind table, const Prefix& prefix, FibResult result) override {
     if (result != FibResult{}) assigned.emplace(table, prefix);
   }
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
 
   DataplaneRig& emptied() {
     for (const auto& [table, prefix] : std::exchange(assigned, {})) {
-      rig.tables.assign(table, prefix, {});
+      rig.tables.assign(kDefaultTable, table, prefix, {});
     }
-    rig.tables.publish(std::shared_ptr<const Classifier>());
+    rig.tables.publish(kDefaultTable, std::shared_ptr<const Classifier>());
     rig.tables.reclaim();
     return rig;
   }

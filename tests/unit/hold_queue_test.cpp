@@ -39,7 +39,7 @@ class WaitingRoomTest : public testing::Test {
   }
 
   void put_hosts_on_link() {
-    rig.tables.assign(TableKind::kRouting, prefix("2001:db8:5::/64"),
+    rig.tables.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:5::/64"),
                       FibResult(FibResult::Kind::kOnLink, 2));
   }
 
@@ -98,7 +98,7 @@ TEST_F(WaitingRoomTest, AScanOfALinkIsBoundedAndLeavesRoomForOtherLinksAndGatewa
               std::tuple(address(fmt::format("2001:db8:5::{:x}", asked++)), 2));
   });
   EXPECT_EQ(asked, HoldQueue::kHostsPerLink);
-  rig.tables.assign(TableKind::kRouting, prefix("2001:db8:6::/64"),
+  rig.tables.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:6::/64"),
                     FibResult(FibResult::Kind::kOnLink, 1));
   EXPECT_TRUE(rig.send(Flow{address("2001:db8:6::1")}).is_held);
 
@@ -128,7 +128,7 @@ TEST_F(WaitingRoomTest, OneWhoseBindingSidHasGoneIsNotGivenToTheSidAroundIt) {
 }
 
 TEST_F(WaitingRoomTest, TheErrorAboutOneThatHasWaitedMayWaitToo) {
-  rig.tables.assign(TableKind::kRouting, prefix("2001:db8:1::/64"),
+  rig.tables.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:1::/64"),
                     FibResult(FibResult::Kind::kOnLink, 0));
   rig.in_port = 1;
   EXPECT_TRUE(rig.send(ipv6_flow(), kNine).is_held);

@@ -114,8 +114,8 @@ TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   Rig rig(steered(kLoop));
   PathMtus mtus(rig.tables);
   const auto longest = [&](const Flow& flow) { return rig.send(flow).frame.size() - 14; };
-  mtus.learn(ipv4_flow().destination, 1300, SteadyTime(0s));
-  mtus.learn(ipv4_flow().destination, 1400, SteadyTime(1s));
+  mtus.learn(kDefaultTable, ipv4_flow().destination, 1300, SteadyTime(0s));
+  mtus.learn(kDefaultTable, ipv4_flow().destination, 1400, SteadyTime(1s));
   EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
   EXPECT_EQ(longest({.destination = address("198.51.100.2"), .payload = 1380}), 1464U);
 

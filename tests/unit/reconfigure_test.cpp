@@ -139,7 +139,8 @@ TEST(Reload, TakesNoSlotForAPrefixWhoseServicesStayTheSame) {
   Rig rig(services);
   while (rig.tables.reserve(SlotKind::kDispatch)) continue;
   reload(rig, services + "[cats]\nno_instance = 'drop'");
-  const LpmTable& table = rig.tables.in_force().prefixes(TableKind::kServices, Family::kIpv6);
+  const LpmTable& table =
+      rig.tables.in_force().prefixes(kDefaultTable, TableKind::kServices, Family::kIpv6);
   EXPECT_EQ(table.lookup(address("2001:db8:5e::1")).kind(), FibResult::Kind::kDispatch);
 }
 

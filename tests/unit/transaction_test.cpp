@@ -119,8 +119,8 @@ TEST(Transaction, LeavesAStalledWorkerItsEditionAndAllowsNoOtherMeanwhile) {
   const Config empty = rig_config("");
   reconfigure(rig.model, rig.compiler, empty, Difference::between(rig.config, empty), kMonday,
               [](const auto&) {});
-  const FibResult result =
-      held.prefixes(TableKind::kSteering, Family::kIpv6).lookup(ipv6_flow().destination);
+  const FibResult result = held.prefixes(kDefaultTable, TableKind::kSteering, Family::kIpv6)
+                               .lookup(ipv6_flow().destination);
   ASSERT_EQ(result.kind(), FibResult::Kind::kPolicy);
   EXPECT_NE(held.timelines()[result.slot()].at(kMonday).path, nullptr);
   EXPECT_FALSE(rig.compiler.is_held_up());
@@ -131,7 +131,7 @@ TEST(Transaction, LeavesAStalledWorkerItsEditionAndAllowsNoOtherMeanwhile) {
 
 /// Decides as the XDP program does.
 struct ModelFilter : PortFilter {
-  void assign(TableKind table, const Prefix& prefix, FibResult result) override {
+  void assign(TableId /*id*/, TableKind table, const Prefix& prefix, FibResult result) override {
     EXPECT_NE(std::exchange(entries[table][prefix], result), result);
     for (const IpAddress& each : always_diverted) EXPECT_TRUE(diverts(each)) << to_string(each);
   }
@@ -173,8 +173,8 @@ TEST(Transaction, TellsAFilterOnlyTheDifferenceAndNeverHasItPassWhatBothEditions
       const FibResult served = random() % 8 == 0 ? kTaken : FibResult{};
       for (const auto& [table, result] :
            {std::pair(TableKind::kSteering, steered), std::pair(TableKind::kServices, served)}) {
-        rig.tables.assign(table, each, {});
-        rig.tables.assign(table, each, wanted.entries[table][each] = result);
+        rig.tables.assign(kDefaultTable, table, each, {});
+        rig.tables.assign(kDefaultTable, table, each, wanted.entries[table][each] = result);
       }
     }
     filter.always_diverted = addresses;

@@ -95,16 +95,16 @@ class PacketTraceView {
   static void describe(std::monostate /*nothing*/) {}
 
   void describe(const PacketTrace::Matched& matched) {
-    const auto& [table, prefix, result] = matched;
-    matches_.at(static_cast<std::size_t>(table)) = matched;
-    if (table == TableKind::kRouting) return add("route", prefix, route_text(result.kind()));
-    if (table == TableKind::kLocal) return describe_sid(prefix, result);
+    const auto& [table, kind, prefix, result] = matched;
+    matches_.at(static_cast<std::size_t>(kind)) = matched;
+    if (kind == TableKind::kRouting) return add("route", prefix, route_text(result.kind()));
+    if (kind == TableKind::kLocal) return describe_sid(prefix, result);
     if (result.kind() == Kind::kService || result.kind() == Kind::kDispatch) {
       take_rule(prefix, prefix, "service",
                 result.kind() == Kind::kService ? "a service's address"
                                                 : "has services for some protocols and ports");
     }
-    if (table != TableKind::kSteering) return;
+    if (kind != TableKind::kSteering) return;
     if (result.kind() == Kind::kPlain) {
       take_rule(prefix, prefix, "route", "a plain route inside a steered prefix");
     } else if (const auto* rule = compiler_.steering().rules().find(prefix)) {
@@ -256,12 +256,12 @@ class PacketTraceView {
     return match_in(TableKind::kSteering) ? "a longer prefix matches" : kTooLate;
   }
 
-  const std::optional<PacketTrace::Matched>& match_in(TableKind table) const {
-    return matches_.at(static_cast<std::size_t>(table));
+  const std::optional<PacketTrace::Matched>& match_in(TableKind kind) const {
+    return matches_.at(static_cast<std::size_t>(kind));
   }
 
-  bool leads_somewhere(TableKind table) const {
-    const auto& matched = match_in(table);
+  bool leads_somewhere(TableKind kind) const {
+    const auto& matched = match_in(kind);
     return matched && matched->result.kind() != Kind::kPlain;
   }
 

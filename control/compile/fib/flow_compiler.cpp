@@ -4,11 +4,11 @@
 
 namespace headway {
 
-void FlowCompiler::follow(Instant now) {
-  if (!store_.take_change()) return;
+void FlowCompiler::compile_if_changed(Instant now) {
+  if (!vrf_.flows.take_change()) return;
   const std::vector<FlowRule> before = std::exchange(rules_, {});
   std::set<Prefix> destinations;
-  for (FlowSteer& steer : store_.in_order()) {
+  for (FlowSteer& steer : vrf_.flows.in_order()) {
     const auto path_list = path_lists_.hold(steer.rule.steering(steer.origin), now);
     if (!path_list) continue;
     destinations.insert(steer.match.destination);
@@ -16,7 +16,7 @@ void FlowCompiler::follow(Instant now) {
   }
   const auto classifier = build_classifier(rules_);
   serial_ = classifier ? classifier->serial : 0;
-  publisher_.publish(classifier);
+  publisher_.publish(vrf_.table, classifier);
 
   for (const Prefix& prefix : destinations)
     table_.set(prefix, FibResult(FibResult::Kind::kFlowRules));

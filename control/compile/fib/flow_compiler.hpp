@@ -11,23 +11,23 @@ namespace headway {
 
 class FlowCompiler {
  public:
-  FlowCompiler(Model& model, PathListCompiler& path_lists, Publisher& publisher)
-      : store_(model.flows),
+  FlowCompiler(Vrf& vrf, PathListCompiler& path_lists, Publisher& publisher)
+      : vrf_(vrf),
         path_lists_(path_lists),
         publisher_(publisher),
-        table_(TableKind::kFlows, model.kernel_rib, publisher) {}
+        table_(vrf.table, TableKind::kFlows, vrf.routes, publisher) {}
 
   /// Publishes all the rules again if any has changed.
-  void follow(Instant now);
+  void compile_if_changed(Instant now);
   void route_changed(const Prefix& prefix) { table_.route_changed(prefix); }
 
-  /// Those in force, in order.
+  /// The rules in force, in order.
   const std::vector<FlowRule>& rules() const { return rules_; }
-  /// Of their classifier.
+  /// The serial of their classifier.
   std::uint64_t serial() const { return serial_; }
 
  private:
-  FlowRuleTable& store_;
+  Vrf& vrf_;
   PathListCompiler& path_lists_;
   Publisher& publisher_;
   GuardedTable table_;

@@ -45,7 +45,7 @@ class PathListCompiler {
   // These only mark path lists as changed.
   void policy_came_or_went(const PolicyKey& key);
   void service_came_or_went(const Prefix& service) { by_service_.touch(service); }
-  void route_changed(const Prefix& prefix) { by_address_.touch_within(prefix); }
+  void underlay_changed(const Prefix& prefix) { by_address_.touch_within(prefix); }
 
   /// Rebuilds a few. Returns false if there was none.
   bool step();

@@ -4,15 +4,16 @@
 
 namespace headway {
 
-void PathMtus::learn(const IpAddress& destination, std::uint16_t mtu, SteadyTime now) {
-  const auto known = entries_.find(destination);
+void PathMtus::learn(TableId table, const IpAddress& destination, std::uint16_t mtu,
+                     SteadyTime now) {
+  const auto known = entries_.find({table, destination});
   // RFC 8201, 4: a Packet Too Big never raises an estimate.
   if (known != entries_.end() && known->second.mtu <= mtu) return;
   if (known == entries_.end() && entries_.size() == kCapacity) {
     forget(std::ranges::min_element(entries_, {}, [](const auto& e) { return e.second.learned; }));
   }
-  entries_[destination] = {mtu, now};
-  publisher_.assign(TableKind::kPathMtu, Prefix::host(destination),
+  entries_[{table, destination}] = {mtu, now};
+  publisher_.assign(table, TableKind::kPathMtu, Prefix::host(destination),
                     FibResult(FibResult::Kind::kMtu, mtu));
 }
 
@@ -23,7 +24,8 @@ void PathMtus::expire(SteadyTime now) {
 }
 
 PathMtus::Entries::iterator PathMtus::forget(Entries::iterator entry) {
-  publisher_.assign(TableKind::kPathMtu, Prefix::host(entry->first), {});
+  const auto& [table, destination] = entry->first;
+  publisher_.assign(table, TableKind::kPathMtu, Prefix::host(destination), {});
   return entries_.erase(entry);
 }
 

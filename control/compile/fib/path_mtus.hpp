@@ -20,7 +20,7 @@ class PathMtus {
   explicit PathMtus(Publisher& publisher) : publisher_(publisher) {}
 
   /// In a full table, the oldest entry gives way.
-  void learn(const IpAddress& destination, std::uint16_t mtu, SteadyTime now);
+  void learn(TableId table, const IpAddress& destination, std::uint16_t mtu, SteadyTime now);
   void expire(SteadyTime now);
 
  private:
@@ -28,7 +28,7 @@ class PathMtus {
     std::uint16_t mtu = 0;
     SteadyTime learned;
   };
-  using Entries = std::map<IpAddress, Entry>;
+  using Entries = std::map<std::pair<TableId, IpAddress>, Entry>;
 
   Entries::iterator forget(Entries::iterator entry);
 

@@ -4,15 +4,20 @@
 
 #include "compile/underlay/adjacency_compiler.hpp"
 #include "headway/dataplane/settings.hpp"
+#include "model/model.hpp"
 
 namespace headway {
 
 /// Keeps the workers' table of plain routes, with a host route for each known neighbor on a link.
 class RouteCompiler {
  public:
-  RouteCompiler(const KernelRib& kernel_rib, std::span<const PortInfo> ports,
-                AdjacencyCompiler& next_hops, Publisher& publisher)
-      : kernel_rib_(kernel_rib), ports_(ports), next_hops_(next_hops), publisher_(publisher) {}
+  RouteCompiler(const Vrf& vrf, std::span<const PortInfo> ports, AdjacencyCompiler& next_hops,
+                Publisher& publisher)
+      : table_(vrf.table),
+        kernel_rib_(vrf.routes),
+        ports_(ports),
+        next_hops_(next_hops),
+        publisher_(publisher) {}
 
   void route_changed(const Prefix& prefix);
   void neighbor_changed(const Neighbor& neighbor) { install(Prefix::host(neighbor.address)); }
@@ -28,6 +33,7 @@ class RouteCompiler {
   Installed compile_neighbor(const IpAddress& address);
   Installed through(std::vector<Neighbor> neighbors, AdjacencyCompiler::Use use);
 
+  TableId table_;
   const KernelRib& kernel_rib_;
   std::span<const PortInfo> ports_;
   AdjacencyCompiler& next_hops_;

@@ -16,13 +16,13 @@ std::optional<PolicyKey> only_policy(const Steering& steering) {
 
 bool SteeringCompiler::step(Instant now) {
   if (!walk_) {
-    auto prefix = model_.steering.changes().take();
+    auto prefix = vrf_.steering.changes().take();
     if (!prefix) prefix = next_changed_route();
     if (prefix) rule_changed(*prefix, now);
     return prefix.has_value();
   }
   Walk& walk = *walk_;
-  if (const auto inner = model_.kernel_rib.routes().next_within(walk.outer, walk.cursor)) {
+  if (const auto inner = vrf_.routes.routes().next_within(walk.outer, walk.cursor)) {
     walk.cursor = *inner;
     install(*inner);
   } else {
@@ -59,13 +59,13 @@ void SteeringCompiler::leave_path_list(const Rule& route) {
 }
 
 void SteeringCompiler::rule_changed(const Prefix& prefix, Instant now) {
-  const bool has_inner = model_.kernel_rib.routes().next_within(prefix, prefix).has_value();
+  const bool has_inner = vrf_.routes.routes().next_within(prefix, prefix).has_value();
   const bool was_steered = has_inner && is_steered(prefix);
   const Rule* known = rules_.find(prefix);
   Rule before = known != nullptr ? *known : Rule{};
   if (before.steering && before.steering->origin == Origin::kBgp) leave_path_list(before);
 
-  auto steering = model_.steering.find(prefix);
+  auto steering = vrf_.steering.find(prefix);
   const FibResult result = steering && steering->steers() ? hold(*steering, now) : FibResult{};
   if (result != FibResult{}) {
     const bool is_learned = steering->origin == Origin::kBgp;
@@ -87,7 +87,7 @@ void SteeringCompiler::rule_changed(const Prefix& prefix, Instant now) {
 }
 
 void SteeringCompiler::route_changed(const Prefix& prefix) {
-  const bool local = is_local(model_.kernel_rib.route(prefix));
+  const bool local = is_local(vrf_.routes.route(prefix));
   const bool was_local = local_prefixes_.find(prefix) != nullptr;
   if (local) {
     local_prefixes_[prefix] = true;
@@ -118,14 +118,14 @@ bool SteeringCompiler::is_steered(const Prefix& prefix) const {
 }
 
 bool SteeringCompiler::is_exception(const Prefix& prefix) const {
-  return !model_.kernel_rib.route(prefix).empty() && is_steered(prefix);
+  return !vrf_.routes.route(prefix).empty() && is_steered(prefix);
 }
 
 FibResult SteeringCompiler::result_of(const Prefix& prefix, const Rule& rule) const {
   if (rule.unresolved || local_prefixes_.covers(prefix)) return {};
   if (rule.steering->origin != Origin::kBgp) return rule.result;
   // As on any router, a BGP route gives way to the link that has the same prefix.
-  const Route route = model_.kernel_rib.route(prefix);
+  const Route route = vrf_.routes.route(prefix);
   const bool on_link =
       !route.empty() && route.front().kind == RouteEntry::Kind::kPort && !route.front().via;
   return on_link ? FibResult{} : rule.result;
@@ -139,7 +139,7 @@ FibResult SteeringCompiler::compile(const Prefix& prefix) const {
 }
 
 void SteeringCompiler::install(const Prefix& prefix) {
-  publisher_.assign(TableKind::kSteering, prefix, compile(prefix));
+  publisher_.assign(vrf_.table, TableKind::kSteering, prefix, compile(prefix));
 }
 
 }  // namespace headway

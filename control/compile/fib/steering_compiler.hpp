@@ -26,17 +26,17 @@ class SteeringCompiler {
 
   using Rules = PrefixMap<Rule, LargeMap<Prefix, Rule>>;
 
-  SteeringCompiler(Model& model, PolicyCompiler& policies, PathListCompiler& path_lists,
+  SteeringCompiler(Vrf& vrf, PolicyCompiler& policies, PathListCompiler& path_lists,
                    Publisher& publisher)
-      : model_(model), policies_(policies), path_lists_(path_lists), publisher_(publisher) {}
+      : vrf_(vrf), policies_(policies), path_lists_(path_lists), publisher_(publisher) {}
 
   /// Does a small part of following the steering store. Returns false if nothing was left.
   bool step(Instant now);
   /// Fetches what a change of the prefix will read.
   void prefetch(const Prefix& prefix) const {
-    model_.steering.prefetch(prefix);
+    vrf_.steering.prefetch(prefix);
     rules_.prefetch(prefix);
-    publisher_.prefetch(TableKind::kSteering, prefix);
+    publisher_.prefetch(vrf_.table, TableKind::kSteering, prefix);
   }
   void route_changed(const Prefix& prefix);
   void resolution_changed(Slot path_list) { changed_path_lists_.add(path_list); }
@@ -68,7 +68,7 @@ class SteeringCompiler {
   FibResult compile(const Prefix& prefix) const;
   void install(const Prefix& prefix);
 
-  Model& model_;
+  Vrf& vrf_;
   PolicyCompiler& policies_;
   PathListCompiler& path_lists_;
   Publisher& publisher_;

@@ -33,7 +33,7 @@ void GuardedTable::install(const Prefix& prefix) {
   } else if (const FibResult* wanted = wanted_.find(prefix); wanted && !is_overridden(prefix)) {
     result = *wanted;
   }
-  publisher_.assign(table_, prefix, result);
+  publisher_.assign(table_, kind_, prefix, result);
 }
 
 }  // namespace headway

@@ -1,4 +1,4 @@
-// One of the workers' prefix tables, kept so that it takes no packet for the host's own addresses.
+// One of the FIB's LPM tables, kept so that it matches no packet for the host's own addresses.
 #pragma once
 
 #include "headway/dataplane/publisher.hpp"
@@ -8,8 +8,8 @@ namespace headway {
 
 class GuardedTable {
  public:
-  GuardedTable(TableKind table, const KernelRib& kernel_rib, Publisher& publisher)
-      : table_(table), kernel_rib_(kernel_rib), publisher_(publisher) {}
+  GuardedTable(TableId table, TableKind kind, const KernelRib& kernel_rib, Publisher& publisher)
+      : table_(table), kind_(kind), kernel_rib_(kernel_rib), publisher_(publisher) {}
 
   /// An empty result removes the prefix.
   void set(const Prefix& prefix, FibResult result);
@@ -21,7 +21,8 @@ class GuardedTable {
  private:
   void install(const Prefix& prefix);
 
-  TableKind table_;
+  TableId table_;
+  TableKind kind_;
   const KernelRib& kernel_rib_;
   Publisher& publisher_;
   PrefixMap<FibResult> wanted_;

@@ -20,9 +20,10 @@ class NullPublisher : public Publisher {
   void publish(Slot /*slot*/, std::shared_ptr<const PathList> /*path_list*/) override {}
   void publish(Slot /*slot*/, std::shared_ptr<const Dispatch> /*dispatch*/) override {}
   void publish(Slot /*slot*/, std::shared_ptr<const LocalSid> /*sid*/) override {}
-  void publish(std::shared_ptr<const Classifier> /*classifier*/) override {}
-  void assign(TableKind /*table*/, const Prefix& /*prefix*/, FibResult /*result*/) override {}
-  void prefetch(TableKind /*table*/, const Prefix& /*prefix*/) const override {}
+  void publish(TableId /*table*/, std::shared_ptr<const Classifier> /*classifier*/) override {}
+  void assign(TableId /*table*/, TableKind /*kind*/, const Prefix& /*prefix*/,
+              FibResult /*result*/) override {}
+  void prefetch(TableId /*table*/, TableKind /*kind*/, const Prefix& /*prefix*/) const override {}
   void set_mac(PortIndex /*port*/, const MacAddress& /*mac*/) override {}
   void set_error_sources(PortIndex /*port*/, const ErrorSources& /*sources*/) override {}
   bool can_begin_transaction() override { return true; }

@@ -15,7 +15,7 @@ SidCompiler::SidCompiler(const KernelRib& kernel_rib, const Headend& headend,
     : headend_(headend),
       next_hops_(next_hops),
       publisher_(publisher),
-      table_(TableKind::kLocal, kernel_rib, publisher) {
+      table_(kDefaultTable, TableKind::kLocal, kernel_rib, publisher) {
   follow_headend();
 }
 

@@ -13,7 +13,8 @@ namespace headway {
 
 struct PacketTrace {
   struct Matched {
-    TableKind table = TableKind::kLocal;
+    TableId table = kDefaultTable;
+    TableKind kind = TableKind::kLocal;
     Prefix prefix;
     FibResult result;
   };

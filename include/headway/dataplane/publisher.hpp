@@ -15,7 +15,7 @@ struct LocalSid;
 struct Service;
 struct Timeline;
 
-/// How the control thread changes what the workers see. Outside a transaction every call takes
+/// How the control thread changes the FIB. Outside a transaction every call takes
 /// effect at once. Only commit_transaction() waits; what a call replaces is freed after a grace
 /// period.
 ///
@@ -36,24 +36,23 @@ class Publisher {
   virtual void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const LocalSid> sid) = 0;
   /// Null for no per-flow rules.
-  virtual void publish(std::shared_ptr<const Classifier> classifier) = 0;
+  virtual void publish(TableId table, std::shared_ptr<const Classifier> classifier) = 0;
 
-  /// Sets where a prefix leads. An empty result removes it, and the one that it has changes
-  /// nothing.
-  virtual void assign(TableKind table, const Prefix& prefix, FibResult result) = 0;
+  /// Sets where a prefix leads. An empty result removes the prefix.
+  virtual void assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) = 0;
   /// Fetches what assign() will read.
-  virtual void prefetch(TableKind table, const Prefix& prefix) const = 0;
+  virtual void prefetch(TableId table, TableKind kind, const Prefix& prefix) const = 0;
 
   /// Sets the address at which a port takes frames for forwarding.
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
   virtual void set_error_sources(PortIndex port, const ErrorSources& sources) = 0;
 
-  /// Not while a stalled worker keeps the tables from before the last one, lest copies pile up.
+  /// False while a stalled worker holds the previous generation, so that copies cannot pile up.
   virtual bool can_begin_transaction() = 0;
   /// The workers see none of the calls that follow until commit_transaction(), and then all of
-  /// them, so no packet meets a part. It costs a copy of the tables.
+  /// them, so no packet meets a part. A transaction costs a copy of the FIB.
   virtual void begin_transaction() = 0;
-  /// Waits until every worker has taken it up, but for one that has stalled only a second.
+  /// Waits until every worker uses the new generation, or for a second if one has stalled.
   virtual void commit_transaction() = 0;
 
   /// Frees what no worker can still see. Call it after a batch of changes, and now and then.

@@ -43,6 +43,9 @@ struct PortSettings {
   /// With a TAP, the MTU with which that starts.
   std::uint16_t mtu = 1500;
 
+  /// The routing table of the packets that arrive here.
+  TableId table = kDefaultTable;
+
   bool operator==(const PortSettings&) const = default;
 };
 

@@ -18,14 +18,16 @@ struct WorkerRequest {
   IpAddress address;
   PortIndex port = 0;
   std::uint16_t mtu = 0;
+  /// The routing table of `address`.
+  TableId table = kDefaultTable;
 };
 
-/// A notice may be lost. The next packet that needs it sends another.
+/// A request may be lost. The next packet that needs it sends another.
 class WorkerRequests {
  public:
   virtual ~WorkerRequests() = default;
 
-  /// It is readable while there are some.
+  /// The descriptor is readable while requests wait.
   virtual int descriptor() const = 0;
   virtual void take_all(const std::function<void(const WorkerRequest&)>& visit) = 0;
 };

@@ -1,4 +1,5 @@
-// The small parts of the compiled plan: where a prefix leads, and next hops.
+// The small parts of the FIB: its tables, the result of a lookup, and adjacencies. src/fib/ holds
+// the FIB itself, and control/compile/ builds its contents.
 #pragma once
 
 #include <array>
@@ -37,7 +38,13 @@ constexpr std::size_t slot_capacity(SlotKind kind) {
 inline constexpr std::size_t kMaxSegments = 16;
 inline constexpr std::size_t kMaxNextHops = 16;
 
-/// The prefix tables, in the order in which a packet meets them.
+/// A routing table, which is one VRF's. Policies, SIDs and next hops resolve in the default table.
+enum class TableId : std::uint16_t {};
+inline constexpr TableId kDefaultTable{0};
+inline constexpr std::size_t kMaxTables = 256;
+
+/// The LPM tables of one routing table, in the order in which a packet meets them. Only the default
+/// table has local SIDs.
 enum class TableKind : std::uint8_t { kLocal, kServices, kFlows, kSteering, kRouting, kPathMtu };
 inline constexpr std::size_t kTableKinds = 6;
 
@@ -51,7 +58,7 @@ class FibResult {
     kPolicy,          ///< The policy in slot().
     kPathList,        ///< The path list in slot().
     kPlain,           ///< An exception from the prefix around it.
-    kNextHopGroup,    ///< The next hops in slot().
+    kNextHopGroup,    ///< The next-hop group in slot().
     kOnLink,          ///< Hosts, as yet unresolved, on the port whose index is slot().
     kLinux,           ///< The host itself, or a route that only Linux can follow.
     kDiscard,         ///< A blackhole, unreachable or prohibit route.
@@ -59,8 +66,8 @@ class FibResult {
     kSidBlock,        ///< SIDs of other nodes, which are closed to access ports.
     kLocalSid,        ///< The local SID in slot().
     kBinding,         ///< A Binding SID of the policy in slot().
-    kFullBinding,     ///< The same, with a full SRH whatever the policy's own form.
-    kReducedBinding,  ///< The same, with a reduced one.
+    kFullBinding,     ///< A Binding SID with a full SRH, whatever the policy's own form.
+    kReducedBinding,  ///< A Binding SID with a reduced SRH.
     kMtu,             ///< A path MTU of slot() octets.
   };
 
@@ -80,6 +87,7 @@ class FibResult {
   std::uint32_t word_ = 0;
 };
 
+/// A resolved next hop: what it takes to send a frame to a neighbor.
 struct Adjacency {
   MacAddress destination;
   MacAddress source;
@@ -89,7 +97,7 @@ struct Adjacency {
   bool operator==(const Adjacency&) const = default;
 };
 
-/// The resolved members of a set of equal-cost next hops. It is empty while none is resolved.
+/// An ECMP group: the adjacencies of those of its next hops that are resolved.
 struct NextHopGroup {
   std::uint32_t size = 0;
   std::array<Adjacency, kMaxNextHops> members{};

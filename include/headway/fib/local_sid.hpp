@@ -47,8 +47,10 @@ struct LocalSid {
   /// For NEXT-CSID: where the block ends, and where the argument begins.
   std::uint8_t block = 0;
   std::uint8_t length = 128;
-  /// The next hops, if the behavior has an adjacency.
+  /// The next-hop group, if the behavior has an adjacency.
   Slot adjacency = 0;
+  /// The routing table in which a decapsulated packet goes on.
+  TableId table = kDefaultTable;
 
   bool operator==(const LocalSid&) const = default;
 };

@@ -39,6 +39,15 @@ Duration timeout_of(const AffinitySettings& settings, const FlowIdentity& flow, 
   return closing ? settings.closed_timeout : settings.tcp_timeout;
 }
 
+std::uint64_t key_of(const Service& service, const FlowIdentity& flow) {
+  if (service.affinity.key == AffinitySettings::Key::kFiveTuple) return flow.hash;
+  return mix(mix(flow.client.head ^ flow.seed, flow.client.tail), service.key);
+}
+
+std::uint64_t hosts_of(const FlowIdentity& flow) {
+  return flow_key(flow.seed, flow.client, flow.server, 0, 0);
+}
+
 }  // namespace
 
 Affinity::Affinity(const Context& context, FlowTable& own, std::span<const FlowTable> all)
@@ -47,12 +56,11 @@ Affinity::Affinity(const Context& context, FlowTable& own, std::span<const FlowT
       own_(own),
       fragments_(kFragmentEntries),
       hosts_(kFragmentEntries),
-      seed_(context.settings.hash_seed),
       is_worker_(std::ranges::any_of(all, [&](const FlowTable& table) { return &table == &own; })) {
 }
 
-Placement Affinity::place(const Packet& packet, FibResult result, Now now) {
-  const FlowIdentity flow = dissect(packet, seed_);
+Placement Affinity::place(const Packet& packet, TableId table, FibResult result, Now now) {
+  const FlowIdentity flow = dissect(packet, seed_for(table, context_.settings.hash_seed));
   if (flow.part == Part::kFirstFragment || flow.part == Part::kLaterFragment) [[unlikely]] {
     return place_fragment(result, flow, now);
   }
@@ -79,11 +87,6 @@ const Service* Affinity::service_with(FibResult result, std::uint32_t tag) const
     if (const Service* service = if_tagged(entry.service)) return service;
   }
   return nullptr;
-}
-
-std::uint64_t Affinity::key_of(const Service& service, const FlowIdentity& flow) const {
-  if (service.affinity.key == AffinitySettings::Key::kFiveTuple) return flow.hash;
-  return mix(mix(flow.client.head ^ seed_, flow.client.tail), service.key);
 }
 
 Placement Affinity::keep_or_place(const Service& service, const FlowIdentity& flow, Now now,
@@ -140,10 +143,6 @@ std::uint32_t Affinity::tag_elsewhere(std::uint64_t key, const FlowIdentity& flo
     if (const auto found = table.peek(key, FlowTable::rounded(now.steady))) return found->tag;
   }
   return 0;
-}
-
-std::uint64_t Affinity::hosts_of(const FlowIdentity& flow) const {
-  return flow_key(seed_, flow.client, flow.server, 0, 0);
 }
 
 // Whichever fragment comes first decides for its datagram. Only the one at offset 0 shows the flow,

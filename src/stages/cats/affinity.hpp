@@ -38,13 +38,12 @@ class Affinity {
   Affinity(const Context& context, FlowTable& own, std::span<const FlowTable> all);
 
   /// `result` is a service or a dispatch.
-  Placement place(const Packet& packet, FibResult result, Now now);
+  Placement place(const Packet& packet, TableId table, FibResult result, Now now);
 
  private:
   /// The service behind `result` that has the tag, or whose instance has it, or null.
   const Service* service_with(FibResult result, std::uint32_t tag) const;
   const Service* service_for(FibResult result, const FlowIdentity& flow) const;
-  std::uint64_t key_of(const Service& service, const FlowIdentity& flow) const;
 
   /// Keeps a flow on its instance while that is live, and otherwise chooses one. A new flow gets
   /// the
@@ -55,7 +54,6 @@ class Affinity {
   Placement look_up(const Service& service, const FlowIdentity& flow, Now now) const;
   /// The tag that another worker's table has for the flow, or 0.
   std::uint32_t tag_elsewhere(std::uint64_t key, const FlowIdentity& flow, Now now) const;
-  std::uint64_t hosts_of(const FlowIdentity& flow) const;
 
   Placement place_fragment(FibResult result, const FlowIdentity& flow, Now now);
   /// Nothing if the entry is gone, or names an instance that is gone.
@@ -69,7 +67,6 @@ class Affinity {
   FlowTable fragments_;
   /// Where a recent datagram between two hosts went.
   FlowTable hosts_;
-  std::uint64_t seed_;
   bool is_worker_;
 };
 

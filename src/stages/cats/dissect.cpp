@@ -27,7 +27,8 @@ FlowIdentity dissect(const Packet& packet, std::uint64_t seed) {
               quoted->payload};
   }
 
-  FlowIdentity flow{.part = layers.part,
+  FlowIdentity flow{.seed = seed,
+                    .part = layers.part,
                     .protocol = layers.protocol,
                     .client = layers.source,
                     .server = layers.destination,

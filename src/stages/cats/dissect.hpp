@@ -23,7 +23,14 @@ inline std::uint64_t flow_key(std::uint64_t seed, AddressWords source, AddressWo
              mix(destination.head, destination.tail ^ seed));
 }
 
+/// Flows in different routing tables differ even if their addresses and ports are the same.
+constexpr std::uint64_t seed_for(TableId table, std::uint64_t seed) {
+  return seed ^ (std::uint64_t{static_cast<std::uint16_t>(table)} << 48);
+}
+
 struct FlowIdentity {
+  /// The seed of all its keys.
+  std::uint64_t seed = 0;
   Part part = Part::kWhole;
   std::uint8_t protocol = 0;
   std::uint8_t tcp_flags = 0;

@@ -57,7 +57,7 @@ IndexSet InstanceCache::carry(Burst& burst, IndexSet packets) {
 
 template <class Header>
 void InstanceCache::find_keys(const Burst& burst, IndexSet packets) {
-  const std::uint64_t seed = context_.settings.hash_seed;
+  const std::uint64_t seed = seed_for(burst.port_table, context_.settings.hash_seed);
   for (const std::size_t i : packets) {
     const std::uint8_t* ip = burst.packets[i].ip;
     const auto& header = view<Header>(ip);

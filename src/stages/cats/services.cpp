@@ -22,7 +22,7 @@ IndexSet ServiceStage::process(Burst& burst, IndexSet packets) {
 
 Verdict ServiceStage::try_service(Burst& burst, std::size_t index, FibResult result) {
   const Packet packet = burst.packets[index];
-  const Placement placement = affinity_.place(packet, result, burst.now);
+  const Placement placement = affinity_.place(packet, burst.table_of(index), result, burst.now);
   const auto [service, instance, path, overflowed, is_kept] = placement;
   if (service == nullptr) return Verdict::kNoPath;
   const Tracer& tracer = context_.tracer;

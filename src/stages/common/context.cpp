@@ -2,17 +2,25 @@
 
 namespace headway {
 
-// Only the lookup of a single address gives the prefix that matched.
-IndexSet Context::look_up_traced(TableKind kind, Burst& burst, IndexSet packets) const {
+IndexSet Context::look_up_slowly(TableKind kind, Burst& burst, IndexSet packets) const {
+  if (!tracer.is_active()) {
+    IndexSet matched;
+    burst.for_each_table(packets, [&](TableId table, IndexSet together) {
+      matched = matched | look_up_in(table, kind, burst, together, burst.results);
+    });
+    return matched;
+  }
+  // Only the lookup of a single address gives the prefix that matched.
   for (const std::size_t i : packets) {
     const Family family = burst.ipv4.contains(i) ? Family::kIpv4 : Family::kIpv6;
-    const auto [prefix, result] =
-        fib().prefixes(kind, family).match(burst.destinations[i].as_address(family));
+    const auto [prefix, result] = fib()
+                                      .prefixes(burst.table_of(i), kind, family)
+                                      .match(burst.destinations[i].as_address(family));
     burst.results[i] = result;
     if (result == FibResult{}) {
       packets.erase(i);
     } else {
-      tracer.step(PacketTrace::Matched{kind, prefix, result});
+      tracer.step(PacketTrace::Matched{burst.table_of(i), kind, prefix, result});
     }
   }
   return packets;

@@ -15,19 +15,26 @@ struct Context {
   /// The FIB generation that the current burst keeps to.
   const Generation& fib() const { return *generation; }
 
-  /// Returns the packets whose destination matches a prefix, and sets their results. The results of
-  /// the other `packets` are overwritten too.
+  /// Looks each packet's destination up in its own routing table. Returns the packets that match a
+  /// prefix, and sets their results. The results of the other `packets` are overwritten too.
   IndexSet look_up(TableKind kind, Burst& burst, IndexSet packets) const {
-    if (tracer.is_active()) [[unlikely]]
-      return look_up_traced(kind, burst, packets);
+    if (packets.empty()) return packets;
+    if (tracer.is_active() || !burst.in_other_table.empty()) [[unlikely]]
+      return look_up_slowly(kind, burst, packets);
+    return look_up_in(burst.port_table, kind, burst, packets, burst.results);
+  }
+  IndexSet look_up_in(TableId table, TableKind kind, const Burst& burst, IndexSet packets,
+                      FibResults& results) const {
     const auto in = [&](Family family, IndexSet of_family) {
-      const LpmTable& prefixes = fib().prefixes(kind, family);
-      if ((packets & of_family).empty() || prefixes.empty()) return IndexSet{};
-      return prefixes.lookup(packets & of_family, burst.destinations, burst.results, instructions);
+      if ((packets & of_family).empty()) return IndexSet{};
+      const LpmTable& prefixes = fib().prefixes(table, kind, family);
+      if (prefixes.empty()) return IndexSet{};
+      return prefixes.lookup(packets & of_family, burst.destinations, results, instructions);
     };
     return in(Family::kIpv4, burst.ipv4) | in(Family::kIpv6, burst.ipv6);
   }
-  [[gnu::cold]] IndexSet look_up_traced(TableKind kind, Burst& burst, IndexSet packets) const;
+  /// For a traced packet, or a burst that spans routing tables.
+  IndexSet look_up_slowly(TableKind kind, Burst& burst, IndexSet packets) const;
 
   /// Calls select() if the timeline's index does not reach `now`, and counts that.
   Selection selection_at(const Timeline& timeline, Instant now) const;

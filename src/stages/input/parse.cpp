@@ -214,6 +214,7 @@ InputStage::InputStage(const Context& context)
       fast_paths_(context.settings.ports.size(), FastPathPattern({}, context.settings.hash_seed)) {}
 
 IndexSet InputStage::process(Burst& burst) {
+  burst.port_table = context_.settings.ports[burst.in_port].table;
   FastPathPattern& fast_path = fast_paths_[burst.in_port];
   if (const auto mac = context_.fib().mac(burst.in_port); mac != fast_path.mac) {
     fast_path = FastPathPattern(mac, context_.settings.hash_seed);

@@ -66,6 +66,8 @@ IndexSet EndpointStage::process(Burst& burst, IndexSet packets) {
   moved_ = {};
   // Each round takes a hop or a header off each packet, so the rounds end.
   for (IndexSet fresh = packets; !fresh.empty();) {
+    // A packet in another routing table is a customer's, and cannot reach our SIDs or tunnels.
+    fresh = burst.in_table(kDefaultTable, fresh);
     if (const IndexSet errors = fresh & burst.icmpv6; !errors.empty()) {
       packets = packets - icmp_.relay(burst, errors);
     }
@@ -108,6 +110,7 @@ IndexSet EndpointStage::find_ours(Burst& burst, IndexSet packets) const {
       if (!is_binding) context_.counters.local_sids[result.slot()].add_packet(length);
       const bool is_via_sid = is_binding || sid.behavior.has_adjacency;
       (is_via_sid ? burst.via_sid : look_up_again).insert(i);
+      if (outcome == Outcome::kDecapsulated) burst.set_table(i, sid.table);
       if (is_via_sid) burst.destinations[i] = visited;
     }
   }

@@ -33,7 +33,7 @@ void SidEgressStage::bind(Burst& burst, std::size_t index, FibResult binding) {
 // another kind that covers the address now has not acted on the packet, and does not count.
 void SidEgressStage::look_up_again(Burst& burst, std::size_t index) const {
   const FibResult now = context_.fib()
-                            .prefixes(TableKind::kLocal, Family::kIpv6)
+                            .prefixes(kDefaultTable, TableKind::kLocal, Family::kIpv6)
                             .lookup(burst.destinations[index].as_address(Family::kIpv6));
   const bool is_local = now.kind() == FibResult::Kind::kLocalSid;
   const bool is_alike =

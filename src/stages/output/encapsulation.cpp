@@ -57,12 +57,9 @@ void EncapsulationStage::process(Burst& burst) {
   const IndexSet appended = burst.steering.appended;
   // The slow path records the adjacency that it takes.
   IndexSet slow = context_.tracer.is_active() ? packets : IndexSet{};
-  if (!context_.fib().prefixes(TableKind::kPathMtu, Family::kIpv4).empty() ||
-      !context_.fib().prefixes(TableKind::kPathMtu, Family::kIpv6).empty()) {
-    // Their tunnels may have a narrow link further on.
-    constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
-    for (const std::size_t i : packets) slow.insert_if(burst.packets[i].length > kAlwaysFits, i);
-  }
+  burst.for_each_table(packets, [&](TableId table, IndexSet together) {
+    slow = slow | near_path_mtu(burst, table, together);
+  });
   const IndexSet as_listed = packets - slow - appended;
   const IndexSet with_sid = (packets - slow) & appended;
   slow = slow | push_all<PrebuiltWriter, false>(burst, as_listed & burst.ipv6) |
@@ -78,6 +75,18 @@ void EncapsulationStage::process(Burst& burst) {
   }
   context_.count(PacketEvent::kEncapsulated, packets.size());
   burst.to_port = burst.to_port | packets;
+}
+
+IndexSet EncapsulationStage::near_path_mtu(const Burst& burst, TableId table,
+                                           IndexSet packets) const {
+  if (context_.fib().prefixes(table, TableKind::kPathMtu, Family::kIpv4).empty() &&
+      context_.fib().prefixes(table, TableKind::kPathMtu, Family::kIpv6).empty()) [[likely]] {
+    return {};
+  }
+  constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
+  IndexSet large;
+  for (const std::size_t i : packets) large.insert_if(burst.packets[i].length > kAlwaysFits, i);
+  return large;
 }
 
 template <class Outer, bool IsIpv4>
@@ -142,7 +151,9 @@ std::size_t EncapsulationStage::settle_mtu(Burst& burst, std::size_t index,
   if (is_fragmented_in_tunnel(packet.ip, ipv4) || burst.generated.contains(index)) {
     const IpAddress destination = destination_of(packet.ip, ipv4);
     const FibResult narrow =
-        context_.fib().prefixes(TableKind::kPathMtu, destination.family).lookup(destination);
+        context_.fib()
+            .prefixes(burst.table_of(index), TableKind::kPathMtu, destination.family)
+            .lookup(destination);
     return narrow == FibResult{} ? next_hop.mtu
                                  : std::min<std::size_t>(next_hop.mtu, narrow.slot());
   }

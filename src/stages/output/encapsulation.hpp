@@ -15,6 +15,8 @@ class EncapsulationStage {
   void process(Burst& burst);
 
  private:
+  /// The packets that a learned path MTU may apply to.
+  IndexSet near_path_mtu(const Burst& burst, TableId table, IndexSet packets) const;
   /// The fast path. `Outer` writes the headers. Returns the packets that need the slow path.
   template <class Outer, bool IsIpv4>
   IndexSet push_all(Burst& burst, IndexSet packets);

@@ -22,7 +22,7 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
   const SteadyTime deadline =
       burst.resumed.contains(index) ? burst.deadlines[index] : burst.now.steady + kTimeout;
   Awaited* awaited = await(
-      unresolved,
+      unresolved, is_host ? burst.table_of(index) : kDefaultTable,
       is_host ? destination_of(burst.packets[index].ip, burst.ipv4.contains(index)) : IpAddress{},
       deadline);
   if (awaited == nullptr || awaited->packets == kPerNeighbor ||
@@ -33,13 +33,13 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
   ++awaited->packets;
   held_.push_back({burst.buffers[index], awaited, burst.destinations[index],
                    burst.packets[index].hash, burst.results[index], deadline, burst.in_port,
-                   burst.sid_processed.contains(index), burst.via_sid.contains(index),
-                   burst.generated.contains(index)});
+                   burst.table_of(index), burst.sid_processed.contains(index),
+                   burst.via_sid.contains(index), burst.generated.contains(index)});
   burst.kept.insert(index);
   if (!burst.resumed.contains(index)) context_.count(PacketEvent::kHeld);
 }
 
-HoldQueue::Awaited* HoldQueue::await(FibResult result, const IpAddress& address,
+HoldQueue::Awaited* HoldQueue::await(FibResult result, TableId table, const IpAddress& address,
                                      SteadyTime deadline) {
   const bool is_host = result.kind() == FibResult::Kind::kOnLink;
   Awaited* free = nullptr;
@@ -48,13 +48,13 @@ HoldQueue::Awaited* HoldQueue::await(FibResult result, const IpAddress& address,
     if (entry.packets == 0) {
       if (free == nullptr) free = &entry;
     } else if (entry.result == result && !entry.is_due) {
-      if (entry.address == address) return &entry;
+      if (entry.address == address && entry.table == table) return &entry;
       ++on_its_link;
     }
   }
   if (free == nullptr || on_its_link >= kHostsPerLink) return nullptr;
 
-  *free = {.result = result, .address = address, .deadline = deadline};
+  *free = {.result = result, .address = address, .table = table, .deadline = deadline};
   // The answer may have come since the lookup.
   reviewed_.reset();
   if (is_host) {
@@ -69,12 +69,12 @@ HoldQueue::Awaited* HoldQueue::await(FibResult result, const IpAddress& address,
 }
 
 bool HoldQueue::has_changed(const Awaited& awaited) const {
-  const Generation& tables = context_.fib();
+  const Generation& fib = context_.fib();
   if (awaited.result.kind() == FibResult::Kind::kOnLink) {
-    return tables.prefixes(TableKind::kRouting, awaited.address.family).lookup(awaited.address) !=
-           awaited.result;
+    return fib.prefixes(awaited.table, TableKind::kRouting, awaited.address.family)
+               .lookup(awaited.address) != awaited.result;
   }
-  return tables.next_hops().version(awaited.result.slot()) != awaited.version;
+  return fib.next_hops().version(awaited.result.slot()) != awaited.version;
 }
 
 void HoldQueue::review(SteadyTime now) {
@@ -103,6 +103,8 @@ bool HoldQueue::release(Burst& burst) {
     --held.awaited->packets;
     ++burst.size;
     burst.in_port = held.in_port;
+    burst.port_table = context_.settings.ports[held.in_port].table;
+    burst.set_table(i, held.table);
     burst.buffers[i] = held.buffer;
     burst.destinations[i] = held.destination;
     burst.packets[i].hash = held.hash;

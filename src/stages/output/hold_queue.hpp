@@ -41,8 +41,9 @@ class HoldQueue {
  private:
   struct Awaited {
     FibResult result;
-    /// Only a host has an address.
+    /// Only a host has an address, and a routing table.
     IpAddress address;
+    TableId table = kDefaultTable;
     /// The version of a next-hop group. Its slot may be reused while packets wait, so the group
     /// itself is not read again.
     std::uint64_t version = 0;
@@ -60,13 +61,14 @@ class HoldQueue {
     FibResult result;
     SteadyTime deadline;
     PortIndex in_port;
+    TableId table;
     bool sid_processed;
     bool via_sid;
     bool generated;
   };
 
   /// The entry that waits for this, or a new one, or null.
-  Awaited* await(FibResult result, const IpAddress& address, SteadyTime deadline);
+  Awaited* await(FibResult result, TableId table, const IpAddress& address, SteadyTime deadline);
   void review(SteadyTime now);
   bool has_changed(const Awaited& awaited) const;
 

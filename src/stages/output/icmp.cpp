@@ -127,7 +127,8 @@ bool Icmp::relay_one(Burst& burst, std::size_t index) {
   if (is_ours_to_split || (!ipv4 && mtu < kMinIpv6Mtu + overhead)) {
     context_.requests.post({.kind = WorkerRequest::Kind::kPathMtu,
                             .address = destination_of(inner.data(), ipv4),
-                            .mtu = static_cast<std::uint16_t>(mtu)});
+                            .mtu = static_cast<std::uint16_t>(mtu),
+                            .table = burst.table_of(index)});
   }
   if (!is_ours_to_split) report(burst, index, inner, ipv4, too_big_for_tunnel(mtu, overhead, ipv4));
   return true;

@@ -23,7 +23,8 @@ Classifier::Key classifier_key(const Packet& packet, bool ipv4) {
 }  // namespace
 
 IndexSet FlowRuleStage::process(Burst& burst, IndexSet packets) {
-  const Classifier* classifier = context_.fib().classifier();
+  // Packets that enter the SR domain are all in their port's routing table.
+  const Classifier* classifier = context_.fib().classifier(burst.port_table);
   if (classifier == nullptr) return packets;
   IndexSet matched;
   for (const std::size_t i : context_.look_up(TableKind::kFlows, burst, packets)) {
