@@ -114,8 +114,8 @@ TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   Rig rig(steered(kLoop));
   PathMtus mtus(rig.tables);
   const auto longest = [&](const Flow& flow) { return rig.send(flow).frame.size() - 14; };
-  mtus.learn(kDefaultTable, ipv4_flow().destination, 1300, SteadyTime(0s));
-  mtus.learn(kDefaultTable, ipv4_flow().destination, 1400, SteadyTime(1s));
+  mtus.learn(kDefaultTable, ipv4_flow().destination, {1300}, SteadyTime(0s));
+  mtus.learn(kDefaultTable, ipv4_flow().destination, {1400}, SteadyTime(1s));
   EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
   EXPECT_EQ(longest({.destination = address("198.51.100.2"), .payload = 1380}), 1464U);
 
@@ -123,6 +123,49 @@ TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
   mtus.expire(SteadyTime(PathMtus::kLifetime));
   EXPECT_EQ(longest(large_ipv4(1400)), 1464U);
+}
+
+class LearnedMtuTest : public testing::Test {
+ protected:
+  std::size_t longest_at(Instant now) { return rig.send(large_ipv4(1400), now).frame.size() - 14; }
+
+  /// As a Packet Too Big about the list in force at `sent` would.
+  void learn(std::uint16_t mtu, Instant sent, Duration now) {
+    const Bytes frame = rig.send(ipv4_flow(), sent).frame;
+    mtus.learn(kDefaultTable, ipv4_flow().destination,
+               {mtu, segment_list_digest(std::span(frame).subspan(14))}, SteadyTime(now));
+  }
+
+  Rig rig{steered(R"(
+    [[policy.path]]
+    preference = 200
+    schedule = { start = 2027-01-04T08:00:00Z, duration = 10 }
+    segment_list = { segments = "fc00:0:2::" }
+    [[policy.path]]
+    segment_list = { segments = "fc00:0:1::" }
+  )")};
+  PathMtus mtus{rig.tables};
+};
+
+TEST_F(LearnedMtuTest, DoesNotOutliveASwitchToAnotherList) {
+  learn(1300, kMonday, 0s);
+  learn(1300, kMonday, 100ms);
+  EXPECT_EQ(longest_at(kMonday), 1296U);
+  EXPECT_EQ(longest_at(kMonday + 10s), 1464U);
+}
+
+TEST_F(LearnedMtuTest, HoldsForEveryListOnceASecondIsNarrow) {
+  learn(1300, kMonday, 0s);
+  learn(1400, kMonday + 10s, 1s);
+  EXPECT_EQ(longest_at(kMonday), 1296U);
+  EXPECT_EQ(longest_at(kMonday + 10s), 1296U);
+}
+
+TEST_F(LearnedMtuTest, HoldsForEveryListIfErrorsGoOnAboutOneThatWeDoNotSend) {
+  learn(1300, kMonday + 10s, 0s);
+  EXPECT_EQ(longest_at(kMonday), 1464U);
+  learn(1300, kMonday + 10s, 3s);
+  EXPECT_EQ(longest_at(kMonday), 1296U);
 }
 
 TEST(IcmpRate, IsSharedAmongHostsAndKeptApartForMtuErrors) {

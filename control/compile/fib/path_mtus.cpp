@@ -4,17 +4,25 @@
 
 namespace headway {
 
-void PathMtus::learn(TableId table, const IpAddress& destination, std::uint16_t mtu,
+void PathMtus::learn(TableId table, const IpAddress& destination, PathMtu reported,
                      SteadyTime now) {
   const auto known = entries_.find({table, destination});
-  // RFC 8201, 4: a Packet Too Big never raises an estimate.
-  if (known != entries_.end() && known->second.mtu <= mtu) return;
+  if (known != entries_.end()) {
+    const auto& [old, learned] = known->second;
+    // A second list is narrow too, or the packets still come back after those in flight have. The
+    // latter means that a transit node changes the SRH, so that the digest does not match.
+    const bool is_widened =
+        old.list != PathMtu::kAnyList &&
+        (reported.list != old.list || (reported.mtu >= old.mtu && now - learned > kInFlight));
+    // RFC 8201, 4: a Packet Too Big never raises an estimate.
+    if (old.mtu <= reported.mtu && !is_widened) return;
+    reported = {std::min(old.mtu, reported.mtu), is_widened ? PathMtu::kAnyList : old.list};
+  }
   if (known == entries_.end() && entries_.size() == kCapacity) {
     forget(std::ranges::min_element(entries_, {}, [](const auto& e) { return e.second.learned; }));
   }
-  entries_[{table, destination}] = {mtu, now};
-  publisher_.assign(table, TableKind::kPathMtu, Prefix::host(destination),
-                    FibResult(FibResult::Kind::kMtu, mtu));
+  entries_[{table, destination}] = {reported, now};
+  publisher_.assign(table, TableKind::kPathMtu, Prefix::host(destination), reported.result());
 }
 
 void PathMtus::expire(SteadyTime now) {

@@ -8,6 +8,7 @@
 #include <map>
 
 #include "headway/dataplane/publisher.hpp"
+#include "headway/fib/path_mtu.hpp"
 #include "headway/time.hpp"
 
 namespace headway {
@@ -20,12 +21,15 @@ class PathMtus {
   explicit PathMtus(Publisher& publisher) : publisher_(publisher) {}
 
   /// In a full table, the oldest entry gives way.
-  void learn(TableId table, const IpAddress& destination, std::uint16_t mtu, SteadyTime now);
+  void learn(TableId table, const IpAddress& destination, PathMtu reported, SteadyTime now);
   void expire(SteadyTime now);
 
  private:
+  /// Errors about packets that left before an MTU was learned come within this time.
+  static constexpr Duration kInFlight = 2s;
+
   struct Entry {
-    std::uint16_t mtu = 0;
+    PathMtu mtu;
     SteadyTime learned;
   };
   using Entries = std::map<std::pair<TableId, IpAddress>, Entry>;

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <functional>
 
-#include "headway/fib/fib.hpp"
+#include "headway/fib/path_mtu.hpp"
 
 namespace headway {
 
@@ -17,7 +17,7 @@ struct WorkerRequest {
   Kind kind = Kind::kResolve;
   IpAddress address;
   PortIndex port = 0;
-  std::uint16_t mtu = 0;
+  PathMtu mtu;
   /// The routing table of `address`.
   TableId table = kDefaultTable;
 };

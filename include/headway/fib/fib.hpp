@@ -68,7 +68,7 @@ class FibResult {
     kBinding,         ///< A Binding SID of the policy in slot().
     kFullBinding,     ///< A Binding SID with a full SRH, whatever the policy's own form.
     kReducedBinding,  ///< A Binding SID with a reduced SRH.
-    kMtu,             ///< A path MTU of slot() octets.
+    kMtu,             ///< A PathMtu.
   };
 
   constexpr FibResult() = default;

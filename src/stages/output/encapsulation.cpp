@@ -86,7 +86,10 @@ IndexSet EncapsulationStage::near_path_mtu(const Burst& burst, TableId table,
   constexpr std::size_t kAlwaysFits = kMinIpv6Mtu - sizeof(OuterHeaders) - kSidSize;
   IndexSet large;
   for (const std::size_t i : packets) large.insert_if(burst.packets[i].length > kAlwaysFits, i);
-  return large;
+  // The lookup key of a packet that a Binding SID has taken is that SID, not its destination.
+  FibResults results{};
+  return (large & burst.via_sid) |
+         context_.look_up_in(table, TableKind::kPathMtu, burst, large - burst.via_sid, results);
 }
 
 template <class Outer, bool IsIpv4>
@@ -121,8 +124,8 @@ bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
                                  next_hop);
   }
   const std::size_t size = outer.size() + packet.length;
-  const std::size_t mtu = settle_mtu(burst, index, next_hop, outer.size());
-  if (mtu == 0) return false;
+  const std::optional<PathMtu> learned = settle_mtu(burst, index, next_hop, outer.size());
+  if (!learned) return false;
 
   rte_mbuf& buffer = *burst.buffers[index];
   packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());
@@ -131,6 +134,11 @@ bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
     context_.drop(Drop::kFrameOversized);
     return false;
   }
+  std::size_t mtu = next_hop.mtu;
+  if (learned->mtu != 0 &&
+      learned->applies_to(segment_list_digest(frame_of(buffer).subspan(sizeof(EthernetHeader))))) {
+    mtu = std::min<std::size_t>(mtu, learned->mtu);
+  }
   if (size <= mtu) return true;
   const auto identification = static_cast<std::uint32_t>(mix(
       ++fragment_serial_, static_cast<std::uint64_t>(burst.now.wall.time_since_epoch().count())));
@@ -138,28 +146,26 @@ bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
 }
 
 // RFC 2473, 7
-std::size_t EncapsulationStage::settle_mtu(Burst& burst, std::size_t index,
-                                           const Adjacency& next_hop, std::size_t overhead) {
+std::optional<PathMtu> EncapsulationStage::settle_mtu(Burst& burst, std::size_t index,
+                                                      const Adjacency& next_hop,
+                                                      std::size_t overhead) {
   const Packet packet = burst.packets[index];
   const bool ipv4 = burst.ipv4.contains(index);
   if (next_hop.mtu == 0) {
     hold_queue_.hold(burst, index,
                      FibResult(FibResult::Kind::kNextHopGroup, packet.encapsulation->next_hops));
-    return 0;
+    return std::nullopt;
   }
   // An error of our own has nobody to be told.
   if (is_fragmented_in_tunnel(packet.ip, ipv4) || burst.generated.contains(index)) {
     const IpAddress destination = destination_of(packet.ip, ipv4);
-    const FibResult narrow =
-        context_.fib()
-            .prefixes(burst.table_of(index), TableKind::kPathMtu, destination.family)
-            .lookup(destination);
-    return narrow == FibResult{} ? next_hop.mtu
-                                 : std::min<std::size_t>(next_hop.mtu, narrow.slot());
+    return PathMtu::of(context_.fib()
+                           .prefixes(burst.table_of(index), TableKind::kPathMtu, destination.family)
+                           .lookup(destination));
   }
-  if (overhead + packet.length <= next_hop.mtu) return next_hop.mtu;
+  if (overhead + packet.length <= next_hop.mtu) return PathMtu{};
   icmp_.refuse(burst, index, Drop::kMtuExceeded, too_big_for_tunnel(next_hop.mtu, overhead, ipv4));
-  return 0;
+  return std::nullopt;
 }
 
 }  // namespace headway

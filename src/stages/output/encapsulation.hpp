@@ -25,10 +25,10 @@ class EncapsulationStage {
   template <class Outer>
   bool push_slowly(Burst& burst, std::size_t index);
 
-  /// The MTU to which the outer packet is to be fragmented, or 0 if the packet has been held or
-  /// refused.
-  std::size_t settle_mtu(Burst& burst, std::size_t index, const Adjacency& next_hop,
-                         std::size_t overhead);
+  /// Holds or refuses a packet that cannot leave, and then returns nothing. Otherwise returns the
+  /// learned path MTU that may apply, which is 0 if there is none.
+  std::optional<PathMtu> settle_mtu(Burst& burst, std::size_t index, const Adjacency& next_hop,
+                                    std::size_t overhead);
 
   const Context& context_;
   Icmp& icmp_;

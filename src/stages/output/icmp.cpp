@@ -1,6 +1,7 @@
 #include "stages/output/icmp.hpp"
 
 #include "packet/checksum.hpp"
+#include "packet/extension_headers.hpp"
 #include "packet/frame.hpp"
 #include "stages/input/parse.hpp"
 
@@ -80,6 +81,19 @@ IcmpError too_big_for_tunnel(std::size_t path_mtu, std::size_t overhead, bool ip
                             overhead);
 }
 
+std::uint16_t segment_list_digest(Octets outer) {
+  const Octets rest = after(outer, sizeof(Ipv6Header));
+  if (protocol_of(outer.data(), false) != kProtocolRouting ||
+      rest.size() < sizeof(SegmentRoutingHeader))
+    return PathMtu::kAnyList;
+  const std::size_t size = extension_size(kProtocolRouting, rest.data());
+  if (size > rest.size()) return PathMtu::kAnyList;
+  std::uint64_t hash = 0;
+  for (std::size_t at = sizeof(SegmentRoutingHeader); at < size; at += 8)
+    hash = mix(hash, load<std::uint64_t>(&rest[at]));
+  return static_cast<std::uint16_t>(hash % PathMtu::kMaxDigest + 1);
+}
+
 void Icmp::refuse(Burst& burst, std::size_t index, Drop reason, const IcmpError& error) {
   context_.drop(reason);
   const Packet packet = burst.packets[index];
@@ -125,10 +139,12 @@ bool Icmp::relay_one(Burst& burst, std::size_t index) {
       quote.size() - inner.size() - (outer.part == Part::kWhole ? 0 : sizeof(FragmentHeader));
   const bool is_ours_to_split = is_fragmented_in_tunnel(inner.data(), ipv4);
   if (is_ours_to_split || (!ipv4 && mtu < kMinIpv6Mtu + overhead)) {
-    context_.requests.post({.kind = WorkerRequest::Kind::kPathMtu,
-                            .address = destination_of(inner.data(), ipv4),
-                            .mtu = static_cast<std::uint16_t>(mtu),
-                            .table = burst.table_of(index)});
+    context_.requests.post(
+        {.kind = WorkerRequest::Kind::kPathMtu,
+         .address = destination_of(inner.data(), ipv4),
+         .mtu = {static_cast<std::uint16_t>(std::min<std::uint32_t>(mtu, PathMtu::kMaxMtu)),
+                 segment_list_digest(quote)},
+         .table = burst.table_of(index)});
   }
   if (!is_ours_to_split) report(burst, index, inner, ipv4, too_big_for_tunnel(mtu, overhead, ipv4));
   return true;
