@@ -80,9 +80,9 @@ IndexSet Transmitter::hand_to_linux(const Burst& burst) {
   return by_tap | by_tun;
 }
 
-template <class Way>
-std::size_t Transmitter::send(const Way& way, std::span<rte_mbuf*> frames) {
-  const std::size_t taken = way.send(worker_, frames);
+template <class Output>
+std::size_t Transmitter::send(const Output& output, std::span<rte_mbuf*> frames) {
+  const std::size_t taken = output.send(worker_, frames);
   if (taken < frames.size()) {
     counters_[Drop::kTxQueueFull].add(frames.size() - taken);
     rte_pktmbuf_free_bulk(&frames[taken], static_cast<unsigned>(frames.size() - taken));

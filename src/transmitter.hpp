@@ -27,9 +27,9 @@ class Transmitter {
   /// Returns the packets that it has taken.
   IndexSet hand_to_linux(const Burst& burst);
 
-  /// Frees and counts what `way` refuses. Returns how many it took.
-  template <class Way>
-  std::size_t send(const Way& way, std::span<rte_mbuf*> frames);
+  /// Frees and counts the frames that `output` refuses. Returns how many it took.
+  template <class Output>
+  std::size_t send(const Output& output, std::span<rte_mbuf*> frames);
 
   std::uint16_t worker_;
   std::span<const Port> ports_;

@@ -16,7 +16,7 @@ struct InstanceId {
   std::optional<IpAddress> csci_id;
   std::uint32_t color = 0;
 
-  /// The same on every headend.
+  /// A hash of the identity, which is the same on every headend.
   std::uint32_t key() const;
 
   auto operator<=>(const InstanceId&) const = default;

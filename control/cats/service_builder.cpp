@@ -37,7 +37,8 @@ void add_named(const Headend& headend, const ServiceSettings& service, const Pol
   }
 }
 
-/// The instance that a way leads to. Nothing if it only rates those that policies name.
+/// The instance that a route leads to. Nothing if the route only brings metrics for the instances
+/// that policies name.
 std::optional<InstanceId> instance_of(const RoutePath& path, const FoundInstances& found) {
   const auto& sid = path.service_sid;
   const InstanceId own = sid ? InstanceId{path.endpoint, IpAddress::of(*sid), 0}
@@ -67,7 +68,7 @@ FoundInstances ServiceBuilder::find(const ServiceSettings& service,
     found.holds.push_back(policy);
   }
 
-  // All the ways to one instance are merged first, so that their order does not matter.
+  // All the routes to one instance are merged first, so that their order does not matter.
   std::map<InstanceId, std::pair<FoundInstance::Source, RoutePath>> paths;
   const auto add_path = [&](const RoutePath& path, FoundInstance::Source source) {
     const auto id = instance_of(path, found);

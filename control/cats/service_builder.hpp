@@ -1,4 +1,4 @@
-// Finds a service's instances, the ways to them, and the report that rates each.
+// Finds a service's instances, the paths to them, and the metric report of each.
 #pragma once
 
 #include <map>
@@ -42,7 +42,7 @@ struct ServiceInputs {
 struct FoundInstances {
   std::map<InstanceId, FoundInstance> instances;
   ServiceInputs inputs;
-  /// Keeps the slots that the offers point at.
+  /// Keeps the slots that the instances' paths point at.
   std::vector<std::shared_ptr<const void>> holds;
 };
 

@@ -79,7 +79,7 @@ void ServiceCompiler::reconfigure() {
   read_settings();
   for (auto& [key, service] : services_) {
     changes_.add(key);
-    // Its prefixes and its position may change.
+    // A configured service's prefixes and position may change.
     if (service.is_configured || configured_.contains(key)) set_in_table(service, false);
   }
 }

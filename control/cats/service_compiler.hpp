@@ -50,7 +50,7 @@ class ServiceCompiler {
   ServiceCompiler(const Vrf& vrf, ServiceBuilder builder, Publisher& publisher,
                   std::function<void(const Prefix&)> on_route_service);
 
-  // These only mark services as changed.
+  // The *_changed() calls only mark services for step().
   void policy_changed(const PolicyKey& key, const CompiledPolicy* before,
                       const std::shared_ptr<const CompiledPolicy>& after);
   void reports_changed(const Prefix& route);
@@ -70,7 +70,7 @@ class ServiceCompiler {
   const std::map<Prefix, CompiledService>& services() const { return services_; }
   /// Whether there are slots for these services beside those that there are.
   Expected<> check_room_for(const std::set<Prefix>& keys) const;
-  /// Whether the policy is, or may become, a way to some instance.
+  /// Whether the policy is, or may become, a path to some instance.
   bool uses(const PolicyKey& key, const CompiledPolicy& policy) const;
   /// Null unless a path list should lead to a service at this prefix.
   Lease route_service(const Prefix& prefix) const;

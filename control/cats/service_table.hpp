@@ -1,4 +1,4 @@
-// Keeps the workers' table of services: which addresses, protocols and ports lead to which.
+// Keeps the FIB's table of services: which addresses, protocols and ports lead to which.
 #pragma once
 
 #include <map>
@@ -21,8 +21,8 @@ class ServiceTable {
   /// Of the services at one prefix, the lower `position` is tried first.
   void add(const Prefix& prefix, std::size_t position, const TrafficMatch& match, Slot service);
   void remove(const Prefix& prefix, std::size_t position);
-  /// What is added and removed between these two is installed once, so a prefix that ends as it
-  /// began takes no new slot.
+  /// What is added and removed between pause() and resume() is installed once, so a prefix that
+  /// ends as it began takes no new slot.
   void pause() { pending_.emplace(); }
   void resume();
   void route_changed(const Prefix& prefix) { table_.route_changed(prefix); }

@@ -50,7 +50,7 @@ void Compiler::follow_steering(Instant now, std::size_t count) {
 }
 
 void Compiler::tick(Instant now) {
-  if (now < latest_seen_) policies_.mark_stretches_after(now);
+  if (now < latest_seen_) policies_.mark_not_indexed_at(now);
   latest_seen_ = now;
   policies_.mark_due_refills(now);
   for (auto& [table, vrf] : vrfs_) {

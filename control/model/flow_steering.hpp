@@ -23,7 +23,7 @@ struct FlowMatch {
   auto operator<=>(const FlowMatch&) const = default;
 };
 
-/// It tells any two matches apart.
+/// No two matches have the same text.
 std::string to_string(const FlowMatch& match);
 
 struct FlowSteer {
@@ -42,16 +42,16 @@ class FlowRuleTable {
 
   /// Replaces the rule of the same origin and match.
   void set(const FlowSteer& steer);
-  /// The same, behind the origin's other rules.
+  /// As set(), but the rule goes behind the origin's other rules.
   void append(FlowSteer steer, Origin origin);
   void erase(const FlowMatch& match, Origin origin);
 
   /// Null if there is none.
   const FlowSteer* find(const FlowMatch& match, Origin origin) const;
-  /// Those of the control socket, and then of the file.
+  /// The control socket's rules, and then the file's.
   std::vector<FlowSteer> in_order() const;
   std::size_t size() const { return rules_.size(); }
-  /// Whether it may come to hold that many in all.
+  /// Fails if the table may not hold that many rules in all.
   Expected<> check_room_for(std::size_t rules) const;
 
   /// Whether anything has changed since the last call.

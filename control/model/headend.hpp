@@ -34,7 +34,7 @@ struct Headend {
   std::optional<SidStructure> structure_of(const Ipv6Address& sid) const;
   /// What was signaled wins over the formats.
   Segment segment(const Ipv6Address& sid, std::optional<SidStructure> signaled) const;
-  /// The way's service SID, if it has one.
+  /// The path's service SID, if it has one.
   std::optional<Segment> last_segment(const RoutePath& path) const;
 
   Ipv6Address source;

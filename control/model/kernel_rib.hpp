@@ -1,4 +1,4 @@
-// Links, routes and neighbors: those of Linux, and those that the configuration adds.
+// The kernel RIB, the neighbor table and the links: Linux's, and what the configuration adds.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +17,7 @@ struct Link {
   MacAddress mac;
   std::uint16_t mtu = 0;
   bool up = false;
-  /// Of its Linux side, if it has one now.
+  /// The index of the port's Linux interface, or 0.
   int ifindex = 0;
 
   bool operator==(const Link&) const = default;

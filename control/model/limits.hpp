@@ -9,7 +9,7 @@ namespace headway {
 
 inline constexpr std::size_t kMaxPolicies = slot_capacity(SlotKind::kPolicy);
 inline constexpr std::size_t kMaxPathsPerPolicy = 4096;
-/// Of a path, or of one of its lists. A BGP message cannot hold as many.
+/// For a path, or for one of its lists. A BGP message cannot hold as many.
 inline constexpr std::size_t kMaxSchedules = 4096;
 inline constexpr std::size_t kMaxServices = slot_capacity(SlotKind::kService);
 
@@ -20,7 +20,7 @@ inline constexpr std::size_t kMaxPathsPerRoute = 4096;
 
 inline constexpr std::size_t kMaxFileSize = 256U << 20;
 inline constexpr std::size_t kMaxFileValues = 16'777'216;
-/// Of any list of values, and of the services of a path or the instances of a service.
+/// For any list of values, and for the services of a path or the instances of a service.
 inline constexpr std::size_t kMaxListSize = 16'384;
 
 }  // namespace headway

@@ -89,7 +89,7 @@ struct MetricSource {
 };
 
 struct MetricReport {
-  /// Its endpoint is the egress. With a color or a service SID, the route is an instance.
+  /// The path's endpoint is the egress. With a color or a service SID, the route is an instance.
   RoutePath path;
   Metadata metadata;
   MetricSource source;

@@ -15,7 +15,7 @@ struct Metrics {
   std::optional<Measure> available;
   std::optional<std::uint16_t> site;
   std::optional<std::uint8_t> site_availability;
-  /// Of the latest of these values.
+  /// Where the latest of these values came from.
   MetricSource source;
 
   /// The available resource, else the capability, times the site's availability.

@@ -8,7 +8,7 @@
 namespace headway {
 namespace {
 
-/// As one 160-bit number, with an IPv4 address in the lowest bits.
+/// The originator as one 160-bit number, with an IPv4 address in the lowest bits.
 auto as_number(const Originator& originator) {
   Ipv6Address address;
   std::ranges::copy_backward(originator.address.bytes(), address.octets.end());

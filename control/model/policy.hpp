@@ -42,7 +42,7 @@ struct SegmentList {
   std::vector<Schedule> schedules;
   /// Why the list cannot be used, if it had a segment that gives no SRv6 SID.
   std::string unsupported;
-  /// Those of its MPLS segments, to be shown.
+  /// The labels of its MPLS segments, which are only shown.
   std::vector<std::uint32_t> labels;
   std::map<Ipv6Address, SidStructure> structures;
   /// The SIDs that need a route although they may not be the first (the V flag).
@@ -95,7 +95,7 @@ struct EncapOptions {
   std::optional<Encap> encap;
   std::optional<bool> compress;
 
-  /// These, and for what they leave open, `others`.
+  /// These options, with `others` filling in what is absent.
   EncapOptions or_else(const EncapOptions& others) const {
     return {encap ? encap : others.encap, compress ? compress : others.compress};
   }

@@ -21,7 +21,7 @@ class PolicyRib {
   /// Replaces those of the same origin.
   void set_options(const PolicyKey& key, Origin origin, const EncapOptions& options);
   EncapOptions options(const PolicyKey& key, Origin origin) const;
-  /// Those of the control socket, and then of the file.
+  /// The control socket's options, with the file's for what those leave open.
   EncapOptions options(const PolicyKey& key) const {
     return options(key, Origin::kSocket).or_else(options(key, Origin::kConfig));
   }

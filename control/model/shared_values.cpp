@@ -72,9 +72,9 @@ const SharedValues::Value* SharedValues::find(const GroupKey& key,
     if (latest != nullptr && own->second.carriers != 0) return latest;
   }
 
-  // A carrier may have another of the router's addresses as its next hop: a site's is the loopback
-  // route, and one of the other family cannot have the same. But one speaker may also play several
-  // egresses, so a next hop that has had ties of its own is taken to be another.
+  // A metrics-only route may have another of the router's addresses as its next hop: a site's is
+  // the loopback route, and one of the other family cannot have the same. But one speaker may also
+  // play several egresses, so a next hop that has had ties of its own is taken to be another.
   const auto others = router ? by_router_.find({key.kind, *router, key.id}) : by_router_.end();
   if (others == by_router_.end()) return latest;
   for (const IpAddress& next_hop : others->second) {

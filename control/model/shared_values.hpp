@@ -2,7 +2,8 @@
 // (draft-ll-idr-cats-bgp-extension-02, 5), and the availability of a site.
 //
 // The latest value counts, whichever route brought it. It lasts while a route is tied to its group,
-// or while the carrier that brought it is there, so a value may come before the services.
+// or while the metrics-only route that brought it is there, so a value may come before the
+// services.
 #pragma once
 
 #include <map>

@@ -72,7 +72,7 @@ class SteeringRib {
   explicit SteeringRib(Wake wake);
   ~SteeringRib();
 
-  /// These two replace what the same origin had said.
+  /// Both forms of set() replace what the same origin had said.
   void set(const Prefix& prefix, std::shared_ptr<const Steering> steering);
   void set(const Prefix& prefix, const SteerRule& rule, Origin origin = Origin::kConfig);
   void erase(const Prefix& prefix, Origin origin = Origin::kConfig);

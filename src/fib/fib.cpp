@@ -145,9 +145,9 @@ bool Fib::can_begin_transaction() {
 
 // A filter changes one entry at a time, and must never let through what both generations take.
 // Within a table, an address goes straight from its old match to its new one if additions go from
-// the longest prefix down, and then removals from the shortest up. Steering has exceptions, so
-// either may lose it an address: its turn is between the other tables' additions and their
-// removals.
+// the longest prefix down, and then removals from the shortest up. The steering table has
+// exceptions, so both an addition and a removal can stop it diverting an address: its turn is
+// between the other tables' additions and their removals.
 void Fib::update_filters(const Transaction& published) const {
   if (filters_.empty()) return;
   std::map<std::tuple<int, int, TableId, TableKind, Prefix>, FibResult> in_order;

@@ -72,7 +72,7 @@ class Fib : public Publisher {
   };
   /// What waits for a transaction to be published.
   struct Transaction {
-    /// The generation that is still in force. It keeps its objects alive.
+    /// The generation that is still in force. Holding it keeps its objects alive.
     std::shared_ptr<const Generation> predecessor;
     std::vector<std::pair<SlotKind, Slot>> released;
     std::vector<std::tuple<TableId, TableKind, Prefix>> assigned;

@@ -11,8 +11,8 @@
 namespace headway {
 
 struct alignas(kBlock) FibResults : std::array<FibResult, IndexSet::kCapacity> {
-  /// Those that equal `like` in the bits that `mask` has. Testing them a vector at a time spares
-  /// the loops a branch, which mixed traffic would mispredict.
+  /// The results that equal `like` in the bits that `mask` has. Testing them a vector at a time
+  /// spares the loops a branch, which mixed traffic would mispredict.
   template <class Vectors>
   IndexSet which_are(FibResult like, FibResult mask, Vectors vectors) const {
     std::uint64_t found = 0;

@@ -1,5 +1,5 @@
-// Longest-prefix match for one address family: a hash table for each prefix length in use, probed
-// from the longest down, a whole burst at a time.
+// Longest-prefix match (LPM) for one address family: a hash table for each prefix length in use,
+// probed from the longest down, a whole burst at a time.
 //
 // A lookup costs one probe for each length that it has to try, however many prefixes there are, and
 // a change writes one entry. One thread may write while workers read. rte_fib in DPDK 22.11 allows
@@ -30,7 +30,7 @@ class LpmTable {
   /// An empty result removes the prefix.
   void assign(const Prefix& prefix, FibResult result);
 
-  /// Of exactly that prefix; for the writer.
+  /// The result of exactly that prefix. Only the writer may call this.
   FibResult result_of(const Prefix& prefix) const;
   void prefetch(const Prefix& prefix) const;
 
@@ -40,7 +40,7 @@ class LpmTable {
                   Instructions instructions = {}) const;
   /// Empty if there is no match.
   FibResult lookup(const IpAddress& address) const { return match(address).second; }
-  /// The same, with the prefix.
+  /// As lookup(), with the prefix that matched.
   std::pair<Prefix, FibResult> match(const IpAddress& address) const;
 
   bool empty() const { return published_.load(std::memory_order_acquire)->empty(); }
@@ -59,10 +59,10 @@ class LpmTable {
 
   /// A level, and the memory behind it.
   struct Storage {
-    /// With room for at least `places`.
+    /// Makes room for at least `places` prefixes.
     Storage(const AddressWords& mask, std::size_t places);
 
-    /// With memory of its own.
+    /// The copy has memory of its own.
     std::shared_ptr<Storage> copy() const;
     /// Returns the result that the key had.
     FibResult put(const AddressWords& key, FibResult result);

@@ -61,7 +61,7 @@ struct Packet {
   std::uint8_t*& ip;
   FlowHash& hash;
   const Encapsulation*& encapsulation;
-  /// Of the IP packet, without the frame's padding.
+  /// The length of the IP packet, without the frame's padding.
   std::uint16_t& length;
   PortIndex& out_port;
   /// The first word of an outer header.

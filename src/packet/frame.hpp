@@ -23,7 +23,8 @@ inline void set_ends(rte_mbuf& buffer, const std::uint8_t* ip, std::size_t lengt
   buffer.data_len = static_cast<std::uint16_t>(buffer.pkt_len);
 }
 
-/// The same. Returns that header, with its addresses left to the caller.
+/// As set_ends(), and sets the EtherType. Returns the Ethernet header, with its addresses left to
+/// the caller.
 inline EthernetHeader& set_ethernet_header(rte_mbuf& buffer, std::uint8_t* ip, std::size_t length,
                                            bool ipv4) {
   set_ends(buffer, ip, length);

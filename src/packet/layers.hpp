@@ -14,7 +14,7 @@ using Octets = std::span<const std::uint8_t>;
 enum class Part : std::uint8_t {
   kWhole,
   kFirstFragment,
-  kLaterFragment,  ///< Its ports are not known.
+  kLaterFragment,  ///< Such a fragment shows no ports.
   kError,          ///< An ICMP error about a flow's reply. Only dissect() says so.
 };
 
@@ -69,7 +69,7 @@ inline IpAddress destination_of(const std::uint8_t* ip, bool ipv4) {
 /// The packet may be cut short anywhere after its fixed header.
 Layers parse_layers(Octets packet, bool ipv4);
 
-/// For the same. Nothing if it is shorter still.
+/// Nothing if the packet is shorter than its fixed header.
 std::optional<PacketKey> packet_key(Octets packet, bool ipv4);
 /// Nothing unless the frame holds an IP packet.
 std::optional<PacketKey> frame_key(Octets frame);

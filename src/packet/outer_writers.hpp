@@ -17,7 +17,7 @@ inline void copy_sids(std::uint8_t* out, const Ipv6Address* sids, std::size_t co
   }
 }
 
-/// A list's headers as they are.
+/// Writes a list's prebuilt headers as they are.
 struct PrebuiltWriter {
   PrebuiltWriter(const Burst& burst, std::size_t index)
       : list(*burst.packets[index].encapsulation) {}
@@ -44,7 +44,7 @@ struct PrebuiltWriter {
   const Encapsulation& list;
 };
 
-/// The same with one more SID, or in another form.
+/// Writes a list's headers with a service SID appended, or with the SRH in another form.
 struct AppendingWriter {
   AppendingWriter(const Encapsulation& original, SidAppend append)
       : list(original), changes(list, append.last_sid, append.encap.value_or(list.shape.encap)) {}
@@ -77,7 +77,8 @@ struct AppendingWriter {
   AppendedList changes;
 };
 
-/// For pushing as it is. Nothing if that would make too many segments. `last_sid` may be null.
+/// The list with a SID appended, as prebuilt headers. Nothing if that would make too many segments.
+/// `last_sid` may be null.
 inline std::optional<Encapsulation> with_last_sid(const Encapsulation& list,
                                                   const Segment* last_sid) {
   const AppendingWriter appended(list, {last_sid, {}});

@@ -37,7 +37,7 @@ inline void strip_priority_tags(rte_mbuf& buffer) {
   }
 }
 
-/// With priority 0. Returns false if the buffer has no room.
+/// The tag has priority 0. Returns false if the buffer has no room.
 inline bool insert_tag(rte_mbuf& buffer, std::uint16_t vlan) {
   std::uint8_t* frame = make_room(buffer, frame_of(buffer), kVlanTagSize);
   if (frame == nullptr) return false;

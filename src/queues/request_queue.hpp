@@ -1,4 +1,4 @@
-// Carries notices from the workers to the control thread, in a ring for each worker.
+// Carries requests from the workers to the control thread, in a ring for each worker.
 #pragma once
 
 #include <utility>
@@ -12,7 +12,7 @@ namespace headway {
 
 class RequestQueue {
  public:
-  /// A notice for which there is no room is lost.
+  /// A request for which there is no room is lost.
   void post(const WorkerRequest& request) {
     WorkerRequest* place = ring_.vacancy();
     if (place == nullptr) return;

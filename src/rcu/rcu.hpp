@@ -1,6 +1,6 @@
-// Read-copy-update for the tables, on DPDK's quiescent-state library.
+// Read-copy-update (RCU) for the FIB, on DPDK's quiescent-state library.
 //
-// A worker holds no pointer into the tables between two rounds of polling. The control thread does
+// A worker holds no pointer into the FIB between two rounds of polling. The control thread does
 // not wait for that to free anything: it queues what it has unlinked, and frees it once every
 // worker has ended a round.
 #pragma once
@@ -22,7 +22,7 @@ class Rcu {
   class Reader {
    public:
     void go_online() const;
-    /// While offline, a worker must not read the tables, and holds up no grace period.
+    /// While offline, a worker must not read the FIB, and holds up no grace period.
     void go_offline() const;
     void report_quiescent() const;
 
@@ -47,12 +47,12 @@ class Rcu {
   }
 
   void reclaim();
-  /// For at most a second.
+  /// Waits for at most a second.
   void await_grace_period();
 
   /// How many actions wait, as of the last reclaim().
   std::size_t waiting() const { return waiting_actions_; }
-  /// Whether those are many, and a worker has kept the oldest waiting for a second.
+  /// Whether many actions wait, and a worker has kept the oldest waiting for a second.
   bool is_backlogged() const;
 
  private:

@@ -46,7 +46,7 @@ class SlotArray {
     view_.entries_ = entries_.data();
   }
   explicit SlotArray(SlotKind kind) : SlotArray(slot_capacity(kind)) {}
-  /// With the same objects and versions.
+  /// The copy has the same objects and versions.
   SlotArray(const SlotArray& other) : SlotArray(other.entries_.size()) {
     owners_ = other.owners_;
     for (Slot slot = 0; slot < owners_.size(); ++slot) {

@@ -82,7 +82,7 @@ void SessionList::capture(std::size_t worker, PortIndex port, std::span<rte_mbuf
         record.is_outgoing = is_outgoing;
         record.length = frame->pkt_len;
         const auto size = std::min<std::uint32_t>(record.length, sizeof record.octets);
-        // It copies only a frame that lies in several buffers.
+        // The read copies only a frame that lies in several buffers.
         const void* octets = rte_pktmbuf_read(frame, 0, size, record.octets.data());
         std::memmove(record.octets.data(), octets, size);
       });

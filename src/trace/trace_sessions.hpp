@@ -16,7 +16,7 @@ struct rte_mbuf;
 
 namespace headway {
 
-/// One watch, with a ring for each worker.
+/// One trace or capture session, with a ring for each worker.
 template <class Record>
 class SessionRings : public TraceSession<Record> {
  public:
@@ -48,7 +48,7 @@ struct SessionList {
   std::vector<std::shared_ptr<SessionRings<CapturedFrame>>> captures;
 };
 
-/// It has to be held by a shared pointer, so that a watch may outlive it.
+/// The sessions hold a weak pointer to this object, so it has to be owned by a shared pointer.
 class TraceSessions : public std::enable_shared_from_this<TraceSessions> {
  public:
   TraceSessions(Rcu& rcu, std::size_t workers) : rcu_(rcu), workers_(workers) {}

@@ -35,7 +35,7 @@ class JsonText {
   void append(std::string text);
   void append(JsonText text);
 
-  /// It starts once all the text is written.
+  /// The feed starts once all the text is written.
   void follow_with(Feed feed) { feeds_.push_back(std::move(feed)); }
   std::vector<Feed> take_feeds() { return std::exchange(feeds_, {}); }
 

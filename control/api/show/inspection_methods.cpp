@@ -89,7 +89,7 @@ NextItem follow(std::shared_ptr<TraceSession<Record>> session, std::uint64_t cou
   };
 }
 
-/// `keys` are its parameters beyond those of any watch. `start` makes the watch for a request.
+/// `keys` are its parameters beyond those of any session. `start` makes the session for a request.
 template <class Start>
 void add_session_method(RpcDispatcher& methods, const std::string& name,
                         std::vector<std::string> keys, std::uint64_t default_count,

@@ -11,7 +11,7 @@ namespace headway {
 /// show.*
 void add_show_methods(RpcDispatcher& methods, const ShowContext& context);
 
-/// It needs no daemon.
+/// The method `timeline`, which also works without a daemon.
 void add_timeline_method(RpcDispatcher& methods, const Compiler& compiler, const Clock& clock);
 
 /// explain, trace, capture and events

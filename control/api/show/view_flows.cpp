@@ -5,7 +5,8 @@
 namespace headway {
 namespace {
 
-/// It first learns the instances' tags, a service at a time, and then walks the workers' tables.
+/// The list first learns the instances' tags, a service at a time, and then walks the workers'
+/// tables.
 class FlowList {
  public:
   FlowList(const ShowContext& context, FlowQuery query, Now now)

@@ -1,4 +1,4 @@
-// Keeps the workers' per-flow rules, and the table of the destinations for which there are any.
+// Keeps the FIB's per-flow rules, and the table of the destinations for which there are any.
 #pragma once
 
 #include <vector>

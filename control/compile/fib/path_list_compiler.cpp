@@ -120,7 +120,7 @@ CompiledPathList PathListCompiler::build(const Steering& steering) {
     path_list->service = keep(service);
   }
 
-  // RFC 4271, 9.1.2.1; RFC 9252, 5: the next way counts only if this one does not resolve.
+  // RFC 4271, 9.1.2.1; RFC 9252, 5: the next BGP path counts only if this one does not resolve.
   for (const RoutePath& path : steering.paths) {
     add_entries(path, *path_list, compiled);
     if (const auto& sid = path.service_sid) {

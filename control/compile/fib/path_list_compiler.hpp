@@ -42,7 +42,7 @@ class PathListCompiler {
   std::optional<Slot> hold(const Steering& steering, Instant now);
   void let_go(const Steering& steering);
 
-  // These only mark path lists as changed.
+  // The next three calls only mark path lists for step().
   void policy_came_or_went(const PolicyKey& key);
   void service_came_or_went(const Prefix& service) { by_service_.touch(service); }
   void underlay_changed(const Prefix& prefix) { by_address_.touch_within(prefix); }
@@ -57,7 +57,7 @@ class PathListCompiler {
  private:
   struct Entry {
     Lease slot;
-    /// Its key in `slots_`.
+    /// The entry's key in `slots_`.
     const Steering* steering = nullptr;
     std::size_t holds = 0;
     CompiledPathList compiled;

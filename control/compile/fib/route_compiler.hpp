@@ -8,7 +8,7 @@
 
 namespace headway {
 
-/// Keeps the workers' table of plain routes, with a host route for each known neighbor on a link.
+/// Keeps the FIB's table of plain routes, with a host route for each known neighbor on a link.
 class RouteCompiler {
  public:
   RouteCompiler(const Vrf& vrf, std::span<const PortInfo> ports, AdjacencyCompiler& next_hops,

@@ -1,4 +1,4 @@
-// Keeps the workers' steering table, which the XDP programs share.
+// Keeps the FIB's steering table, which the XDP programs share.
 //
 // The longest prefix wins over steered and plain routes together. So beside the steered prefixes
 // the table holds the plain routes, and the host's own addresses, that lie inside one; all other
@@ -30,7 +30,7 @@ class SteeringCompiler {
                    Publisher& publisher)
       : vrf_(vrf), policies_(policies), path_lists_(path_lists), publisher_(publisher) {}
 
-  /// Does a small part of following the steering store. Returns false if nothing was left.
+  /// Compiles a small part of the changes in the steering RIB. Returns false if nothing was left.
   bool step(Instant now);
   /// Fetches what a change of the prefix will read.
   void prefetch(const Prefix& prefix) const {
@@ -52,7 +52,7 @@ class SteeringCompiler {
   struct Walk {
     Prefix outer;
     Prefix cursor;
-    /// It stays published until the walk is over.
+    /// The replaced rule stays published until the walk is over.
     Rule replaced;
   };
 

@@ -25,11 +25,13 @@ class BindingSids {
 
   /// Whether the policy holds a SID that it has claimed, or why not.
   Expected<> check(const PolicyKey& key, const Ipv6Address& sid) const;
-  /// Those that it holds, each with the form that its most preferred path signals, if any does.
+  /// The Binding SIDs that the policy holds, each with the form that its most preferred path
+  /// signals, if any does.
   std::map<Ipv6Address, std::optional<Encap>> held_by(const PolicyKey& key,
                                                       std::span<const Candidate> ranked) const;
 
-  // So that a SID which several policies want has the same holder after a restart.
+  // The state file keeps these results, so that a SID which several policies want has the same
+  // holder after a restart.
   ChangeSet<IpAddress>& changed_contests() { return changed_contests_; }
   /// Nothing unless another policy is waiting for the SID.
   std::optional<PolicyKey> winner(const IpAddress& sid) const;

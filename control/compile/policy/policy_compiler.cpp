@@ -19,7 +19,7 @@ PolicyCompiler::PolicyCompiler(Model& model, const Headend& headend, AdjacencyCo
 
 void PolicyCompiler::compile(const PolicyKey& key, Instant now) {
   Entry& entry = policies_[key];
-  // It keeps the old timeline's slots until the new one is in place.
+  // `before` keeps the old timeline's slots until the new one is in place.
   const auto before = std::exchange(entry.compiled, nullptr);
   refills_.erase({entry.refill_at, key});
 
@@ -157,7 +157,7 @@ void PolicyCompiler::mark_all() {
   for (const auto& [key, entry] : policies_) model_.policies.mark(key);
 }
 
-void PolicyCompiler::mark_stretches_after(Instant now) {
+void PolicyCompiler::mark_not_indexed_at(Instant now) {
   for (const auto& [key, entry] : policies_) {
     if (entry.compiled->timeline->find(now) == nullptr) model_.policies.mark(key);
   }

@@ -53,10 +53,10 @@ class PolicyCompiler {
   std::optional<Slot> hold(const PolicyKey& key, Instant now);
   void let_go(const PolicyKey& key);
 
-  // These only mark policies as changed.
+  // The next four calls only mark policies for compile().
   void route_changed(const Prefix& prefix);
   void mark_due_refills(Instant now);
-  void mark_stretches_after(Instant now);
+  void mark_not_indexed_at(Instant now);
   void mark_all();
 
   const std::map<PolicyKey, Entry>& policies() const { return policies_; }

@@ -5,8 +5,9 @@
 namespace headway {
 namespace {
 
-// A stretch ends after this many edges, or at the first edge past the horizon. Edges are whole
-// seconds, so even the densest schedule leaves half a minute for a refill.
+// The index ends after this many edges, or at the first edge past the horizon. Schedules are given
+// in whole seconds, so even the densest leaves half a minute for a refill. A late refill costs only
+// speed, because the workers then call select().
 constexpr int kEdgesPerStretch = 64;
 constexpr Duration kHorizon = 24h;
 

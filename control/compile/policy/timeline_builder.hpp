@@ -27,14 +27,14 @@ Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& op
                                   const SegmentList& list, Slot next_hops);
 
 /// The timeline has a path for each candidate and a list for each of their first kMaxListsPerPath
-/// lists, in the same order. Its stretch starts at `now` or earlier.
+/// lists, in the same order. Its index starts at `now` or earlier.
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
                                                const Headend& headend, const EncapOptions& options,
                                                const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
                                                Instant now);
 
-/// When the timeline should be rebuilt: half-way through what is left of its stretch, or kNever.
+/// When the timeline should be rebuilt: half-way through what is left of its index, or kNever.
 Instant refill_time(const Timeline& timeline, Instant now);
 
 }  // namespace headway

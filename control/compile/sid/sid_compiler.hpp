@@ -1,4 +1,4 @@
-// Keeps the workers' table of local SIDs, Binding SIDs, and the blocks closed to access ports.
+// Keeps the FIB's table of local SIDs, Binding SIDs, and the blocks closed to access ports.
 #pragma once
 
 #include <map>

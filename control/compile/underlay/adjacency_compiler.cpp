@@ -61,7 +61,7 @@ void AdjacencyCompiler::neighbor_changed(const Neighbor& neighbor) {
   if (groups == groups_by_member_.end()) return;
   for (const auto* group : groups->second) {
     publish(*group);
-    // It may have been flushed, and then Linux has to be asked again.
+    // The neighbor may have been flushed, and then Linux has to be asked again.
     if (group->first.first == Use::kGateway) gateways_to_check_.add(neighbor);
   }
 }

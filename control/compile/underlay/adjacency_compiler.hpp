@@ -1,5 +1,6 @@
-// Sets of equal-cost next hops, shared by every route and segment list that uses the same set. A
-// neighbor's new MAC address therefore replaces a few small objects, however much lies behind it.
+// Builds the FIB's adjacencies, in ECMP groups that are shared by every route and segment list with
+// the same next hops. A neighbor's new MAC address therefore replaces a few small objects, however
+// much lies behind it.
 #pragma once
 
 #include <map>

@@ -12,7 +12,7 @@ struct Usage {
   std::size_t buffers = 0;
   /// In the ports' rings, or with a worker.
   std::size_t buffers_in_use = 0;
-  /// Objects of the tables that have been replaced, and wait for a grace period.
+  /// Objects of the FIB that have been replaced, and wait for a grace period.
   std::size_t retired = 0;
 };
 
@@ -21,7 +21,7 @@ class DataplaneHealth {
  public:
   virtual ~DataplaneHealth() = default;
 
-  /// How often each worker has polled its ports. It grows whether or not there are packets.
+  /// How often each worker has polled its ports. The count grows whether or not there are packets.
   virtual std::vector<std::uint64_t> rounds() const = 0;
   virtual Usage usage() const = 0;
 

@@ -28,7 +28,7 @@ struct TraceRequest {
   std::optional<bool> is_outgoing;
 };
 
-/// The workers report to it for as long as it lives.
+/// A running trace or capture. The workers report to it until it is destroyed.
 template <class Record>
 class TraceSession {
  public:
@@ -42,7 +42,7 @@ class TraceSession {
 
 class Inspector {
  public:
-  /// Of traces and captures together.
+  /// The limit for traces and captures together.
   static constexpr std::size_t kMaxSessions = 4;
 
   virtual ~Inspector() = default;
@@ -51,7 +51,7 @@ class Inspector {
   virtual PacketTrace explain(const PacketKey& packet, PortIndex port, Now now,
                               bool as_new_flow) = 0;
 
-  /// These are null if there are too many.
+  /// trace() and capture() return null if too many sessions are running.
   virtual std::shared_ptr<TraceSession<PacketTrace>> trace(const TraceRequest& request) = 0;
   virtual std::shared_ptr<TraceSession<CapturedFrame>> capture(const TraceRequest& request) = 0;
 };

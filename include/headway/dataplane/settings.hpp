@@ -40,7 +40,7 @@ struct PortSettings {
   /// The rest is for DPDK's devices and their VLANs.
   bool tap = true;
   std::optional<MacAddress> mac;
-  /// With a TAP, the MTU with which that starts.
+  /// If the port has a TAP, the MTU with which the TAP starts.
   std::uint16_t mtu = 1500;
 
   /// The routing table of the packets that arrive here.

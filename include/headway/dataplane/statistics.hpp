@@ -165,9 +165,9 @@ struct FlowCensus {
 };
 
 struct LiveFlow {
-  /// Of its first packet.
+  /// The addresses and ports of the flow's first packet.
   PacketKey packet;
-  /// The tag of its instance.
+  /// The tag of the flow's instance.
   std::uint32_t instance = 0;
   std::size_t worker = 0;
   Duration idles_out_in{};
@@ -187,7 +187,7 @@ class Statistics {
   virtual Traffic traffic(SlotKind kind, Slot slot) const = 0;
   /// Takes the census a little further. Returns false if it was complete.
   virtual bool count_flows(FlowCensus& census) const = 0;
-  /// The same, but it adds those flows to `flows`.
+  /// As count_flows(), but it appends the flows to `flows`.
   virtual bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const = 0;
   /// The time that each worker has spent on packets.
   virtual std::vector<Duration> busy_times() const = 0;

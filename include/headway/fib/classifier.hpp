@@ -1,4 +1,4 @@
-// The per-flow rules, compiled. It is immutable.
+// The per-flow rules, compiled into an immutable classifier.
 //
 // Each field's values are cut into intervals in which the same rules match, and each interval has a
 // row with a bit for each rule. The first bit that a packet's six rows share is its rule. Unlike

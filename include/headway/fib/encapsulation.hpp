@@ -63,7 +63,7 @@ struct Encapsulation {
 
 /// How a packet's headers differ from those of its list.
 struct AppendedList {
-  /// `last_sid` may be null. It is not appended to a list that ends in it.
+  /// `last_sid` may be null, and is not appended to a list that ends in it.
   constexpr AppendedList(const Encapsulation& list, const Segment* last_sid, Encap encap)
       : shape{list.shape.segments, encap}, last(list.headers.segments[0]) {
     Container container(last, list.last_fill);
@@ -74,7 +74,8 @@ struct AppendedList {
   }
 
   OuterShape shape;
-  /// It follows the list's last entry if there are more segments now, and otherwise replaces it.
+  /// This address follows the list's last entry if there are more segments now, and otherwise
+  /// replaces it.
   Ipv6Address last;
 };
 

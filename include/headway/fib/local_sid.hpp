@@ -12,10 +12,10 @@ namespace headway {
 
 struct Behavior {
   std::string_view name;
-  /// Whether it moves a packet on to its next segment. The others are last segments only.
+  /// Whether the behavior moves a packet on to its next segment. The others are last segments only.
   bool is_transit = false;
   bool has_adjacency = false;
-  /// What it decapsulates as a last segment. A transit behavior needs USD for that.
+  /// What the behavior decapsulates as a last segment. A transit behavior needs USD for that.
   bool takes_ipv4 = true;
   bool takes_ipv6 = true;
 

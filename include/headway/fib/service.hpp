@@ -17,12 +17,12 @@
 
 namespace headway {
 
-/// One way to an instance.
+/// One path to an instance: a policy, one of its candidate paths, or a plain route to the SID.
 struct InstancePath {
   std::shared_ptr<const Timeline> timeline;
   /// Null if any path of the timeline will do.
   const PlannedPath* candidate = nullptr;
-  /// Absent for a way straight to the instance's SID.
+  /// Absent for a path straight to the instance's SID.
   std::optional<Slot> policy;
   /// Appended to the segment list. Without it, the instance is at the list's end.
   std::optional<Segment> sid;
@@ -38,12 +38,12 @@ struct Instance {
   /// Derived from the instance's identity alone, so it is the same in every build and headend.
   std::uint32_t key = 0;
   /// Flows remember their instance by this tag. It is odd, and unique among all services. An
-  /// instance that comes to be known in another way keeps its tag.
+  /// instance that comes to be known from another source keeps its tag.
   std::uint32_t tag = 0;
   Slot slot = 0;
   std::vector<InstancePath> paths;
 
-  /// The offer that carries the instance's traffic at `time`, or null if it is not live.
+  /// The path that carries the instance's traffic at `time`, or null if the instance is not live.
   const InstancePath* live_path(Instant time) const {
     for (const InstancePath& path : paths) {
       if (path.is_open(path.timeline->at(time))) return &path;
@@ -51,7 +51,7 @@ struct Instance {
     return nullptr;
   }
 
-  /// It is draining if it is live now, and will cease to be within `drain`.
+  /// An instance is draining if it is live now, and will cease to be within `drain`.
   State state(Instant time, Duration drain) const {
     constexpr int kMaxHandovers = 64;
     const Instant horizon = saturating_add(time, drain);
@@ -68,15 +68,15 @@ struct Instance {
 
 /// Instances that have one set of metrics: those behind an egress router, or one with its own.
 struct Pool {
-  /// Only the live pools of the highest standing take new flows. One that is down keeps none.
+  /// Only the live pools of the highest tier take new flows. A pool that is down loses its flows.
   enum class Tier : std::uint8_t { kDown, kNoMetrics, kFull, kHasRoom };
 
   /// Derived from the pool's identity alone.
   std::uint32_t key = 0;
   Tier tier = Tier::kNoMetrics;
-  /// With room, its instances share this equally. Otherwise it is the weight of each.
+  /// In the tier kHasRoom, the pool's instances share this weight. Otherwise each has all of it.
   double weight = 1;
-  /// Within a standing, only the highest merit takes new flows.
+  /// Within a tier, only the pools with the highest score take new flows.
   std::uint32_t score = 0;
   std::vector<Instance> instances;
 };
@@ -97,7 +97,7 @@ struct AffinitySettings {
 };
 
 struct Service {
-  /// Only the bids of the highest precedence take new flows.
+  /// Only the candidates of the highest precedence take new flows.
   using Precedence = std::tuple<Instance::State, Pool::Tier, std::uint32_t>;
 
   /// Where an instance is among the pools.
@@ -120,7 +120,8 @@ struct Service {
   /// Every instance, sorted by tag.
   std::vector<Position> by_tag;
 
-  /// Calls `visit(pool, instance, precedence, weight)` for each instance that bids for new flows.
+  /// Calls `visit(pool, instance, precedence, weight)` for each instance that is a candidate for
+  /// new flows.
   template <class Visit>
   void for_each_candidate(Instant time, Visit visit) const {
     for (const Pool& pool : pools) {
@@ -146,7 +147,7 @@ struct Service {
 
   /// The instance for a new flow, or null if none is live. This is weighted rendezvous hashing: a
   /// change to one instance moves no flow between two others. For that, instances that share a
-  /// weight bid as one, and then draw among themselves.
+  /// weight draw as one, and then draw among themselves.
   const Instance* place(std::uint64_t flow_hash, Instant time) const {
     const auto draw = [flow_hash](std::uint32_t candidate) {
       return mix(mix(flow_hash, candidate), flow_hash);

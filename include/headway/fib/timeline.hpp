@@ -2,7 +2,7 @@
 //
 // A timeline is immutable. It holds the policy's paths in order of preference, and an index over a
 // bounded stretch of time that says which segment lists are in force in each interval. The index is
-// made of the answers of select(), and a worker whose clock lies outside the stretch calls select()
+// made of the answers of select(), and a worker whose clock lies outside the index calls select()
 // itself, so a late refill or a clock step costs time but never changes the answer.
 #pragma once
 
@@ -117,13 +117,13 @@ struct Interval {
   Selection selection;
 };
 
-/// Not to be copied: its intervals point into its paths.
+/// A timeline cannot be copied, because its intervals point into its paths.
 struct Timeline {
   Timeline() = default;
   Timeline(const Timeline&) = delete;
   Timeline& operator=(const Timeline&) = delete;
 
-  /// The interval that holds `time`, or null outside the stretch.
+  /// The interval that holds `time`, or null outside the index.
   const Interval* find(Instant time) const {
     const auto found = std::ranges::partition_point(
         intervals, [time](const Interval& i) { return i.until <= time; });

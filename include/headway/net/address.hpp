@@ -38,8 +38,8 @@ constexpr bool is_routable(const std::array<std::uint8_t, 4>& address) {
          std::bit_cast<std::uint32_t>(address) != 0xffffffff;
 }
 
-/// The same for IPv6. ::/64 holds the unspecified, loopback and IPv4-mapped addresses (RFC
-/// 4291, 2.5).
+/// The IPv6 addresses that may cross a router. ::/64 holds the unspecified, loopback and
+/// IPv4-mapped addresses (RFC 4291, 2.5).
 constexpr bool is_routable(const Ipv6Address& address) {
   const std::uint64_t head = std::bit_cast<std::array<std::uint64_t, 2>>(address)[0];
   return head != 0 && (head & 0xff) != 0xff && (head & 0xc0ff) != 0x80fe;
@@ -80,7 +80,8 @@ struct IpAddress {
     return family == Family::kIpv6 && tail.mapped().octets == octets ? tail : *this;
   }
 
-  /// By family and then by number, a word at a time: large ordered maps spend their time here.
+  /// Orders by family and then by number, a word at a time: large ordered maps spend their time
+  /// here.
   constexpr std::strong_ordering operator<=>(const IpAddress& other) const {
     if (family != other.family) return family <=> other.family;
     const auto [head, tail] = words();

@@ -39,18 +39,18 @@ constexpr Ipv6Address shifted(const Ipv6Address& address, unsigned block, unsign
 /// A SID, and what packing needs to know of it.
 struct Segment {
   Ipv6Address sid;
-  /// The length of its block, or 0 if it cannot be packed.
+  /// The length of the SID's locator block, or 0 if the SID cannot be packed.
   std::uint8_t block = 0;
-  /// How many bits it has after the block. Those beyond are zero, and these are not.
+  /// How many bits of the SID follow the block. They are not all zero, and all later bits are.
   std::uint8_t bits = 0;
-  /// Whether it has the NEXT-CSID flavor, so that others may follow it in a container.
+  /// Whether the SID has the NEXT-CSID flavor, so that others may follow it in a container.
   bool shifts = false;
 };
 
 /// One entry of a compressed segment list (6.2).
 class Container {
  public:
-  /// Bit positions. As it starts out, it describes a SID that stands alone.
+  /// Bit positions in a container. The defaults describe a SID that stands alone.
   struct Fill {
     std::uint8_t block = 0;
     std::uint8_t last_csid = 0;

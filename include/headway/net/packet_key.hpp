@@ -13,7 +13,7 @@ struct PacketKey {
   IpAddress destination;
   std::uint8_t protocol = 0;
   std::uint8_t dscp = 0;
-  /// Both are 0 if the packet shows none.
+  /// Both ports are 0 if the packet shows none.
   std::uint16_t source_port = 0;
   std::uint16_t port = 0;
 };

@@ -95,7 +95,7 @@ class FlowTable {
     const Entry* entry = find(hash, now);
     if (entry == nullptr) return std::nullopt;
     const Flow flow = entry->flow();
-    // Its worker may have given the entry to another flow meanwhile.
+    // The table's worker may have given the entry to another flow meanwhile.
     return entry->hash() == hash && flow.is_live(now) ? std::optional(flow) : std::nullopt;
   }
 
@@ -181,7 +181,7 @@ class FlowTable {
   }
 
   LargeArray<Bucket> buckets_;
-  /// Apart from the entries, so that only a flow's first packet touches them.
+  /// The labels lie apart from the entries, so that only a flow's first packet touches them.
   LargeArray<Label> labels_;
   std::unique_ptr<std::atomic<bool>> has_fragment_flows_ =
       std::make_unique<std::atomic<bool>>(false);

@@ -90,7 +90,7 @@ bool fragment_ipv4(Burst& burst, std::size_t index, std::size_t mtu, const Conte
     auto& header = view<Ipv4Header>(ip);
     if (piece.offset != 0) blank_uncopied({ip + sizeof header, header.size() - sizeof header});
     header.total_length = Be16{static_cast<std::uint16_t>(header.size() + piece.size)};
-    // It may itself be a fragment, whose offset and flag carry over.
+    // The packet may itself be a fragment, whose offset and flag carry over.
     header.fragment =
         Be16{static_cast<std::uint16_t>((original.fragment.value() + piece.offset / 8) |
                                         (piece.has_more ? Ipv4Header::kMoreFragments : 0))};

@@ -11,8 +11,8 @@
 
 namespace headway {
 
-// Both put a chain of fragments in the place of the packet's frame, and add it to the burst's
-// `fragmented`. They return false after counting a drop.
+// Both functions put a chain of fragments in the place of the packet's frame, and add it to the
+// burst's `fragmented`. They return false after counting a drop.
 
 /// `overhead` is the size of the outer headers, which each fragment repeats.
 bool fragment_outer(Burst& burst, std::size_t index, std::size_t overhead, std::size_t mtu,

@@ -17,7 +17,7 @@ class HoldQueue {
   static constexpr std::size_t kPerNeighbor = 64;
   /// Packets may wait for this many next-hop groups, and for as many hosts.
   static constexpr std::size_t kNeighbors = 128;
-  /// So that a scan of one link leaves room for the hosts of others.
+  /// This limit makes a scan of one link leave room for the hosts of others.
   static constexpr std::size_t kHostsPerLink = 64;
   /// Beyond this many packets, only the first for a neighbor gets in.
   static constexpr std::size_t kSoftLimit = 768;
