@@ -4,8 +4,8 @@ endforeach
 
 control_headers = include_directories('.')
 control_interface = [
-  dependency('absl_btree'), dependency('absl_node_hash_map'), dependency('absl_time'),
-  dependency('fmt'), dependency('nlohmann_json'), dependency('threads')]
+  dependency('absl_btree'), dependency('absl_inlined_vector'), dependency('absl_node_hash_map'),
+  dependency('absl_time'), dependency('fmt'), dependency('nlohmann_json'), dependency('threads')]
 
 control_sources = {
   'announce': [
@@ -22,12 +22,16 @@ control_sources = {
   'base': [
     'text', 'time_text', 'event_loop', 'log', 'stream', 'command_line'],
   'bgp': [
-    'export/announcer',
-    'rib/best_path', 'rib/decision', 'rib/importer', 'rib/retention', 'rib/rib',
-    'session/peer', 'session/protection', 'session/session', 'session/speaker',
-    'wire/advertisement', 'wire/attributes', 'wire/cs_id_tlv', 'wire/edge_metadata', 'wire/message',
-    'wire/nlri', 'wire/open', 'wire/prefix_sid', 'wire/rules', 'wire/schedule_tlv',
-    'wire/segment_list_tlv', 'wire/sr_policy_tlv', 'wire/update'],
+    'export/adj_rib_out', 'export/export_table',
+    'family/advertisement', 'family/cats_resource', 'family/handler', 'family/nlri',
+    'family/service_route', 'family/sr_policy', 'family/unicast',
+    'rib/importer', 'rib/rib', 'rib/stale_routes',
+    'route/best_path',
+    'session/peer', 'session/protection', 'session/sender', 'session/session', 'session/speaker',
+    'update/update', 'update/update_writer',
+    'wire/attributes', 'wire/cs_id_tlv', 'wire/edge_metadata', 'wire/message', 'wire/open',
+    'wire/prefix_sid', 'wire/rules', 'wire/schedule_tlv', 'wire/segment_list_tlv',
+    'wire/sr_policy_tlv'],
   'cats': [
     'instances', 'service_builder', 'service_compiler', 'service_table', 'weighting'],
   'cli': [
@@ -47,7 +51,7 @@ control_sources = {
     'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys', 'read_steering'],
   'daemon': [
     'bgp_receiver', 'control_plane', 'options', 'privileges', 'reconfigure', 'reloader',
-    'worker_monitor'],
+    'stored_paths', 'worker_monitor'],
   'kernel': [
     'clock_monitor', 'mirror', 'neighbor_mirror', 'netlink', 'nexthop_objects', 'route_message'],
   'model': [

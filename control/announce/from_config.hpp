@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bgp/wire/advertisement.hpp"
+#include "bgp/family/advertisement.hpp"
 #include "config/config.hpp"
 
 namespace headway {

@@ -9,12 +9,14 @@
 
 #include <algorithm>
 #include <optional>
+#include <type_traits>
 #include <vector>
 
 namespace headway {
 
 /// A subset of std::map's interface, with pointers for iterators. `Key` needs a hash_of(),
-/// and an order_of(): a number that never falls as keys rise, and that few keys share.
+/// and an order_of(): a number that never falls as keys rise, and that few keys share. An entry
+/// keeps its address until it is erased.
 template <class Key, class Value>
 class LargeMap {
  public:
@@ -118,6 +120,7 @@ class LargeMap {
   }
 
   void split(std::size_t part) {
+    static_assert(std::is_nothrow_move_constructible_v<Part>, "or a growing vector copies entries");
     // In the order of their hashes, the first keys are a fair sample.
     std::vector<Key> keys = keys_of(parts_[part], kSample);
     std::ranges::nth_element(keys, at(keys, kSample / 2));

@@ -103,6 +103,7 @@ struct Stream::State : std::enable_shared_from_this<State> {
     }
     if (!output.empty()) send();
     if (released) return wind_down();
+    if (handlers.on_sent) handlers.on_sent();
     report_drained();
     if (!reading && handlers.on_data) deliver();
   }
@@ -188,6 +189,8 @@ void Stream::when_drained(Callback callback) {
 }
 
 bool Stream::is_backlogged() const { return state_->backlog > state_->handlers.max_backlog; }
+
+std::size_t Stream::backlog() const { return state_->backlog; }
 
 int Stream::descriptor() const { return state_->socket.native_handle(); }
 

@@ -26,6 +26,8 @@ class Stream {
     std::function<void(const std::string& reason)> on_close;
     /// Reading pauses while more than this many bytes of output are queued.
     std::size_t max_backlog = std::numeric_limits<std::size_t>::max();
+    /// Optional. The socket has taken some output.
+    Callback on_sent;
   };
 
   struct State;
@@ -45,6 +47,8 @@ class Stream {
   void when_drained(Callback callback);
   /// Whether more than `max_backlog` of output is queued.
   bool is_backlogged() const;
+  /// How many octets of output the socket has yet to take.
+  std::size_t backlog() const;
 
   int descriptor() const;
 

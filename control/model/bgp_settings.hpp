@@ -13,9 +13,6 @@
 
 namespace headway::bgp {
 
-inline constexpr std::uint8_t kSafiUnicast = 1;
-inline constexpr std::uint8_t kSafiSrPolicy = 73;
-
 /// Linux's limit for a TCP MD5 key.
 inline constexpr std::size_t kMaxPasswordSize = 80;
 
@@ -25,31 +22,6 @@ inline bool is_host(const IpAddress& address) {
   return !address.is_unspecified() &&
          (address.family == Family::kIpv4 ? first >> 4 != 0xe : first != 0xff);
 }
-
-/// Codes that IANA has not assigned, or only for a time.
-struct Codepoints {
-  std::uint8_t schedule = 126;
-  std::uint8_t list_schedule = 126;
-  std::uint8_t cs_id = 127;
-  std::uint8_t csci_id = 1;
-  std::uint8_t metadata_attribute = 42;
-  std::uint8_t metadata_capability = 78;
-  std::uint8_t resource_safi = 241;
-
-  std::uint8_t safi_of(RouteFamily family) const {
-    const std::array safis = {kSafiUnicast, kSafiSrPolicy, resource_safi};
-    return safis.at(static_cast<std::size_t>(info(family).kind));
-  }
-
-  std::optional<RouteFamily> find_family(std::uint16_t afi, std::uint16_t safi) const {
-    for (const FamilyInfo& family : kFamilies) {
-      if (family.afi == afi && safi_of(family.id) == safi) return family.id;
-    }
-    return std::nullopt;
-  }
-
-  bool operator==(const Codepoints&) const = default;
-};
 
 /// The revision of draft-zzd-idr-sr-policy-scheduling. Nothing on the wire says which is meant.
 enum class ScheduleFormat : std::uint8_t { k06 = 6, k07 = 7, k10 = 10 };
@@ -79,7 +51,7 @@ struct PeerSettings {
   std::uint16_t port = 179;
   std::optional<IpAddress> local_address;
   bool passive = false;
-  FamilySet families = all_families();
+  FamilySet families = default_families();
   Duration hold_time = 90s;
   Duration connect_retry = 5s;
   ScheduleFormat schedule_format = ScheduleFormat::k10;

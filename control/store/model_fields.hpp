@@ -2,8 +2,9 @@
 // versions have written these, so a field may be added only if its absence has a meaning.
 #pragma once
 
-#include "bgp/rib/rib.hpp"
 #include "model/flow_steering.hpp"
+#include "model/metadata.hpp"
+#include "store/learned_paths.hpp"
 #include "store/stored_schedule.hpp"
 
 namespace headway {
@@ -54,18 +55,20 @@ void fields(auto& field, FlowSteer& steer) {
   field("position", steer.position);
 }
 
-void fields(auto& field, bgp::Learned& learned) {
-  auto& rank = learned.rank;
-  field("peer", rank.peer)("router_id", rank.router_id)("local_pref", rank.local_pref);
-  field("as_path_length", rank.as_path_length)("neighbor_as", rank.neighbor_as)("med", rank.med);
-  field("cluster_list_length", rank.cluster_list_length)("origin", rank.origin);
-  field("internal", rank.internal)("received", learned.received)("path", learned.path);
-  field("originator_asn", learned.originator.asn)("originator", learned.originator.address);
+void fields(auto& field, LearnedRoute& route) {
+  field("peer", route.peer)("router_id", route.router_id)("local_pref", route.local_pref);
+  field("as_path_length", route.as_path_length)("neighbor_as", route.neighbor_as)("med", route.med);
+  field("cluster_list_length", route.cluster_list_length)("origin", route.origin);
+  field("internal", route.internal)("received", route.received)("path", route.path);
+  field("originator_asn", route.originator.asn)("originator", route.originator.address);
 }
 
-void fields(auto& field, bgp::RibEntry& entry) {
-  field("route", entry.learned)("path_id", entry.path_id);
-  field("stale_until", entry.kept_by_schedule_until);
+void fields(auto& field, LearnedPath& learned) {
+  field("route", learned.route)("path_id", learned.path_id)("stale_until", learned.stale_until);
+}
+
+void fields(auto& field, LearnedPaths& learned) {
+  field("policy", learned.policy)("distinguisher", learned.distinguisher)("routes", learned.paths);
 }
 
 void fields(auto& field, Candidate& candidate) {

@@ -6,16 +6,6 @@
 namespace headway {
 namespace {
 
-struct LearnedRecord {
-  bgp::PolicyNlri nlri;
-  std::vector<bgp::RibEntry> routes;
-};
-
-void fields(auto& field, LearnedRecord& record) {
-  field("policy", record.nlri.policy)("distinguisher", record.nlri.distinguisher);
-  field("routes", record.routes);
-}
-
 struct PolicyRecord {
   PolicyKey key;
   std::vector<Candidate> paths;
@@ -79,13 +69,14 @@ Record decode(const Encode& value) {
   return record;
 }
 
-// These throw unless the value is one that BGP or the socket could have given.
+// The checks below throw unless the value is one that BGP or the socket could have given.
 
 void require(bool holds, const char* otherwise) {
   if (!holds) throw std::runtime_error(otherwise);
 }
 
 void check_stored(const std::shared_ptr<const CandidatePath>& path) {
+  require(path != nullptr, "a path is missing");
   for (const Schedule& schedule : path->all_schedules()) {
     if (const auto valid = validate(schedule); !valid) throw std::runtime_error(valid.error());
   }
@@ -118,9 +109,9 @@ void check_stored(const Metadata& metadata) {
 
 void read_record(const RecordKey& key, const Encode& value, const RecordVisitor& visitor) {
   if (key.kind == kLearned) {
-    auto record = decode<LearnedRecord>(value);
-    for (const bgp::RibEntry& entry : record.routes) check_stored(entry.learned->path);
-    visitor.learned(record.nlri, std::move(record.routes));
+    const auto record = decode<LearnedPaths>(value);
+    for (const LearnedPath& learned : record.paths) check_stored(learned.route.path);
+    visitor.learned(record);
   } else if (key.kind == kPolicy) {
     auto record = decode<PolicyRecord>(value);
     for (Candidate& candidate : record.paths) {
@@ -149,15 +140,13 @@ void read_record(const RecordKey& key, const Encode& value, const RecordVisitor&
 
 }  // namespace
 
-void save_learned(StateStore& store, const bgp::PolicyNlri& nlri,
-                  std::span<const bgp::RibEntry> entries) {
-  LearnedRecord record{nlri, {}};
-  std::ranges::copy_if(entries, std::back_inserter(record.routes), [](const bgp::RibEntry& entry) {
-    return !entry.learned->path->all_schedules().empty();
-  });
-  store.put({kLearned,
-             fmt::format("{} {} {}", nlri.policy.color, nlri.policy.endpoint, nlri.distinguisher)},
-            record.routes.empty() ? Encode() : encoder(std::move(record)));
+void save_learned(StateStore& store, LearnedPaths learned) {
+  std::erase_if(learned.paths,
+                [](const LearnedPath& each) { return each.route.path->all_schedules().empty(); });
+  RecordKey key{kLearned, fmt::format("{} {} {}", learned.policy.color, learned.policy.endpoint,
+                                      learned.distinguisher)};
+  if (learned.paths.empty()) return store.erase(std::move(key));
+  store.put(std::move(key), encoder(std::move(learned)));
 }
 
 void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates,

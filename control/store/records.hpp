@@ -3,18 +3,18 @@
 
 #include <span>
 
-#include "bgp/rib/rib.hpp"
 #include "model/flow_steering.hpp"
+#include "model/metadata.hpp"
+#include "store/learned_paths.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {
 
-// Each replaces the record of its key, or erases it if nothing is left to keep.
+// Each function replaces the record of its key, or erases it if nothing is left to keep.
 
-/// Keeps those of the routes that have a schedule.
-void save_learned(StateStore& store, const bgp::PolicyNlri& nlri,
-                  std::span<const bgp::RibEntry> entries);
-/// Keeps those of the candidates that came over the control socket.
+/// Keeps only the paths that have a schedule.
+void save_learned(StateStore& store, LearnedPaths learned);
+/// Keeps only the candidates that came over the control socket.
 void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates,
                  const EncapOptions& options);
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule);
@@ -28,7 +28,7 @@ void save_holder(StateStore& store, const IpAddress& sid, const std::optional<Po
 struct StoredReport {
   MetricSubject subject;
   Report report;
-  /// Higher was set later.
+  /// A report with a higher serial was set later.
   std::uint64_t serial = 0;
 };
 
@@ -36,7 +36,7 @@ void save_report(StateStore& store, const std::string& name,
                  const std::optional<StoredReport>& report);
 
 struct RecordVisitor {
-  std::function<void(const bgp::PolicyNlri&, std::vector<bgp::RibEntry>)> learned;
+  std::function<void(const LearnedPaths&)> learned;
   std::function<void(const PolicyKey&, std::vector<Candidate>, const EncapOptions&)> policy;
   std::function<void(const Prefix&, const SteerRule&)> rule;
   std::function<void(const FlowSteer&)> flow_rule;

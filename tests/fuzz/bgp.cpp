@@ -7,6 +7,7 @@
 #include "bgp/wire/rules.hpp"
 #include "config/files.hpp"
 #include "daemon.hpp"
+#include "support/bgp_updates.hpp"
 
 namespace headway::test {
 namespace {
@@ -137,10 +138,10 @@ void add_streams(std::uint8_t choices, bool has_path_ids, std::vector<Bytes>& se
   bgp::Writer together = opening;
   bgp::Writer withdrawals;
   for (const auto& [route, content] : routes) {
-    const Bytes update = bgp::encode_announcement(route, content, session).value();
+    const Bytes update = encode_announcement(route, content, session).value();
     seeds.push_back(bgp::Writer(opening).append(update).bytes());
     together.append(update);
-    withdrawals.append(bgp::encode_withdrawal(route, session));
+    withdrawals.append(encode_withdrawal(route, session));
   }
   seeds.push_back(together.bytes());
   const bgp::RouteFamily family = bgp::RouteFamily::kIpv6Unicast;

@@ -6,7 +6,8 @@
 #include <string>
 #include <string_view>
 
-#include "bgp/wire/update.hpp"
+#include "bgp/family/advertisement.hpp"
+#include "bgp/update/update.hpp"
 #include "support/rig.hpp"
 
 namespace headway::test {
@@ -45,6 +46,18 @@ inline std::string one_window(std::uint32_t id, Instant start, Duration duration
                          to_seconds(duration)));
 }
 
+/// Routes to `count` hosts, numbered from `first`, that all have the same advertisement.
+inline bgp::Advertisements host_routes(std::uint32_t first, std::uint32_t count,
+                                       std::uint32_t preference = 1) {
+  const bgp::MetricAdvertisement content{{address("2001:db8:e::1")}, {.preference = preference}};
+  bgp::Advertisements routes;
+  for (std::uint32_t number = first; number < first + count; ++number) {
+    const auto host = IpAddress::of(bgp::Writer().u64(0x2001'0db8'0000'0000).u64(number).bytes());
+    routes.emplace(bgp::RouteId{Prefix::host(host)}, content);
+  }
+  return routes;
+}
+
 /// An internal session of 192.0.2.1 in AS 65000 on which everything was agreed.
 struct TestSession {
   explicit TestSession(const char* peer_address = "192.0.2.100")
@@ -68,7 +81,7 @@ struct TestSession {
   CandidatePath path(std::string_view sub_tlvs) const {
     const bgp::Update update = decode(policy_attributes(sub_tlvs)).value();
     EXPECT_EQ(update.malformed, std::nullopt);
-    return update.path.value_or(bgp::DecodedPath{}).path;
+    return update.attributes.sr_policy.value_or(bgp::DecodedPath{}).path;
   }
 
   bgp::Settings local{.asn = 65000, .router_id = address("192.0.2.1")};

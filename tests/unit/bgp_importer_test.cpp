@@ -159,7 +159,7 @@ TEST_F(ImporterTest, EndsTheSessionAtTheFirstRoutePastTheLimit) {
       importer.import(session.context, session.decode(unicast_route("08 22")).value(), kMonday);
   EXPECT_EQ(result.error().code, bgp::ErrorCode::kTooManyPrefixes);
   EXPECT_EQ(result.error().data, from_hex("0002 01 00000002"));
-  EXPECT_EQ(rib.tally(session.peer.address).prefixes.all, 2U);
+  EXPECT_EQ(rib.counts(session.peer.address).routes.all, 2U);
 }
 
 TEST_F(ImporterTest, TakesAnUpdateInPartsAsItWouldTakeItWhole) {

@@ -1,6 +1,6 @@
-#include "bgp/wire/advertisement.hpp"
 #include "bgp/wire/edge_metadata.hpp"
 #include "bgp_fixture.hpp"
+#include "support/bgp_updates.hpp"
 
 namespace headway::test {
 namespace {
@@ -90,7 +90,7 @@ TEST(Advertisement, OfAnInstanceIsEncodedExactlyAndNeedsTheCapability) {
   const bgp::MetricAdvertisement instance{{address("192.0.2.9"), {{100}}, sid("fc00::d4")},
                                           {.preference = 1}};
   const bgp::RouteId route{prefix("198.51.100.0/24"), 5};
-  EXPECT_EQ(bgp::encode_announcement(route, instance, session.context),
+  EXPECT_EQ(encode_announcement(route, instance, session.context),
             from_hex("ffffffffffffffffffffffffffffffff 006e 02 0000 0057"
                      "80 0e 11 0001 01 04 c0000209 00 00000005 18 c63364  40 01 01 00  40 02 00  "
                      "40 05 04 00000064"
@@ -98,7 +98,7 @@ TEST(Advertisement, OfAnInstanceIsEncodedExactlyAndNeedsTheCapability) {
                      "c0 28 1c 05 0019 00 01 0015 00 fc0000000000000000000000000000d4 00 ffff 00"
                      "80 2a 08 0001 05 00 00000001"));
   session.context.agreed.metadata.clear();
-  EXPECT_FALSE(bgp::encode_announcement(route, instance, session.context));
+  EXPECT_FALSE(encode_announcement(route, instance, session.context));
 }
 
 }  // namespace

@@ -1,3 +1,4 @@
+#include "bgp/family/handler.hpp"
 #include "bgp_fixture.hpp"
 
 namespace headway::test {
@@ -125,6 +126,24 @@ TEST(Open, OffersTheResourceFamiliesUnderTheConfiguredSafi) {
   EXPECT_THAT(to_hex(message), testing::EndsWith("0104000200fa"));
   EXPECT_EQ(bgp::decode_open(std::span(message).subspan(bgp::kHeaderSize), {.resource_safi = 250}),
             open);
+}
+
+TEST(Families, EachHasAHandlerAndItsOwnCodes) {
+  for (const bgp::FamilyInfo& family : bgp::kFamilies) {
+    EXPECT_TRUE(bgp::handler_of(family.id).handles(family.id));
+    EXPECT_EQ(bgp::find_family(family.afi(), family.safi_in({}), {}), family.id);
+  }
+}
+
+// A family that joins these is offered to every peer of every existing configuration.
+TEST(Families, OnlyThoseOfTheFirstReleaseAreOfferedByDefault) {
+  std::string names;
+  for (const bgp::RouteFamily family : bgp::PeerSettings{}.families) {
+    names += fmt::format("{} ", bgp::info(family).name);
+  }
+  EXPECT_EQ(names,
+            "ipv4-unicast ipv6-unicast ipv4-sr-policy ipv6-sr-policy ipv4-cats-resource "
+            "ipv6-cats-resource ");
 }
 
 }  // namespace

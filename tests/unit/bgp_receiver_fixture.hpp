@@ -1,9 +1,9 @@
-// The importer, the RIB and the stores that they write, without sockets.
+// The importer, the RIB and the model that they write, without sockets.
 #pragma once
 
-#include "bgp/rib/decision.hpp"
 #include "bgp/rib/importer.hpp"
 #include "bgp_fixture.hpp"
+#include "model/model.hpp"
 
 namespace headway::test {
 
@@ -32,31 +32,32 @@ class ReceiverTest : public testing::Test {
   }
 
   void lose(const TestSession& lost, Instant now) {
-    retention.peer_down(lost.context, true, at(now));
+    stale_routes.peer_down(lost.context, true, at(now));
     tick(now);
   }
 
   void tick(Instant now) {
-    retention.tick(at(now));
-    while (retention.step(now)) continue;
+    stale_routes.tick(at(now));
+    while (stale_routes.step(now)) continue;
   }
 
   std::span<const Candidate> candidates() const {
     return policies.candidates({100, address("2001:db8:e::1")});
   }
-  std::size_t routes() const { return rib.tally(session.peer.address).prefixes.all; }
+  std::size_t routes() const { return rib.counts(session.peer.address).routes.all; }
   const bgp::ImportStatistics& statistics() const {
     return importer.statistics().at(session.peer.address);
   }
 
-  PolicyRib policies{{}};
-  SteeringRib steering{{}};
-  MetricTable metrics{{}, {}};
+  Model model{0, {}, {}};
+  PolicyRib& policies = model.policies;
+  SteeringRib& steering = model.steering;
+  MetricTable& metrics = model.metrics;
   bgp::Rib rib{[this](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
-    bgp::decide(nlri, entries, policies, steering, metrics);
+    bgp::handler_of(nlri).install(nlri, entries, model);
   }};
-  bgp::Retention retention{rib, {}};
-  bgp::Importer importer{rib, retention, policies};
+  bgp::StaleRoutes stale_routes{rib, {}};
+  bgp::Importer importer{rib, stale_routes, model};
   TestSession session;
 };
 

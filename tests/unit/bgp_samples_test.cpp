@@ -41,7 +41,7 @@ class Samples : public testing::Test {
   bgp::Nlri nlri(const std::string& name) const { return update(name).announced.at(0).nlri; }
 
   CandidatePath path(const std::string& name) const {
-    return update(name).path.value_or(bgp::DecodedPath{}).path;
+    return update(name).attributes.sr_policy.value_or(bgp::DecodedPath{}).path;
   }
 
  private:
@@ -63,7 +63,8 @@ TEST_F(Samples, GobgpRoutesAndTargets) {
        {"two-weighted-lists", "binding-sid", "sid-structure", "path-schedule", "cs-id"}) {
     const std::string file = std::string("gobgp-3.10-") + name;
     EXPECT_EQ(nlri(file), policy(++distinguisher, 100, "2001:db8:e::1"));
-    EXPECT_THAT(update(file).attributes.route_targets, ElementsAre(address("192.0.2.1")));
+    EXPECT_THAT(bgp::ipv4_route_targets(update(file).attributes.extended_communities),
+                ElementsAre(address("192.0.2.1")));
   }
 }
 

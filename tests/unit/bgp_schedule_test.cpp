@@ -1,6 +1,6 @@
-#include "bgp/wire/advertisement.hpp"
 #include "bgp/wire/schedule_tlv.hpp"
 #include "bgp_fixture.hpp"
+#include "support/bgp_updates.hpp"
 
 namespace headway::test {
 namespace {
@@ -109,12 +109,13 @@ TEST(ScheduleTlv, IsSplitAtTheOneOctetLengthInEveryRevisionAndAtBothLevels) {
                                       CandidatePath{.lists = {{1, plain.segments, many}}}}) {
       TestSession session;
       session.peer.schedule_format = format;
-      const auto message =
-          bgp::encode_announcement({bgp::PolicyNlri{{100, address("::1")}, 1}},
-                                   bgp::PathAdvertisement{path, {}}, session.context);
-      EXPECT_EQ(
-          session.decode_message(message.value()).value().path.value_or(bgp::DecodedPath{}).path,
-          path);
+      const auto message = encode_announcement({bgp::PolicyNlri{{100, address("::1")}, 1}},
+                                               bgp::PathAdvertisement{path, {}}, session.context);
+      EXPECT_EQ(session.decode_message(message.value())
+                    .value()
+                    .attributes.sr_policy.value_or(bgp::DecodedPath{})
+                    .path,
+                path);
     }
   }
 }

@@ -42,6 +42,25 @@ TEST_F(UnicastTest, RanksColorsFromTheHighestWithTheirCoBits) {
                           Color{1, Endpoints::kOrNull}));
 }
 
+TEST_F(UnicastTest, KeepsWholeExtendedCommunitiesInTheRibForAllRoutesOfAnUpdate) {
+  const std::string communities =
+      "0002fde8ffffff01"
+      "0102c00002090007"
+      "0202fa56ea000009"
+      "4300000000000002";
+  receive(unicast_route("08 20  08 21") + tlv("c0 10", 1, communities));
+  const auto& attributes = rib.entries(prefix("2000::/8")).front().attributes;
+  EXPECT_EQ(rib.entries(prefix("2100::/8")).front().attributes, attributes);
+  std::string kept;
+  std::vector<bool> are_targets;
+  for (const bgp::ExtendedCommunity& community : attributes->extended_communities) {
+    kept += to_hex(community.octets);
+    are_targets.push_back(community.is_route_target());
+  }
+  EXPECT_EQ(kept, communities);
+  EXPECT_THAT(are_targets, ElementsAre(true, true, true, false));
+}
+
 TEST_F(UnicastTest, TakesTheFirstSidOfTheFirstL3ServiceAndSkipsUnknownTypes) {
   const std::string other = sid_information("", "0012", "fc000000000000000000000000000001");
   receive(unicast_route() +

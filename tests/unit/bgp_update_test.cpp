@@ -1,7 +1,7 @@
 #include <random>
 
-#include "bgp/wire/advertisement.hpp"
 #include "bgp_fixture.hpp"
+#include "support/bgp_updates.hpp"
 
 namespace headway::test {
 namespace {
@@ -168,7 +168,8 @@ TEST(Update, WithAnyDamageYieldsRoutesAReasonOrAReset) {
     const auto update = bgp::decode_update(damaged, session.context);
     if (!update) continue;
     for (const bgp::Announcement& route : update->announced) {
-      ASSERT_TRUE(update->malformed || update->path || std::holds_alternative<Prefix>(route.nlri))
+      ASSERT_TRUE(update->malformed || update->attributes.sr_policy ||
+                  std::holds_alternative<Prefix>(route.nlri))
           << to_hex(damaged);
     }
   }
@@ -182,7 +183,7 @@ TEST(Advertisement, OfAPathIsEncodedExactly) {
        .services = {{address("2001:db8:5e::1"), {address("0.0.0.7")}}}},
       address("192.0.2.9")};
   const bgp::PolicyNlri nlri{{100, address("192.0.2.5")}, 1};
-  EXPECT_EQ(bgp::encode_announcement({nlri}, advertisement, TestSession().context),
+  EXPECT_EQ(encode_announcement({nlri}, advertisement, TestSession().context),
             from_hex("ffffffffffffffffffffffffffffffff 00c1 02 0000 00aa"
                      "80 0e 16 0001 49 04 c0000201 00 60 00000001 00000064 c0000205"
                      "40 01 01 00  40 02 00  40 05 04 00000064  c0 10 08 0102 c0000209 0000"
@@ -206,9 +207,9 @@ TEST(Advertisement, SplitsWhatAOneOctetLengthCannotHoldAndSurvivesOtherCodepoint
   session.local.codepoints = {.list_schedule = 99, .cs_id = 254, .csci_id = 3};
   const bgp::PolicyNlri nlri{{100, address("2001:db8:e::1")}, 1};
   const auto message =
-      bgp::encode_announcement({nlri}, bgp::PathAdvertisement{path, {}}, session.context);
+      encode_announcement({nlri}, bgp::PathAdvertisement{path, {}}, session.context);
   const bgp::Update update = session.decode_message(message.value()).value();
-  EXPECT_EQ(update.path.value_or(bgp::DecodedPath{}).path, path);
+  EXPECT_EQ(update.attributes.sr_policy.value_or(bgp::DecodedPath{}).path, path);
 }
 
 TEST(SrPolicy, NeverLeavesASegmentOutOfAList) {

@@ -1,7 +1,6 @@
 // From UPDATEs to where flows go: instances from routes, shared resources and sites.
 #include <random>
 
-#include "bgp/rib/decision.hpp"
 #include "bgp/rib/importer.hpp"
 #include "bgp_fixture.hpp"
 #include "cats_fixture.hpp"
@@ -48,7 +47,7 @@ class Learner {
     receive(tlv("80 0f", 1, family(nlri) + route(nlri, egress)));
   }
   void lose_peer() {
-    retention_.peer_down(session.context, false, {});
+    stale_routes_.peer_down(session.context, false, {});
     receive("");
   }
 
@@ -63,8 +62,8 @@ class Learner {
 
  private:
   static std::string family(const bgp::Nlri& nlri) {
-    return fmt::format("{:04x} {:02x}", info(family_of(nlri)).afi,
-                       bgp::Codepoints{}.safi_of(family_of(nlri)));
+    return fmt::format("{:04x} {:02x}", info(family_of(nlri)).afi(),
+                       info(family_of(nlri)).safi_in({}));
   }
   static std::string route(const bgp::Nlri& nlri, int path_id) {
     return fmt::format("{:08x} {}", path_id, to_hex(encode_nlri(nlri)));
@@ -72,15 +71,15 @@ class Learner {
 
   void receive(std::string_view attributes) {
     EXPECT_TRUE(importer_.import(session.context, session.decode(attributes).value(), kMonday));
-    while (retention_.step(kMonday)) continue;
+    while (stale_routes_.step(kMonday)) continue;
     rig.compile();
   }
 
   bgp::Rib rib_{[this](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
-    bgp::decide(nlri, entries, rig.model.policies, rig.model.steering, rig.model.metrics);
+    bgp::handler_of(nlri).install(nlri, entries, rig.model);
   }};
-  bgp::Retention retention_{rib_, {}};
-  bgp::Importer importer_{rib_, retention_, rig.model.policies};
+  bgp::StaleRoutes stale_routes_{rib_, {}};
+  bgp::Importer importer_{rib_, stale_routes_, rig.model};
   Duration time_{};
 };
 

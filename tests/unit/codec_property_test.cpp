@@ -1,8 +1,8 @@
 // Whatever is encoded decodes to what it was.
 #include "base/time_text.hpp"
-#include "bgp/wire/advertisement.hpp"
 #include "bgp_fixture.hpp"
 #include "property.hpp"
+#include "support/bgp_updates.hpp"
 
 namespace headway::test {
 namespace {
@@ -106,9 +106,9 @@ bgp::Update there_and_back(TestSession& session, const bgp::RouteId& route,
   agreed.extended_messages = true;
   if (route.path_id != 0) agreed.add_path_send = agreed.add_path_receive = bgp::all_families();
 
-  const auto withdrawal = session.decode_message(bgp::encode_withdrawal(route, session.context));
+  const auto withdrawal = session.decode_message(encode_withdrawal(route, session.context));
   RC_ASSERT(withdrawal.value().withdrawn == std::vector{route});
-  const auto message = bgp::encode_announcement(route, advertisement, session.context);
+  const auto message = encode_announcement(route, advertisement, session.context);
   bgp::Update update = session.decode_message(message.value()).value();
   RC_ASSERT(update.malformed.value_or("").empty());
   RC_ASSERT(update.discarded.empty());
@@ -127,8 +127,8 @@ TEST(CodecProperty, ACandidatePathComesBackInEveryRevision) {
                                draw_any<std::uint32_t>()};
     const bgp::Update update = there_and_back(session, {nlri, draw_any<std::uint32_t>()},
                                               bgp::PathAdvertisement{path, result});
-    RC_ASSERT(update.path.value_or(bgp::DecodedPath{}).path == path);
-    RC_ASSERT(update.attributes.route_targets ==
+    RC_ASSERT(update.attributes.sr_policy.value_or(bgp::DecodedPath{}).path == path);
+    RC_ASSERT(bgp::ipv4_route_targets(update.attributes.extended_communities) ==
               (result ? std::vector{*result} : std::vector<IpAddress>{}));
   });
 }

@@ -6,7 +6,7 @@
 
 #include "base/large_map.hpp"
 #include "base/prefix_map.hpp"
-#include "bgp/wire/nlri.hpp"
+#include "bgp/family/nlri.hpp"
 #include "queues/ring.hpp"
 #include "stages/cats/tag_index.hpp"
 #include "support/packets.hpp"

@@ -5,6 +5,7 @@
 #include <sstream>
 
 #include "base/system_clock.hpp"
+#include "daemon/stored_paths.hpp"
 #include "store/records.hpp"
 #include "support/rig.hpp"
 
@@ -39,11 +40,24 @@ CandidatePath full_path() {
           {"note"}};
 }
 
-bgp::Learned full_route() {
-  return {{address("::1"), address("192.0.2.7"), 150, 2, 65001, 5, 1, 2, true},
+LearnedRoute full_route() {
+  return {address("::1"),
+          address("192.0.2.7"),
+          150,
+          2,
+          65001,
+          5,
+          1,
+          2,
+          true,
           kMonday - 5s,
           std::make_shared<const CandidatePath>(full_path()),
           {65002, address("192.0.2.8")}};
+}
+
+auto values_of(const LearnedRoute& r) {
+  return std::tuple(r.peer, r.router_id, r.local_pref, r.as_path_length, r.neighbor_as, r.med,
+                    r.cluster_list_length, r.origin, r.internal, r.received, *r.path, r.originator);
 }
 
 MetricReport full_report() {
@@ -93,16 +107,13 @@ class StoreTest : public testing::Test {
   /// The file must hold a record of each kind, with every field set.
   void expect_one_of_each() const {
     std::vector<std::string> seen;
-    const auto check_learned = [&](const bgp::PolicyNlri& nlri,
-                                   const std::vector<bgp::RibEntry>& entries) {
+    const auto check_learned = [&](const LearnedPaths& learned) {
       seen.emplace_back("learned");
-      const bgp::RibEntry& entry = entries.at(0);
-      const bgp::Learned expected = full_route();
-      EXPECT_EQ(std::tuple(nlri, entries.size(), entry.path_id, entry.kept_by_schedule_until),
-                std::tuple(bgp::PolicyNlri{stored_key(), 4}, 1U, 6U, kMonday + 9s));
-      EXPECT_EQ(std::tie(entry.learned->rank, entry.learned->received, *entry.learned->path,
-                         entry.learned->originator),
-                std::tie(expected.rank, expected.received, *expected.path, expected.originator));
+      const LearnedPath& path = learned.paths.at(0);
+      EXPECT_EQ(std::tuple(learned.policy, learned.distinguisher, learned.paths.size(),
+                           path.path_id, path.stale_until),
+                std::tuple(stored_key(), 4U, 1U, 6U, kMonday + 9s));
+      EXPECT_EQ(values_of(path.route), values_of(full_route()));
     };
     const auto check_policy = [&](const PolicyKey& key, const std::vector<Candidate>& paths,
                                   const EncapOptions& options) {
@@ -146,13 +157,15 @@ TEST_F(StoreTest, KeepsEveryFieldOfScheduledRoutesAndOfWhatWasApplied) {
     Alarms alarms(clock);
     StateStore store(loop, folder, alarms);
     store.start();
-    const auto unscheduled = std::make_shared<const bgp::Learned>(
-        bgp::Learned{.path = std::make_shared<const CandidatePath>()});
-    const bgp::RibEntry scheduled{std::make_shared<const bgp::Learned>(full_route()), 6, 2,
-                                  kMonday + 9s};
-    save_learned(store, {stored_key(), 4}, std::vector{bgp::RibEntry{unscheduled}, scheduled});
-    save_learned(store, {stored_key(), 5}, std::vector{scheduled});
-    save_learned(store, {stored_key(), 5}, std::vector{bgp::RibEntry{unscheduled}});
+    const LearnedPath unscheduled{{.path = std::make_shared<const CandidatePath>()}};
+    const LearnedPath scheduled{full_route(), 6, kMonday + 9s};
+    // The way through the RIB's types must lose no field either.
+    const std::vector entries = {to_rib_entry(unscheduled), to_rib_entry(scheduled)};
+    save_learned(
+        store,
+        to_learned_paths(bgp::PolicyNlri{stored_key(), 4}, entries).value_or(LearnedPaths{}));
+    save_learned(store, {stored_key(), 5, {scheduled}});
+    save_learned(store, {stored_key(), 5, {unscheduled}});
     Candidate applied = make_candidate(3, full_path());
     applied.origin = Origin::kSocket;
     save_policy(store, stored_key(), std::vector{make_candidate(1, {}), applied}, {});

@@ -93,7 +93,7 @@ void Scrape::add_peers() {
   const bgp::ImportStatistics none;
   for (const auto& [address, peer] : context_.speaker.peers()) {
     const Labels labels = {{"peer", to_string(address)}};
-    const bgp::Rib::Tally tally = context_.rib.tally(address);
+    const bgp::PeerCounts& counts = context_.rib.counts(address);
     const auto known = context_.importer.statistics().find(address);
     const auto& imported = known != context_.importer.statistics().end() ? known->second : none;
     add("headway_peer_up", "Whether a BGP peering is established.", labels,
@@ -101,11 +101,11 @@ void Scrape::add_peers() {
     add("headway_peer_sessions_total", "How often a peering has come up.", labels,
         as_value(peer.times_established()));
     add("headway_peer_paths", "The candidate paths from a peer.", labels,
-        as_value(tally.policies.all));
+        as_value(counts.paths.all));
     add("headway_peer_stale_paths", "Those of them that have outlived their session.", labels,
-        as_value(tally.policies.stale));
+        as_value(counts.paths.stale));
     add("headway_peer_routes", "The other routes from a peer.", labels,
-        as_value(tally.prefixes.all));
+        as_value(counts.routes.all));
     add("headway_peer_updates_total", "The UPDATEs from a peer.", labels,
         as_value(imported.updates));
     add("headway_peer_malformed_updates_total", "The UPDATEs that were treated as withdrawals.",

@@ -23,7 +23,7 @@ std::string note_on(const bgp::Peer& peer) {
   return "no address family in common, so it can send no routes";
 }
 
-Json view_peer(const bgp::Peer& peer, const bgp::Rib::Tally& tally,
+Json view_peer(const bgp::Peer& peer, const bgp::PeerCounts& counts,
                const bgp::ImportStatistics& statistics) {
   const bgp::PeerSettings& settings = peer.settings();
   const bgp::Session* session = peer.established();
@@ -47,11 +47,11 @@ Json view_peer(const bgp::Peer& peer, const bgp::Rib::Tally& tally,
           {"graceful_restart", view_graceful_restart(agreed.graceful_restart)},
           {"schedule_format", fmt::format("{:02}", static_cast<int>(settings.schedule_format))},
           {"max_prefixes", or_null(settings.max_prefixes)},
-          {"paths", tally.policies.all},
-          {"stale_paths", tally.policies.stale},
-          {"routes", tally.prefixes.all},
-          {"stale_routes", tally.prefixes.stale},
-          {"metric_routes", tally.with_metrics},
+          {"paths", counts.paths.all},
+          {"stale_paths", counts.paths.stale},
+          {"routes", counts.routes.all},
+          {"stale_routes", counts.routes.stale},
+          {"metric_routes", counts.with_metrics},
           {"updates", statistics.updates},
           {"malformed_updates", statistics.malformed},
           {"unusable_updates", statistics.unusable},
@@ -70,7 +70,7 @@ Json view_bgp(const ShowContext& context) {
   Json peers = Json::array();
   for (const auto& [address, peer] : context.speaker.peers()) {
     const auto known = importer.statistics().find(address);
-    peers.push_back(view_peer(peer, context.rib.tally(address),
+    peers.push_back(view_peer(peer, context.rib.counts(address),
                               known != importer.statistics().end() ? known->second : none));
   }
   const bool configured = settings.asn != 0;
@@ -82,7 +82,8 @@ Json view_bgp(const ShowContext& context) {
 Json view_rejected(const bgp::Importer& importer, const PolicyQuery& query) {
   Json list = Json::array();
   for (const auto& [peer, statistics] : importer.statistics()) {
-    for (const auto& [nlri, reason] : statistics.rejected) {
+    for (const auto& [key, reason] : statistics.rejected) {
+      const auto& nlri = std::get<bgp::PolicyNlri>(key);
       if (!query.matches(nlri.policy)) continue;
       list.push_back({{"color", nlri.policy.color},
                       {"endpoint", nlri.policy.endpoint},

@@ -1,9 +1,9 @@
 #include "bgp/rib/importer.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "base/log.hpp"
-#include "base/time_text.hpp"
 #include "model/limits.hpp"
 
 namespace headway::bgp {
@@ -11,26 +11,12 @@ namespace {
 
 constexpr std::size_t kMaxRejected = 1024;
 
-bool is_policy_route(const Announcement& route) {
-  return std::holds_alternative<PolicyNlri>(route.nlri);
+bool is_candidate_path(const FamilyInfo& family) {
+  return family.counted_as == CountedAs::kCandidatePath;
 }
 
-bool has_path_ids(const SessionContext& session, const Nlri& nlri) {
-  return session.agreed.add_path_receive.contains(family_of(nlri));
-}
-
-// RFC 9830, 4.2.2
-bool is_for_another_headend(const SessionContext& session, const Attributes& attributes) {
-  return attributes.has_route_target &&
-         std::ranges::count(attributes.route_targets, session.local.router_id) == 0;
-}
-
-Expected<> check_service_route(const SessionContext& session, const Attributes& attributes) {
-  const auto scope = attributes.metadata ? attributes.metadata->as_scope : std::nullopt;
-  if (scope && !session.local.is_in_scope(*scope)) {
-    return fail("its metadata is scoped to AS {} (see domain_asns)", *scope);
-  }
-  return attributes.service_sid ? check_for_unicast(*attributes.service_sid) : Expected<>{};
+bool has_path_ids(const SessionContext& session, RouteFamily family) {
+  return session.agreed.add_path_receive.contains(family);
 }
 
 Expected<> check_usable(const SessionContext& session, const Update& update) {
@@ -43,55 +29,23 @@ Expected<> check_usable(const SessionContext& session, const Update& update) {
   if (attributes.originator_id == session.local.router_id) {
     return fail("its ORIGINATOR_ID is our own");
   }
-  if (!std::ranges::all_of(update.announced, is_policy_route)) {
-    if (auto valid = check_service_route(session, attributes); !valid) return valid;
-  }
-  if (!update.path) return {};
-
-  if (is_for_another_headend(session, attributes)) {
-    return fail("no route target names our router ID, {}", session.local.router_id);
-  }
-  if (!update.path->unknown_sub_tlvs.empty() && !session.peer.accepts.unknown_sub_tlvs) {
-    return fail("it has unknown sub-TLVs: {} (see unknown_sub_tlvs)",
-                joined(update.path->unknown_sub_tlvs, ", "));
+  for (const RouteGroup& group : groups_of(update.announced)) {
+    if (auto usable = handler_of(group.family).check_usable(session, attributes); !usable) {
+      return usable;
+    }
   }
   return {};
 }
 
-Learned learn_path(DecodedPath decoded, const Attributes& attributes, const SessionContext& session,
-                   Instant now) {
-  if (!decoded.unknown_sub_tlvs.empty()) {
-    decoded.path.notes.push_back("unknown sub-TLVs are ignored: " +
-                                 joined(decoded.unknown_sub_tlvs, ", "));
-  }
-  const Rank rank = Rank::of(attributes, session);
-  const bool from_afar = attributes.as_path && !attributes.as_path->numbers.empty();
-  return {.rank = rank,
-          .received = now,
-          .path = std::make_shared<const CandidatePath>(std::move(decoded.path)),
-          // RFC 9830, 2.1
-          .originator = {from_afar ? attributes.as_path->numbers.back() : session.peer.asn,
-                         attributes.route_origin.value_or(rank.router_id)}};
-}
-
-Learned learn_prefix(const IpAddress& next_hop, const Attributes& attributes,
-                     const SessionContext& session, Instant now) {
-  RoutePath path{next_hop, attributes.colors, {}};
-  if (const auto& service = attributes.service_sid) {
-    path.service_sid = service->sid;
-    if (service->structure.bits() != 0) path.structure = service->structure;
-  }
-  Learned learned{.rank = Rank::of(attributes, session),
-                  .received = now,
-                  .steering = std::make_shared<const Steering>(Steering{Origin::kBgp, {path}})};
-  if (attributes.metadata) {
-    learned.report =
-        std::make_shared<const MetricReport>(MetricReport{path,
-                                                          *attributes.metadata,
-                                                          {Origin::kBgp, session.peer.address, now},
-                                                          learned.rank.router_id});
-  }
-  return learned;
+std::shared_ptr<const RouteAttributes> shared_attributes(const SessionContext& session,
+                                                         Attributes& attributes,
+                                                         const RouteGroup& group, Instant now) {
+  auto made = handler_of(group.family)
+                  .make_attributes(session, attributes, group.routes.front().next_hop, now);
+  made->rank = Rank::of(attributes, session);
+  made->extended_communities = attributes.extended_communities;
+  made->received = now;
+  return made;
 }
 
 }  // namespace
@@ -109,13 +63,13 @@ OrReset<> Importer::import(const SessionContext& session, Update update, Instant
   }
   for (const RouteFamily family : update.broken_families) {
     log::error("peer {}: {} is off until the session is reset", peer, info(family).name);
-    retention_.family_broken(peer, family);
+    stale_routes_.family_broken(peer, family);
   }
   for (const auto& [nlri, path_id] : update.withdrawn) {
     if (log::is_verbose()) log::debug("peer {}: {} is withdrawn", peer, describe(nlri));
     withdraw(session, nlri, path_id);
   }
-  if (update.end_of_rib) retention_.end_of_rib(peer, *update.end_of_rib);
+  if (update.end_of_rib) stale_routes_.end_of_rib(peer, *update.end_of_rib);
   if (update.announced.empty() && !update.malformed) return {};
 
   if (update.malformed) {
@@ -124,41 +78,22 @@ OrReset<> Importer::import(const SessionContext& session, Update update, Instant
   } else if (const auto usable = check_usable(session, update); !usable) {
     statistics.unusable += messages;
     reject(session, update, "not used", usable.error());
-  } else if (const auto timely = check_start_times(session, update, now); !timely) {
+  } else if (const auto valid = check_against_rib(session, update, now); !valid) {
     statistics.malformed += messages;
-    reject(session, update, "treated as withdrawn", timely.error());
+    reject(session, update, "treated as withdrawn", valid.error());
   } else {
     return accept(session, std::move(update), now);
   }
   return {};
 }
 
-// Section 5.2.1 of revision -10. Taken to the letter, it would withdraw every running timetable as
-// soon as its controller came back, so a schedule that we already hold is exempt.
-Expected<> Importer::check_start_times(const SessionContext& session, const Update& update,
+Expected<> Importer::check_against_rib(const SessionContext& session, const Update& update,
                                        Instant now) const {
-  const PeerSettings& peer = session.peer;
-  if (!update.path || peer.accepts.past_start || peer.schedule_format != ScheduleFormat::k10) {
-    return {};
-  }
-  std::vector<Schedule> started = update.path->path.all_schedules();
-  std::erase_if(started, [now](const Schedule& schedule) { return schedule.start > now; });
-  // The routes of one UPDATE mostly replace those of one earlier UPDATE.
-  std::set<const Learned*> checked;
-  for (const Announcement& route : update.announced) {
-    if (started.empty() || !is_policy_route(route)) continue;
-    const auto entries = rib_.entries(route.nlri);
-    if (entries.size() == 1 && !checked.insert(entries.front().learned.get()).second) continue;
-    std::set<Windows> held;
-    for (const RibEntry& entry : entries) {
-      std::ranges::copy(to_windows(entry.learned->path->all_schedules()),
-                        std::inserter(held, held.end()));
-    }
-    for (const Schedule& schedule : started) {
-      if (held.contains(to_windows(schedule))) continue;
-      return fail("schedule {}: its start, {}, is not later than its arrival (see past_start)",
-                  schedule.id, format_instant(schedule.start));
-    }
+  const RibLookup held = [this](const Nlri& nlri) { return rib_.entries(nlri); };
+  for (const auto& [family, routes] : groups_of(update.announced)) {
+    auto valid =
+        handler_of(family).check_against_rib(session, update.attributes, routes, held, now);
+    if (!valid) return valid;
   }
   return {};
 }
@@ -166,11 +101,13 @@ Expected<> Importer::check_start_times(const SessionContext& session, const Upda
 void Importer::reject(const SessionContext& session, const Update& update, std::string_view verdict,
                       const std::string& reason) {
   const IpAddress& peer = session.peer.address;
-  // A reflector sends us the policies of all headends, and theirs would crowd out ours.
-  const bool is_ours = !is_for_another_headend(session, update.attributes);
-  for (const Announcement& route : update.announced) {
-    withdraw(session, route.nlri, route.path_id);
-    if (is_ours) note_refusal(peer, route.nlri, reason);
+  for (const auto& [family, routes] : groups_of(update.announced)) {
+    // A reflector sends the policies of all headends, and the others' would crowd out our own.
+    const bool is_ours = !handler_of(family).is_for_another_router(session, update.attributes);
+    for (const Announcement& route : routes) {
+      withdraw(session, route.nlri, route.path_id);
+      if (is_ours) note_rejection(peer, route.nlri, reason);
+    }
   }
   std::string subject =
       update.announced.empty() ? "an UPDATE" : describe(update.announced.front().nlri);
@@ -180,10 +117,11 @@ void Importer::reject(const SessionContext& session, const Update& update, std::
   report(peer, fmt::format("{} {}: {}", subject, verdict, reason));
 }
 
-void Importer::note_refusal(const IpAddress& peer, const Nlri& nlri, const std::string& reason) {
+void Importer::note_rejection(const IpAddress& peer, const Nlri& nlri, const std::string& reason) {
   auto& rejected = statistics_[peer].rejected;
-  const auto* path = std::get_if<PolicyNlri>(&nlri);
-  if (path != nullptr && rejected.size() < kMaxRejected) rejected[*path] = reason;
+  if (is_candidate_path(info(family_of(nlri))) && rejected.size() < kMaxRejected) {
+    rejected[nlri] = reason;
+  }
 }
 
 void Importer::report(const IpAddress& peer, std::string problem) {
@@ -193,99 +131,80 @@ void Importer::report(const IpAddress& peer, std::string problem) {
 
 OrReset<> Importer::accept(const SessionContext& session, Update update, Instant now) {
   const IpAddress& peer = session.peer.address;
-  const std::uint32_t number = rib_.tally(peer).session;
-  std::shared_ptr<const Learned> path;
-  std::shared_ptr<const Learned> prefix;
-  if (update.path) {
-    path = std::make_shared<const Learned>(
-        learn_path(std::move(*update.path), update.attributes, session, now));
-  }
-
+  ImportStatistics& statistics = statistics_[peer];
+  const std::uint32_t session_number = rib_.counts(peer).session;
   bool lacks_room = false;
-  for (const Announcement& route : update.announced) {
-    const auto& [nlri, next_hop, path_id] = route;
-    if (auto within = check_limit(session, route); !within) return within;
-    if (const auto room = check_room(session, route); !room) {
-      if (!std::exchange(lacks_room, true)) ++statistics_[peer].unusable;
-      note_refusal(peer, nlri, room.error());
-      report(peer, fmt::format("{} not used: {}", describe(nlri), room.error()));
-      continue;
-    }
-    if (log::is_verbose()) log::debug("peer {}: {} is announced", peer, describe(nlri));
-    if (const auto* policy = std::get_if<PolicyNlri>(&nlri)) {
-      for (const std::string& note : path->path->notes) {
-        log::warn("peer {}: {}: {}", peer, describe(nlri), note);
+  for (const RouteGroup& group : groups_of(update.announced)) {
+    const FamilyInfo& family = info(group.family);
+    const bool add_path = has_path_ids(session, family.id);
+    const auto attributes = shared_attributes(session, update.attributes, group, now);
+    for (const Announcement& route : group.routes) {
+      const Nlri& nlri = route.nlri;
+      if (auto within = check_max_prefixes(session, family, route); !within) return within;
+      if (const auto room = check_room(session, family, route); !room) {
+        if (!std::exchange(lacks_room, true)) ++statistics.unusable;
+        note_rejection(peer, nlri, room.error());
+        report(peer, fmt::format("{} not used: {}", describe(nlri), room.error()));
+        continue;
       }
-      statistics_[peer].rejected.erase(*policy);
-      rib_.set(nlri, {path, path_id, number}, has_path_ids(session, nlri));
-      continue;
+      if (log::is_verbose()) log::debug("peer {}: {} is announced", peer, describe(nlri));
+      for (const std::string& warning : attributes->warnings()) {
+        log::warn("peer {}: {}: {}", peer, describe(nlri), warning);
+      }
+      if (is_candidate_path(family)) statistics.rejected.erase(nlri);
+      rib_.set(nlri, {attributes, route.path_id, session_number}, add_path);
     }
-    if (!prefix || prefix->steering->paths.front().endpoint != next_hop) {
-      prefix =
-          std::make_shared<const Learned>(learn_prefix(next_hop, update.attributes, session, now));
-    }
-    rib_.set(nlri, {prefix, path_id, number}, has_path_ids(session, nlri));
   }
   return {};
 }
 
-// What is held already may always be replaced, so a full table stays as it is and stays current.
-Expected<> Importer::check_room(const SessionContext& session, const Announcement& route) const {
-  const Rib::Tally tally = rib_.tally(session.peer.address);
-  const auto* path = std::get_if<PolicyNlri>(&route.nlri);
+// A route that the RIB holds may always be replaced, so a table at its limit stays up to date.
+Expected<> Importer::check_room(const SessionContext& session, const FamilyInfo& family,
+                                const Announcement& route) const {
+  const PeerCounts& counts = rib_.counts(session.peer.address);
   const auto held = rib_.entries(route.nlri);
   const auto is_replaced = [&](const RibEntry& entry) {
-    const bool may_stay = path != nullptr && entry.session != tally.session;
+    // A stale candidate path may stay beside a new one that has its path identifier.
+    const bool may_stay = is_candidate_path(family) && entry.session != counts.session;
     return entry.peer() == session.peer.address &&
-           (!has_path_ids(session, route.nlri) || (entry.path_id == route.path_id && !may_stay));
+           (!has_path_ids(session, family.id) || (entry.path_id == route.path_id && !may_stay));
   };
   if (std::ranges::any_of(held, is_replaced)) return {};
-  if (tally.policies.all + tally.prefixes.all >= kMaxRoutesPerPeer) {
+  if (counts.paths.all + counts.routes.all >= kMaxRoutesPerPeer) {
     return fail("the limit of {} routes from one peer is reached", kMaxRoutesPerPeer);
   }
   if (held.size() >= kMaxPathsPerRoute) {
     return fail("the limit of {} BGP paths for one route is reached", kMaxPathsPerRoute);
   }
-  if (path == nullptr || !held.empty()) return {};
-  const std::size_t paths = policies_.candidates(path->policy).size();
-  if (paths >= kMaxPathsPerPolicy) {
-    return fail("the limit of {} candidate paths for one policy is reached", kMaxPathsPerPolicy);
-  }
-  if (paths == 0 && policies_.size() >= kMaxPolicies) {
-    return fail("the limit of {} policies is reached", kMaxPolicies);
-  }
-  return {};
+  return held.empty() ? handler_of(family.id).check_room(route.nlri, model_) : Expected<>{};
 }
 
 // RFC 4486, 4
-OrReset<> Importer::check_limit(const SessionContext& session, const Announcement& route) const {
+OrReset<> Importer::check_max_prefixes(const SessionContext& session, const FamilyInfo& family,
+                                       const Announcement& route) const {
   const PeerSettings& peer = session.peer;
   if (!peer.max_prefixes) return {};
-  const Rib::Tally tally = rib_.tally(peer.address);
+  const PeerCounts& counts = rib_.counts(peer.address);
   const auto is_replaced = [&](const RibEntry& entry) {
     return entry.peer() == peer.address && entry.path_id == route.path_id &&
-           entry.session == tally.session;
+           entry.session == counts.session;
   };
   // Stale paths have as much room again, so that they neither shut out new ones nor pile up.
   const auto held = rib_.entries(route.nlri);
-  const bool piles_up = tally.policies.all / 2 >= *peer.max_prefixes && is_policy_route(route) &&
+  const bool piles_up = counts.paths.all / 2 >= *peer.max_prefixes && is_candidate_path(family) &&
                         std::ranges::count(held, peer.address, &RibEntry::peer) == 0;
-  const bool has_room = tally.policies.current + tally.prefixes.current < *peer.max_prefixes;
+  const bool has_room = counts.paths.current + counts.routes.current < *peer.max_prefixes;
   if (!piles_up && (has_room || std::ranges::any_of(held, is_replaced))) return {};
-  const FamilyInfo& family = info(family_of(route.nlri));
   return reset(ErrorCode::kTooManyPrefixes,
                fmt::format("it sent more than {} routes (see max_prefixes)", *peer.max_prefixes),
-               Writer()
-                   .u16(family.afi)
-                   .u8(session.local.codepoints.safi_of(family.id))
-                   .u32(*peer.max_prefixes)
-                   .bytes());
+               encode_family(family.id, session.local.codepoints).u32(*peer.max_prefixes).bytes());
 }
 
 void Importer::withdraw(const SessionContext& session, const Nlri& nlri, std::uint32_t path_id) {
   const IpAddress& peer = session.peer.address;
-  if (const auto* path = std::get_if<PolicyNlri>(&nlri)) statistics_[peer].rejected.erase(*path);
-  rib_.erase(nlri, peer, path_id, has_path_ids(session, nlri));
+  const FamilyInfo& family = info(family_of(nlri));
+  if (is_candidate_path(family)) statistics_[peer].rejected.erase(nlri);
+  rib_.erase(nlri, peer, path_id, has_path_ids(session, family.id));
 }
 
 }  // namespace headway::bgp

@@ -4,10 +4,11 @@
 #include <cstdint>
 #include <map>
 #include <string>
+#include <string_view>
 
-#include "bgp/rib/retention.hpp"
-#include "bgp/wire/update.hpp"
-#include "model/policy_rib.hpp"
+#include "bgp/family/handler.hpp"
+#include "bgp/rib/stale_routes.hpp"
+#include "bgp/update/update.hpp"
 
 namespace headway::bgp {
 
@@ -22,14 +23,16 @@ struct ImportStatistics {
   /// UPDATEs of a family that was not negotiated.
   std::uint64_t ignored = 0;
   std::string last_problem;
-  /// Why each candidate path that the peer advertises now was not taken, for a limited number.
-  std::map<PolicyNlri, std::string> rejected;
+  /// The candidate paths that the peer advertises now and that were not taken, with the reasons.
+  /// Only a limited number is kept.
+  std::map<Nlri, std::string> rejected;
 };
 
 class Importer {
  public:
-  Importer(Rib& rib, Retention& retention, const PolicyRib& policies)
-      : rib_(rib), retention_(retention), policies_(policies) {}
+  /// The importer only reads `model`, for its limits. The RIB's observer writes it.
+  Importer(Rib& rib, StaleRoutes& stale_routes, const Model& model)
+      : rib_(rib), stale_routes_(stale_routes), model_(model) {}
 
   /// Fails if the peer goes past its prefix limit.
   OrReset<> import(const SessionContext& session, Update update, Instant now);
@@ -40,19 +43,21 @@ class Importer {
 
  private:
   void withdraw(const SessionContext& session, const Nlri& nlri, std::uint32_t path_id);
-  Expected<> check_start_times(const SessionContext& session, const Update& update,
+  Expected<> check_against_rib(const SessionContext& session, const Update& update,
                                Instant now) const;
   void reject(const SessionContext& session, const Update& update, std::string_view verdict,
               const std::string& reason);
   OrReset<> accept(const SessionContext& session, Update update, Instant now);
-  OrReset<> check_limit(const SessionContext& session, const Announcement& route) const;
-  Expected<> check_room(const SessionContext& session, const Announcement& route) const;
-  void note_refusal(const IpAddress& peer, const Nlri& nlri, const std::string& reason);
+  OrReset<> check_max_prefixes(const SessionContext& session, const FamilyInfo& family,
+                               const Announcement& route) const;
+  Expected<> check_room(const SessionContext& session, const FamilyInfo& family,
+                        const Announcement& route) const;
+  void note_rejection(const IpAddress& peer, const Nlri& nlri, const std::string& reason);
   void report(const IpAddress& peer, std::string problem);
 
   Rib& rib_;
-  Retention& retention_;
-  const PolicyRib& policies_;
+  StaleRoutes& stale_routes_;
+  const Model& model_;
   std::map<IpAddress, ImportStatistics> statistics_;
 };
 

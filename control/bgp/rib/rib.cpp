@@ -1,35 +1,41 @@
 #include "bgp/rib/rib.hpp"
 
 #include <algorithm>
-#include <utility>
 
 namespace headway::bgp {
-
 namespace {
 
-/// Path identifiers may change between sessions (RFC 7911, 2). So a route from an earlier one is
-/// known by its content too, and a scheduled one, which may be hard to come by again, by that
-/// alone.
-bool supersedes(const RibEntry& entry, const RibEntry& other) {
-  if (other.session == entry.session) return other.path_id == entry.path_id;
-  const Learned& now = *entry.learned;
-  const Learned& then = *other.learned;
-  if (now.path ? *now.path == *then.path : *now.steering == *then.steering) return true;
-  return other.path_id == entry.path_id && (!then.path || then.path->all_schedules().empty());
+/// Whether a new ADD-PATH route replaces an older one of its peer. Path identifiers may change
+/// between sessions (RFC 7911, 2), so a route of an earlier session is also matched by its content.
+/// A scheduled route is matched only by its content: once its schedule runs, the peer could not
+/// send it anew.
+bool supersedes(const RibEntry& entry, const RibEntry& older) {
+  if (older.session == entry.session) return older.path_id == entry.path_id;
+  if (entry.attributes->has_same_content(*older.attributes)) return true;
+  return older.path_id == entry.path_id && !older.attributes->end_of_schedule();
 }
 
 }  // namespace
 
 void Rib::set(const Nlri& nlri, RibEntry entry, bool add_path) {
-  Routes::Entry& route = *routes_.try_emplace(nlri).first;
-  std::vector<RibEntry> entries = route.second;
-  std::erase_if(entries, [&](const RibEntry& other) {
-    return other.peer() == entry.peer() && (!add_path || supersedes(entry, other));
-  });
+  const RouteFamily family = family_of(nlri);
+  FamilyRib& rib = rib_of(family);
+  Route& route = *rib.routes.try_emplace(nlri).first;
+  auto& held = route.second;
+  for (std::size_t i = held.size(); i-- > 0;) {
+    if (held[i].peer() == entry.peer() && (!add_path || supersedes(entry, held[i]))) {
+      remove(family, route, i);
+    }
+  }
+
+  std::deque<Route*>& index = rib.by_peer[entry.peer()];
+  entry.position = static_cast<std::uint32_t>(index.size());
+  index.push_back(&route);
+  count(family, nlri, entry, true);
   const auto order = [](const RibEntry& e) { return std::pair(e.peer(), e.path_id); };
-  const auto place = std::ranges::upper_bound(entries, order(entry), {}, order);
-  entries.insert(place, std::move(entry));
-  replace(route, std::move(entries));
+  auto* const place = std::ranges::upper_bound(held, order(entry), {}, order);
+  held.insert(place, std::move(entry));
+  observer_(nlri, held);
 }
 
 void Rib::erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id, bool add_path) {
@@ -39,64 +45,84 @@ void Rib::erase(const Nlri& nlri, const IpAddress& peer, std::uint32_t path_id, 
 }
 
 void Rib::revise(const Nlri& nlri, const Revision& revision) {
-  Routes::Entry* route = routes_.find(nlri);
+  const RouteFamily family = family_of(nlri);
+  Routes& routes = rib_of(family).routes;
+  Route* route = routes.find(nlri);
   if (route == nullptr) return;
-  std::vector<RibEntry> entries;
-  for (RibEntry entry : route->second) {
-    if (revision(entry)) entries.push_back(std::move(entry));
+  auto& held = route->second;
+  bool changed = false;
+  for (std::size_t i = held.size(); i-- > 0;) {
+    RibEntry revised = held[i];
+    if (!revision(revised)) {
+      remove(family, *route, i);
+      changed = true;
+    } else if (revised != held[i]) {
+      count(family, nlri, held[i], false);
+      held[i] = std::move(revised);
+      count(family, nlri, held[i], true);
+      changed = true;
+    }
   }
-  if (entries != route->second) replace(*route, std::move(entries));
+  if (changed) observer_(nlri, held);
+  if (held.empty()) routes.erase(nlri);
 }
 
-void Rib::replace(Routes::Entry& route, std::vector<RibEntry> entries) {
-  auto& [nlri, current] = route;
-  for (const RibEntry& entry : current) count(nlri, entry, false);
-  current = std::move(entries);
-  for (const RibEntry& entry : current) count(nlri, entry, true);
-  observer_(nlri, current);
-  if (current.empty()) routes_.erase(Nlri(nlri));
+void Rib::remove(RouteFamily family, Route& route, std::size_t index) {
+  const RibEntry& entry = route.second[index];
+  count(family, route.first, entry, false);
+
+  std::deque<Route*>& listed = rib_of(family).by_peer.at(entry.peer());
+  const std::uint32_t gap = entry.position;
+  for (RibEntry& moved : listed.back()->second) {
+    if (moved.position == listed.size() - 1 && moved.peer() == entry.peer()) moved.position = gap;
+  }
+  listed[gap] = listed.back();
+  listed.pop_back();
+  route.second.erase(route.second.begin() + index);
 }
 
-void Rib::count(const Nlri& nlri, const RibEntry& entry, bool adding) {
+void Rib::count(RouteFamily family, const Nlri& nlri, const RibEntry& entry, bool adding) {
   const auto change = [adding](std::size_t& number) { number = adding ? number + 1 : number - 1; };
-  Tally& tally = tallies_[entry.peer()];
-  Count& of_kind = std::holds_alternative<PolicyNlri>(nlri) ? tally.policies : tally.prefixes;
-  change(of_kind.all);
-  if (entry.is_stale()) change(of_kind.stale);
-  if (entry.session == tally.session) change(of_kind.current);
-  if (entry.learned->report) change(tally.with_metrics);
+  PeerCounts& peer = counts_[entry.peer()];
+  RouteCount& sum = info(family).counted_as == CountedAs::kCandidatePath ? peer.paths : peer.routes;
+  for (RouteCount* counted : {&peer.families.at(static_cast<std::size_t>(family)), &sum}) {
+    change(counted->all);
+    if (entry.is_stale()) change(counted->stale);
+    if (entry.session == peer.session) change(counted->current);
+  }
+  if (entry.attributes->has_metrics()) change(peer.with_metrics);
 
-  const auto& until = entry.kept_by_schedule_until;
+  const auto until = entry.kept_by_schedule_until();
   if (until && adding) expiries_.emplace(*until, nlri);
   if (until && !adding) expiries_.erase(expiries_.find({*until, nlri}));
 }
 
 void Rib::end_session(const IpAddress& peer) {
-  Tally& tally = tallies_[peer];
-  ++tally.session;
-  tally.policies.current = tally.prefixes.current = 0;
+  PeerCounts& counted = counts_[peer];
+  ++counted.session;
+  counted.paths.current = counted.routes.current = 0;
+  for (RouteCount& family : counted.families) family.current = 0;
 }
 
 std::span<const RibEntry> Rib::entries(const Nlri& nlri) const {
-  const Routes::Entry* route = routes_.find(nlri);
+  const Route* route = rib_of(family_of(nlri)).routes.find(nlri);
   if (route == nullptr) return {};
   return route->second;
 }
 
-std::optional<Nlri> Rib::next(const Nlri& from, bool inclusive) const {
-  const Routes::Entry* route = inclusive ? routes_.lower_bound(from) : routes_.upper_bound(from);
-  if (route == nullptr) return std::nullopt;
-  return route->first;
+const PeerCounts& Rib::counts(const IpAddress& peer) const {
+  static constexpr PeerCounts kNone{};
+  const auto counted = counts_.find(peer);
+  return counted != counts_.end() ? counted->second : kNone;
+}
+
+Nlri Rib::nlri_at(const IpAddress& peer, RouteFamily family, std::size_t position) const {
+  return rib_of(family).by_peer.at(peer).at(position)->first;
 }
 
 std::optional<Nlri> Rib::expired(Instant now) const {
   if (expiries_.empty() || expiries_.begin()->first > now) return std::nullopt;
   return expiries_.begin()->second;
-}
-
-Rib::Tally Rib::tally(const IpAddress& peer) const {
-  const auto tally = tallies_.find(peer);
-  return tally != tallies_.end() ? tally->second : Tally{};
 }
 
 }  // namespace headway::bgp

@@ -21,13 +21,12 @@ Duration jittered(Duration interval) {
 
 }  // namespace
 
-Peer::Peer(EventLoop& loop, const Settings& local, PeerSettings settings, PeerObserver& observer)
-    : loop_(loop),
-      local_(local),
+Peer::Peer(const SpeakerContext& speaker, PeerSettings settings, PeerObserver& observer)
+    : speaker_(speaker),
       settings_(std::move(settings)),
       observer_(observer),
-      retry_(loop),
-      kept_out_(loop) {}
+      retry_(speaker.loop),
+      kept_out_(speaker.loop) {}
 
 void Peer::start() {
   running_ = true;
@@ -67,22 +66,20 @@ Expected<> Peer::refresh() const {
   if (session == nullptr) return fail("peer {} is not established", settings_.address);
   const Capabilities& agreed = session->context().agreed;
   if (!agreed.route_refresh) return fail("peer {} does not offer route refresh", settings_.address);
-  for (const RouteFamily family : agreed.families) {
-    session->send(encode_route_refresh(family, local_.codepoints));
-  }
+  session->request_routes();
   return {};
 }
 
 void Peer::dial() {
   dialer_.emplace(
-      loop_, SocketAddress{settings_.address, settings_.port}, settings_.local_address,
+      speaker_.loop, SocketAddress{settings_.address, settings_.port}, settings_.local_address,
       [this](int socket) { return protect_dialer(socket, settings_); },
       [this](Expected<Stream> stream) {
         dialer_.reset();
         if (!stream) return note_error("cannot connect: " + stream.error());
         retry_.cancel();
         Session::Owner& owner = *this;
-        outgoing_ = std::make_shared<Session>(loop_, std::move(*stream), local_, settings_, owner);
+        outgoing_ = std::make_shared<Session>(speaker_, std::move(*stream), settings_, owner);
       });
   // This also gives up on an attempt that gets no answer.
   dial_later();
@@ -110,12 +107,12 @@ void Peer::accept(Stream stream) {
     // RFC 4271, 6.8: an established session is kept, unless its peer may have restarted.
     const auto& restart = session->context().agreed.graceful_restart;
     if (!restart || restart->families.empty()) return stream.write(encode(collision()));
-    // Who opened it no longer matters.
+    // The established session moves aside: which end opened it no longer matters.
     if (session == incoming_.get()) outgoing_ = std::exchange(incoming_, nullptr);
   }
   if (incoming_) incoming_->close(collision());
   Session::Owner& owner = *this;
-  incoming_ = std::make_shared<Session>(loop_, std::move(stream), local_, settings_, owner);
+  incoming_ = std::make_shared<Session>(speaker_, std::move(stream), settings_, owner);
 }
 
 // RFC 4271, 6.8; RFC 6286, 2.3: the connection that the higher identifier opened is kept.
@@ -124,7 +121,7 @@ void Peer::on_open(Session& session) {
   if (other == nullptr || other->state() < State::kOpenConfirm) return;
   // RFC 4724, 4.2
   if (other->state() == State::kEstablished) return other->lose("it has restarted");
-  const bool keep_ours = std::pair(local_.router_id, local_.asn) >
+  const bool keep_ours = std::pair(speaker_.local.router_id, speaker_.local.asn) >
                          std::pair(session.context().peer_router_id, settings_.asn);
   (keep_ours ? incoming_ : outgoing_)->close(collision());
 }
@@ -152,14 +149,10 @@ OrReset<> Peer::on_update(Session& session, Update update) {
   return taken;
 }
 
-void Peer::on_refresh(Session& session, RouteFamily family) {
-  observer_.on_refresh(session, family);
-}
-
 void Peer::on_closed(Session& session, State last_state, const std::string& reason) {
   const bool has_other = other_than(session) != nullptr;
   // The session is still running, further up the stack.
-  loop_.post(
+  speaker_.loop.post(
       [closed = std::exchange(&session == outgoing_.get() ? outgoing_ : incoming_, nullptr)] {});
 
   if (last_state == State::kEstablished) {

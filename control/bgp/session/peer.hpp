@@ -10,24 +10,23 @@
 
 namespace headway::bgp {
 
-/// What a speaker is for: the RIB of a headend, or the announcer.
+/// The receiving side of a speaker. This base class ignores all that the peers send.
 class PeerObserver {
  public:
   virtual ~PeerObserver() = default;
-  virtual void on_up(Session& session) = 0;
+  virtual void on_up(const Session& /*session*/) {}
   /// An error ends the session, and keeps the peer out for its `max_prefixes_retry`.
-  virtual OrReset<> on_update(const Session& session, Update update) = 0;
-  virtual void on_refresh(Session& session, RouteFamily family) = 0;
-  virtual void on_down(const Session& session) = 0;
+  virtual OrReset<> on_update(const Session& /*session*/, Update&& /*update*/) { return {}; }
+  virtual void on_down(const Session& /*session*/) {}
 };
 
 class Peer : private Session::Owner {
  public:
-  Peer(EventLoop& loop, const Settings& local, PeerSettings settings, PeerObserver& observer);
+  Peer(const SpeakerContext& speaker, PeerSettings settings, PeerObserver& observer);
 
   /// Starts dialling, unless the peer is passive.
   void start();
-  /// Says goodbye, and takes no more connections.
+  /// Sends the NOTIFICATION, and takes no more connections.
   void stop(const Notification& why);
   /// Ends the session only if the change calls for that.
   void reconfigure(const PeerSettings& settings);
@@ -40,7 +39,7 @@ class Peer : private Session::Owner {
   const PeerSettings& settings() const { return settings_; }
   State state() const;
   Session* established() const;
-  /// Since the peering last came up or went down.
+  /// The time since the peering last came up or went down.
   Duration time_in_state() const;
   std::uint64_t times_established() const { return times_established_; }
   const std::string& last_error() const { return last_error_; }
@@ -54,13 +53,11 @@ class Peer : private Session::Owner {
   void on_open(Session& session) override;
   void on_established(Session& session) override;
   OrReset<> on_update(Session& session, Update update) override;
-  void on_refresh(Session& session, RouteFamily family) override;
   void on_closed(Session& session, State last_state, const std::string& reason) override;
 
   Session* other_than(const Session& session) const;
 
-  EventLoop& loop_;
-  const Settings& local_;
+  SpeakerContext speaker_;
   PeerSettings settings_;
   PeerObserver& observer_;
   bool running_ = false;

@@ -7,25 +7,22 @@
 namespace headway::bgp {
 namespace {
 
-/// An extended message may hold 16,000.
+/// An extended message may hold 16,000 routes, too many for one turn of the loop.
 constexpr std::size_t kRoutesPerTurn = 256;
 
 Open our_open(const Settings& local, const PeerSettings& peer) {
-  Capabilities capabilities{.families = peer.families,
-                            .four_octet_as = true,
-                            .extended_next_hop = peer.families.contains(RouteFamily::kIpv4Unicast),
-                            .metadata = peer.families,
-                            .route_refresh = true,
-                            .extended_messages = true};
+  Capabilities capabilities{
+      .families = peer.families,
+      .four_octet_as = true,
+      .extended_next_hop = peer.families.contains(RouteFamily::kIpv4Unicast),
+      .metadata = families_with(&FamilyInfo::has_metadata_capability, peer.families),
+      .route_refresh = true,
+      .extended_messages = true};
   if (peer.add_path) capabilities.add_path_receive = peer.families;
   if (peer.add_path && local.announces) {
-    capabilities.add_path_send = peer.families;
-    std::erase_if(capabilities.add_path_send,
-                  [](RouteFamily family) { return info(family).kind == RouteKind::kSrPolicy; });
+    capabilities.add_path_send = families_with(&FamilyInfo::sends_add_path, peer.families);
   }
   if (peer.graceful_restart) capabilities.graceful_restart.emplace();
-  std::erase_if(capabilities.metadata,
-                [](RouteFamily family) { return info(family).kind != RouteKind::kUnicast; });
   return {local.asn, peer.hold_time, local.router_id, capabilities};
 }
 
@@ -37,23 +34,28 @@ std::string_view name_of(State state) {
   return kNames.at(static_cast<std::size_t>(state));
 }
 
-Session::Session(EventLoop& loop, Stream stream, const Settings& local, const PeerSettings& peer,
+Session::Session(const SpeakerContext& speaker, Stream stream, const PeerSettings& peer,
                  Owner& owner)
-    : stream_(std::move(stream)),
+    : speaker_(speaker),
+      stream_(std::move(stream)),
       owner_(owner),
-      context_{local, peer, {}, {}, stream_.local_address()},
-      hold_timer_(loop),
-      keepalive_timer_(loop),
-      rest_of_update_(loop) {
+      context_{speaker.local, peer, {}, {}, stream_.local_address()},
+      sender_(speaker.loop, stream_, context_),
+      hold_timer_(speaker.loop),
+      keepalive_timer_(speaker.loop),
+      rest_of_update_(speaker.loop) {
+  // Input never waits for output, as it would with `max_backlog`: two speakers that both send a
+  // table would wait for each other.
   stream_.start({.on_data = [this](ByteView input) { return on_data(input); },
-                 .on_close = [this](const std::string& reason) { lose(reason); }});
-  send(encode(our_open(local, peer), local.codepoints));
+                 .on_close = [this](const std::string& reason) { lose(reason); },
+                 .on_sent = [this] { sender_.on_sent(); }});
+  sender_.send(encode(our_open(speaker.local, peer), speaker.local.codepoints));
   restart_hold_timer();
 }
 
 void Session::close(const Notification& notification) {
   if (state_ == State::kIdle) return;
-  send(encode(notification));
+  sender_.send(encode(notification));
   finish("sent " + to_string(notification));
 }
 
@@ -67,6 +69,7 @@ void Session::finish(const std::string& reason) {
   hold_timer_.cancel();
   keepalive_timer_.cancel();
   rest_of_update_.cancel();
+  sender_.stop();
   owner_.on_closed(*this, std::exchange(state_, State::kIdle), reason);
 }
 
@@ -103,8 +106,7 @@ OrReset<> Session::handle(const Message& message) {
     if (message.type != MessageType::kKeepalive) {
       return unexpected(ErrorCode::kUnexpectedInOpenConfirm);
     }
-    state_ = State::kEstablished;
-    owner_.on_established(*this);
+    establish();
     return {};
   }
   if (message.type == MessageType::kOpen) return unexpected(ErrorCode::kUnexpectedInEstablished);
@@ -112,7 +114,7 @@ OrReset<> Session::handle(const Message& message) {
   if (message.type == MessageType::kRouteRefresh) {
     // RFC 2918, 4: a request for a family that was not agreed is ignored.
     const auto family = decode_route_refresh(message.body, context_.local.codepoints);
-    if (family && context_.agreed.families.contains(*family)) owner_.on_refresh(*this, *family);
+    if (family && context_.agreed.families.contains(*family)) sender_.resend_routes(*family);
   }
   return {};
 }
@@ -137,8 +139,20 @@ OrReset<> Session::handle_open(ByteView body) {
   owner_.on_open(*this);
   if (state_ == State::kIdle) return {};
   state_ = State::kOpenConfirm;
-  send_keepalive();
+  sender_.send(frame(MessageType::kKeepalive, {}));
+  schedule_keepalive();
   return {};
+}
+
+void Session::establish() {
+  state_ = State::kEstablished;
+  const Duration limit = speaker_.send_hold_time(hold_time_);
+  sender_.start(speaker_.exports, limit, [this, limit] {
+    close({ErrorCode::kSendHoldTimerExpired,
+           fmt::format("the peer read nothing for {} s", to_seconds(limit)),
+           {}});
+  });
+  owner_.on_established(*this);
 }
 
 OrReset<> Session::handle_update(ByteView body) {
@@ -168,10 +182,13 @@ void Session::restart_hold_timer() {
   });
 }
 
-void Session::send_keepalive() {
-  send(frame(MessageType::kKeepalive, {}));
+void Session::schedule_keepalive() {
   if (hold_time_ == 0s) return;
-  keepalive_timer_.start(hold_time_ / 3, [this] { send_keepalive(); });
+  keepalive_timer_.start(hold_time_ / 3, [this] {
+    // Output that is waiting restarts the peer's hold timer as well as a KEEPALIVE behind it would.
+    if (sender_.is_idle()) sender_.send(frame(MessageType::kKeepalive, {}));
+    schedule_keepalive();
+  });
 }
 
 }  // namespace headway::bgp

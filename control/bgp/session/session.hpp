@@ -5,7 +5,8 @@
 #include <string>
 
 #include "base/stream.hpp"
-#include "bgp/wire/update.hpp"
+#include "bgp/session/sender.hpp"
+#include "bgp/update/update.hpp"
 
 namespace headway::bgp {
 
@@ -13,9 +14,17 @@ enum class State : std::uint8_t { kIdle, kConnect, kActive, kOpenSent, kOpenConf
 
 std::string_view name_of(State state);
 
+/// What a speaker shares with its peers and their sessions.
+struct SpeakerContext {
+  EventLoop& loop;
+  const Settings& local;
+  ExportTable& exports;
+  Duration (*send_hold_time)(Duration hold_time);
+};
+
 class Session {
  public:
-  /// None of these may destroy the session before it returns.
+  /// No callback may destroy the session before it returns.
   class Owner {
    public:
     virtual ~Owner() = default;
@@ -24,24 +33,23 @@ class Session {
     virtual void on_established(Session& session) = 0;
     /// An error ends the session.
     virtual OrReset<> on_update(Session& session, Update update) = 0;
-    virtual void on_refresh(Session& session, RouteFamily family) = 0;
     virtual void on_closed(Session& session, State last_state, const std::string& reason) = 0;
   };
 
   /// Sends our OPEN.
-  Session(EventLoop& loop, Stream stream, const Settings& local, const PeerSettings& peer,
-          Owner& owner);
+  Session(const SpeakerContext& speaker, Stream stream, const PeerSettings& peer, Owner& owner);
 
-  /// kIdle once it has closed.
+  /// The state is kIdle once the session has closed.
   State state() const { return state_; }
   const SessionContext& context() const { return context_; }
   Duration hold_time() const { return hold_time_; }
-  /// Whether it ended without a NOTIFICATION either way.
+  /// Whether the session ended without a NOTIFICATION either way.
   bool was_lost() const { return was_lost_; }
 
-  void send(ByteView message) { stream_.write(message); }
+  /// Asks the peer for a route refresh of every family.
+  void request_routes() { sender_.request_routes(); }
   void close(const Notification& notification);
-  /// Ends it without a word.
+  /// Ends the session without a NOTIFICATION.
   void lose(const std::string& reason);
 
  private:
@@ -51,12 +59,15 @@ class Session {
   OrReset<> handle_update(ByteView body);
   OrReset<> pass_on(Update update);
   void restart_hold_timer();
-  void send_keepalive();
+  void establish();
+  void schedule_keepalive();
   void finish(const std::string& reason);
 
+  SpeakerContext speaker_;
   Stream stream_;
   Owner& owner_;
   SessionContext context_;
+  Sender sender_;
   State state_ = State::kOpenSent;
   bool was_lost_ = false;
   Duration hold_time_ = 4min;  // Until the OPEN: RFC 4271, 8.2.2

@@ -9,7 +9,7 @@ namespace headway::bgp {
 
 namespace {
 
-/// `listeners` are those of `settings.listen`.
+/// `listeners` must be in the order of `settings.listen`.
 Expected<> protect(std::span<const Listener> listeners, const Settings& settings,
                    const PeerSettings& peer) {
   for (std::size_t i = 0; i < listeners.size(); ++i) {
@@ -35,10 +35,11 @@ std::vector<Listener> Speaker::bind(EventLoop& loop, const Settings& settings) {
   return listeners;
 }
 
-Speaker::Speaker(EventLoop& loop, const Settings& settings, PeerObserver& observer)
-    : loop_(loop), settings_(settings), observer_(observer) {
+Speaker::Speaker(EventLoop& loop, const Settings& settings, PeerObserver& observer,
+                 Duration (*send_hold_time)(Duration))
+    : context_{loop, settings, exports_, send_hold_time}, observer_(observer) {
   for (const PeerSettings& peer : settings.peers) {
-    peers_.try_emplace(peer.address, loop, settings, peer, observer);
+    peers_.try_emplace(peer.address, context_, peer, observer);
   }
 }
 
@@ -57,11 +58,11 @@ void Speaker::stop() {
 
 Expected<> Speaker::protect_all(const std::vector<PeerSettings>& wanted) {
   for (const PeerSettings& peer : wanted) {
-    auto safe = protect(listeners_, settings_, peer);
+    auto safe = protect(listeners_, context_.local, peer);
     if (safe) continue;
     for (const PeerSettings& done : std::span(wanted.data(), &peer + 1)) {
       const auto old = peers_.find(done.address);
-      protect(listeners_, settings_,
+      protect(listeners_, context_.local,
               old != peers_.end() ? old->second.settings() : PeerSettings{done.address});
     }
     return safe;
@@ -79,13 +80,13 @@ Expected<std::vector<IpAddress>> Speaker::reconfigure(const std::vector<PeerSett
   }
   for (const IpAddress& address : removed) {
     peers_.at(address).stop({ErrorCode::kPeerDeconfigured, "it is no longer a peer", {}});
-    protect(listeners_, settings_, {address});
-    // Its sessions, which refer to it, live until the next turn.
-    loop_.post([peer = std::make_shared<decltype(peers_)::node_type>(peers_.extract(address))] {});
+    protect(listeners_, context_.local, {address});
+    // The peer's closed sessions refer to it, and live until the next turn.
+    context_.loop.post(
+        [peer = std::make_shared<decltype(peers_)::node_type>(peers_.extract(address))] {});
   }
   for (const PeerSettings& settings : wanted) {
-    const auto [peer, is_new] =
-        peers_.try_emplace(settings.address, loop_, settings_, settings, observer_);
+    const auto [peer, is_new] = peers_.try_emplace(settings.address, context_, settings, observer_);
     if (is_new) peer->second.start();
     peer->second.reconfigure(settings);
   }

@@ -7,14 +7,16 @@
 
 namespace headway::bgp {
 
-/// The peers, and the sockets on which they may call. Anyone else is turned away.
+/// The peers, and the sockets on which they may call. Anyone else is turned away. What the peers
+/// send goes to the observer, and what is in exports() goes to the peers.
 class Speaker {
  public:
   /// Binds the addresses in `settings.listen`, and throws if one cannot be had.
   static std::vector<Listener> bind(EventLoop& loop, const Settings& settings);
 
   /// `settings` must outlive the speaker.
-  Speaker(EventLoop& loop, const Settings& settings, PeerObserver& observer);
+  Speaker(EventLoop& loop, const Settings& settings, PeerObserver& observer,
+          Duration (*send_hold_time)(Duration hold_time) = default_send_hold_time);
 
   void start(std::vector<Listener> listeners);
   void stop();
@@ -23,6 +25,7 @@ class Speaker {
   /// changed.
   Expected<std::vector<IpAddress>> reconfigure(const std::vector<PeerSettings>& wanted);
 
+  ExportTable& exports() { return exports_; }
   const std::map<IpAddress, Peer>& peers() const { return peers_; }
   std::map<IpAddress, Peer>& peers() { return peers_; }
 
@@ -30,8 +33,8 @@ class Speaker {
   void accept(Stream stream);
   Expected<> protect_all(const std::vector<PeerSettings>& wanted);
 
-  EventLoop& loop_;
-  const Settings& settings_;
+  ExportTable exports_;
+  SpeakerContext context_;
   PeerObserver& observer_;
   std::map<IpAddress, Peer> peers_;
   std::vector<Listener> listeners_;

@@ -11,12 +11,9 @@ namespace {
 
 constexpr std::uint8_t kAsSet = 1;
 constexpr std::uint8_t kAsConfederationSet = 4;
-constexpr std::uint16_t kRouteOrigin = 0x0103;
 constexpr std::uint16_t kIpv6RouteOrigin = 0x0003;
 
 constexpr std::size_t kMaxColors = 16;
-// The other two forms of a route target, with a two-octet and a four-octet AS number.
-constexpr std::array<std::uint16_t, 2> kAsRouteTargets = {0x0002, 0x0202};
 
 Expected<AsPath> read_as_path(Reader value, std::size_t number_size) {
   AsPath path;
@@ -64,16 +61,15 @@ void read_ipv6_extended_communities(Reader value, Attributes& attributes) {
 }
 
 void read_extended_communities(Reader value, Attributes& attributes) {
+  using Type = ExtendedCommunity::Type;
   while (!value.empty()) {
-    Reader community(value.take(8));
-    const std::uint16_t type = community.u16();
-    if (type == kRouteTarget) attributes.route_targets.push_back(community.address(Family::kIpv4));
-    if (type == kColorCommunity) attributes.colors.push_back(read_color(community));
-    if (type == kRouteOrigin && !attributes.route_origin) {
-      attributes.route_origin = community.address(Family::kIpv4);
+    ExtendedCommunity& community = attributes.extended_communities.emplace_back();
+    std::ranges::copy(value.take(community.octets.size()), community.octets.begin());
+    if (community.type() == Type::kColor)
+      attributes.colors.push_back(read_color(community.value()));
+    if (community.type() == Type::kIpv4RouteOrigin && !attributes.route_origin) {
+      attributes.route_origin = community.value().address(Family::kIpv4);
     }
-    attributes.has_route_target |=
-        type == kRouteTarget || std::ranges::count(kAsRouteTargets, type) != 0;
   }
   rank_colors(attributes.colors);
 }
@@ -129,12 +125,12 @@ constexpr auto kRules = std::to_array<Rule>({
     {AttributeType::kAtomicAggregate, "ATOMIC_AGGREGATE", kTransitive,
      [](Reader, AttributeDecoder&) -> Expected<> { return {}; }, Size::kExactly, 0, From::kAnyPeer,
      OnError::kDiscard},
-    {AttributeType::kAggregator, "AGGREGATOR", kOptional | kTransitive,
+    {AttributeType::kAggregator, "AGGREGATOR", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        return expect_length(value, {d.session.agreed.four_octet_as ? 8U : 6U});
      },
      Size::kAny, 0, From::kAnyPeer, OnError::kDiscard},
-    {AttributeType::kCommunities, "COMMUNITIES", kOptional | kTransitive,
+    {AttributeType::kCommunities, "COMMUNITIES", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        while (!value.empty()) d.attributes.no_advertise |= value.u32() == kNoAdvertise;
        return {};
@@ -152,31 +148,31 @@ constexpr auto kRules = std::to_array<Rule>({
        return {};
      },
      Size::kMultipleOf, 4, From::kInternalPeers},
-    {AttributeType::kExtendedCommunities, "EXTENDED_COMMUNITIES", kOptional | kTransitive,
+    {AttributeType::kExtendedCommunities, "EXTENDED_COMMUNITIES", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        read_extended_communities(value, d.attributes);
        return {};
      },
      Size::kMultipleOf, 8},
-    {AttributeType::kAs4Path, "AS4_PATH", kOptional | kTransitive,
+    {AttributeType::kAs4Path, "AS4_PATH", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        return read_as_path(value, 4).map([&](AsPath path) { d.as4_path = std::move(path); });
      },
      Size::kAny, 0, From::kAnyPeer, OnError::kDiscard},
-    {AttributeType::kTunnelEncapsulation, "Tunnel Encapsulation", kOptional | kTransitive,
+    {AttributeType::kTunnelEncapsulation, "Tunnel Encapsulation", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        d.tunnel_encapsulation = value.take_rest();
        return {};
      }},
-    {AttributeType::kIpv6ExtendedCommunities, "IPv6 extended communities", kOptional | kTransitive,
+    {AttributeType::kIpv6ExtendedCommunities, "IPv6 extended communities", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        read_ipv6_extended_communities(value, d.attributes);
        return {};
      },
      Size::kMultipleOf, 20},
-    {AttributeType::kLargeCommunities, "LARGE_COMMUNITY", kOptional | kTransitive,
+    {AttributeType::kLargeCommunities, "LARGE_COMMUNITY", kOptionalTransitive,
      [](Reader, AttributeDecoder&) -> Expected<> { return {}; }, Size::kMultipleOf, 12},
-    {AttributeType::kPrefixSid, "Prefix-SID", kOptional | kTransitive,
+    {AttributeType::kPrefixSid, "Prefix-SID", kOptionalTransitive,
      [](Reader value, AttributeDecoder& d) -> Expected<> {
        return decode_prefix_sid(value.take_rest()).map([&](const auto& sid) {
          d.attributes.service_sid = sid;
@@ -201,7 +197,7 @@ Expected<> apply(const Rule& rule, const RawAttribute& attribute, AttributeDecod
   return rule.decode(Reader(attribute.value), decoder);
 }
 
-/// Its type is a setting, and so is how strictly it is read.
+/// Edge Metadata has no rule, because its type code and the check of its flags are settings.
 Expected<> read_metadata(const RawAttribute& attribute, AttributeDecoder& decoder) {
   const Tolerances& accepts = decoder.session.peer.accepts;
   if (decoder.session.agreed.metadata.empty() && !accepts.missing_metadata_capability) {
@@ -248,6 +244,16 @@ Attributes AttributeDecoder::finish() {
 bool is_known_attribute(AttributeType type) {
   return find_rule(type) != nullptr || type == AttributeType::kMpReach ||
          type == AttributeType::kMpUnreach;
+}
+
+void add_attribute(Writer& attributes, std::uint8_t flags, AttributeType type, ByteView value) {
+  const bool extended = value.size() > 0xff;
+  attributes.u8(extended ? flags | kExtendedLength : flags).u8(static_cast<std::uint8_t>(type));
+  attributes.counted(extended ? 2 : 1, value);
+}
+
+std::size_t attribute_size(std::size_t value_size) {
+  return value_size + (value_size > 0xff ? 4 : 3);
 }
 
 }  // namespace headway::bgp

@@ -8,8 +8,10 @@
 
 #include "base/expected.hpp"
 #include "bgp/wire/bytes.hpp"
+#include "bgp/wire/extended_community.hpp"
 #include "bgp/wire/open.hpp"
 #include "bgp/wire/prefix_sid.hpp"
+#include "bgp/wire/sr_policy_tlv.hpp"
 #include "model/metadata.hpp"
 #include "model/steering.hpp"
 
@@ -18,6 +20,7 @@ namespace headway::bgp {
 // Flags (RFC 4271, 4.3)
 inline constexpr std::uint8_t kOptional = 0x80;
 inline constexpr std::uint8_t kTransitive = 0x40;
+inline constexpr std::uint8_t kOptionalTransitive = kOptional | kTransitive;
 inline constexpr std::uint8_t kExtendedLength = 0x10;
 
 enum class AttributeType : std::uint8_t {
@@ -43,9 +46,6 @@ enum class AttributeType : std::uint8_t {
 
 inline constexpr std::uint8_t kAsSequence = 2;
 inline constexpr std::uint32_t kNoAdvertise = 0xffffff02;
-/// In the form with an IPv4 address (RFC 4360, 4).
-inline constexpr std::uint16_t kRouteTarget = 0x0102;
-inline constexpr std::uint16_t kColorCommunity = 0x030b;
 
 /// Who is on the two ends of a session, and what they have agreed.
 struct SessionContext {
@@ -77,17 +77,22 @@ struct Attributes {
   bool no_advertise = false;
   std::optional<IpAddress> originator_id;
   std::uint32_t cluster_list_length = 0;
-  /// Whether there is any route target, and those that hold an IPv4 address.
-  bool has_route_target = false;
-  std::vector<IpAddress> route_targets;
+  ExtendedCommunities extended_communities;
   std::optional<IpAddress> route_origin;
   std::optional<Metadata> metadata;
-  /// Highest first.
+  /// From the extended communities, the highest first.
   std::vector<Color> colors;
   std::optional<ServiceSid> service_sid;
+  /// The Tunnel Encapsulation attribute, in a well-formed UPDATE that announces SR Policy routes.
+  std::optional<DecodedPath> sr_policy;
 
   bool operator==(const Attributes&) const = default;
 };
+
+/// The BGP identifier of the router from which a route first came (RFC 4456, 9).
+inline IpAddress router_id_of(const Attributes& attributes, const SessionContext& session) {
+  return attributes.originator_id.value_or(session.peer_router_id);
+}
 
 struct RawAttribute {
   std::uint8_t flags = 0;
@@ -104,11 +109,16 @@ struct AttributeDecoder {
   const SessionContext& session;
   Attributes attributes;
   std::optional<AsPath> as4_path;
-  /// Left for the caller, because it means something to us only with SR Policy routes.
+  /// Left for the family's handler, because only SR Policy routes have a use for it.
   std::optional<ByteView> tunnel_encapsulation;
   std::vector<std::string> discarded;
 };
 
 bool is_known_attribute(AttributeType type);
+
+/// Appends a whole attribute: its flags, type, length and value.
+void add_attribute(Writer& attributes, std::uint8_t flags, AttributeType type, ByteView value);
+/// How many octets add_attribute() appends for a value of this size.
+std::size_t attribute_size(std::size_t value_size);
 
 }  // namespace headway::bgp

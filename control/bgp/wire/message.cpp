@@ -28,9 +28,10 @@ std::optional<std::pair<std::size_t, std::size_t>> body_limits(MessageType type,
 }  // namespace
 
 std::string to_string(const Notification& notification) {
-  constexpr std::array kNames = {"unknown error", "message header error", "OPEN error",
-                                 "UPDATE error",  "hold timer expired",   "state machine error",
-                                 "cease"};
+  constexpr std::array kNames = {
+      "unknown error", "message header error", "OPEN error",
+      "UPDATE error",  "hold timer expired",   "state machine error",
+      "cease",         "ROUTE-REFRESH error",  "send hold timer expired"};
   const unsigned code = static_cast<unsigned>(notification.code) >> 8;
   const unsigned subcode = static_cast<unsigned>(notification.code) & 0xff;
   return fmt::format("{}/{} {}{}{}", code, subcode, kNames.at(code < kNames.size() ? code : 0),
@@ -81,17 +82,21 @@ Notification decode_notification(ByteView body) {
   return notification;
 }
 
+Writer encode_family(RouteFamily family, const Codepoints& codepoints) {
+  return Writer().u16(info(family).afi()).u8(info(family).safi_in(codepoints));
+}
+
 // RFC 2918, 3
 Bytes encode_route_refresh(RouteFamily family, const Codepoints& codepoints) {
   return frame(MessageType::kRouteRefresh,
-               Writer().u16(info(family).afi).u8(0).u8(codepoints.safi_of(family)));
+               Writer().u16(info(family).afi()).u8(0).u8(info(family).safi_in(codepoints)));
 }
 
 std::optional<RouteFamily> decode_route_refresh(ByteView body, const Codepoints& codepoints) {
   Reader reader(body);
   const std::uint16_t afi = reader.u16();
   const bool is_request = reader.u8() == 0;  // RFC 7313, 3.2
-  return is_request ? codepoints.find_family(afi, reader.u8()) : std::nullopt;
+  return is_request ? find_family(afi, reader.u8(), codepoints) : std::nullopt;
 }
 
 }  // namespace headway::bgp

@@ -48,11 +48,12 @@ enum class ErrorCode : std::uint16_t {
   kConnectionRejected = 0x0605,
   kConfigurationChange = 0x0606,
   kCollision = 0x0607,
+  kSendHoldTimerExpired = 0x0800,  // RFC 9687, 5
 };
 
 struct Notification {
   ErrorCode code{};
-  /// For our own log; it is not sent.
+  /// The detail is for the log, and is not sent.
   std::string detail;
   Bytes data;
 };
@@ -81,8 +82,11 @@ Bytes frame(MessageType type, ByteView body);
 Bytes encode(const Notification& notification);
 Notification decode_notification(ByteView body);
 
+/// The AFI and the SAFI in three octets, as most fields that name a family have them.
+Writer encode_family(RouteFamily family, const Codepoints& codepoints);
+
 Bytes encode_route_refresh(RouteFamily family, const Codepoints& codepoints);
-/// Nothing if it is no request, or for a family that we do not know.
+/// Nothing if the message is not a request, or names an unknown family.
 std::optional<RouteFamily> decode_route_refresh(ByteView body, const Codepoints& codepoints);
 
 }  // namespace headway::bgp

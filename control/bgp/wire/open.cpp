@@ -37,7 +37,7 @@ FamilySet read_metadata_families(Reader& value, const Codepoints& codepoints) {
   FamilySet families;
   for (unsigned i = 0; i < first && value.size() >= 3; ++i) {
     const std::uint16_t afi = value.u16();
-    if (const auto family = codepoints.find_family(afi, value.u8())) families.insert(*family);
+    if (const auto family = find_family(afi, value.u8(), codepoints)) families.insert(*family);
   }
   return families;
 }
@@ -47,7 +47,7 @@ template <class Visit>
 void read_flagged_families(Reader& value, const Codepoints& codepoints, Visit visit) {
   while (!value.empty()) {
     const std::uint16_t afi = value.u16();
-    const auto family = codepoints.find_family(afi, value.u8());
+    const auto family = find_family(afi, value.u8(), codepoints);
     const std::uint8_t flags = value.u8();
     if (family) visit(*family, flags);
   }
@@ -102,7 +102,7 @@ class OpenDecoder {
       const std::uint8_t code = reader.u8();
       Reader value(reader.counted(1));
       read_capability(code, value);
-      // The metadata capability's code is only lent to it, so another use of it is no error.
+      // The metadata capability has a temporary code, which a peer may use for something else.
       if (value.overrun() && code != codepoints_.metadata_capability) return false;
     }
     return !reader.overrun();
@@ -114,7 +114,7 @@ class OpenDecoder {
       multiprotocol_ = true;
       const std::uint16_t afi = value.u16();
       value.skip(1);
-      if (const auto family = codepoints_.find_family(afi, value.u8())) {
+      if (const auto family = find_family(afi, value.u8(), codepoints_)) {
         capabilities.families.insert(*family);
       }
     } else if (code == kFourOctetAs) {
@@ -124,7 +124,7 @@ class OpenDecoder {
       while (!value.empty()) {
         const std::uint16_t afi = value.u16();
         const bool ipv4_unicast =
-            codepoints_.find_family(afi, value.u16()) == RouteFamily::kIpv4Unicast;
+            find_family(afi, value.u16(), codepoints_) == RouteFamily::kIpv4Unicast;
         if (value.u16() == 2 && ipv4_unicast) capabilities.extended_next_hop = true;
       }
     } else if (code == kRouteRefresh) {
@@ -172,7 +172,7 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
   Writer list;
   for (const RouteFamily family : capabilities.families) {
     list.u8(kMultiprotocol)
-        .counted(1, Writer().u16(info(family).afi).u16(codepoints.safi_of(family)));
+        .counted(1, Writer().u16(info(family).afi()).u16(info(family).safi_in(codepoints)));
   }
   if (capabilities.extended_next_hop) {
     list.u8(kExtendedNextHop).counted(1, Writer().u16(1).u16(kSafiUnicast).u16(2));
@@ -187,8 +187,7 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
     Writer value;
     for (const RouteFamily family : capabilities.add_path_receive) {
       const bool sends = capabilities.add_path_send.contains(family);
-      value.u16(info(family).afi)
-          .u8(codepoints.safi_of(family))
+      value.append(encode_family(family, codepoints))
           .u8(kReceivesPaths | (sends ? kSendsPaths : 0));
     }
     list.u8(kAddPath).counted(1, value);
@@ -197,7 +196,7 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
     Writer value;
     value.u8(capabilities.metadata.size());
     for (const RouteFamily family : capabilities.metadata) {
-      value.u16(info(family).afi).u8(codepoints.safi_of(family));
+      value.append(encode_family(family, codepoints));
     }
     list.u8(codepoints.metadata_capability).counted(1, value);
   }

@@ -14,8 +14,9 @@ inline constexpr std::uint16_t kAsTrans = 23456;
 /// RFC 4724, 3. We list no families: we only help the peer.
 struct GracefulRestart {
   Duration restart_time{};
-  /// The families whose routes are to be kept, and those that lasted through the latest restart.
+  /// The families whose routes are to be kept while the peer restarts.
   FamilySet families;
+  /// The families for which the peer kept forwarding through its latest restart.
   FamilySet still_forwarding;
 
   bool operator==(const GracefulRestart&) const = default;
@@ -42,7 +43,8 @@ struct Capabilities {
   bool operator==(const Capabilities&) const = default;
 };
 
-/// What both sides can do, as we see it, with their terms for graceful restart.
+/// What both sides can do. ADD-PATH's directions are ours, and graceful restart has the peer's
+/// terms.
 Capabilities in_common(const Capabilities& ours, const Capabilities& theirs);
 
 struct Open {

@@ -1,5 +1,7 @@
 #include "bgp/wire/rules.hpp"
 
+#include <algorithm>
+
 #include "bgp/wire/attributes.hpp"
 #include "bgp/wire/message.hpp"
 #include "bgp/wire/open.hpp"
@@ -22,6 +24,12 @@ Expected<> check_path_fits(const CandidatePath& path, const Codepoints& codepoin
   return {};
 }
 
+bool is_assigned_safi(std::uint8_t code) {
+  return std::ranges::any_of(kFamilies, [code](const FamilyInfo& family) {
+    return family.safi_setting == nullptr && family.safi == code;
+  });
+}
+
 }  // namespace
 
 constinit const WireRules kWireRules{
@@ -29,7 +37,7 @@ constinit const WireRules kWireRules{
     .is_list_sub_tlv = is_assigned_list_sub_tlv,
     .is_attribute = [](std::uint8_t code) { return is_known_attribute(AttributeType{code}); },
     .is_capability = is_known_capability,
-    .is_safi = [](std::uint8_t code) { return code == kSafiUnicast || code == kSafiSrPolicy; },
+    .is_safi = is_assigned_safi,
     .check_path = check_path_fits};
 
 }  // namespace headway::bgp

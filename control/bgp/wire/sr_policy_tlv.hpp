@@ -13,6 +13,8 @@ struct DecodedPath {
   CandidatePath path;
   /// RFC 9830, 4.2.2: with any of these, the path is valid but should not be used.
   std::vector<std::uint8_t> unknown_sub_tlvs;
+
+  bool operator==(const DecodedPath&) const = default;
 };
 
 /// An error means treat-as-withdraw (RFC 9830, 5).

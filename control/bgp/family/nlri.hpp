@@ -1,3 +1,4 @@
+// The keys of routes. What a key means is up to its family's handler, to which these functions go.
 #pragma once
 
 #include <cstdint>
@@ -5,8 +6,9 @@
 #include <variant>
 #include <vector>
 
+#include "base/expected.hpp"
 #include "bgp/wire/bytes.hpp"
-#include "model/bgp_families.hpp"
+#include "model/bgp_settings.hpp"
 #include "model/metadata.hpp"
 
 namespace headway::bgp {
@@ -21,10 +23,11 @@ struct PolicyNlri {
 
 using Nlri = std::variant<Prefix, PolicyNlri, ResourceId>;
 
-std::uint64_t hash_of(const Nlri& nlri);
-std::uint64_t order_of(const Nlri& nlri);
 RouteFamily family_of(const Nlri& nlri);
 std::string describe(const Nlri& nlri);
+/// The two functions that LargeMap needs of a key.
+std::uint64_t hash_of(const Nlri& nlri);
+std::uint64_t order_of(const Nlri& nlri);
 
 struct RouteId {
   Nlri nlri;
@@ -34,13 +37,20 @@ struct RouteId {
   auto operator<=>(const RouteId&) const = default;
 };
 
+/// A route that an UPDATE announces.
+struct Announcement {
+  Nlri nlri;
+  IpAddress next_hop;
+  std::uint32_t path_id = 0;
+};
+
 struct NlriField {
   std::vector<RouteId> routes;
-  /// Why each entry that could be stepped over is not among them.
+  /// For each invalid NLRI that was stepped over, what was wrong with it.
   std::vector<std::string> skipped;
 };
 
-/// An error means that the rest of the field cannot be told apart.
+/// An error means that the NLRIs in the rest of the field cannot be told apart.
 Expected<NlriField> decode_nlri(RouteFamily family, ByteView field, bool has_path_ids);
 
 Bytes encode_nlri(const Nlri& nlri);

@@ -8,15 +8,15 @@ using bgp::RouteFamily;
 constexpr const char* kEndOfRib = "80 0f 03 0002 49";
 constexpr const char* kUnicastEndOfRib = "80 0f 03 0002 01";
 
-class RetentionTest : public ReceiverTest {};
+class StaleRoutesTest : public ReceiverTest {};
 
-TEST_F(RetentionTest, AnUnscheduledPathGoesWithItsPeering) {
+TEST_F(StaleRoutesTest, AnUnscheduledPathGoesWithItsPeering) {
   receive(policy_attributes(segment_list()));
   lose(session, kMonday);
   EXPECT_TRUE(candidates().empty());
 }
 
-TEST_F(RetentionTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
+TEST_F(StaleRoutesTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
   for (const auto& [stale_time, until] :
        {std::pair<Duration, Instant>(1000s, kMonday + 110s), {30s, kMonday + 30s}}) {
     session.peer.stale_time = stale_time;
@@ -28,11 +28,11 @@ TEST_F(RetentionTest, AScheduledPathStaysUntilItsLastWindowOrTheStaleTime) {
     EXPECT_EQ(candidates()[0].stale_until, until);
     tick(until);
     EXPECT_TRUE(candidates().empty());
-    EXPECT_EQ(rib.tally(session.peer.address).policies.stale, 0U);
+    EXPECT_EQ(rib.counts(session.peer.address).paths.stale, 0U);
   }
 }
 
-TEST_F(RetentionTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
+TEST_F(StaleRoutesTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
   receive(scheduled(kMonday + 10s));
   lose(session, kMonday);
   receive(scheduled(kMonday + 10s), kMonday + 50s);
@@ -47,7 +47,7 @@ TEST_F(RetentionTest, AReturningPeerRefreshesAStalePathOrShowsItGone) {
   EXPECT_TRUE(candidates().empty());
 }
 
-TEST_F(RetentionTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
+TEST_F(StaleRoutesTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
   const TestSession other("192.0.2.101");
   receive(scheduled(kMonday + 10s));
   receive_from(other, scheduled(kMonday + 20s) + "40 05 04 000000c8");
@@ -57,42 +57,42 @@ TEST_F(RetentionTest, TakesTheBestOfSeveralPeersAndALiveRouteOverAStaleOne) {
   EXPECT_EQ(candidates()[0].peer, session.peer.address);
 }
 
-TEST_F(RetentionTest, TakesNoOtherUpdateForAnEndOfRib) {
+TEST_F(StaleRoutesTest, TakesNoOtherUpdateForAnEndOfRib) {
   receive(scheduled(kMonday + 10s));
   lose(session, kMonday);
   receive(kEndOfRib + scheduled(kMonday + 10s), kMonday + 50s);
   EXPECT_EQ(candidates().size(), 1U);
 }
 
-TEST_F(RetentionTest, KeepsNothingOfAFamilyThatIsSwitchedOff) {
+TEST_F(StaleRoutesTest, KeepsNothingOfAFamilyThatIsSwitchedOff) {
   receive(scheduled(kMonday + 10s));
   receive("80 0f 05 0002 49 c000" + scheduled(kMonday + 10s));
   EXPECT_TRUE(candidates().empty());
 }
 
-TEST_F(RetentionTest, RestoresAPathForWhatIsLeftOfItsTime) {
+TEST_F(StaleRoutesTest, RestoresAPathForWhatIsLeftOfItsTime) {
   receive(scheduled(kMonday + 10s, 1000s));
   const bgp::PolicyNlri nlri{{100, address("2001:db8:e::1")}, 1};
-  bgp::RibEntry stored{rib.entries(nlri).front().learned};
+  bgp::RibEntry stored{rib.entries(nlri).front().attributes, 0, 0};
   session.peer.stale_time = 100s;
   const auto restored_until = [&](Instant now) {
     rib.erase(nlri, session.peer.address, 0, false);
-    retention.restore(nlri, stored, session.peer, now);
+    stale_routes.restore(nlri, stored, session.peer, now);
     return candidates().empty() ? std::nullopt : candidates()[0].stale_until;
   };
   EXPECT_EQ(restored_until(kMonday + 50s), kMonday + 150s);
   EXPECT_EQ(restored_until(kEpoch + 5s), kMonday + 100s) << "a clock that is not yet set";
   EXPECT_EQ(restored_until(kMonday + 1010s), std::nullopt);
-  stored.kept_by_schedule_until = kMonday + 70s;
+  stored.keep_by_schedule_until(kMonday + 70s);
   EXPECT_EQ(restored_until(kMonday + 50s), kMonday + 70s);
   EXPECT_EQ(restored_until(kMonday + 70s), std::nullopt);
 }
 
-TEST_F(RetentionTest, ASweepSparesWhatThePeerHasSentSinceAndOtherPeersRoutes) {
+TEST_F(StaleRoutesTest, ASweepSparesWhatThePeerHasSentSinceAndOtherPeersRoutes) {
   const TestSession other("192.0.2.101");
   receive(unicast_route("08 20  08 21  08 22"));
   receive_from(other, unicast_route("08 21"));
-  retention.peer_down(session.context, true, at(kMonday));
+  stale_routes.peer_down(session.context, true, at(kMonday));
   EXPECT_EQ(routes(), 3U) << "nothing happens before step()";
   receive(unicast_route("08 22"));
   EXPECT_EQ(steering.find(prefix("2000::/8")), nullptr);
@@ -100,7 +100,7 @@ TEST_F(RetentionTest, ASweepSparesWhatThePeerHasSentSinceAndOtherPeersRoutes) {
   EXPECT_EQ(routes(), 1U);
 }
 
-TEST_F(RetentionTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
+TEST_F(StaleRoutesTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
   session.context.agreed.add_path_receive = {RouteFamily::kIpv6SrPolicy};
   const auto with_id = [](const char* id) { return std::string(id) + kPolicyNlri; };
   const std::string rest = std::string(kOriginAndPath) + kNoAdvertise +
@@ -112,7 +112,7 @@ TEST_F(RetentionTest, AStalePathDoesNotComeBackUnderItsOldIdentifier) {
   EXPECT_TRUE(candidates().empty());
 }
 
-TEST_F(RetentionTest, RunningPathsOfOneNlriAllComeBackEvenWithTheirIdentifiersSwapped) {
+TEST_F(StaleRoutesTest, RunningPathsOfOneNlriAllComeBackEvenWithTheirIdentifiersSwapped) {
   session.context.agreed.add_path_receive = {RouteFamily::kIpv6SrPolicy};
   const auto send = [&](int id, Duration duration, Instant now) {
     receive(policy_reach(fmt::format("{:08x} {}", id, kPolicyNlri)) + kOriginAndPath +
@@ -124,11 +124,11 @@ TEST_F(RetentionTest, RunningPathsOfOneNlriAllComeBackEvenWithTheirIdentifiersSw
   lose(session, kMonday);
   send(1, 200s, kMonday + 50s);
   send(2, 100s, kMonday + 50s);
-  EXPECT_EQ(rib.tally(session.peer.address).policies.all, 2U);
-  EXPECT_EQ(rib.tally(session.peer.address).policies.stale, 0U);
+  EXPECT_EQ(rib.counts(session.peer.address).paths.all, 2U);
+  EXPECT_EQ(rib.counts(session.peer.address).paths.stale, 0U);
 }
 
-TEST_F(RetentionTest, StalePathsCannotPileUpPastTwiceThePrefixLimit) {
+TEST_F(StaleRoutesTest, StalePathsCannotPileUpPastTwiceThePrefixLimit) {
   session.peer.max_prefixes = 1;
   const auto is_taken = [&](int distinguisher) {
     const auto nlri =
@@ -145,6 +145,69 @@ TEST_F(RetentionTest, StalePathsCannotPileUpPastTwiceThePrefixLimit) {
   EXPECT_TRUE(is_taken(1));
 }
 
+/// Counts steps, since the time of a step does not depend on the size of the RIB.
+class SweepTest : public ReceiverTest {
+ protected:
+  static constexpr std::size_t kLargeTable = 2000;
+
+  /// The large peer has a table in each unicast family, which sorts before the small peer's routes.
+  SweepTest() {
+    for (std::size_t i = 0; i < kLargeTable; ++i) {
+      receive_from(large, unicast_route(fmt::format("20 2000 {:04x}", i)) + "40 03 04 c0000265",
+                   kMonday, fmt::format("18 0a {:04x}", i));
+    }
+    receive(unicast_route("10 3001  10 3002  10 3003"));
+  }
+
+  std::size_t routes_of_large() const { return rib.counts(large.peer.address).routes.all; }
+
+  const TestSession large{"192.0.2.99"};
+};
+
+TEST_F(SweepTest, ALostPeerCostsNoStepsForOtherPeersOrFamilies) {
+  stale_routes.peer_down(session.context, true, at(kMonday));
+  std::size_t steps = 0;
+  while (stale_routes.step(kMonday)) ++steps;
+  EXPECT_LE(steps, 4U) << "one for each route, and one to end the sweep";
+  EXPECT_EQ(routes(), 0U);
+  EXPECT_EQ(routes_of_large(), 2 * kLargeTable);
+}
+
+TEST_F(SweepTest, ASecondLostPeerDoesNotWaitForALongSweep) {
+  stale_routes.peer_down(large.context, true, at(kMonday));
+  EXPECT_TRUE(stale_routes.step(kMonday));
+  stale_routes.peer_down(session.context, true, at(kMonday));
+  std::size_t steps = 0;
+  while (routes() != 0 && stale_routes.step(kMonday)) ++steps;
+  EXPECT_LE(steps, 9U) << "three sweeps take turns";
+  tick(kMonday);
+  EXPECT_EQ(routes_of_large(), 0U);
+}
+
+TEST_F(SweepTest, AnEndOfRibWithoutStaleRoutesCostsNoStep) {
+  stale_routes.end_of_rib(large.peer.address, RouteFamily::kIpv6Unicast);
+  EXPECT_FALSE(stale_routes.step(kMonday));
+}
+
+TEST_F(SweepTest, MarksEachRouteOnceWhileThePeerReplacesAndWithdrawsOthers) {
+  TestSession back("192.0.2.99");
+  back.context.agreed.graceful_restart = {120s, bgp::all_families(), bgp::all_families()};
+  stale_routes.peer_down(back.context, true, at(kMonday));
+  constexpr std::size_t kChanged = 600;
+  for (std::size_t i = 0; i < kChanged; ++i) {
+    EXPECT_TRUE(stale_routes.step(kMonday));
+    const std::string nlri = fmt::format("20 2000 {:04x}", i * 7 % kLargeTable);
+    const std::string update = i % 2 == 0 ? unicast_route(nlri) : tlv("80 0f", 1, "0002 01" + nlri);
+    EXPECT_TRUE(importer.import(back.context, back.decode(update).value(), kMonday));
+  }
+  tick(kMonday);
+  const bgp::RouteCount& count = rib.counts(back.peer.address).of(RouteFamily::kIpv6Unicast);
+  EXPECT_EQ(count.stale, kLargeTable - kChanged);
+  EXPECT_EQ(count.current, kChanged / 2);
+  receive_from(back, kUnicastEndOfRib);
+  EXPECT_EQ(count.all, kChanged / 2);
+}
+
 class GracefulRestartTest : public ReceiverTest {
  protected:
   GracefulRestartTest() {
@@ -154,7 +217,7 @@ class GracefulRestartTest : public ReceiverTest {
   }
 
   void come_back(Instant now) {
-    retention.peer_up(session.context, at(now));
+    stale_routes.peer_up(session.context, at(now));
     tick(now);
   }
 };
@@ -179,7 +242,7 @@ TEST_F(GracefulRestartTest, DoesNotCutShortAScheduledPath) {
 }
 
 TEST_F(GracefulRestartTest, KeepsNothingAfterANotificationOrOfAnUnlistedFamily) {
-  retention.peer_down(session.context, false, at(kMonday));
+  stale_routes.peer_down(session.context, false, at(kMonday));
   tick(kMonday);
   EXPECT_EQ(routes(), 0U);
   receive_from(session, std::string(kOriginAndPath) + "40 03 04 c0000264", kMonday, "08 0a");
@@ -193,7 +256,7 @@ TEST_F(GracefulRestartTest, DropsAtEndOfRibWhatWasNotSentAgain) {
   come_back(kMonday + 100s);
   receive(unicast_route("08 21"));
   tick(kMonday + 200s);
-  EXPECT_EQ(rib.tally(session.peer.address).prefixes.stale, 1U);
+  EXPECT_EQ(rib.counts(session.peer.address).routes.stale, 1U);
   receive(kUnicastEndOfRib);
   EXPECT_EQ(routes(), 1U);
   EXPECT_NE(steering.find(prefix("2100::/8")), nullptr);

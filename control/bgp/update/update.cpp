@@ -1,17 +1,13 @@
-#include "bgp/wire/update.hpp"
+#include "bgp/update/update.hpp"
 
 #include <algorithm>
 #include <bitset>
 
+#include "bgp/family/handler.hpp"
+#include "bgp/family/next_hop.hpp"
+
 namespace headway::bgp {
 namespace {
-
-/// RFC 4760, 3; RFC 8950, 3; RFC 9830, 2.1. Of a global and a link-local address, the first.
-Expected<IpAddress> read_next_hop(RouteFamily family, ByteView field) {
-  if (field.size() == 16 || field.size() == 32) return IpAddress::of(field.first(16)).unmapped();
-  if (field.size() == 4 && family != RouteFamily::kIpv6Unicast) return IpAddress::of(field);
-  return fail("the next hop has {} octets", field.size());
-}
 
 class UpdateDecoder {
  public:
@@ -83,7 +79,7 @@ class UpdateDecoder {
   OrReset<> read_multiprotocol(const RawAttribute& attribute) {
     Reader value(attribute.value);
     const std::uint16_t afi = value.u16();
-    const auto family = session_.local.codepoints.find_family(afi, value.u8());
+    const auto family = find_family(afi, value.u8(), session_.local.codepoints);
     if (value.overrun()) {
       return reset(ErrorCode::kOptionalAttributeError, "an attribute names no family");
     }
@@ -111,7 +107,7 @@ class UpdateDecoder {
     const ByteView next_hop_field = value.counted(1);
     value.skip(1);
     if (value.overrun()) return fail("the next hop runs past the end of its attribute");
-    const auto next_hop = read_next_hop(family, next_hop_field);
+    const auto next_hop = decode_next_hop(family, next_hop_field);
     if (!next_hop) note_malformed(next_hop.error());
     return announce(family, value.take_rest(), next_hop.value_or(IpAddress{}));
   }
@@ -143,28 +139,13 @@ class UpdateDecoder {
   }
 
   Expected<> announce(RouteFamily family, ByteView field, const IpAddress& next_hop) {
-    if (info(family).kind != RouteKind::kSrPolicy && !field.empty() && !is_host(next_hop)) {
+    if (info(family).next_hops != NextHopForms::kAnyAddress && !field.empty() &&
+        !is_host(next_hop)) {
       note_malformed(fmt::format("its next hop, {}, is not a host's address", next_hop));
     }
     return read_routes(family, field).map([&](const std::vector<RouteId>& routes) {
       for (const auto& [nlri, id] : routes) update_.announced.push_back({nlri, next_hop, id});
     });
-  }
-
-  /// RFC 9830, 4.2.1
-  Expected<DecodedPath> read_path() const {
-    const Attributes& attributes = attributes_.attributes;
-    if (!attributes.no_advertise && attributes.route_targets.empty() &&
-        !session_.peer.accepts.missing_target) {
-      return fail(
-          "it has neither NO_ADVERTISE nor a route target with an IPv4 address (see "
-          "missing_target)");
-    }
-    if (!attributes_.tunnel_encapsulation) {
-      return fail("the Tunnel Encapsulation attribute is missing");
-    }
-    return decode_sr_policy(*attributes_.tunnel_encapsulation, session_.local.codepoints,
-                            session_.peer);
   }
 
   OrReset<Update> finish() {
@@ -183,15 +164,10 @@ class UpdateDecoder {
       if (!attributes_.attributes.origin) note_malformed("ORIGIN is missing");
       if (!attributes_.attributes.as_path) note_malformed("AS_PATH is missing");
     }
-    const auto is_policy = [](const Announcement& a) {
-      return std::holds_alternative<PolicyNlri>(a.nlri);
-    };
-    if (!update_.malformed && std::ranges::any_of(update_.announced, is_policy)) {
-      if (auto path = read_path()) {
-        update_.path = std::move(*path);
-      } else {
-        note_malformed(path.error());
-      }
+    for (const RouteGroup& group : groups_of(update_.announced)) {
+      if (update_.malformed) break;
+      const auto decoded = handler_of(group.family).decode_attributes(attributes_);
+      if (!decoded) note_malformed(decoded.error());
     }
     std::ranges::move(attributes_.discarded, std::back_inserter(update_.discarded));
     update_.attributes = attributes_.finish();
@@ -203,11 +179,25 @@ class UpdateDecoder {
   Update update_;
   std::bitset<256> seen_;
   bool carries_routes_ = false;
-  /// Outside MP_REACH_NLRI.
+  /// Whether routes are announced outside MP_REACH_NLRI.
   bool has_ipv4_routes_ = false;
 };
 
 }  // namespace
+
+absl::InlinedVector<RouteGroup, 2> groups_of(std::span<const Announcement> announced) {
+  absl::InlinedVector<RouteGroup, 2> groups;
+  while (!announced.empty()) {
+    const RouteFamily family = family_of(announced.front().nlri);
+    const IpAddress& next_hop = announced.front().next_hop;
+    const auto end = std::ranges::partition_point(announced, [&](const Announcement& route) {
+      return route.next_hop == next_hop && family_of(route.nlri) == family;
+    });
+    groups.push_back({family, {announced.begin(), end}});
+    announced = {end, announced.end()};
+  }
+  return groups;
+}
 
 std::optional<Update> split_off(Update& update, std::size_t count) {
   if (update.withdrawn.size() + update.announced.size() <= count) return std::nullopt;
@@ -223,7 +213,6 @@ std::optional<Update> split_off(Update& update, std::size_t count) {
   }
   return Update{.announced = take(update.announced),
                 .attributes = update.attributes,
-                .path = update.path,
                 .malformed = update.malformed,
                 .is_partial = true};
 }

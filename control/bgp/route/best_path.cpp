@@ -1,4 +1,4 @@
-#include "bgp/rib/best_path.hpp"
+#include "bgp/route/best_path.hpp"
 
 #include <algorithm>
 #include <map>
@@ -7,7 +7,7 @@
 namespace headway::bgp {
 namespace {
 
-// In both, lower is better.
+// The steps before and after the comparison of MEDs, as sort keys: lower is better.
 auto before_med(const Rank& r) {
   return std::tuple(r.stale, ~r.local_pref, r.as_path_length, r.origin);
 }
@@ -18,12 +18,12 @@ auto after_med(const Rank& r) {
 }  // namespace
 
 Rank Rank::of(const Attributes& attributes, const SessionContext& session) {
-  const bool from_afar = attributes.as_path && !attributes.as_path->numbers.empty();
+  const bool has_as_path = attributes.as_path && !attributes.as_path->numbers.empty();
   return {.peer = session.peer.address,
-          .router_id = attributes.originator_id.value_or(session.peer_router_id),
+          .router_id = router_id_of(attributes, session),
           .local_pref = attributes.local_pref,
-          .as_path_length = from_afar ? attributes.as_path->length : 0,
-          .neighbor_as = from_afar ? attributes.as_path->numbers.front() : session.peer.asn,
+          .as_path_length = has_as_path ? attributes.as_path->length : 0,
+          .neighbor_as = has_as_path ? attributes.as_path->numbers.front() : session.peer.asn,
           .med = attributes.med,
           .cluster_list_length = attributes.cluster_list_length,
           .origin = attributes.origin.value_or(0),

@@ -1,28 +1,22 @@
 // Decoding an UPDATE (RFC 4271, 4.3; RFC 4760), with the error handling of RFC 7606.
 #pragma once
 
+#include <absl/container/inlined_vector.h>
+
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
+#include "bgp/family/nlri.hpp"
 #include "bgp/wire/attributes.hpp"
-#include "bgp/wire/nlri.hpp"
-#include "bgp/wire/sr_policy_tlv.hpp"
 
 namespace headway::bgp {
-
-struct Announcement {
-  Nlri nlri;
-  IpAddress next_hop;
-  std::uint32_t path_id = 0;
-};
 
 struct Update {
   std::vector<RouteId> withdrawn;
   std::vector<Announcement> announced;
   Attributes attributes;
-  /// Present if SR Policy routes are announced, unless the UPDATE is malformed.
-  std::optional<DecodedPath> path;
   std::optional<RouteFamily> end_of_rib;
 
   /// Treat-as-withdraw: if this is set, the announced routes are to be withdrawn instead.
@@ -31,13 +25,23 @@ struct Update {
   std::vector<std::string> discarded;
   /// Families whose routes could not be told apart, and which have to be switched off.
   FamilySet broken_families;
-  /// Whether it had routes of a family that was not negotiated.
+  /// Whether the UPDATE had routes of a family that was not negotiated.
   bool has_foreign_family = false;
   /// Whether more of the same message follows.
   bool is_partial = false;
 };
 
-/// Takes up to `count` routes off an UPDATE, as a partial one. Nothing if it has no more than that.
+/// Announced routes of one family with one next hop, which can share their attributes.
+struct RouteGroup {
+  RouteFamily family;
+  std::span<const Announcement> routes;
+};
+
+/// An UPDATE has at most two groups: that of MP_REACH_NLRI, and the IPv4 routes outside it.
+absl::InlinedVector<RouteGroup, 2> groups_of(std::span<const Announcement> announced);
+
+/// Takes up to `count` routes off an UPDATE, as a partial UPDATE. Gives nothing if the UPDATE has
+/// no more routes than that.
 std::optional<Update> split_off(Update& update, std::size_t count);
 
 /// The session is reset only if there is no telling which routes the UPDATE is about.
