@@ -56,6 +56,12 @@ struct Packet {
     hash = of_flow;
     outer_word = 6U << 28 | std::uint32_t{traffic_class} << 20 | of_flow.label();
   }
+  void set_list(const Encapsulation& list) const {
+    encapsulation = &list;
+    __builtin_prefetch(&list);
+    __builtin_prefetch(&list.headers.segments);
+    __builtin_prefetch(&list.headers.segments[2]);
+  }
 
   /// The IP header, until the packet is rewritten.
   std::uint8_t*& ip;
@@ -147,11 +153,8 @@ struct Burst {
   IndexSet fit_for_fast_path(IndexSet some) const { return some - bad_source - expired - resumed; }
 
   void give_list(std::size_t index, const Encapsulation& list) {
-    packets[index].encapsulation = &list;
+    packets[index].set_list(list);
     steering.with_list.insert(index);
-    __builtin_prefetch(&list);
-    __builtin_prefetch(&list.headers.segments);
-    __builtin_prefetch(&list.headers.segments[2]);
   }
 
   /// `sid` has to outlive the burst.

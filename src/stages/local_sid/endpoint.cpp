@@ -11,24 +11,29 @@ namespace {
 constexpr LocalSid kBindingSid{.behavior = {.is_transit = true}};
 
 /// The first header that asks something of this node: a routing header with segments left, the
-/// header of a true fragment, or the upper layer's. Nothing if one runs past the packet's end.
-std::optional<HeaderPlace> first_to_act_on(const Packet& packet) {
-  bool is_whole = false;
-  const auto asks_nothing = [&](HeaderPlace place, std::size_t size) {
-    const std::uint8_t* header = packet.ip + place.offset;
-    const auto& fragment = view<FragmentHeader>(header);
-    const bool asks =
-        place.type == kProtocolRouting
-            ? view<SegmentRoutingHeader>(header).segments_left != 0
-            : place.type == kProtocolFragment && (fragment.offset() != 0 || fragment.has_more());
-    const bool fits = place.offset + size <= packet.length;
-    is_whole = fits && asks;
-    return fits && !asks && place.type != kProtocolAuthentication;
-  };
-  const HeaderPlace place = walk_extension_headers({packet.ip, packet.length}, asks_nothing);
-  // We hold no keys, so an Authentication Header counts as an upper layer.
-  const bool is_upper = !is_extension_header(place.type) || place.type == kProtocolAuthentication;
-  return is_whole || is_upper ? std::optional(place) : std::nullopt;
+/// header of a true fragment, or the upper layer's. The walk also ends at a header that is cut
+/// short.
+HeaderPlace first_to_act_on(const Packet& packet) {
+  return walk_extension_headers({packet.ip, packet.length},
+                                [&](HeaderPlace place, std::size_t size) {
+                                  const std::uint8_t* header = packet.ip + place.offset;
+                                  if (place.offset + size > packet.length) return false;
+                                  if (place.type == kProtocolRouting)
+                                    return view<SegmentRoutingHeader>(header).segments_left == 0;
+                                  if (place.type == kProtocolFragment) {
+                                    const auto& fragment = view<FragmentHeader>(header);
+                                    return fragment.offset() == 0 && !fragment.has_more();
+                                  }
+                                  // We hold no keys, so an Authentication Header counts as an upper
+                                  // layer.
+                                  return place.type != kProtocolAuthentication;
+                                });
+}
+
+bool is_cut_short(const Packet& packet, HeaderPlace place) {
+  if (!is_extension_header(place.type) || place.type == kProtocolAuthentication) return false;
+  return place.offset + 8 > packet.length ||
+         place.offset + extension_size(place.type, packet.ip + place.offset) > packet.length;
 }
 
 /// RFC 8986, 4.16.1
@@ -126,17 +131,17 @@ EndpointStage::Outcome EndpointStage::visit(Burst& burst, std::size_t index, con
     return move_on(burst, index, shifted(destination, sid.block, sid.length));
   }
 
-  const auto place = first_to_act_on(packet);
-  if (!place) return drop(Drop::kSrhInvalid);
-  if (decapsulates(sid, place->type)) return decapsulate(burst, index, *place);
-  if (place->type == kProtocolRouting) return follow_srh(burst, index, sid, *place);
-  if (place->type == kProtocolFragment) return reassemble(burst, index, *place);
+  const HeaderPlace place = first_to_act_on(packet);
+  if (decapsulates(sid, place.type)) return decapsulate(burst, index, place);
+  if (is_cut_short(packet, place)) return drop(Drop::kSrhInvalid);
+  if (place.type == kProtocolRouting) return follow_srh(burst, index, sid, place);
+  if (place.type == kProtocolFragment) return reassemble(burst, index, place);
   // RFC 8200, 4.7: there is nothing to complain of.
-  if (place->type == kProtocolNone) return drop(Drop::kSidPayload);
-  if (place->type == kProtocolIcmpv6 && icmp_.answer_echo(burst, index, place->offset)) {
+  if (place.type == kProtocolNone) return drop(Drop::kSidPayload);
+  if (place.type == kProtocolIcmpv6 && icmp_.answer_echo(burst, index, place.offset)) {
     return Outcome::kSettled;
   }
-  return refuse(burst, index, Drop::kSidPayload, IcmpError::bad_upper_layer(place->offset));
+  return refuse(burst, index, Drop::kSidPayload, IcmpError::bad_upper_layer(place.offset));
 }
 
 // RFC 8986, 4.1

@@ -55,11 +55,12 @@ EncapsulationStage::EncapsulationStage(const Context& context, Icmp& icmp, HoldQ
 void EncapsulationStage::process(Burst& burst) {
   IndexSet packets = burst.steering.with_list;
   const IndexSet appended = burst.steering.appended;
-  // The slow path records the adjacency that it takes.
-  IndexSet slow = context_.tracer.is_active() ? packets : IndexSet{};
+  IndexSet narrow;
   burst.for_each_table(packets, [&](TableId table, IndexSet together) {
-    slow = slow | near_path_mtu(burst, table, together);
+    narrow = narrow | near_path_mtu(burst, table, together);
   });
+  // The slow path records the adjacency that it takes.
+  IndexSet slow = context_.tracer.is_active() ? packets : narrow;
   const IndexSet as_listed = packets - slow - appended;
   const IndexSet with_sid = (packets - slow) & appended;
   slow = slow | push_all<PrebuiltWriter, false>(burst, as_listed & burst.ipv6) |
@@ -68,8 +69,8 @@ void EncapsulationStage::process(Burst& burst) {
          push_all<AppendingWriter, true>(burst, with_sid & burst.ipv4);
   // In the order of arrival, since some packets may go into the hold queue.
   for (const std::size_t i : slow) {
-    if (!(appended.contains(i) ? push_slowly<AppendingWriter>(burst, i)
-                               : push_slowly<PrebuiltWriter>(burst, i))) {
+    if (!(appended.contains(i) ? push_slowly<AppendingWriter>(burst, i, narrow.contains(i))
+                               : push_slowly<PrebuiltWriter>(burst, i, narrow.contains(i)))) {
       packets.erase(i);
     }
   }
@@ -113,7 +114,7 @@ IndexSet EncapsulationStage::push_all(Burst& burst, IndexSet packets) {
 }
 
 template <class Outer>
-bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
+bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index, bool is_narrow) {
   const Packet packet = burst.packets[index];
   const Outer outer(burst, index);
   const Adjacency& next_hop =
@@ -124,20 +125,27 @@ bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
                                  next_hop);
   }
   const std::size_t size = outer.size() + packet.length;
-  const std::optional<PathMtu> learned = settle_mtu(burst, index, next_hop, outer.size());
-  if (!learned) return false;
+  const bool ipv4 = burst.ipv4.contains(index);
+  // An error of our own has nobody to be told that it is too big.
+  const bool may_fragment =
+      is_fragmented_in_tunnel(packet.ip, ipv4) || burst.generated.contains(index);
+  if (next_hop.mtu == 0 || (size > next_hop.mtu && !may_fragment)) [[unlikely]] {
+    hold_or_refuse(burst, index, next_hop, outer.size());
+    return false;
+  }
+  const PathMtu learned = is_narrow && may_fragment ? learned_mtu(burst, index) : PathMtu{};
 
   rte_mbuf& buffer = *burst.buffers[index];
   packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());
-  if (packet.ip == nullptr || !wrap(buffer, packet, burst.ipv4.contains(index), outer, next_hop,
-                                    UINT16_MAX, Vectors<16>{})) {
+  if (packet.ip == nullptr ||
+      !wrap(buffer, packet, ipv4, outer, next_hop, UINT16_MAX, Vectors<16>{})) {
     context_.drop(Drop::kFrameOversized);
     return false;
   }
   std::size_t mtu = next_hop.mtu;
-  if (learned->mtu != 0 &&
-      learned->applies_to(segment_list_digest(frame_of(buffer).subspan(sizeof(EthernetHeader))))) {
-    mtu = std::min<std::size_t>(mtu, learned->mtu);
+  if (learned.mtu != 0 &&
+      learned.applies_to(segment_list_digest(frame_of(buffer).subspan(sizeof(EthernetHeader))))) {
+    mtu = std::min<std::size_t>(mtu, learned.mtu);
   }
   if (size <= mtu) return true;
   const auto identification = static_cast<std::uint32_t>(mix(
@@ -146,26 +154,21 @@ bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index) {
 }
 
 // RFC 2473, 7
-std::optional<PathMtu> EncapsulationStage::settle_mtu(Burst& burst, std::size_t index,
-                                                      const Adjacency& next_hop,
-                                                      std::size_t overhead) {
-  const Packet packet = burst.packets[index];
-  const bool ipv4 = burst.ipv4.contains(index);
+void EncapsulationStage::hold_or_refuse(Burst& burst, std::size_t index, const Adjacency& next_hop,
+                                        std::size_t overhead) {
   if (next_hop.mtu == 0) {
-    hold_queue_.hold(burst, index,
-                     FibResult(FibResult::Kind::kNextHopGroup, packet.encapsulation->next_hops));
-    return std::nullopt;
+    const Slot group = burst.packets[index].encapsulation->next_hops;
+    return hold_queue_.hold(burst, index, FibResult(FibResult::Kind::kNextHopGroup, group));
   }
-  // An error of our own has nobody to be told.
-  if (is_fragmented_in_tunnel(packet.ip, ipv4) || burst.generated.contains(index)) {
-    const IpAddress destination = destination_of(packet.ip, ipv4);
-    return PathMtu::of(context_.fib()
-                           .prefixes(burst.table_of(index), TableKind::kPathMtu, destination.family)
-                           .lookup(destination));
-  }
-  if (overhead + packet.length <= next_hop.mtu) return PathMtu{};
-  icmp_.refuse(burst, index, Drop::kMtuExceeded, too_big_for_tunnel(next_hop.mtu, overhead, ipv4));
-  return std::nullopt;
+  icmp_.refuse(burst, index, Drop::kMtuExceeded,
+               too_big_for_tunnel(next_hop.mtu, overhead, burst.ipv4.contains(index)));
+}
+
+PathMtu EncapsulationStage::learned_mtu(const Burst& burst, std::size_t index) const {
+  const IpAddress destination = destination_of(burst.packets[index].ip, burst.ipv4.contains(index));
+  const LpmTable& mtus =
+      context_.fib().prefixes(burst.table_of(index), TableKind::kPathMtu, destination.family);
+  return PathMtu::of(mtus.lookup(destination));
 }
 
 }  // namespace headway

@@ -21,14 +21,15 @@ class EncapsulationStage {
   template <class Outer, bool IsIpv4>
   IndexSet push_all(Burst& burst, IndexSet packets);
   /// The slow path, for a packet that has no adjacency yet, or may not fit its link or its buffer.
-  /// Returns whether the packet is ready to leave.
+  /// `is_narrow` is from near_path_mtu(). Returns whether the packet is ready to leave.
   template <class Outer>
-  bool push_slowly(Burst& burst, std::size_t index);
+  bool push_slowly(Burst& burst, std::size_t index, bool is_narrow);
 
-  /// Holds or refuses a packet that cannot leave, and then returns nothing. Otherwise returns the
-  /// learned path MTU that may apply, which is 0 if there is none.
-  std::optional<PathMtu> settle_mtu(Burst& burst, std::size_t index, const Adjacency& next_hop,
-                                    std::size_t overhead);
+  /// For a packet whose next hop is unresolved, or that is too big and may not be fragmented.
+  void hold_or_refuse(Burst& burst, std::size_t index, const Adjacency& next_hop,
+                      std::size_t overhead);
+  /// The MTU is 0 if none has been learned.
+  PathMtu learned_mtu(const Burst& burst, std::size_t index) const;
 
   const Context& context_;
   Icmp& icmp_;

@@ -52,6 +52,24 @@ IndexSet PolicyCache::carry(Burst& burst, IndexSet packets, const FibResults& re
   return all_carried;
 }
 
+IndexSet PolicyCache::try_policies(Burst& burst, IndexSet packets) {
+  catch_up();
+  const ShortInstant now = cache_.now();
+  IndexSet carried = packets;
+  IndexSet pathless;
+  for (const std::size_t i : packets) {
+    const Slot policy = burst.results[i].slot();
+    if (const Encapsulation* list = choose(policy, burst, i, now)) [[likely]] {
+      burst.packets[i].set_list(*list);
+    } else {
+      carried.erase(i);
+      pathless.insert_if(without_path({.policy = policy}) == Verdict::kNoPath, i);
+    }
+  }
+  burst.steering.with_list = burst.steering.with_list | carried;
+  return pathless;
+}
+
 void PolicyCache::prefetch(IndexSet packets, const FibResults& policies) {
   if (packets.empty() || cache_.policies_used() <= kPathsInCpuCache) return;
   catch_up();
@@ -82,17 +100,16 @@ void PolicyCache::prefetch(IndexSet packets, const FibResults& policies) {
   for (const std::size_t i : spread) __builtin_prefetch(path_of(i)->lists.data());
 }
 
-inline const Encapsulation* PolicyCache::pick_from(Slot policy, const Timeline& timeline,
-                                                   const Selection& selection,
-                                                   FlowHash hash) const {
-  if (context_.tracer.is_active()) [[unlikely]] {
+const Encapsulation* PolicyCache::pick_from(Slot policy, const Timeline& timeline,
+                                            const Selection& selection, FlowHash hash) const {
+  if (context_.tracer.is_active()) {
     context_.tracer.step(choice_of(policy, timeline, selection, hash));
   }
   return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
 }
 
-const Encapsulation* PolicyCache::pick(Slot policy, FlowHash hash, const Instant& now) {
-  if (const PolicyCacheEntry& cached = entries_[policy]; cache_.now() < cached.until) [[likely]] {
+const Encapsulation* PolicyCache::pick_slowly(Slot policy, FlowHash hash, const Instant& now) {
+  if (const PolicyCacheEntry& cached = entries_[policy]; cache_.now() < cached.until) {
     return pick_from(policy, *cached.timeline, *cached.selection, hash);
   }
   const Timeline& timeline = context_.fib().timelines()[policy];

@@ -18,25 +18,41 @@ class PolicyCache {
   /// Fetches what try_policy() will read for each packet's policy, one dependent read at a time.
   void prefetch(IndexSet packets, const FibResults& policies);
 
+  /// The slow path, for packets whose result is a policy. Returns the packets that find no path,
+  /// and are not dropped for that.
+  IndexSet try_policies(Burst& burst, IndexSet packets);
+
   /// The slow path, for one packet. It leaves the entry's service SID to the caller.
   Verdict try_policy(Burst& burst, std::size_t index, const PathList::Entry& entry) {
-    const Packet packet = burst.packets[index];
     catch_up();
-    PolicyCacheEntry& cached = entries_[entry.policy];
-    const Encapsulation* list = cache_.now() < cached.only_until && !context_.tracer.is_active()
-                                    ? &cached.only
-                                    : pick(entry.policy, packet.hash, burst.now.wall);
+    const Encapsulation* list = choose(entry.policy, burst, index, cache_.now());
     if (list == nullptr) [[unlikely]]
       return without_path(entry);
     burst.give_list(index, *list);
-    if (!burst.resumed.contains(index)) cached.traffic.add_packet(packet.length);
     return Verdict::kCarried;
   }
 
  private:
   void catch_up() { cache_.catch_up(context_.fib().invalidations()); }
-  /// The list in force for a flow, or null if the policy has no valid path.
-  const Encapsulation* pick(Slot policy, FlowHash hash, const Instant& now);
+
+  /// The list in force for a packet, which is then counted. Null if the policy has no valid path.
+  const Encapsulation* choose(Slot policy, const Burst& burst, std::size_t index,
+                              ShortInstant now) {
+    const Packet packet = burst.packets[index];
+    PolicyCacheEntry& cached = entries_[policy];
+    const Encapsulation* list = &cached.only;
+    if (now >= cached.until || context_.tracer.is_active()) [[unlikely]] {
+      list = pick_slowly(policy, packet.hash, burst.now.wall);
+    } else if (now >= cached.only_until) {
+      list =
+          cached.selection->path != nullptr ? &cached.selection->pick(packet.hash.list()) : nullptr;
+    }
+    if (list != nullptr && !burst.resumed.contains(index)) [[likely]]
+      cached.traffic.add_packet(packet.length);
+    return list;
+  }
+  /// Fills the cache entry if it has expired, and records the choice in a trace.
+  const Encapsulation* pick_slowly(Slot policy, FlowHash hash, const Instant& now);
   const Encapsulation* pick_from(Slot policy, const Timeline& timeline, const Selection& selection,
                                  FlowHash hash) const;
   Verdict without_path(const PathList::Entry& entry) const;

@@ -15,11 +15,7 @@ IndexSet PrefixStage::process(Burst& burst, IndexSet packets) {
                      matched & burst.results.of_kind(FibResult::Kind::kPathList, vectors));
   });
   policies_.prefetch(by_policy, burst.results);
-  IndexSet pathless;
-  for (const std::size_t i : icmp_.admit(burst, by_policy)) {
-    const Verdict verdict = policies_.try_policy(burst, i, {.policy = burst.results[i].slot()});
-    pathless.insert_if(verdict == Verdict::kNoPath, i);
-  }
+  const IndexSet pathless = policies_.try_policies(burst, icmp_.admit(burst, by_policy));
   burst.steering.fallback = burst.steering.fallback | pathless;
   return (packets - carried - by_policy - by_path_list) | pathless |
          path_lists_.steer(burst, by_path_list);
