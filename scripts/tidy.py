@@ -32,13 +32,18 @@ def sources_of(compiled: Path) -> list[Path]:
     return [Path(name).resolve() for name in re.findall(r"#include ?<(.*)>", compiled.read_text())]
 
 
+def unit_folder(source: Path) -> Path:
+    """A folder such as control/bgp, with its subfolders."""
+    return ROOT.joinpath(*source.parent.relative_to(ROOT).parts[:2])
+
+
 def find_units(places: list[Path]) -> dict[tuple[Path, tuple[str, ...]], list[Path]]:
     """The sources that share a folder and their flags."""
     units = defaultdict(list)
     for entry in json.loads((BUILD / "compile_commands.json").read_text()):
         for source in sources_of((BUILD / entry["file"]).resolve()):
             if source.suffix == ".cpp" and any(source.is_relative_to(place) for place in places):
-                units[source.parent, compiler_flags(entry["command"])].append(source)
+                units[unit_folder(source), compiler_flags(entry["command"])].append(source)
     return units
 
 
