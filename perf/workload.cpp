@@ -32,10 +32,11 @@ void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
   } else if (work == Work::kColored) {
     path.lists.front().segments.pop_back();
     const RoutePath route_path{key.endpoint, {{key.color}}, sid("fc00:0:e:d6::")};
-    model.steering.set(destination,
-                       std::make_shared<const Steering>(Steering{Origin::kBgp, {route_path}}));
+    model.vrf(kDefaultTable)
+        .steering.set(destination,
+                      std::make_shared<const Steering>(Steering{Origin::kBgp, {route_path}}));
   } else {
-    model.steering.set(destination, {key});
+    model.vrf(kDefaultTable).steering.set(destination, {key});
   }
   if (work == Work::kWeighted) path.lists.push_back(path.lists.front());
   if (work == Work::kScheduled) {

@@ -127,7 +127,7 @@ void ServiceBuilder::add_instance_paths(const RoutePath& path, FoundInstance& in
 void ServiceBuilder::add_direct_path(const Ipv6Address& sid, FoundInstance& instance,
                                      FoundInstances& found) const {
   found.inputs.addresses.insert(IpAddress::of(sid));
-  const auto next_hops = next_hops_.towards(IpAddress::of(sid));
+  const auto next_hops = adjacencies_.towards(IpAddress::of(sid));
   if (!next_hops) return;
   const Candidate direct{
       .path = std::make_shared<const CandidatePath>(CandidatePath{.lists = {{1, {sid}}}})};

@@ -49,8 +49,8 @@ struct FoundInstances {
 class ServiceBuilder {
  public:
   ServiceBuilder(const Vrf& vrf, const Headend& headend, const PolicyCompiler& policies,
-                 AdjacencyCompiler& next_hops)
-      : vrf_(vrf), headend_(headend), policies_(policies), next_hops_(next_hops) {}
+                 AdjacencyCompiler& adjacencies)
+      : vrf_(vrf), headend_(headend), policies_(policies), adjacencies_(adjacencies) {}
 
   FoundInstances find(const ServiceSettings& service, const NamingPolicies& naming) const;
 
@@ -65,7 +65,7 @@ class ServiceBuilder {
   const Vrf& vrf_;
   const Headend& headend_;
   const PolicyCompiler& policies_;
-  AdjacencyCompiler& next_hops_;
+  AdjacencyCompiler& adjacencies_;
 };
 
 /// The prefixes whose routes speak for a service: its own, and its CS-ID as an address.

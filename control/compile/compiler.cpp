@@ -7,12 +7,12 @@ Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, P
       headend_(std::move(headend)),
       ports_(std::move(ports)),
       publisher_(publisher),
-      next_hops_(model.kernel_rib, publisher),
+      adjacencies_(model.kernel_rib, publisher),
       error_sources_(model.kernel_rib, headend_, ports_, publisher),
-      sids_(model.kernel_rib, headend_, next_hops_, publisher),
-      policies_(model, headend_, next_hops_, publisher,
+      sids_(model.kernel_rib, headend_, adjacencies_, publisher),
+      policies_(model, headend_, adjacencies_, publisher,
                 std::bind_front(&Compiler::policy_changed, this)) {
-  const VrfCompiler::Shared shared{headend_, ports_, next_hops_, policies_, publisher};
+  const VrfCompiler::Shared shared{headend_, ports_, adjacencies_, policies_, publisher};
   for (auto& [table, vrf] : model.vrfs) vrfs_.try_emplace(table, vrf, shared);
 }
 
@@ -34,7 +34,7 @@ bool Compiler::resolve_underlay(Slice slice) {
   bool more =
       take_changes(underlay.link_changes(), slice, [&](PortIndex port) { link_changed(port); });
   more |= take_changes(underlay.neighbor_changes(), slice, [&](const Neighbor& neighbor) {
-    next_hops_.neighbor_changed(neighbor);
+    adjacencies_.neighbor_changed(neighbor);
     for (auto& [table, vrf] : vrfs_) vrf.neighbor_changed(neighbor);
   });
   more |= take_changes(underlay.route_changes(), slice,
@@ -85,7 +85,7 @@ void Compiler::link_changed(PortIndex port) {
   if (link.ifindex != 0 && std::exchange(ports_[port].ifindex, link.ifindex) != link.ifindex) {
     error_sources_.publish();
   }
-  next_hops_.link_changed();
+  adjacencies_.link_changed();
 }
 
 void Compiler::route_changed(const Prefix& prefix) {

@@ -47,14 +47,10 @@ class Compiler {
   /// The observer is told of each policy that is rebuilt or removed.
   void observe(std::function<void(const PolicyKey&)> observer) { observer_ = std::move(observer); }
 
-  AdjacencyCompiler& next_hops() { return next_hops_; }
-  const AdjacencyCompiler& next_hops() const { return next_hops_; }
+  AdjacencyCompiler& adjacencies() { return adjacencies_; }
+  const AdjacencyCompiler& adjacencies() const { return adjacencies_; }
   BindingSids& binding_sids() { return policies_.binding_sids(); }
   const PolicyCompiler& policies() const { return policies_; }
-  const ServiceCompiler& services() const { return vrf(kDefaultTable).services(); }
-  const PathListCompiler& path_lists() const { return vrf(kDefaultTable).path_lists(); }
-  const SteeringCompiler& steering() const { return vrf(kDefaultTable).steering(); }
-  const FlowCompiler& flows() const { return vrf(kDefaultTable).flows(); }
   const VrfCompiler& vrf(TableId table) const { return vrfs_.at(table); }
   const SidCompiler& sids() const { return sids_; }
   const Headend& headend() const { return headend_; }
@@ -72,7 +68,7 @@ class Compiler {
   std::vector<PortInfo> ports_;
   Publisher& publisher_;
   // First, because the others hold its leases.
-  AdjacencyCompiler next_hops_;
+  AdjacencyCompiler adjacencies_;
   ErrorSourceCompiler error_sources_;
   SidCompiler sids_;
   PolicyCompiler policies_;

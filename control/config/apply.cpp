@@ -84,9 +84,10 @@ void apply_difference(Model& model, const Config& wanted, const Difference& diff
   for (const auto* policy : difference.policies.removed) {
     set_policy(model.policies, policy->first, {}, Origin::kConfig);
   }
-  apply_metrics(model.metrics, wanted.metrics, difference.metrics);
-  apply_steering(model.steering, difference.steers);
-  if (difference.flow_rules_differ) apply_flow_rules(model.flows, wanted.flow_steers);
+  apply_metrics(model.vrf(kDefaultTable).metrics, wanted.metrics, difference.metrics);
+  apply_steering(model.vrf(kDefaultTable).steering, difference.steers);
+  if (difference.flow_rules_differ)
+    apply_flow_rules(model.vrf(kDefaultTable).flows, wanted.flow_steers);
   model.cats = wanted.cats;
 }
 

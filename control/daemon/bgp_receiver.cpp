@@ -57,7 +57,7 @@ bgp::OrReset<> BgpReceiver::on_update(const bgp::Session& session, bgp::Update&&
   for (const bgp::Announcement& route : update.announced) {
     rib_.prefetch(route.nlri);
     if (const Prefix* prefix = bgp::handler_of(route.nlri).steered_prefix(route.nlri)) {
-      compiler_.steering().prefetch(*prefix);
+      compiler_.vrf(kDefaultTable).steering().prefetch(*prefix);
     }
   }
   auto taken = importer_.import(session.context(), std::move(update), clock_.now().wall);

@@ -71,7 +71,7 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
       events_(clock, compiler_.policies()),
       policy_editor_(model_, compiler_.policies(), resources.state,
                      std::bind_front(&ControlPlane::commit, this)),
-      metric_editor_(clock, config.bgp, model_.metrics, resources.state,
+      metric_editor_(clock, config.bgp, model_.vrf(kDefaultTable).metrics, resources.state,
                      std::bind_front(&ControlPlane::commit, this)),
       reloader_(loop, config_path, config, resources.alarms,
                 {std::bind_front(&ControlPlane::check_reload, this),
@@ -117,10 +117,11 @@ void ControlPlane::restore() {
              model_.policies.set_options(key, Origin::kSocket, options);
              for (Candidate& path : paths) model_.policies.set(key, std::move(path));
            },
-       .rule = [this](
-                   const Prefix& prefix,
-                   const SteerRule& rule) { model_.steering.set(prefix, rule, Origin::kSocket); },
-       .flow_rule = [this](const FlowSteer& steer) { model_.flows.set(steer); },
+       .rule =
+           [this](const Prefix& prefix, const SteerRule& rule) {
+             model_.vrf(kDefaultTable).steering.set(prefix, rule, Origin::kSocket);
+           },
+       .flow_rule = [this](const FlowSteer& steer) { model_.vrf(kDefaultTable).flows.set(steer); },
        .holder = std::bind_front(&BindingSids::reserve, &compiler_.binding_sids()),
        .report = [&](StoredReport report) { reports.push_back(std::move(report)); }});
   metric_editor_.restore(std::move(reports));
@@ -154,11 +155,14 @@ Expected<> ControlPlane::check_reload(const Config& wanted) const {
   if (!compiler_.can_begin_transaction()) {
     return fail("nothing can be changed while a worker is stalled");
   }
-  const std::size_t flow_rules =
-      model_.flows.size() - context_.config.flow_steers.size() + wanted.flow_steers.size();
-  return model_.flows.check_room_for(flow_rules)
+  const std::size_t flow_rules = model_.vrf(kDefaultTable).flows.size() -
+                                 context_.config.flow_steers.size() + wanted.flow_steers.size();
+  return model_.vrf(kDefaultTable)
+      .flows.check_room_for(flow_rules)
       .and_then([&] { return compiler_.policies().check_room_for(wanted.named_policies()); })
-      .and_then([&] { return compiler_.services().check_room_for(wanted.named_services()); })
+      .and_then([&] {
+        return compiler_.vrf(kDefaultTable).services().check_room_for(wanted.named_services());
+      })
       .and_then([&] { return compiler_.sids().check_room_for(wanted.headend); });
 }
 
@@ -211,7 +215,7 @@ void ControlPlane::work(Slice slice) {
   while (const auto sid = binding_sids.changed_contests().take()) {
     save_holder(resources_.state, *sid, binding_sids.winner(*sid));
   }
-  while (const auto gateway = compiler_.next_hops().gateways_to_check().take()) {
+  while (const auto gateway = compiler_.adjacencies().gateways_to_check().take()) {
     mirror_.neighbors().refresh(*gateway);
   }
 }
@@ -225,7 +229,7 @@ void ControlPlane::tick() {
   wake();
   path_mtus_.expire(clock_.now().steady);
   mirror_.tick();
-  for (const Neighbor& neighbor : compiler_.next_hops().neighbors_in_use(context_.statistics)) {
+  for (const Neighbor& neighbor : compiler_.adjacencies().neighbors_in_use(context_.statistics)) {
     mirror_.neighbors().refresh(neighbor);
   }
   ticker_.start(kTick, [this] { tick(); });

@@ -21,7 +21,7 @@ void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
 
   // Resolve new gateways before traffic moves to them. Under load, the hold queue would overflow.
   std::vector<Neighbor> gateways;
-  while (const auto gateway = compiler.next_hops().gateways_to_check().take()) {
+  while (const auto gateway = compiler.adjacencies().gateways_to_check().take()) {
     gateways.push_back(*gateway);
   }
   resolve(std::move(gateways));

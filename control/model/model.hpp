@@ -35,7 +35,11 @@ struct Model {
       : wake(std::move(on_change)),
         cats(std::move(settings)),
         kernel_rib(ports, wake),
-        policies(wake) {}
+        policies(wake) {
+    vrfs.try_emplace(kDefaultTable, kDefaultTable, kernel_rib, cats, wake);
+  }
+  Model(const Model&) = delete;
+  Model& operator=(const Model&) = delete;
 
   Vrf& vrf(TableId table) { return vrfs.at(table); }
   const Vrf& vrf(TableId table) const { return vrfs.at(table); }
@@ -47,10 +51,6 @@ struct Model {
   PolicyRib policies;
   /// There is only the default table.
   std::map<TableId, Vrf> vrfs;
-  SteeringRib& steering =
-      vrfs.try_emplace(kDefaultTable, kDefaultTable, kernel_rib, cats, wake).first->second.steering;
-  FlowRuleTable& flows = vrf(kDefaultTable).flows;
-  MetricTable& metrics = vrf(kDefaultTable).metrics;
 };
 
 }  // namespace headway

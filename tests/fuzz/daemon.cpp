@@ -73,7 +73,7 @@ Scratch::~Scratch() {
 
 /// The tables and the folder outlast each daemon, because they take long to make.
 struct FuzzedDaemon::Ground : PortFilter {
-  Ground() { rig.tables.attach(*this); }
+  Ground() { rig.fib.attach(*this); }
 
   void assign(TableId /*id*/, TableKind table, const Prefix& prefix, FibResult result) override {
     if (result != FibResult{}) assigned.emplace(table, prefix);
@@ -82,10 +82,10 @@ struct FuzzedDaemon::Ground : PortFilter {
 
   DataplaneRig& emptied() {
     for (const auto& [table, prefix] : std::exchange(assigned, {})) {
-      rig.tables.assign(kDefaultTable, table, prefix, {});
+      rig.fib.assign(kDefaultTable, table, prefix, {});
     }
-    rig.tables.publish(kDefaultTable, std::shared_ptr<const Classifier>());
-    rig.tables.reclaim();
+    rig.fib.publish(kDefaultTable, std::shared_ptr<const Classifier>());
+    rig.fib.reclaim();
     return rig;
   }
 
@@ -104,7 +104,7 @@ FuzzedDaemon::FuzzedDaemon()
       sessions_(std::make_shared<TraceSessions>(rig_.rcu, 1)),
       resources_(loop_, *this, rig_.config),
       control_(loop_, *this, ground().folder / "headend.toml", rig_.config, resources_,
-               {rig_.ports(), rig_.tables, rig_.counters, rig_.requests, *this, *this}) {
+               {rig_.ports(), rig_.fib, rig_.counters, rig_.requests, *this, *this}) {
   control_.serve();
 }
 
@@ -199,7 +199,7 @@ void FuzzedDaemon::show_all() {
 
 PacketTrace FuzzedDaemon::explain(const PacketKey& packet, PortIndex port, Now when,
                                   bool as_new_flow) {
-  return simulate(packet, port, when, rig_.config.dataplane, rig_.tables,
+  return simulate(packet, port, when, rig_.config.dataplane, rig_.fib,
                   as_new_flow ? std::span<FlowTable>() : rig_.states.flow_tables(),
                   DataplaneRig::pool());
 }

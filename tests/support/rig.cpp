@@ -138,7 +138,7 @@ DataplaneRig::DataplaneRig(Config initial)
       states(workers_of(config), config.dataplane.flows_per_worker),
       requests(workers_of(config)) {
   for (std::size_t i = 0; i < workers_of(config); ++i) {
-    pipelines.emplace_back(config.dataplane, tables, states, i, requests.queue(i), pool());
+    pipelines.emplace_back(config.dataplane, fib, states, i, requests.queue(i), pool());
   }
 }
 
@@ -161,7 +161,7 @@ std::vector<PortInfo> DataplaneRig::ports() const {
 Rig::Rig(std::string_view extra, Instant now, std::string_view headend)
     : DataplaneRig(rig_config(extra, headend)),
       model(config.dataplane.ports.size(), config.cats, {}),
-      compiler(model, config.headend, ports(), tables) {
+      compiler(model, config.headend, ports(), fib) {
   start_model(model, config, ports());
   compile(now);
 }

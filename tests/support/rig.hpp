@@ -1,4 +1,4 @@
-// The real compiler, tables and pipeline, without ports or threads, and with the time as an
+// The real compiler, FIB and pipeline, without ports or threads, and with the time as an
 // argument.
 #pragma once
 
@@ -91,7 +91,7 @@ class DataplaneRig {
   WorkerStates states;
   Totals counters{states, [](PortIndex) { return DeviceLosses{}; }};
   RequestQueues requests;
-  Fib tables{rcu, counters};
+  Fib fib{rcu, counters};
   /// One for each of `dataplane.workers`, and the one that send() uses.
   std::deque<Pipeline> pipelines;
   std::size_t worker = 0;

@@ -51,8 +51,8 @@ class ReceiverTest : public testing::Test {
 
   Model model{0, {}, {}};
   PolicyRib& policies = model.policies;
-  SteeringRib& steering = model.steering;
-  MetricTable& metrics = model.metrics;
+  SteeringRib& steering = model.vrf(kDefaultTable).steering;
+  MetricTable& metrics = model.vrf(kDefaultTable).metrics;
   bgp::Rib rib{[this](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
     bgp::handler_of(nlri).install(nlri, entries, model);
   }};

@@ -13,7 +13,7 @@ PolicyKey policy_of(std::uint32_t color) { return {color, address("2001:db8:e::1
 class BindingSidTest : public testing::Test {
  protected:
   BindingSidTest() {
-    rig.model.steering.set(prefix("2001:db8:9::/48"), {policy_of(100)});
+    rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:9::/48"), {policy_of(100)});
     rig.model.policies.set(policy_of(100),
                            make_candidate(9, {.lists = {{1, {sid("fc00:0:2::")}}}}));
   }

@@ -21,9 +21,9 @@ TEST(PolicyCache, FollowsAChangeThatTheInvalidationLogNoLongerHolds) {
   EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:1::");
   rig.model.policies.set(key_of(100), path_to("fc00:0:2::"));
   rig.compile();
-  const Slot other = rig.tables.reserve(SlotKind::kPolicy).value_or(0);
+  const Slot other = rig.fib.reserve(SlotKind::kPolicy).value_or(0);
   const auto empty = std::make_shared<const Timeline>();
-  for (std::size_t i = 0; i < InvalidationLog::kCapacity; ++i) rig.tables.publish(other, empty);
+  for (std::size_t i = 0; i < InvalidationLog::kCapacity; ++i) rig.fib.publish(other, empty);
   EXPECT_EQ(rig.send(ipv6_flow()).segments(), "fc00:0:2::");
 }
 
@@ -32,12 +32,12 @@ TEST(PolicyCache, KeepsNothingOfItsSlotsEarlierPolicy) {
   for (const auto& [color, first_sid] :
        {std::pair(1U, "fc00:0:1::"), std::pair(2U, "fc00:0:2::")}) {
     rig.model.policies.set(key_of(color), path_to(first_sid));
-    rig.model.steering.set(prefix("2001:db8:9::/48"), {key_of(color)});
+    rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:9::/48"), {key_of(color)});
     rig.compile();
     EXPECT_EQ(rig.send(ipv6_flow()).segments(), first_sid);
     EXPECT_EQ(rig.send(ipv6_flow()).segments(), first_sid);
     EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, 0).packets, 2U);
-    rig.model.steering.erase(prefix("2001:db8:9::/48"));
+    rig.model.vrf(kDefaultTable).steering.erase(prefix("2001:db8:9::/48"));
     rig.model.policies.erase(key_of(color), Origin::kConfig, 9);
     rig.compile();
   }
@@ -48,7 +48,7 @@ TEST(PolicyCache, ThousandsSwitchInTheFirstBurstOfTheirSecondAndBackWithTheClock
   std::vector<std::vector<Bytes>> bursts(40);
   for (std::uint32_t i = 0; i < bursts.size() * kBurstSize; ++i) {
     const IpAddress destination = address(fmt::format("2001:db8:9:{:x}::", i));
-    rig.model.steering.set({destination, 64}, {key_of(i + 1)});
+    rig.model.vrf(kDefaultTable).steering.set({destination, 64}, {key_of(i + 1)});
     rig.model.policies.set(key_of(i + 1), make_candidate(1, {.lists = {{1, {sid("fc00:0:1::")}}}}));
     rig.model.policies.set(key_of(i + 1), path_to("fc00:0:2::", {{1, kMonday + 10s, 60s}}));
     bursts[i / kBurstSize].push_back(make_frame({destination}));
@@ -108,9 +108,9 @@ TEST(InstanceCache, FollowsAChangeThatTheInvalidationLogNoLongerHolds) {
                                             .lists = {{1, {sid("fc00:0:2::"), sid("fc00:0:a::")}}},
                                             .services = {{address(kService), {}}}}));
   rig.compile();
-  const Slot other = rig.tables.reserve(SlotKind::kPolicy).value_or(0);
+  const Slot other = rig.fib.reserve(SlotKind::kPolicy).value_or(0);
   const auto empty = std::make_shared<const Timeline>();
-  for (std::size_t i = 0; i < InvalidationLog::kCapacity; ++i) rig.tables.publish(other, empty);
+  for (std::size_t i = 0; i < InvalidationLog::kCapacity; ++i) rig.fib.publish(other, empty);
   EXPECT_EQ(rig.send(flow).segments(), "fc00:0:2:: fc00:0:a::");
 }
 
@@ -170,7 +170,7 @@ TEST(WorkerStates, TakeTheMemoryOfTheFlowTablesAtTheStartAndNotWithTheFirstServi
   Rig rig("[dataplane]\nflows = 2097152");
   const std::size_t started = resident_mib();
   EXPECT_GE(started, at_first + 96);
-  ASSERT_EQ(rig.tables.reserve(SlotKind::kService), 0U);
+  ASSERT_EQ(rig.fib.reserve(SlotKind::kService), 0U);
   EXPECT_LT(resident_mib(), started + 8);
 }
 

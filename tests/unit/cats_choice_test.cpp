@@ -25,7 +25,12 @@ class ChoiceTest : public testing::Test {
   }
 
   double published_weight() const {
-    return rig->compiler.services().services().begin()->second.service->pools.front().weight;
+    return rig->compiler.vrf(kDefaultTable)
+        .services()
+        .services()
+        .begin()
+        ->second.service->pools.front()
+        .weight;
   }
 
   std::unique_ptr<Rig> rig;

@@ -32,10 +32,10 @@ inline void report(Rig& rig, char letter, const Metadata& metadata, const char* 
   const IpAddress egress = address(fmt::format("2001:db8:e::{}", letter));
   std::vector<Report> reports = {
       std::make_shared<const MetricReport>(MetricReport{{egress, {}, {}}, metadata, {}, {}})};
-  for (const Report& other : rig.model.metrics.reports(prefix(route))) {
+  for (const Report& other : rig.model.vrf(kDefaultTable).metrics.reports(prefix(route))) {
     if (other->path.endpoint != egress) reports.push_back(other);
   }
-  rig.model.metrics.set(prefix(route), Origin::kConfig, reports);
+  rig.model.vrf(kDefaultTable).metrics.set(prefix(route), Origin::kConfig, reports);
   rig.compile();
 }
 

@@ -121,8 +121,8 @@ TEST(RouteInstances, ComeFromEachPathWithASidOrAColor) {
     headend.rig.compile();
     EXPECT_THAT(headend.shares_of(service), ElementsAre(Key("fc00:0:2:b::")));
     headend.lose_peer();
-    EXPECT_TRUE(headend.rig.compiler.services().services().empty());
-    EXPECT_EQ(headend.rig.tables.reserve(SlotKind::kService), 0U);
+    EXPECT_TRUE(headend.rig.compiler.vrf(kDefaultTable).services().services().empty());
+    EXPECT_EQ(headend.rig.fib.reserve(SlotKind::kService), 0U);
   }
 }
 
@@ -349,7 +349,8 @@ TEST(Site, IsUpAgainWhenTheOperatorDeletesWhatTookItDown) {
                                                         {Origin::kSocket, {}, kEpoch},
                                                         {}});
   for (const auto& reports : {std::vector{down}, {}}) {
-    headend->rig.model.metrics.set(ResourceId{Family::kIpv6, 7, 0}, Origin::kSocket, reports);
+    headend->rig.model.vrf(kDefaultTable)
+        .metrics.set(ResourceId{Family::kIpv6, 7, 0}, Origin::kSocket, reports);
     headend->rig.compile();
     EXPECT_EQ(headend->shares_of().contains(kAlpha), reports.empty());
   }

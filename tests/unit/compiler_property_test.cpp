@@ -126,14 +126,17 @@ class Changes {
     const Prefix to = destination();
     const Origin from = origin();
     std::string words = fmt::format("steer {} from {}", to, from);
-    if (one_in(3)) return {"no " + words, [=](Model& model) { model.steering.erase(to, from); }};
+    if (one_in(3))
+      return {"no " + words,
+              [=](Model& model) { model.vrf(kDefaultTable).steering.erase(to, from); }};
     Steering made = from == Origin::kBgp ? Steering{from, {route_path()}}
                                          : SteerRule{key(), service_sid()}.steering(from);
     if (from == Origin::kBgp && one_in(2)) made.paths.push_back(route_path());
     if (from == Origin::kBgp && one_in(4)) made.service = to;
     for (const RoutePath& each : made.paths) words += in_words(each);
-    return {words + (made.service ? " service" : ""),
-            [=](Model& model) { model.steering.set(to, std::make_shared<const Steering>(made)); }};
+    return {words + (made.service ? " service" : ""), [=](Model& model) {
+              model.vrf(kDefaultTable).steering.set(to, std::make_shared<const Steering>(made));
+            }};
   }
 
   static Change flow_rule() {
@@ -141,11 +144,13 @@ class Changes {
                           .traffic = {17, {{draw<std::uint16_t>(0, 1), 1}}}};
     if (one_in(3)) {
       return {fmt::format("no rule {}", match),
-              [=](Model& model) { model.flows.erase(match, Origin::kSocket); }};
+              [=](Model& model) { model.vrf(kDefaultTable).flows.erase(match, Origin::kSocket); }};
     }
     const SteerRule rule{key(), service_sid()};
     return {fmt::format("rule {} {}{}", match, rule.policy, in_words(rule.service_sid)),
-            [=](Model& model) { model.flows.append({match, rule}, Origin::kSocket); }};
+            [=](Model& model) {
+              model.vrf(kDefaultTable).flows.append({match, rule}, Origin::kSocket);
+            }};
   }
 
   static Change route() {
@@ -194,7 +199,8 @@ class Changes {
       words += fmt::format("{} {} of resource {}", in_words(each->path), measure.value,
                            measure.resource);
     }
-    return {words, [=](Model& model) { model.metrics.set(to, Origin::kBgp, reports); }};
+    return {words,
+            [=](Model& model) { model.vrf(kDefaultTable).metrics.set(to, Origin::kBgp, reports); }};
   }
 };
 

@@ -87,7 +87,7 @@ TEST_F(CompilerTest, FollowsANeighborWithoutRebuildingTheTimeline) {
   const Timeline* before = timeline_of(100);
   EXPECT_TRUE(send().is_held);
   const Neighbor first_sid{address("fc00:0:1::"), 1};
-  EXPECT_TRUE(rig.compiler.next_hops().neighbors_in_use(rig.counters).contains(first_sid));
+  EXPECT_TRUE(rig.compiler.adjacencies().neighbors_in_use(rig.counters).contains(first_sid));
 
   for (const auto* mac : {"02:00:00:00:00:0a", "02:00:00:00:00:0b"}) {
     kernel_rib.learn_neighbor(first_sid, parse_mac(mac).value());
@@ -114,9 +114,9 @@ TEST_F(CompilerTest, LetsTheLongestPrefixWinOverSteeredAndPlainRoutes) {
   EXPECT_EQ(send("2001:db8:9:1::1").port, 2);
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "");
 
-  rig.model.steering.set(prefix("2001:db8:9:1::/80"), {color(100)});
+  rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:9:1::/80"), {color(100)});
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "fc00:0:1::");
-  rig.model.steering.erase(prefix("2001:db8:9:1::/80"));
+  rig.model.vrf(kDefaultTable).steering.erase(prefix("2001:db8:9:1::/80"));
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "");
   kernel_rib.set_entries(prefix("2001:db8:9:1::/64"), {});
   EXPECT_EQ(send("2001:db8:9:1::1").segments(), "fc00:0:1::");
@@ -134,7 +134,7 @@ TEST_F(CompilerTest, RoutesToKnownHostsOnALinkAndLeavesTheRestToLinux) {
 }
 
 TEST_F(CompilerTest, SteersIntoAPolicyThatComesLaterAndGoesAgain) {
-  rig.model.steering.set(prefix("2001:db8:7::/48"), {color(7)});
+  rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:7::/48"), {color(7)});
   EXPECT_FALSE(send("2001:db8:7::1").port);
   rig.model.policies.set(color(7), over("fc00:0:2::7"));
   EXPECT_EQ(send("2001:db8:7::1").segments(), "fc00:0:2::7");
@@ -149,18 +149,18 @@ TEST_F(CompilerTest, GivesBackEverySlot) {
         1, {.lists = {{.segments = {sid(first_sid)}}}, .services = {{address(first_sid), {}}}});
     kernel_rib.set_entries(prefix("fc00:0:3::/48"), {{.link = 1}});
     rig.model.policies.set(color(200 + round), candidate);
-    rig.model.steering.set(prefix("2001:db8:7::/48"), {color(200 + round)});
+    rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:7::/48"), {color(200 + round)});
     rig.compile();
     rig.model.policies.erase(color(200 + round), Origin::kConfig, 1);
-    rig.model.steering.erase(prefix("2001:db8:7::/48"));
+    rig.model.vrf(kDefaultTable).steering.erase(prefix("2001:db8:7::/48"));
     rig.compile();
   }
   EXPECT_EQ(rig.compiler.policies().policies().size(), 1U);
-  EXPECT_TRUE(rig.compiler.services().services().empty());
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), 1U);
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kNextHopGroup), 2U);
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kService), 0U);
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kInstance), 0U);
+  EXPECT_TRUE(rig.compiler.vrf(kDefaultTable).services().services().empty());
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kPolicy), 1U);
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kNextHopGroup), 2U);
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kService), 0U);
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kInstance), 0U);
 }
 
 TEST_F(CompilerTest, SteersNothingInsideAPrefixThatIsTheHostsOwn) {
@@ -198,7 +198,7 @@ TEST_F(CompilerTest, TakesAWithdrawalOutOfTurnWhateverThePriorityOfThePath) {
       color(7), make_candidate(1, {.priority = 5, .lists = {{.segments = {sid("fc00:0:1::")}}}}));
   rig.compile();
   rig.model.policies.erase(color(7), Origin::kConfig, 1);
-  rig.model.steering.set(prefix("2001:db8:7::/48"), {color(7)});
+  rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:7::/48"), {color(7)});
   rig.compiler.follow_steering(kMonday, 1);
   EXPECT_EQ(rig.send(Flow{address("2001:db8:7::1")}).segments(), "");
   EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);

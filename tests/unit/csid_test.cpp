@@ -128,7 +128,7 @@ TEST(Packing, KeepsTheJourneyOfAnyListInEitherFormWithOrWithoutAServiceSid) {
     rig.model.policies.set(key, make_candidate(1, {.lists = {list}}));
     rig.model.policies.set_options(
         key, Origin::kConfig, {is_reduced ? Encap::kReduced : Encap::kFull, random() % 4 != 0});
-    rig.model.steering.set(prefix("2001:db8:9::/48"), rule);
+    rig.model.vrf(kDefaultTable).steering.set(prefix("2001:db8:9::/48"), rule);
     rig.compile();
 
     const Bytes frame = rig.send(ipv6_flow()).frame;

@@ -137,23 +137,23 @@ TEST(Rcu, FreesOnlyAfterEveryOnlineReaderHasPassed) {
 TEST(Fib, ReuseASlotOnlyAfterAGracePeriodAndWithItsCountersAtZero) {
   Rig rig;
   rig.rcu.reader(0).go_online();
-  const Slot slot = rig.tables.reserve(SlotKind::kPolicy).value_or(99);
+  const Slot slot = rig.fib.reserve(SlotKind::kPolicy).value_or(99);
   rig.states[0].cache.policies()[slot].traffic.add_packet(100);
   EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, slot), (Traffic{1, 100}));
 
-  rig.tables.release(SlotKind::kPolicy, slot);
-  rig.tables.reclaim();
-  EXPECT_NE(rig.tables.reserve(SlotKind::kPolicy), slot);
+  rig.fib.release(SlotKind::kPolicy, slot);
+  rig.fib.reclaim();
+  EXPECT_NE(rig.fib.reserve(SlotKind::kPolicy), slot);
   rig.rcu.reader(0).report_quiescent();
-  rig.tables.reclaim();
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), slot);
+  rig.fib.reclaim();
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kPolicy), slot);
   EXPECT_EQ(rig.counters.traffic(SlotKind::kPolicy, slot), Traffic{});
 }
 
 TEST(Fib, RefuseASlotBeyondTheLimit) {
   Rig rig;
   std::size_t reserved = 0;
-  while (rig.tables.reserve(SlotKind::kService)) ++reserved;
+  while (rig.fib.reserve(SlotKind::kService)) ++reserved;
   EXPECT_EQ(reserved, slot_capacity(SlotKind::kService));
 }
 

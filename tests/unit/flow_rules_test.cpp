@@ -25,10 +25,11 @@ TEST(AffinitySettings, TheFirstThatMatchesWinsAsInAPlainSearch) {
   Rig rig;
   RandomTraffic traffic;
   for (std::size_t i = 0; i < 200; ++i) {
-    rig.model.flows.append({traffic.match(), {{1, address("::1")}, sid_of(i)}}, Origin::kConfig);
+    rig.model.vrf(kDefaultTable)
+        .flows.append({traffic.match(), {{1, address("::1")}, sid_of(i)}}, Origin::kConfig);
   }
   rig.compile();
-  const std::vector<FlowSteer> rules = rig.model.flows.in_order();
+  const std::vector<FlowSteer> rules = rig.model.vrf(kDefaultTable).flows.in_order();
   std::set<std::string> seen;
   for (int round = 0; round < 5000; ++round) {
     const Flow flow = traffic.flow();

@@ -39,8 +39,8 @@ class WaitingRoomTest : public testing::Test {
   }
 
   void put_hosts_on_link() {
-    rig.tables.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:5::/64"),
-                      FibResult(FibResult::Kind::kOnLink, 2));
+    rig.fib.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:5::/64"),
+                   FibResult(FibResult::Kind::kOnLink, 2));
   }
 
   Rig rig{steered(kSilentGateway)};
@@ -78,7 +78,7 @@ TEST_F(WaitingRoomTest, ASilentGatewayFillsOnlyItsShareAndItsSendersAreTold) {
   EXPECT_EQ(rig.send(Flow{address("2001:db8:7::1")}, kNine).port, 2);
 
   // A change that does not help gives them no more time.
-  rig.compiler.next_hops().link_changed();
+  rig.compiler.adjacencies().link_changed();
   EXPECT_THAT(rig.resume(kNine + 2s), IsEmpty());
   const auto errors = rig.resume(kNine + 3s);
   ASSERT_EQ(errors.size(), HoldQueue::kPerNeighbor);
@@ -98,8 +98,8 @@ TEST_F(WaitingRoomTest, AScanOfALinkIsBoundedAndLeavesRoomForOtherLinksAndGatewa
               std::tuple(address(fmt::format("2001:db8:5::{:x}", asked++)), 2));
   });
   EXPECT_EQ(asked, HoldQueue::kHostsPerLink);
-  rig.tables.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:6::/64"),
-                    FibResult(FibResult::Kind::kOnLink, 1));
+  rig.fib.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:6::/64"),
+                 FibResult(FibResult::Kind::kOnLink, 1));
   EXPECT_TRUE(rig.send(Flow{address("2001:db8:6::1")}).is_held);
 
   EXPECT_TRUE(rig.send(ipv6_flow()).is_held);
@@ -128,8 +128,8 @@ TEST_F(WaitingRoomTest, OneWhoseBindingSidHasGoneIsNotGivenToTheSidAroundIt) {
 }
 
 TEST_F(WaitingRoomTest, TheErrorAboutOneThatHasWaitedMayWaitToo) {
-  rig.tables.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:1::/64"),
-                    FibResult(FibResult::Kind::kOnLink, 0));
+  rig.fib.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:1::/64"),
+                 FibResult(FibResult::Kind::kOnLink, 0));
   rig.in_port = 1;
   EXPECT_TRUE(rig.send(ipv6_flow(), kNine).is_held);
   EXPECT_THAT(rig.resume(kNine + 3s), IsEmpty());

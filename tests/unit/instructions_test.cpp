@@ -71,7 +71,7 @@ void expect_alike(Rig& one, Rig& other, void (*change)(Bytes&)) {
   for (int round = 0; round < 400; ++round) {
     if (round == 200) {
       for (Rig* rig : {&one, &other}) {
-        rig->tables.set_mac(0, parse_mac("02:00:00:00:01:01").value());
+        rig->fib.set_mac(0, parse_mac("02:00:00:00:01:01").value());
       }
     }
     std::vector<Bytes> frames = random_burst(random);

@@ -112,7 +112,7 @@ TEST(Buffers, ThatHaveRunOutCostOnlyThePacketsThatNeedMore) {
 
 TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   Rig rig(steered(kLoop));
-  PathMtus mtus(rig.tables);
+  PathMtus mtus(rig.fib);
   const auto longest = [&](const Flow& flow) { return rig.send(flow).frame.size() - 14; };
   mtus.learn(kDefaultTable, ipv4_flow().destination, {1300}, SteadyTime(0s));
   mtus.learn(kDefaultTable, ipv4_flow().destination, {1400}, SteadyTime(1s));
@@ -144,7 +144,7 @@ class LearnedMtuTest : public testing::Test {
     [[policy.path]]
     segment_list = { segments = "fc00:0:1::" }
   )")};
-  PathMtus mtus{rig.tables};
+  PathMtus mtus{rig.fib};
 };
 
 TEST_F(LearnedMtuTest, DoesNotOutliveASwitchToAnotherList) {

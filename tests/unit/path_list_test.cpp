@@ -20,8 +20,9 @@ RoutePath path(std::vector<Color> colors, const char* service_sid = nullptr,
 class PathListTest : public testing::Test {
  protected:
   void learn(std::vector<RoutePath> paths, const char* destination = "2001:db8:9::/48") {
-    rig.model.steering.set(prefix(destination), std::make_shared<const Steering>(
-                                                    Steering{Origin::kBgp, std::move(paths)}));
+    rig.model.vrf(kDefaultTable)
+        .steering.set(prefix(destination),
+                      std::make_shared<const Steering>(Steering{Origin::kBgp, std::move(paths)}));
   }
 
   void add_policy(std::uint32_t color, const char* endpoint, std::string_view first_sid,
@@ -170,7 +171,9 @@ TEST_F(PathListTest, MovesAPrefixToANewPolicyOnlyOnceThatIsPublished) {
   while (rig.compiler.run(kMonday, Slice{0})) {
     EXPECT_EQ(rig.send(Flow{address("2001:db8:9::1")}).port, 1);
   }
-  EXPECT_EQ(rig.compiler.path_lists().prefixes_steered_into({9, address(kNextHop)}), 1U);
+  EXPECT_EQ(
+      rig.compiler.vrf(kDefaultTable).path_lists().prefixes_steered_into({9, address(kNextHop)}),
+      1U);
 }
 
 TEST_F(PathListTest, GivesWayToARuleAndToALinkOfTheSamePrefix) {
@@ -179,8 +182,8 @@ TEST_F(PathListTest, GivesWayToARuleAndToALinkOfTheSamePrefix) {
   EXPECT_TRUE(send().to_linux);
   rig.model.kernel_rib.set_entries(prefix("2001:db8:9::/48"), {});
   EXPECT_EQ(send().segments(), kServiceSid);
-  rig.model.steering.set(prefix("2001:db8:9::/48"),
-                         {{100, address(kNextHop)}, sid("fc00:0:1:d6::")});
+  rig.model.vrf(kDefaultTable)
+      .steering.set(prefix("2001:db8:9::/48"), {{100, address(kNextHop)}, sid("fc00:0:1:d6::")});
   EXPECT_EQ(send().segments(), "fc00:0:1:d6::");
 }
 
@@ -207,14 +210,17 @@ TEST_F(PathListTest, IsSharedByPrefixesAndGivesBackItsSlots) {
   const std::vector prefixes = {"2001:db8:9::/48", "198.51.100.0/24"};
   for (const char* each : prefixes) learn({path({{100}}, kServiceSid)}, each);
   rig.compile();
-  EXPECT_EQ(rig.compiler.path_lists().prefixes_steered_into({100, address(kNextHop)}), 2U);
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kPathList), 1U);
+  EXPECT_EQ(
+      rig.compiler.vrf(kDefaultTable).path_lists().prefixes_steered_into({100, address(kNextHop)}),
+      2U);
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kPathList), 1U);
 
-  for (const char* each : prefixes) rig.model.steering.erase(prefix(each), Origin::kBgp);
+  for (const char* each : prefixes)
+    rig.model.vrf(kDefaultTable).steering.erase(prefix(each), Origin::kBgp);
   remove_policy(100, kNextHop);
   rig.compile();
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kPathList), 0U);
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), 0U);
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kPathList), 0U);
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kPolicy), 0U);
 }
 
 }  // namespace

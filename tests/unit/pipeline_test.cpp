@@ -366,7 +366,7 @@ endpoint = "2001:db8:e::1"
   EXPECT_TRUE(rig.send(from_hex("ffffffffffff 020000000102 0806 0001")).to_linux);
   EXPECT_EQ(rig.send(Flow{address("2001:db8:1::3")}).port, 1);
 
-  rig.tables.set_mac(0, parse_mac("02:00:00:00:99:99").value());
+  rig.fib.set_mac(0, parse_mac("02:00:00:00:99:99").value());
   EXPECT_TRUE(rig.send(ipv6_flow()).to_linux);
 }
 

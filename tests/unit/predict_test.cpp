@@ -57,7 +57,8 @@ TEST(PathStatus, GivesEachReasonAsAType) {
 
 TEST(ServiceForecast, GoesAStepAtATimeAndOutlastsItsService) {
   Rig rig(site('a', 1, "", "schedule = { start = 0, duration = 50, every = 200 }"));
-  const CompiledService& service = rig.compiler.services().services().begin()->second;
+  const CompiledService& service =
+      rig.compiler.vrf(kDefaultTable).services().services().begin()->second;
   StateChart chart = forecast_service(service, rig.compiler.policies(), {kMonday, kMonday + 400s});
   ASSERT_TRUE(chart.step());
   EXPECT_EQ(chart.known_until(), kMonday + 50s);
@@ -66,7 +67,7 @@ TEST(ServiceForecast, GoesAStepAtATimeAndOutlastsItsService) {
   rig.model.policies.erase(key, Origin::kConfig,
                            rig.model.policies.candidates(key).front().discriminator);
   rig.compile();
-  ASSERT_TRUE(rig.compiler.services().services().empty());
+  ASSERT_TRUE(rig.compiler.vrf(kDefaultTable).services().services().empty());
   while (chart.step()) continue;
   ASSERT_EQ(chart.gaps().size(), 2U);
   EXPECT_EQ(chart.gaps()[1].period, (Period{kMonday + 250s, kMonday + 400s}));

@@ -30,12 +30,14 @@ void publish_generation(Rig& rig, std::uint16_t generation) {
   model.policies.set({100, endpoint}, make_candidate(1, path));
 
   const std::uint32_t passing = 1 + generation % 7U;
-  model.steering.set(prefix("198.51.100.0/24"),
-                     std::make_shared<const Steering>(Steering{
-                         Origin::kSocket, {{endpoint, {{200 + passing}, {100}}, numbered(9)}}}));
-  model.flows.append(
-      {{.destination = prefix("2001:db8:7::/48"), .traffic = {17}}, {{100, endpoint}, numbered(9)}},
-      Origin::kSocket);
+  model.vrf(kDefaultTable)
+      .steering.set(prefix("198.51.100.0/24"),
+                    std::make_shared<const Steering>(Steering{
+                        Origin::kSocket, {{endpoint, {{200 + passing}, {100}}, numbered(9)}}}));
+  model.vrf(kDefaultTable)
+      .flows.append({{.destination = prefix("2001:db8:7::/48"), .traffic = {17}},
+                     {{100, endpoint}, numbered(9)}},
+                    Origin::kSocket);
   model.kernel_rib.configure_neighbor(
       {address("2001:db8:21::2"), 1},
       MacAddress{{2, 0, 0, 0, 0, static_cast<std::uint8_t>(passing)}});
@@ -45,9 +47,9 @@ void publish_generation(Rig& rig, std::uint16_t generation) {
   const PolicyKey key{1000U + generation % 500, endpoint};
   if (generation / 500 % 2 == 0) {
     model.policies.set(key, make_candidate(1, {.lists = {{1, {numbered(2)}}}}));
-    model.steering.set(other, SteerRule{key});
+    model.vrf(kDefaultTable).steering.set(other, SteerRule{key});
   } else {
-    model.steering.erase(other);
+    model.vrf(kDefaultTable).steering.erase(other);
     model.policies.erase(key, Origin::kConfig, 1);
   }
   rig.compile();
@@ -114,7 +116,7 @@ TEST(Publication, GivesWorkersWholeAndCurrentPathsDuringContinuousUpdates) {
     }
   }
   EXPECT_EQ(workers[0].wrong + workers[1].wrong, 0U);
-  rig.tables.reclaim();
+  rig.fib.reclaim();
   EXPECT_EQ(rig.rcu.waiting(), 0U);
 }
 

@@ -117,8 +117,8 @@ TEST(Reload, ForwardsAsBeforeUntilItIsPublishedAndThenAsAFreshStartWould) {
         << tables;
     EXPECT_EQ(reloaded.compiler.policies().policies().size(),
               fresh.compiler.policies().policies().size());
-    EXPECT_EQ(reloaded.compiler.services().services().size(),
-              fresh.compiler.services().services().size());
+    EXPECT_EQ(reloaded.compiler.vrf(kDefaultTable).services().services().size(),
+              fresh.compiler.vrf(kDefaultTable).services().services().size());
   }
 }
 
@@ -137,10 +137,10 @@ TEST(Reload, TakesNoSlotForAPrefixWhoseServicesStayTheSame) {
         port);
   }
   Rig rig(services);
-  while (rig.tables.reserve(SlotKind::kDispatch)) continue;
+  while (rig.fib.reserve(SlotKind::kDispatch)) continue;
   reload(rig, services + "[cats]\nno_instance = 'drop'");
   const LpmTable& table =
-      rig.tables.in_force().prefixes(kDefaultTable, TableKind::kServices, Family::kIpv6);
+      rig.fib.in_force().prefixes(kDefaultTable, TableKind::kServices, Family::kIpv6);
   EXPECT_EQ(table.lookup(address("2001:db8:5e::1")).kind(), FibResult::Kind::kDispatch);
 }
 
@@ -173,7 +173,7 @@ TEST(Reload, LikeAStartTakesTheSharedValueThatComesLastInTheFile) {
   Rig reloaded;
   reload(reloaded, tables);
   for (const Rig* rig : {&started, &reloaded}) {
-    const MetricTable& metrics = rig->model.metrics;
+    const MetricTable& metrics = rig->model.vrf(kDefaultTable).metrics;
     EXPECT_EQ(metrics.resolve(*metrics.reports(prefix("2001:db8:5e::2")).front(), 1).weight(), 20);
   }
 }

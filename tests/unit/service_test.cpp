@@ -240,7 +240,7 @@ TEST(Service, HasTagsThatNoOtherServiceHasEvenIfTheirHashesCollide) {
         cs_id);
   }
   const Rig rig(file);
-  const auto& services = rig.compiler.services().services();
+  const auto& services = rig.compiler.vrf(kDefaultTable).services().services();
   ASSERT_EQ(services.size(), 2U);
   const Service& one = *services.begin()->second.service;
   const Service& other = *services.rbegin()->second.service;

@@ -13,15 +13,15 @@ class TableIdTest : public testing::Test {
   /// Gives kRed a route that goes the way of `like` in the default table.
   void route_in_red(const char* destination, const char* like) {
     const LpmTable& routes =
-        rig.tables.in_force().prefixes(kDefaultTable, TableKind::kRouting, Family::kIpv6);
-    rig.tables.assign(kRed, TableKind::kRouting, prefix(destination), routes.lookup(address(like)));
+        rig.fib.in_force().prefixes(kDefaultTable, TableKind::kRouting, Family::kIpv6);
+    rig.fib.assign(kRed, TableKind::kRouting, prefix(destination), routes.lookup(address(like)));
   }
 
   void move_sid_to_red(const char* sid) {
     const Slot slot = rig.compiler.sids().locals().at(prefix(sid)).slot->slot();
-    LocalSid moved = rig.tables.in_force().local_sids()[slot];
+    LocalSid moved = rig.fib.in_force().local_sids()[slot];
     moved.table = kRed;
-    rig.tables.publish(slot, std::make_shared<const LocalSid>(moved));
+    rig.fib.publish(slot, std::make_shared<const LocalSid>(moved));
   }
 
   Rig rig{steered(R"(
@@ -39,8 +39,8 @@ TEST_F(TableIdTest, APortsPacketsMeetOnlyItsOwnTableAlsoAfterATransaction) {
   rig.config.dataplane.ports[0].table = kRed;
   EXPECT_EQ(rig.send(ipv6_flow()).icmp(), "1/0");
   route_in_red("2001:db8:9::/48", "fc00:0:2::");
-  rig.tables.begin_transaction();
-  rig.tables.commit_transaction();
+  rig.fib.begin_transaction();
+  rig.fib.commit_transaction();
   const Outcome outcome = rig.send(ipv6_flow());
   EXPECT_EQ(outcome.port, 2);
   EXPECT_EQ(outcome.segments(), "");

@@ -96,26 +96,26 @@ TEST(Transaction, GivesEachBurstTheWholeOfOneFileDuringContinuousReloads) {
     }
   }
   EXPECT_THAT(seen, testing::ElementsAreArray(whole));
-  rig.tables.reclaim();
+  rig.fib.reclaim();
   EXPECT_EQ(rig.rcu.waiting(), 0U);
 }
 
 TEST(Transaction, GivesNoSlotAwayThatTheEditionInForceStillUses) {
   Rig rig;
-  const auto slot = rig.tables.reserve(SlotKind::kPolicy);
-  rig.tables.begin_transaction();
-  rig.tables.release(SlotKind::kPolicy, slot.value_or(99));
-  rig.tables.reclaim();
-  EXPECT_NE(rig.tables.reserve(SlotKind::kPolicy), slot);
-  rig.tables.commit_transaction();
-  EXPECT_EQ(rig.tables.reserve(SlotKind::kPolicy), slot);
+  const auto slot = rig.fib.reserve(SlotKind::kPolicy);
+  rig.fib.begin_transaction();
+  rig.fib.release(SlotKind::kPolicy, slot.value_or(99));
+  rig.fib.reclaim();
+  EXPECT_NE(rig.fib.reserve(SlotKind::kPolicy), slot);
+  rig.fib.commit_transaction();
+  EXPECT_EQ(rig.fib.reserve(SlotKind::kPolicy), slot);
 }
 
 TEST(Transaction, LeavesAStalledWorkerItsEditionAndAllowsNoOtherMeanwhile) {
   Rig rig(tangled(false));
   const Rcu::Reader worker = rig.rcu.reader(0);
   worker.go_online();
-  const Generation& held = rig.tables.in_force();
+  const Generation& held = rig.fib.in_force();
   const Config empty = rig_config("");
   reconfigure(rig.model, rig.compiler, empty, Difference::between(rig.config, empty), kMonday,
               [](const auto&) {});
@@ -162,25 +162,25 @@ TEST(Transaction, TellsAFilterOnlyTheDifferenceAndNeverHasItPassWhatBothEditions
   }
   ModelFilter filter;
   Rig rig;
-  rig.tables.attach(filter);
+  rig.fib.attach(filter);
   std::minstd_rand random(7);
   for (int round = 0; round < 200; ++round) {
     ModelFilter wanted;
-    rig.tables.begin_transaction();
+    rig.fib.begin_transaction();
     for (const Prefix& each : prefixes) {
       const FibResult steered =
           std::array{FibResult{}, FibResult{}, kException, kTaken}.at(random() % 4);
       const FibResult served = random() % 8 == 0 ? kTaken : FibResult{};
       for (const auto& [table, result] :
            {std::pair(TableKind::kSteering, steered), std::pair(TableKind::kServices, served)}) {
-        rig.tables.assign(kDefaultTable, table, each, {});
-        rig.tables.assign(kDefaultTable, table, each, wanted.entries[table][each] = result);
+        rig.fib.assign(kDefaultTable, table, each, {});
+        rig.fib.assign(kDefaultTable, table, each, wanted.entries[table][each] = result);
       }
     }
     filter.always_diverted = addresses;
     std::erase_if(filter.always_diverted,
                   [&](const auto& each) { return !filter.diverts(each) || !wanted.diverts(each); });
-    rig.tables.commit_transaction();
+    rig.fib.commit_transaction();
     for (const IpAddress& each : addresses) ASSERT_EQ(filter.diverts(each), wanted.diverts(each));
   }
 }

@@ -30,11 +30,11 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
                          const RpcDispatcher::Respond& respond) {
   const auto config = parse_config(params.at("toml"), file_name(params), policy_apply_file());
   if (!config) return respond(refusal(config.error()));
-  std::size_t flow_rules = model_.flows.size();
+  std::size_t flow_rules = model_.vrf(kDefaultTable).flows.size();
   for (const FlowSteer& steer : config->flow_steers) {
-    if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) ++flow_rules;
+    if (model_.vrf(kDefaultTable).flows.find(steer.match, Origin::kSocket) == nullptr) ++flow_rules;
   }
-  const auto fits = model_.flows.check_room_for(flow_rules).and_then([&] {
+  const auto fits = model_.vrf(kDefaultTable).flows.check_room_for(flow_rules).and_then([&] {
     return compiled_.check_room_for(config->named_policies());
   });
   if (!fits) return respond(refusal({file_name(params) + ": " + fits.error()}));
@@ -44,12 +44,13 @@ void PolicyEditor::apply(const RpcDispatcher::Params& params,
     save_policy(state_, key, model_.policies.candidates(key), policy.options);
   }
   for (const auto& [prefix, rule] : config->steers) {
-    model_.steering.set(prefix, rule, Origin::kSocket);
+    model_.vrf(kDefaultTable).steering.set(prefix, rule, Origin::kSocket);
     save_rule(state_, prefix, rule);
   }
   for (const FlowSteer& steer : config->flow_steers) {
-    model_.flows.append(steer, Origin::kSocket);
-    save_flow_rule(state_, steer.match, model_.flows.find(steer.match, Origin::kSocket));
+    model_.vrf(kDefaultTable).flows.append(steer, Origin::kSocket);
+    save_flow_rule(state_, steer.match,
+                   model_.vrf(kDefaultTable).flows.find(steer.match, Origin::kSocket));
   }
   commit_(summary_of(*config), respond);
 }
@@ -68,10 +69,11 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
     if (!was_applied(model_.policies, key)) complain(key);
   }
   for (const auto& [prefix, rule] : config->steers) {
-    if (!model_.steering.has(prefix, Origin::kSocket)) complain(prefix);
+    if (!model_.vrf(kDefaultTable).steering.has(prefix, Origin::kSocket)) complain(prefix);
   }
   for (const FlowSteer& steer : config->flow_steers) {
-    if (model_.flows.find(steer.match, Origin::kSocket) == nullptr) complain(steer.match);
+    if (model_.vrf(kDefaultTable).flows.find(steer.match, Origin::kSocket) == nullptr)
+      complain(steer.match);
   }
   if (!unknown.empty()) return respond(refusal(unknown));
 
@@ -80,11 +82,11 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
     save_policy(state_, key, {}, {});
   }
   for (const auto& [prefix, rule] : config->steers) {
-    model_.steering.erase(prefix, Origin::kSocket);
+    model_.vrf(kDefaultTable).steering.erase(prefix, Origin::kSocket);
     save_rule(state_, prefix, std::nullopt);
   }
   for (const FlowSteer& steer : config->flow_steers) {
-    model_.flows.erase(steer.match, Origin::kSocket);
+    model_.vrf(kDefaultTable).flows.erase(steer.match, Origin::kSocket);
     save_flow_rule(state_, steer.match, nullptr);
   }
   commit_(summary_of(*config), respond);

@@ -42,7 +42,7 @@ Scrape::Scrape(const ShowContext& context)
 }
 
 bool Scrape::step() {
-  const auto& services = context_.compiler.services().services();
+  const auto& services = context_.compiler.vrf(kDefaultTable).services().services();
   if (!services.empty() && context_.statistics.count_flows(census_)) return true;
   if (const auto* policy = advance(context_.compiler.policies().policies(), policy_cursor_)) {
     add_policy(policy->first, *policy->second.compiled);

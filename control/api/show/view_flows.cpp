@@ -14,7 +14,8 @@ class FlowList {
 
   Json operator()() {
     if (census_.progress == 0) {
-      if (const auto* next = advance(context_->compiler.services().services(), cursor_)) {
+      if (const auto* next =
+              advance(context_->compiler.vrf(kDefaultTable).services().services(), cursor_)) {
         learn(next->second);
         return false;
       }

@@ -107,7 +107,7 @@ class PacketTraceView {
     if (kind != TableKind::kSteering) return;
     if (result.kind() == Kind::kPlain) {
       take_rule(prefix, prefix, "route", "a plain route inside a steered prefix");
-    } else if (const auto* rule = compiler_.steering().rules().find(prefix)) {
+    } else if (const auto* rule = compiler_.vrf(kDefaultTable).steering().rules().find(prefix)) {
       const Origin origin = rule->steering->origin;
       take_rule(prefix, prefix, to_string(origin), fmt::format("steered, from {}", origin));
     }
@@ -124,15 +124,15 @@ class PacketTraceView {
   }
 
   void describe(const PacketTrace::RuleMatched& matched) {
-    if (matched.classifier != compiler_.flows().serial()) return;
+    if (matched.classifier != compiler_.vrf(kDefaultTable).flows().serial()) return;
     flow_rule_ = matched.position;
-    const FlowSteer& steer = compiler_.flows().rules()[matched.position].steer;
+    const FlowSteer& steer = compiler_.vrf(kDefaultTable).flows().rules()[matched.position].steer;
     take_rule(steer.match, steer.match.destination, to_string(steer.origin),
               fmt::format("the first per-flow rule to match, from {}", steer.origin));
   }
 
   void describe(const PacketTrace::Placed& placed) {
-    const auto& all = compiler_.services().services();
+    const auto& all = compiler_.vrf(kDefaultTable).services().services();
     const auto found = std::ranges::find(
         all, placed.service, [](const auto& entry) { return entry.second.service->tag; });
     if (found == all.end()) return;
@@ -201,7 +201,7 @@ class PacketTraceView {
   }
 
   void describe(const PacketTrace::Egress& egress) {
-    const auto members = compiler_.next_hops().members(egress.next_hops);
+    const auto members = compiler_.adjacencies().members(egress.next_hops);
     const bool is_resolved = egress.next_hop.mtu != 0;
     if (egress.segment_count != 0) {
       view_["segments"] =
@@ -215,7 +215,7 @@ class PacketTraceView {
     const auto chosen = std::ranges::find_if(members, is_chosen);
     if (chosen == members.end()) return;
     const std::uint16_t link =
-        is_resolved ? egress.next_hop.mtu : compiler_.next_hops().mtu(egress.next_hops);
+        is_resolved ? egress.next_hop.mtu : compiler_.adjacencies().mtu(egress.next_hops);
     view_["mtu"] = link - std::min(link, egress.overhead);
     view_["next_hop"] = {{"port", context_.ports.at(chosen->port).name},
                          {"address", chosen->address},
@@ -225,7 +225,7 @@ class PacketTraceView {
   /// The rules that lost are listed behind the rule that was taken.
   void describe_lost_rules(const IpAddress& destination) {
     const std::size_t first_lost = steps_.size();
-    const auto& flow_rules = compiler_.flows().rules();
+    const auto& flow_rules = compiler_.vrf(kDefaultTable).flows().rules();
     for (std::size_t i = 0; i < flow_rules.size(); ++i) {
       const FlowMatch& match = flow_rules[i].steer.match;
       if (flow_rule_ == i || !match.destination.contains(destination)) continue;
@@ -236,7 +236,7 @@ class PacketTraceView {
     const auto& steered = match_in(TableKind::kSteering);
     for (int length = address_bits(destination.family); length >= 0; --length) {
       const Prefix prefix = Prefix::covering(destination, static_cast<std::uint8_t>(length));
-      const auto* rule = compiler_.steering().rules().find(prefix);
+      const auto* rule = compiler_.vrf(kDefaultTable).steering().rules().find(prefix);
       if (rule == nullptr ||
           (steered && steered->prefix == prefix && leads_somewhere(TableKind::kSteering))) {
         continue;
@@ -250,7 +250,7 @@ class PacketTraceView {
 
   const char* why_prefix_lost(const Prefix& prefix, const SteeringCompiler::Rule& rule) const {
     if (rule.unresolved) return "it has no policy, and no route by a port";
-    if (compiler_.steering().result_of(prefix, rule) == FibResult{}) {
+    if (compiler_.vrf(kDefaultTable).steering().result_of(prefix, rule) == FibResult{}) {
       return "a route of the host's own overrides it";
     }
     return match_in(TableKind::kSteering) ? "a longer prefix matches" : kTooLate;

@@ -55,7 +55,7 @@ class PolicyView {
              Instant now)
       : key_(key),
         policy_(policy),
-        next_hops_(compiler.next_hops()),
+        adjacencies_(compiler.adjacencies()),
         check_binding_sid_(
             std::bind_front(&BindingSids::check, &compiler.policies().binding_sids(), key)),
         planned_(policy.timeline->paths),
@@ -63,7 +63,7 @@ class PolicyView {
         selection_(policy.timeline->at(now)),
         statuses_(path_statuses(key, policy, compiler.policies().binding_sids(), now)),
         forecast_(policy, now),
-        serves_(compiler.services().uses(key, policy)) {}
+        serves_(compiler.vrf(kDefaultTable).services().uses(key, policy)) {}
 
   Json describe(std::size_t steered_prefixes, const Traffic& traffic) const {
     Json paths = Json::array();
@@ -75,7 +75,7 @@ class PolicyView {
             {"drop_upon_invalid", policy_.timeline->drop_upon_invalid},
             {"priority", priority_of(policy_.candidates)},
             {"encap", to_string(policy_.encap)},
-            {"mtu", or_null(policy_mtu(next_hops_, policy_, nullptr, now_))},
+            {"mtu", or_null(policy_mtu(adjacencies_, policy_, nullptr, now_))},
             {"binding_sids", binding_sids_in_use()},
             {"next_change", time_or_null(forecast_.next_change())},
             {"next_gap", view_gap(forecast_.next_gap())},
@@ -151,7 +151,7 @@ class PolicyView {
       const Encapsulation& built = planned.encapsulations[index];
       const auto entries = std::span(built.headers.segments).first(built.shape.segments);
       packed = std::vector(entries.rbegin(), entries.rend());
-      mtu = tunnel_mtu(next_hops_, built, nullptr);
+      mtu = tunnel_mtu(adjacencies_, built, nullptr);
     }
     return {{"weight", list.weight},
             {"segments", list.segments},
@@ -168,7 +168,7 @@ class PolicyView {
 
   PolicyKey key_;
   const CompiledPolicy& policy_;
-  const AdjacencyCompiler& next_hops_;
+  const AdjacencyCompiler& adjacencies_;
   CheckBindingSid check_binding_sid_;
   std::span<const PlannedPath> planned_;
   Instant now_;
@@ -181,8 +181,9 @@ class PolicyView {
 Json view_policy(const PolicyKey& key, const ShowContext& context, Instant now) {
   const auto& entry = context.compiler.policies().policies().at(key);
   return PolicyView(key, *entry.compiled, context.compiler, now)
-      .describe(entry.holds + context.compiler.path_lists().prefixes_steered_into(key),
-                context.statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
+      .describe(
+          entry.holds + context.compiler.vrf(kDefaultTable).path_lists().prefixes_steered_into(key),
+          context.statistics.traffic(SlotKind::kPolicy, entry.compiled->slot->slot()));
 }
 
 }  // namespace

@@ -36,7 +36,7 @@ Verdict try_entry(const Compiler& compiler, const PolicyKey& key, const PathList
   const CompiledPolicy* policy = compiler.policies().find(key);
   if (policy == nullptr) return Verdict::kNoPath;
   const Segment* last_sid = entry.service_sid ? &*entry.service_sid : nullptr;
-  if (const auto mtu = policy_mtu(compiler.next_hops(), *policy, last_sid, now)) {
+  if (const auto mtu = policy_mtu(compiler.adjacencies(), *policy, last_sid, now)) {
     action = {"policy", key, mtu};
     return Verdict::kCarried;
   }
@@ -46,7 +46,7 @@ Verdict try_entry(const Compiler& compiler, const PolicyKey& key, const PathList
 }
 
 Action action_of_path_list(const Compiler& compiler, Slot slot, Instant now) {
-  const CompiledPathList& compiled = compiler.path_lists().compiled(slot);
+  const CompiledPathList& compiled = compiler.vrf(kDefaultTable).path_lists().compiled(slot);
   auto key = compiled.policies.begin();
   Action action;
   compiled.path_list->walk(
@@ -56,7 +56,7 @@ Action action_of_path_list(const Compiler& compiler, Slot slot, Instant now) {
       },
       [&](const PathList::Entry& entry) { return try_entry(compiler, *key++, entry, now, action); },
       [&](const Encapsulation& direct) {
-        action = {"service_sid", std::nullopt, tunnel_mtu(compiler.next_hops(), direct, nullptr)};
+        action = {"service_sid", std::nullopt, tunnel_mtu(compiler.adjacencies(), direct, nullptr)};
       });
   return action;
 }
@@ -64,7 +64,7 @@ Action action_of_path_list(const Compiler& compiler, Slot slot, Instant now) {
 Action action_of(const Compiler& compiler, const Prefix& prefix, const SteeringCompiler::Rule& rule,
                  Instant now) {
   if (rule.unresolved) return {"unresolved"};
-  const FibResult result = compiler.steering().result_of(prefix, rule);
+  const FibResult result = compiler.vrf(kDefaultTable).steering().result_of(prefix, rule);
   if (result == FibResult{}) return {"overridden"};
   if (result.kind() == FibResult::Kind::kPathList)
     return action_of_path_list(compiler, result.slot(), now);
@@ -85,7 +85,8 @@ Json view_steering(const Prefix& prefix, const Steering& steering, const Action&
 /// `false` if the query leaves it out.
 Json view_route(const Compiler& compiler, const Prefix& prefix, const RouteQuery& query,
                 Instant now) {
-  if (const SteeringCompiler::Rule* rule = compiler.steering().rules().find(prefix)) {
+  if (const SteeringCompiler::Rule* rule =
+          compiler.vrf(kDefaultTable).steering().rules().find(prefix)) {
     if (!query.matches(*rule->steering)) return false;
     return view_steering(prefix, *rule->steering, action_of(compiler, prefix, *rule, now));
   }
@@ -108,7 +109,7 @@ std::optional<Prefix> longest_around(const SteeringCompiler& steering, Prefix pr
 Json view_flow_rules(const Compiler& compiler, const RouteQuery& query, Instant now) {
   const std::optional<Prefix>& range = query.prefix;
   Json list = Json::array();
-  for (const auto& [steer, result] : compiler.flows().rules()) {
+  for (const auto& [steer, result] : compiler.vrf(kDefaultTable).flows().rules()) {
     const Prefix& prefix = steer.match.destination;
     if (range && !range->contains(prefix.address) && !prefix.contains(range->address)) continue;
     const Steering steering = steer.rule.steering(steer.origin);
@@ -123,10 +124,10 @@ Json view_flow_rules(const Compiler& compiler, const RouteQuery& query, Instant 
 NextItem list_routes(const Compiler& compiler, const RouteQuery& query, Instant now) {
   return [&compiler, query, now, cursor = std::optional<Prefix>()]() mutable -> Json {
     const std::optional<Prefix>& range = query.prefix;
-    const auto& rules = compiler.steering().rules();
+    const auto& rules = compiler.vrf(kDefaultTable).steering().rules();
     if (range && !cursor) {
       cursor = range;
-      if (const auto outer = longest_around(compiler.steering(), *range)) {
+      if (const auto outer = longest_around(compiler.vrf(kDefaultTable).steering(), *range)) {
         return view_route(compiler, *outer, query, now);
       }
     }

@@ -94,7 +94,7 @@ class ServiceView {
       if (is_local(model_.kernel_rib.lookup(first.address))) return "local";
       if (!is_routable(first.address)) return "unmapped";
     }
-    if (const auto steering = model_.steering.find(first);
+    if (const auto steering = model_.vrf(kDefaultTable).steering.find(first);
         !compiled_.is_in_table && (!steering || !steering->service)) {
       return "overridden";
     }
@@ -108,23 +108,24 @@ class ServiceView {
     const auto flows = census_.flows.find(place.tag);
     const Traffic traffic = statistics_.traffic(SlotKind::kInstance, place.slot->slot());
     const Report& report = found.report;
-    return {
-        {"endpoint", id.egress},
-        {"csci_id", or_null(csci_id_of(id, found))},
-        {"sid", or_null(found.sid)},
-        {"source", kSources.at(static_cast<std::size_t>(found.source))},
-        {"colors", found.colors},
-        {"live", status.is_live},
-        {"draining", status.is_draining},
-        {"share", status.share},
-        {"reason", or_null(reason_of(status, found))},
-        {"metrics",
-         report ? view_metrics(*report,
-                               model_.metrics.resolve(*report, settings_.options.metric_type), now_)
-                : Json()},
-        {"flows", flows != census_.flows.end() ? flows->second : 0},
-        {"packets", traffic.packets},
-        {"bytes", traffic.bytes}};
+    return {{"endpoint", id.egress},
+            {"csci_id", or_null(csci_id_of(id, found))},
+            {"sid", or_null(found.sid)},
+            {"source", kSources.at(static_cast<std::size_t>(found.source))},
+            {"colors", found.colors},
+            {"live", status.is_live},
+            {"draining", status.is_draining},
+            {"share", status.share},
+            {"reason", or_null(reason_of(status, found))},
+            {"metrics",
+             report ? view_metrics(*report,
+                                   model_.vrf(kDefaultTable)
+                                       .metrics.resolve(*report, settings_.options.metric_type),
+                                   now_)
+                    : Json()},
+            {"flows", flows != census_.flows.end() ? flows->second : 0},
+            {"packets", traffic.packets},
+            {"bytes", traffic.bytes}};
   }
 
   const CompiledService& compiled_;
@@ -141,7 +142,7 @@ class ServiceView {
 NextItem list_services(const ShowContext& context, const ServiceQuery& query, Now now) {
   return [&context, query, now, census = FlowCensus{.steady_time = now.steady},
           cursor = std::optional<Prefix>()]() mutable -> Json {
-    const auto& all = context.compiler.services().services();
+    const auto& all = context.compiler.vrf(kDefaultTable).services().services();
     if (!all.empty() && context.statistics.count_flows(census)) return false;
     const auto* next = advance(all, cursor);
     if (next == nullptr) return nullptr;

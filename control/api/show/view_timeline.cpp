@@ -107,7 +107,8 @@ class ChartList {
         return true;
       }
     }
-    const auto* service = advance(compiler_->services().services(), service_cursor_);
+    const auto* service =
+        advance(compiler_->vrf(kDefaultTable).services().services(), service_cursor_);
     if (service == nullptr || !any_service) return false;
     if (query_.service.matches(*service->second.settings))
       pending_ = chart_of(service->second, compiler_->policies(), query_.period);

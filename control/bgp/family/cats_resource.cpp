@@ -48,7 +48,7 @@ class ResourceHandler final : public ServiceRouteHandler {
   }
 
   void install(const Nlri& nlri, std::span<const RibEntry> entries, Model& model) const override {
-    model.metrics.set(key(nlri), Origin::kBgp, reports_of(entries));
+    model.vrf(kDefaultTable).metrics.set(key(nlri), Origin::kBgp, reports_of(entries));
   }
 
  private:

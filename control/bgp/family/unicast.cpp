@@ -76,16 +76,16 @@ class UnicastHandler final : public ServiceRouteHandler {
   void install(const Nlri& nlri, std::span<const RibEntry> entries, Model& model) const override {
     const Prefix& prefix = key(nlri);
     const std::vector<Report> reports = reports_of(entries);
-    model.metrics.set(prefix, Origin::kBgp, reports);
-    if (entries.empty() || model.metrics.is_metrics_route(prefix)) {
-      return model.steering.erase(prefix, Origin::kBgp);
+    model.vrf(kDefaultTable).metrics.set(prefix, Origin::kBgp, reports);
+    if (entries.empty() || model.vrf(kDefaultTable).metrics.is_metrics_route(prefix)) {
+      return model.vrf(kDefaultTable).steering.erase(prefix, Origin::kBgp);
     }
     auto chosen = steering_of(entries);
     const auto is_instance = [](const Report& report) { return report->path.steers(); };
     if (std::ranges::any_of(reports, is_instance)) {
       chosen = std::make_shared<const Steering>(Steering{Origin::kBgp, chosen->paths, prefix});
     }
-    model.steering.set(prefix, std::move(chosen));
+    model.vrf(kDefaultTable).steering.set(prefix, std::move(chosen));
   }
 
   const Prefix* steered_prefix(const Nlri& nlri) const override { return &key(nlri); }

@@ -124,14 +124,14 @@ CompiledPathList PathListCompiler::build(const Steering& steering) {
   for (const RoutePath& path : steering.paths) {
     add_entries(path, *path_list, compiled);
     if (const auto& sid = path.service_sid) {
-      if (const auto next_hops = next_hops_.towards(IpAddress::of(*sid))) {
+      if (const auto next_hops = adjacencies_.towards(IpAddress::of(*sid))) {
         path_list->direct = std::make_unique<const Encapsulation>(
             build_encapsulation(headend_, {}, {1, {*sid}}, keep(*next_hops)));
         break;
       }
     }
     if (steering.origin != Origin::kBgp) continue;
-    if (const auto next_hops = next_hops_.towards(path.endpoint)) {
+    if (const auto next_hops = adjacencies_.towards(path.endpoint)) {
       if (!path_list->next_hops) path_list->next_hops = keep(*next_hops);
       if (!path.service_sid) break;
     }

@@ -29,12 +29,12 @@ class PathListCompiler {
  public:
   /// `on_resolution_change` is told when a path list begins or ceases to lead nowhere.
   PathListCompiler(const Headend& headend, PolicyCompiler& policies,
-                   const ServiceCompiler& services, AdjacencyCompiler& next_hops,
+                   const ServiceCompiler& services, AdjacencyCompiler& adjacencies,
                    Publisher& publisher, std::function<void(Slot)> on_resolution_change)
       : headend_(headend),
         policies_(policies),
         services_(services),
-        next_hops_(next_hops),
+        adjacencies_(adjacencies),
         publisher_(publisher),
         on_resolution_change_(std::move(on_resolution_change)) {}
 
@@ -74,7 +74,7 @@ class PathListCompiler {
   const Headend& headend_;
   PolicyCompiler& policies_;
   const ServiceCompiler& services_;
-  AdjacencyCompiler& next_hops_;
+  AdjacencyCompiler& adjacencies_;
   Publisher& publisher_;
   std::function<void(Slot)> on_resolution_change_;
 

@@ -52,7 +52,7 @@ RouteCompiler::Installed RouteCompiler::compile_neighbor(const IpAddress& addres
 
 RouteCompiler::Installed RouteCompiler::through(std::vector<Neighbor> neighbors,
                                                 AdjacencyCompiler::Use use) {
-  const Lease next_hops = next_hops_.acquire(std::move(neighbors), use);
+  const Lease next_hops = adjacencies_.acquire(std::move(neighbors), use);
   if (!next_hops) return {FibResult(FibResult::Kind::kLinux), nullptr};
   return {FibResult(FibResult::Kind::kNextHopGroup, next_hops->slot()), next_hops};
 }

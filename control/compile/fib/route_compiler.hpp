@@ -11,12 +11,12 @@ namespace headway {
 /// Keeps the FIB's table of plain routes, with a host route for each known neighbor on a link.
 class RouteCompiler {
  public:
-  RouteCompiler(const Vrf& vrf, std::span<const PortInfo> ports, AdjacencyCompiler& next_hops,
+  RouteCompiler(const Vrf& vrf, std::span<const PortInfo> ports, AdjacencyCompiler& adjacencies,
                 Publisher& publisher)
       : table_(vrf.table),
         kernel_rib_(vrf.routes),
         ports_(ports),
-        next_hops_(next_hops),
+        adjacencies_(adjacencies),
         publisher_(publisher) {}
 
   void route_changed(const Prefix& prefix);
@@ -36,7 +36,7 @@ class RouteCompiler {
   TableId table_;
   const KernelRib& kernel_rib_;
   std::span<const PortInfo> ports_;
-  AdjacencyCompiler& next_hops_;
+  AdjacencyCompiler& adjacencies_;
   Publisher& publisher_;
   std::map<Prefix, Installed> installed_;
 };

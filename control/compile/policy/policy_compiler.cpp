@@ -8,11 +8,11 @@ Expected<Slot> CompiledPolicy::next_hops(const Ipv6Address& first_sid) const {
   return first_sids.at(first_sid).map([](const Lease& lease) { return lease->slot(); });
 }
 
-PolicyCompiler::PolicyCompiler(Model& model, const Headend& headend, AdjacencyCompiler& next_hops,
+PolicyCompiler::PolicyCompiler(Model& model, const Headend& headend, AdjacencyCompiler& adjacencies,
                                Publisher& publisher, Observer observer)
     : model_(model),
       headend_(headend),
-      next_hops_(next_hops),
+      adjacencies_(adjacencies),
       publisher_(publisher),
       observer_(std::move(observer)),
       binding_sids_(model, headend) {}
@@ -54,7 +54,7 @@ std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key
   compiled->candidates.assign(candidates.begin(), candidates.end());
   const auto use_sid = [&](const Ipv6Address& sid) {
     FirstSid& first = first_sids_[IpAddress::of(sid)];
-    if (first.users.empty()) first.next_hops = next_hops_.towards(IpAddress::of(sid));
+    if (first.users.empty()) first.next_hops = adjacencies_.towards(IpAddress::of(sid));
     first.users.insert(key);
     compiled->first_sids.emplace(sid, first.next_hops);
     return compiled->next_hops(sid);
@@ -140,7 +140,7 @@ std::vector<PolicyKey> PolicyCompiler::matching(const RoutePath& path) const {
 void PolicyCompiler::route_changed(const Prefix& prefix) {
   binding_sids_.route_changed(prefix);
   for_each_address_in(first_sids_, prefix, [&](const IpAddress& sid, FirstSid& first) {
-    auto next_hops = next_hops_.towards(sid);
+    auto next_hops = adjacencies_.towards(sid);
     if (next_hops == first.next_hops) return;
     first.next_hops = std::move(next_hops);
     for (const PolicyKey& key : first.users) model_.policies.mark(key);

@@ -42,7 +42,7 @@ class PolicyCompiler {
   using Observer = std::function<void(const PolicyKey&, const CompiledPolicy* before,
                                       const std::shared_ptr<const CompiledPolicy>& after)>;
 
-  PolicyCompiler(Model& model, const Headend& headend, AdjacencyCompiler& next_hops,
+  PolicyCompiler(Model& model, const Headend& headend, AdjacencyCompiler& adjacencies,
                  Publisher& publisher, Observer observer);
 
   void compile(const PolicyKey& key, Instant now);
@@ -89,7 +89,7 @@ class PolicyCompiler {
 
   Model& model_;
   const Headend& headend_;
-  AdjacencyCompiler& next_hops_;
+  AdjacencyCompiler& adjacencies_;
   Publisher& publisher_;
   Observer observer_;
   BindingSids binding_sids_;

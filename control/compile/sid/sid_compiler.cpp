@@ -11,9 +11,9 @@ FibResult::Kind binding_kind(std::optional<Encap> encap) {
 }  // namespace
 
 SidCompiler::SidCompiler(const KernelRib& kernel_rib, const Headend& headend,
-                         AdjacencyCompiler& next_hops, Publisher& publisher)
+                         AdjacencyCompiler& adjacencies, Publisher& publisher)
     : headend_(headend),
-      next_hops_(next_hops),
+      adjacencies_(adjacencies),
       publisher_(publisher),
       table_(kDefaultTable, TableKind::kLocal, kernel_rib, publisher) {
   follow_headend();
@@ -56,7 +56,7 @@ void SidCompiler::add_local(const Prefix& prefix, const LocalSidSettings& settin
     std::vector<Neighbor> neighbors;
     neighbors.reserve(settings.via.size());
     for (const IpAddress& via : settings.via) neighbors.push_back({via, settings.port});
-    local.adjacency = next_hops_.acquire(std::move(neighbors));
+    local.adjacency = adjacencies_.acquire(std::move(neighbors));
     if (!local.adjacency) return;
     sid.adjacency = local.adjacency->slot();
   }

@@ -17,7 +17,7 @@ class SidCompiler {
     LocalSidSettings settings;
   };
 
-  SidCompiler(const KernelRib& kernel_rib, const Headend& headend, AdjacencyCompiler& next_hops,
+  SidCompiler(const KernelRib& kernel_rib, const Headend& headend, AdjacencyCompiler& adjacencies,
               Publisher& publisher);
 
   /// Takes up its local SIDs and blocks as they are now.
@@ -41,7 +41,7 @@ class SidCompiler {
   void install_unless_bound(const Prefix& prefix);
 
   const Headend& headend_;
-  AdjacencyCompiler& next_hops_;
+  AdjacencyCompiler& adjacencies_;
   Publisher& publisher_;
   GuardedTable table_;
   std::set<Prefix> blocks_;
