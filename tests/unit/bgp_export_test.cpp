@@ -84,6 +84,43 @@ TEST_F(AdjRibOutTest, HoldsOneKeyForEachRouteThroughChangesAndRefreshes) {
   EXPECT_EQ(updates.at(0).attributes.metadata, Metadata{.preference = 100});
 }
 
+TEST_F(AdjRibOutTest, SteadyChangesDoNotKeepAWithdrawalFromASlowPeer) {
+  table.replace(host_routes(0, 11));
+  EXPECT_THAT(drain(), ElementsAre("+11"));
+  std::size_t withdrawn = 0;
+  for (std::uint32_t round = 2; round <= 4; ++round) {
+    table.replace(host_routes(0, 10, round));
+    withdrawn +=
+        session.decode_message(out.next_update().value_or(Bytes{})).value().withdrawn.size();
+  }
+  EXPECT_EQ(withdrawn, 1U);
+}
+
+TEST_F(AdjRibOutTest, WithdrawsARouteOnlyAfterWhicheverRouteSucceedsIt) {
+  table.replace(host_routes(0, 1));
+  EXPECT_THAT(drain(), ElementsAre("+1"));
+  // Two routes that need an UPDATE each succeed it, and give way to others before the second is
+  // sent.
+  bgp::Advertisements routes = host_routes(1, 1, 1);
+  routes.merge(host_routes(2, 1, 2));
+  table.replace(routes);
+  ASSERT_TRUE(out.next_update());
+  table.replace(host_routes(3, 3));
+  EXPECT_THAT(drain(), ElementsAre("+3", "-2"));
+}
+
+TEST_F(AdjRibOutTest, SendsAMetricsOnlyRouteAgainBehindRoutesThatChangedWithIt) {
+  const auto routes_of_round = [](std::uint32_t round) {
+    bgp::Advertisements routes = host_routes(0, 3, round);
+    std::get<bgp::MetricAdvertisement>(routes.begin()->second).is_metrics_route = true;
+    return routes;
+  };
+  table.replace(routes_of_round(1));
+  ASSERT_TRUE(out.next_update());
+  table.replace(routes_of_round(2));
+  EXPECT_THAT(drain(), ElementsAre("+1", "+2", "+1"));
+}
+
 TEST_F(AdjRibOutTest, SendsOnlyTheFirstPathOfAnNlriWithoutAddPath) {
   const bgp::Nlri nlri = host_routes(0, 1).begin()->first.nlri;
   const auto preferring = [](std::uint32_t value) {

@@ -38,11 +38,19 @@ void AdjRibOut::reconsider(const RouteId& route, bool resend) {
   if (was_pending) pending_.erase({*was_pending, key});
 
   const ExportTable::SharedAdvertisement* shared = wanted(key);
-  if (shared == nullptr) return withdraw_or_forget(key);
+  const bool is_in_running_pass = was_pending && was_pending->pass != next_pass_;
+  if (shared == nullptr) {
+    if (was_pending && was_pending->stage == Stage::kWithdraw)
+      return queue(key, state, *was_pending);
+    must_postpone_withdrawals_ |= is_in_running_pass;
+    return withdraw_or_forget(key);
+  }
   // A route that was pending stays so, since a route refresh may have asked for it.
   if (shared->id == state.sent && !resend && !was_pending) return;
   const Stage stage = is_sent_last(shared->advertisement) ? Stage::kAnnounceLast : Stage::kAnnounce;
-  queue(key, state, {stage, family_of(key.nlri), shared->id});
+  state.is_due_again = is_in_running_pass && stage == Stage::kAnnounceLast;
+  queue(key, state,
+        {was_pending ? was_pending->pass : next_pass_, stage, family_of(key.nlri), shared->id});
 }
 
 void AdjRibOut::queue(const RouteId& key, RouteState& state, const Batch& batch) {
@@ -52,26 +60,54 @@ void AdjRibOut::queue(const RouteId& key, RouteState& state, const Batch& batch)
 
 void AdjRibOut::withdraw_or_forget(const RouteId& key) {
   RouteState& state = routes_[key];
-  if (state.sent != 0) return queue(key, state, {Stage::kWithdraw, family_of(key.nlri), 0});
+  if (state.sent != 0)
+    return queue(key, state, {next_pass_, Stage::kWithdraw, family_of(key.nlri), 0});
   routes_.erase(key);
+}
+
+void AdjRibOut::refresh(RouteFamily family) {
+  if (refreshes_.empty()) refresh_pass_ = next_pass_;
+  refreshes_.insert(family);
+}
+
+bool AdjRibOut::has_finished(std::uint64_t pass) const {
+  return pending_.empty() || pending_.begin()->first.pass > pass;
 }
 
 std::optional<Bytes> AdjRibOut::next_update() {
   for (;;) {
-    while (!pending_.empty()) {
-      if (auto update = pack_first_batch()) return update;
-    }
-    log_summary();
-    if (!end_of_rib_due_.empty()) {
+    if (pending_.empty()) log_summary();
+    if (!end_of_rib_due_.empty() && has_finished(1)) {
       const RouteFamily family = end_of_rib_due_.extract(end_of_rib_due_.begin()).value();
       return encode_end_of_rib(family, session_.local.codepoints);
     }
-    if (refreshes_.empty()) return std::nullopt;
-    table_.for_each_route([this](const RouteId& route) {
-      if (refreshes_.contains(family_of(route.nlri))) reconsider(route, true);
-    });
-    refreshes_.clear();
-    is_summary_due_ = true;
+    if (!refreshes_.empty() && has_finished(refresh_pass_)) {
+      table_.for_each_route([this](const RouteId& route) {
+        if (refreshes_.contains(family_of(route.nlri))) reconsider(route, true);
+      });
+      refreshes_.clear();
+      is_summary_due_ = true;
+      continue;
+    }
+    if (pending_.empty()) return std::nullopt;
+
+    const Batch first = pending_.begin()->first;
+    if (first.pass == next_pass_) {
+      ++next_pass_;
+      must_postpone_withdrawals_ = false;
+    }
+    if (first.stage == Stage::kWithdraw && must_postpone_withdrawals_) {
+      postpone_withdrawals();
+    } else if (auto update = pack_first_batch()) {
+      return update;
+    }
+  }
+}
+
+// Withdrawals are all that is left of the running pass.
+void AdjRibOut::postpone_withdrawals() {
+  while (!has_finished(next_pass_ - 1)) {
+    withdraw_or_forget(pending_.extract(pending_.begin()).value().second);
   }
 }
 
@@ -94,6 +130,7 @@ std::optional<Bytes> AdjRibOut::pack_first_batch() {
     } else if (added) {
       routes_[key].sent = batch.advertisement;
       ++announced_;
+      if (std::exchange(routes_[key].is_due_again, false)) reconsider(key, true);
     } else {
       log::warn("peer {}: {} is not sent: {}", session_.peer.address, describe(key.nlri),
                 added.error());

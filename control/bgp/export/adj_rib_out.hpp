@@ -5,6 +5,9 @@
 // the table says then. So however long a peer does not read, and however often the table changes or
 // the peer asks for a refresh, there is at most one key for each route that the table or the peer
 // has.
+//
+// Routes go out in passes. Once a pass has begun, further routes wait for the next, so that steady
+// changes of some routes cannot keep the others from a slow peer.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -29,8 +32,8 @@ class AdjRibOut : private ExportTable::Subscriber {
   AdjRibOut& operator=(const AdjRibOut&) = delete;
   ~AdjRibOut() override { table_.unsubscribe(*this); }
 
-  /// The family's routes are sent again, once nothing else is pending (RFC 2918, 4).
-  void refresh(RouteFamily family) { refreshes_.insert(family); }
+  /// The family's routes are sent again, after the routes that are pending now (RFC 2918, 4).
+  void refresh(RouteFamily family);
 
   /// The next UPDATE, with as many routes as it can hold. Nothing if the peer is up to date.
   std::optional<Bytes> next_update();
@@ -43,6 +46,7 @@ class AdjRibOut : private ExportTable::Subscriber {
 
   /// Routes of one batch can share an UPDATE.
   struct Batch {
+    std::uint64_t pass = 0;
     Stage stage{};
     RouteFamily family{};
     /// The ID of the shared advertisement, or 0 for a withdrawal.
@@ -55,6 +59,8 @@ class AdjRibOut : private ExportTable::Subscriber {
     /// The ID of the advertisement that the peer has, or 0.
     std::uint64_t sent = 0;
     std::optional<Batch> pending;
+    /// A metrics-only route that changes during its pass has to be last in the next pass too.
+    bool is_due_again = false;
   };
 
   void on_change(const RouteId& route) override { reconsider(route, false); }
@@ -65,6 +71,9 @@ class AdjRibOut : private ExportTable::Subscriber {
   void reconsider(const RouteId& route, bool resend);
   void queue(const RouteId& key, RouteState& state, const Batch& batch);
   void withdraw_or_forget(const RouteId& key);
+  /// Whether no route of that pass, or of an earlier one, is pending.
+  bool has_finished(std::uint64_t pass) const;
+  void postpone_withdrawals();
   std::optional<Bytes> pack_first_batch();
   void warn_of_paths_left_out() const;
   void log_summary();
@@ -75,8 +84,14 @@ class AdjRibOut : private ExportTable::Subscriber {
   /// Without ADD-PATH, an NLRI has one key, with the path identifier 0.
   absl::btree_map<RouteId, RouteState> routes_;
   absl::btree_set<std::pair<Batch, RouteId>> pending_;
+  /// The pass that has not yet begun. The first holds the initial table.
+  std::uint64_t next_pass_ = 1;
+  /// The running pass has lost a new route, which may have been the successor of a withdrawn one.
+  bool must_postpone_withdrawals_ = false;
   FamilySet end_of_rib_due_;
   FamilySet refreshes_;
+  /// The refreshes follow this pass.
+  std::uint64_t refresh_pass_ = 0;
   // For the line in the log that follows each change of the table.
   bool is_summary_due_ = true;
   std::size_t announced_ = 0;

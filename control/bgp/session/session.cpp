@@ -4,6 +4,8 @@
 #include <array>
 #include <utility>
 
+#include "base/log.hpp"
+
 namespace headway::bgp {
 namespace {
 
@@ -148,6 +150,8 @@ void Session::establish() {
   state_ = State::kEstablished;
   const Duration limit = speaker_.send_hold_time(hold_time_);
   sender_.start(speaker_.exports, limit, [this, limit] {
+    // RFC 9687, 5
+    log::error("peer {}: the send hold timer has expired", context_.peer.address);
     close({ErrorCode::kSendHoldTimerExpired,
            fmt::format("the peer read nothing for {} s", to_seconds(limit)),
            {}});
