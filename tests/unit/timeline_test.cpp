@@ -40,6 +40,12 @@ TEST(Timeline, OfADenseEndlessScheduleIsBoundedAndRefilledHalfWay) {
   EXPECT_EQ(timeline->at(kMonday + 1001s).path, nullptr);
 }
 
+TEST(Timeline, CoversAWorkerThatReadTheClockJustBeforeItWasBuilt) {
+  const auto timeline =
+      timeline_of({{.schedules = {every(2s, 1s)}, .lists = {list_of(1)}}}, kMonday + 500ms);
+  EXPECT_NE(timeline->find(kMonday + 499ms), nullptr);
+}
+
 TEST(Timeline, IgnoresTheEdgesOfPathsThatCannotWin) {
   const auto timeline = timeline_of(
       {{.lists = {list_of(1)}}, {.schedules = {every(2s, 1s)}, .lists = {list_of(1)}}}, kMonday);

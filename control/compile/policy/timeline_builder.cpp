@@ -8,7 +8,7 @@ namespace {
 // The index ends after this many edges, or at the first edge past the horizon. Schedules are given
 // in whole seconds, so even the densest leaves half a minute for a refill. A late refill costs only
 // speed, because the workers then call select().
-constexpr int kEdgesPerStretch = 64;
+constexpr int kMaxIndexedEdges = 64;
 constexpr Duration kHorizon = 24h;
 
 PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
@@ -33,10 +33,11 @@ bool has_schedules(const PlannedPath& path) {
 
 std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Instant now) {
   // Without schedules the answer holds at any time, even after the clock has stepped back.
-  Instant time = std::ranges::any_of(ranked, has_schedules) ? now : kEpoch;
+  // With them, the index starts at the whole second, as a worker may have read the clock before us.
+  Instant time = std::ranges::any_of(ranked, has_schedules) ? whole_seconds(now) : kEpoch;
   const Instant horizon = saturating_add(now, kHorizon);
   std::vector<Interval> intervals;
-  for (int edges = 0; edges < kEdgesPerStretch && time < horizon; ++edges) {
+  for (int edges = 0; edges < kMaxIndexedEdges && time < horizon; ++edges) {
     const Selection selection = select(ranked, time);
     if (intervals.empty() || intervals.back().selection != selection) {
       intervals.push_back({time, time, selection});
