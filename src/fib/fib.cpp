@@ -33,7 +33,7 @@ void Fib::release(SlotKind kind, Slot slot) {
   rcu_.defer([this, kind, slot] {
     if (kind == SlotKind::kPolicy) latest_->timelines_.exchange(slot, nullptr);
     if (kind == SlotKind::kService)
-      invalidate_instances(latest_->services_.exchange(slot, nullptr));
+      invalidate_instances(latest_->services_.exchange(slot, nullptr).get(), nullptr);
     if (kind == SlotKind::kNextHopGroup) latest_->next_hops_.exchange(slot, nullptr);
     if (kind == SlotKind::kNextHopGroup) latest_->count_change();
     if (kind == SlotKind::kLocalSid) latest_->local_sids_.exchange(slot, nullptr);
@@ -50,14 +50,20 @@ void Fib::publish(Slot slot, std::shared_ptr<const Timeline> timeline) {
 
 void Fib::publish(Slot slot, std::shared_ptr<const Service> service) {
   auto replaced = latest_->services_.exchange(slot, std::move(service));
-  invalidate_instances(replaced);
+  invalidate_instances(replaced.get(), latest_->services().find(slot));
   rcu_.retire(std::move(replaced));
 }
 
-void Fib::invalidate_instances(const std::shared_ptr<const Service>& replaced) {
-  if (!replaced) return;
-  for (const Pool& pool : replaced->pools) {
+// New weights alone leave established flows as they are, so a change of metrics costs the workers
+// nothing. The timelines that a cache entry points into then live on in the new service.
+void Fib::invalidate_instances(const Service* before, const Service* after) {
+  if (before == nullptr) return;
+  const bool is_alike =
+      after != nullptr && after->tag == before->tag && after->affinity == before->affinity;
+  for (const Pool& pool : before->pools) {
     for (const Instance& instance : pool.instances) {
+      const Instance* kept = is_alike ? after->find(instance.tag) : nullptr;
+      if (kept != nullptr && kept->slot == instance.slot && kept->paths == instance.paths) continue;
       latest_->invalidations_.add(SlotKind::kInstance, instance.slot);
     }
   }

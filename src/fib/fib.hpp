@@ -79,7 +79,8 @@ class Fib : public Publisher {
   };
 
   FreeSlots& free_slots(SlotKind kind) { return free_slots_.at(static_cast<std::size_t>(kind)); }
-  void invalidate_instances(const std::shared_ptr<const Service>& replaced);
+  /// Either service may be null.
+  void invalidate_instances(const Service* before, const Service* after);
   void tell_filters(TableId table, TableKind kind, const Prefix& prefix, FibResult result) const;
   void update_filters(const Transaction& published) const;
 

@@ -114,6 +114,25 @@ TEST(InstanceCache, FollowsAChangeThatTheInvalidationLogNoLongerHolds) {
   EXPECT_EQ(rig.send(flow).segments(), "fc00:0:2:: fc00:0:a::");
 }
 
+TEST(InstanceCache, OutlastsNewWeightsButNotASiteThatGoesDown) {
+  Rig rig(site('a', 1));
+  const Flow flow{address(kService)};
+  rig.send(flow);
+  const Service& service = rig.fib.in_force().services()[0];
+  const auto publish = [&, original = service](double weight, Pool::Tier tier) {
+    Service changed = original;
+    changed.pools.at(0).weight = weight;
+    changed.pools.at(0).tier = tier;
+    rig.fib.publish(0, std::make_shared<const Service>(changed));
+  };
+  const std::uint64_t logged = rig.fib.in_force().invalidations().end();
+  publish(5, Pool::Tier::kHasRoom);
+  EXPECT_EQ(rig.fib.in_force().invalidations().end(), logged);
+  EXPECT_EQ(rig.send(flow).segments(), kAlpha);
+  publish(5, Pool::Tier::kDown);
+  EXPECT_EQ(rig.send(flow).segments(), "");
+}
+
 TEST(PolicyCache, SwitchesAtTheNanosecondAndFollowsAStepBackOfOne) {
   Rig rig(steered(kNorth));
   const Instant opening = kMonday + 1500ms;

@@ -30,6 +30,8 @@ struct InstancePath {
   bool is_open(const Selection& selection) const {
     return candidate != nullptr ? selection.path == candidate : selection.path != nullptr;
   }
+
+  bool operator==(const InstancePath&) const = default;
 };
 
 struct Instance {

@@ -45,6 +45,8 @@ struct Segment {
   std::uint8_t bits = 0;
   /// Whether the SID has the NEXT-CSID flavor, so that others may follow it in a container.
   bool shifts = false;
+
+  bool operator==(const Segment&) const = default;
 };
 
 /// One entry of a compressed segment list (6.2).
