@@ -180,7 +180,8 @@ void ControlPlane::handle_worker_request(const WorkerRequest& request) {
   if (request.kind == WorkerRequest::Kind::kResolve) {
     return mirror_.neighbors().refresh({request.address, request.port});
   }
-  path_mtus_.learn(request.table, request.address, request.mtu, clock_.now().steady);
+  path_mtus_.learn(request.table, request.address, request.mtu, request.was_avoidable,
+                   clock_.now().steady);
 }
 
 void ControlPlane::wake() {

@@ -114,8 +114,8 @@ TEST(PathMtu, ALearnedOneHoldsForItsDestinationUntilItExpires) {
   Rig rig(steered(kLoop));
   PathMtus mtus(rig.fib);
   const auto longest = [&](const Flow& flow) { return rig.send(flow).frame.size() - 14; };
-  mtus.learn(kDefaultTable, ipv4_flow().destination, {1300}, SteadyTime(0s));
-  mtus.learn(kDefaultTable, ipv4_flow().destination, {1400}, SteadyTime(1s));
+  mtus.learn(kDefaultTable, ipv4_flow().destination, {1300}, true, SteadyTime(0s));
+  mtus.learn(kDefaultTable, ipv4_flow().destination, {1400}, true, SteadyTime(1s));
   EXPECT_EQ(longest(large_ipv4(1400)), 1296U);
   EXPECT_EQ(longest({.destination = address("198.51.100.2"), .payload = 1380}), 1464U);
 
@@ -130,10 +130,11 @@ class LearnedMtuTest : public testing::Test {
   std::size_t longest_at(Instant now) { return rig.send(large_ipv4(1400), now).frame.size() - 14; }
 
   /// As a Packet Too Big about the list in force at `sent` would.
-  void learn(std::uint16_t mtu, Instant sent, Duration now) {
+  void learn(std::uint16_t mtu, Instant sent, Duration now, bool was_avoidable = true) {
     const Bytes frame = rig.send(ipv4_flow(), sent).frame;
     mtus.learn(kDefaultTable, ipv4_flow().destination,
-               {mtu, segment_list_digest(std::span(frame).subspan(14))}, SteadyTime(now));
+               {mtu, segment_list_digest(std::span(frame).subspan(14))}, was_avoidable,
+               SteadyTime(now));
   }
 
   Rig rig{steered(R"(
@@ -150,6 +151,7 @@ class LearnedMtuTest : public testing::Test {
 TEST_F(LearnedMtuTest, DoesNotOutliveASwitchToAnotherList) {
   learn(1300, kMonday, 0s);
   learn(1300, kMonday, 100ms);
+  learn(1300, kMonday, 1min, false);
   EXPECT_EQ(longest_at(kMonday), 1296U);
   EXPECT_EQ(longest_at(kMonday + 10s), 1464U);
 }

@@ -5,15 +5,15 @@
 namespace headway {
 
 void PathMtus::learn(TableId table, const IpAddress& destination, PathMtu reported,
-                     SteadyTime now) {
+                     bool was_avoidable, SteadyTime now) {
   const auto known = entries_.find({table, destination});
   if (known != entries_.end()) {
     const auto& [old, learned] = known->second;
-    // A second list is narrow too, or the packets still come back after those in flight have. The
-    // latter means that a transit node changes the SRH, so that the digest does not match.
-    const bool is_widened =
-        old.list != PathMtu::kAnyList &&
-        (reported.list != old.list || (reported.mtu >= old.mtu && now - learned > kInFlight));
+    const bool is_another_list = reported.list != old.list;
+    // If a transit node changes the SRH, the digest matches no list of ours, and the errors go on.
+    const bool has_no_effect =
+        was_avoidable && reported.mtu >= old.mtu && now - learned > kInFlight;
+    const bool is_widened = old.list != PathMtu::kAnyList && (is_another_list || has_no_effect);
     // RFC 8201, 4: a Packet Too Big never raises an estimate.
     if (old.mtu <= reported.mtu && !is_widened) return;
     reported = {std::min(old.mtu, reported.mtu), is_widened ? PathMtu::kAnyList : old.list};

@@ -20,8 +20,9 @@ class PathMtus {
 
   explicit PathMtus(Publisher& publisher) : publisher_(publisher) {}
 
-  /// In a full table, the oldest entry gives way.
-  void learn(TableId table, const IpAddress& destination, PathMtu reported, SteadyTime now);
+  /// `was_avoidable` is as in WorkerRequest. In a full table, the oldest entry gives way.
+  void learn(TableId table, const IpAddress& destination, PathMtu reported, bool was_avoidable,
+             SteadyTime now);
   void expire(SteadyTime now);
 
  private:

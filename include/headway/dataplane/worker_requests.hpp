@@ -18,6 +18,8 @@ struct WorkerRequest {
   IpAddress address;
   PortIndex port = 0;
   PathMtu mtu;
+  /// Whether the packet would have been fragmented to fit, had the MTU been known.
+  bool was_avoidable = false;
   /// The routing table of `address`.
   TableId table = kDefaultTable;
 };

@@ -9,7 +9,7 @@ struct PathMtu {
   /// Stands for every segment list.
   static constexpr std::uint16_t kAnyList = 0;
   static constexpr std::uint16_t kMaxDigest = 0x3ff;
-  /// No link of ours takes as much.
+  /// An MTU has 14 bits here, which is more than any port needs.
   static constexpr std::uint16_t kMaxMtu = 0x3fff;
 
   static constexpr PathMtu of(FibResult result) {

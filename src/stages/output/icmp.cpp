@@ -144,6 +144,7 @@ bool Icmp::relay_one(Burst& burst, std::size_t index) {
          .address = destination_of(inner.data(), ipv4),
          .mtu = {static_cast<std::uint16_t>(std::min<std::uint32_t>(mtu, PathMtu::kMaxMtu)),
                  segment_list_digest(quote)},
+         .was_avoidable = is_ours_to_split,
          .table = burst.table_of(index)});
   }
   if (!is_ours_to_split) report(burst, index, inner, ipv4, too_big_for_tunnel(mtu, overhead, ipv4));
