@@ -57,10 +57,10 @@ void services_against_32768_policies(benchmark::State& state) {
   Workload policies(Work::kIpv6, 32'768);
   compare(state, services, policies);
 
-  FlowCensus census{SystemClock().now().steady};
-  while (services.rig.counters.count_flows(census)) continue;
+  FlowScan scan{SystemClock().now().steady};
+  while (services.rig.counters.count_flows(scan)) continue;
   std::uint64_t live = 0;
-  for (const auto& [instance, flows] : census.flows) live += flows;
+  for (const auto& [instance, flows] : scan.flows) live += flows;
   state.counters["live_flows"] = static_cast<double>(live);
   if (live < 1'000'000) state.SkipWithError("fewer than a million flows are live");
 }

@@ -25,7 +25,7 @@ void Transmitter::dispatch(const Burst& burst) {
     transmit(port, burst, batch);
     left = left - batch;
   }
-  IndexSet dropped = IndexSet::first(burst.size) - burst.to_port - burst.kept;
+  IndexSet dropped = IndexSet::first(burst.size) - burst.to_port - burst.held;
   if (!burst.to_linux.empty()) dropped = dropped - hand_to_linux(burst);
   for (const std::size_t i : dropped) rte_pktmbuf_free(burst.buffers[i]);
 }
@@ -47,8 +47,9 @@ void Transmitter::transmit(PortIndex port, const Burst& burst, IndexSet packets)
 }
 
 void Transmitter::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
-  if (const SessionList* sessions = sessions_.current())
+  if (const SessionList* sessions = sessions_.current()) {
     sessions->capture(worker_, port, frames, true);
+  }
   if (const std::uint16_t vlan = ports_[port].settings().vlan; vlan != 0) {
     std::size_t tagged = 0;
     for (rte_mbuf* frame : frames) {
@@ -74,8 +75,9 @@ IndexSet Transmitter::hand_to_linux(const Burst& burst) {
   if (tap != nullptr) {
     counters_[PacketEvent::kToLinux].add(send(*tap, gather(burst, by_tap, batch)));
   }
-  if (tun_ != nullptr)
+  if (tun_ != nullptr) {
     counters_[PacketEvent::kToLinux].add(send(*tun_, gather(burst, by_tun, batch)));
+  }
   counters_[Drop::kNoLinuxSide].add((burst.to_linux - by_tap - by_tun).size());
   return by_tap | by_tun;
 }

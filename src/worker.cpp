@@ -112,8 +112,9 @@ void Worker::process(PortIndex port) {
   if (shared_.ports[port].is_veth()) {
     for (const std::size_t i : IndexSet::first(burst_.size)) {
       strip_priority_tags(*burst_.buffers[i]);
-      if (finish_checksum(frame_of(*burst_.buffers[i])))
+      if (finish_checksum(frame_of(*burst_.buffers[i]))) {
         counters_[PacketEvent::kChecksumFinished].add();
+      }
     }
   }
   if (const SessionList* sessions = shared_.sessions.current()) [[unlikely]] {

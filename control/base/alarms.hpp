@@ -14,7 +14,7 @@ namespace headway {
 class Alarms {
  public:
   struct Alarm {
-    Instant since{};
+    Instant since;
     std::string message;
   };
 

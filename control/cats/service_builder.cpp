@@ -120,7 +120,7 @@ void ServiceBuilder::add_instance_paths(const RoutePath& path, FoundInstance& in
         {policy->timeline, nullptr, policy->slot->slot(), headend_.last_segment(path)});
     found.holds.push_back(policy);
   }
-  // An instance that has a policy follows its timetable, and is not reached past it.
+  // An instance that has a policy gets no direct path as a fallback, so it keeps to the timetable.
   if (instance.paths.empty() && sid) add_direct_path(*sid, instance, found);
 }
 

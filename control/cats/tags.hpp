@@ -9,8 +9,9 @@
 
 namespace headway {
 
-/// A tag starts from a hash of what it names, so an instance that leaves and returns gets its flows
-/// back. Among 100,000 instances such hashes collide, so a tag that is taken is passed over.
+/// A tag starts from a hash of what it names, so an instance that leaves and returns mostly gets
+/// its flows back. Among 100,000 instances such hashes collide, so a tag that is taken is passed
+/// over.
 class Tags {
  public:
   std::uint32_t take_for_instance(std::uint32_t hash) { return take(hash | 1); }

@@ -22,7 +22,7 @@ struct Chart {
   std::string title;
   std::vector<Row> rows;
   std::vector<Period> gaps;
-  Instant known_until{};
+  Instant known_until;
   /// Remarks to print with the chart.
   std::vector<std::string> notes;
 };

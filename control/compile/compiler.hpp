@@ -73,7 +73,7 @@ class Compiler {
   SidCompiler sids_;
   PolicyCompiler policies_;
   std::map<TableId, VrfCompiler> vrfs_;
-  Instant latest_seen_{};
+  Instant latest_seen_;
   std::function<void(const PolicyKey&)> observer_;
 };
 

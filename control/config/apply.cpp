@@ -86,8 +86,9 @@ void apply_difference(Model& model, const Config& wanted, const Difference& diff
   }
   apply_metrics(model.vrf(kDefaultTable).metrics, wanted.metrics, difference.metrics);
   apply_steering(model.vrf(kDefaultTable).steering, difference.steers);
-  if (difference.flow_rules_differ)
+  if (difference.flow_rules_differ) {
     apply_flow_rules(model.vrf(kDefaultTable).flows, wanted.flow_steers);
+  }
   model.cats = wanted.cats;
 }
 

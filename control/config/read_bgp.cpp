@@ -17,8 +17,9 @@ auto family_name() {
 /// RFC 4271, 4.2
 Expected<Duration> parse_hold_time(std::string_view text) {
   auto time = parse_duration(text);
-  if (time && (*time == 1s || *time == 2s || *time > 65535s))
+  if (time && (*time == 1s || *time == 2s || *time > 65535s)) {
     return fail("0, or 3 to 65535 seconds");
+  }
   return time;
 }
 

@@ -12,8 +12,9 @@ BgpReceiver::BgpReceiver(EventLoop& loop, const Clock& clock, const bgp::Setting
       compiler_(compiler),
       rib_([&model, &state](const bgp::Nlri& nlri, std::span<const bgp::RibEntry> entries) {
         bgp::handler_of(nlri).install(nlri, entries, model);
-        if (auto learned = to_learned_paths(nlri, entries))
+        if (auto learned = to_learned_paths(nlri, entries)) {
           save_learned(state, std::move(*learned));
+        }
       }),
       stale_routes_(rib_, std::move(wake)),
       importer_(rib_, stale_routes_, model),
@@ -37,8 +38,9 @@ Expected<> BgpReceiver::reconfigure(const std::vector<bgp::PeerSettings>& peers)
   return speaker_.reconfigure(peers).map([this](const std::vector<IpAddress>& removed) {
     for (const IpAddress& peer : removed) {
       importer_.forget(peer);
-      for (const bgp::FamilyInfo& family : bgp::kFamilies)
+      for (const bgp::FamilyInfo& family : bgp::kFamilies) {
         stale_routes_.end_of_rib(peer, family.id);
+      }
     }
   });
 }

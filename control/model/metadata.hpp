@@ -85,7 +85,7 @@ std::string name_of_report(const MetricSubject& subject, const RoutePath& path,
 struct MetricSource {
   Origin origin = Origin::kConfig;
   std::optional<IpAddress> peer;
-  Instant received{};
+  Instant received;
 };
 
 struct MetricReport {

@@ -10,7 +10,7 @@
 namespace headway {
 namespace {
 
-/// The dearer a step is, the fewer a job may take.
+/// Bounds the comparisons of one search or chart, by allowing fewer steps where each has more.
 struct Budget {
   std::size_t steps_at(std::size_t cost) const {
     return std::clamp(comparisons / cost, fewest_steps, most_steps);
@@ -21,7 +21,7 @@ struct Budget {
   std::size_t most_steps;
 };
 /// A search runs for each path of each policy that is shown or scraped. A chart is sliced.
-constexpr Budget kSearchBudget{1'000'000, 4, 1024};
+constexpr Budget kSearchBudget{2'500'000, 4, 1024};
 constexpr Budget kChartBudget{2'000'000, 16, 10'000};
 
 std::size_t cost_of(const Timeline& timeline) {
@@ -127,7 +127,7 @@ Instant PolicyForecast::next_list_change(std::size_t rank) const {
 }
 
 StateChart PolicyForecast::chart(Instant until) const {
-  auto look = [timeline = timeline_](Instant time, std::vector<RowState>& states) {
+  auto sample = [timeline = timeline_](Instant time, std::vector<RowState>& states) {
     const PlannedPath* active = timeline->at(time).path;
     Instant edge = kNever;
     for (const PlannedPath& path : timeline->paths) {
@@ -141,7 +141,7 @@ StateChart PolicyForecast::chart(Instant until) const {
     }
     return edge;
   };
-  return {{now_, until}, kChartBudget.steps_at(cost_), std::move(look)};
+  return {{now_, until}, kChartBudget.steps_at(cost_), std::move(sample)};
 }
 
 StateChart forecast_service(const CompiledService& compiled, const PolicyCompiler& policies,
@@ -163,18 +163,19 @@ StateChart forecast_service(const CompiledService& compiled, const PolicyCompile
   rows.reserve(compiled.places.size());
   for (const auto& [id, place] : compiled.places) rows.emplace_back(place.pool, place.instance);
 
-  auto look = [service = std::move(service), timelines = std::move(timelines),
-               rows = std::move(rows)](Instant time, std::vector<RowState>& states) {
+  auto sample = [service = std::move(service), timelines = std::move(timelines),
+                 rows = std::move(rows)](Instant time, std::vector<RowState>& states) {
     const ServiceStatus status(service, time);
-    for (const auto& [pool, instance] : rows)
+    for (const auto& [pool, instance] : rows) {
       states.push_back(row_state_of(status.of(pool, instance)));
+    }
     Instant edge = kNever;
     for (const Timeline* timeline : timelines) {
       edge = std::min(edge, next_edge_or_drain(*timeline, time, service.affinity.drain));
     }
     return edge;
   };
-  return {period, kChartBudget.steps_at(cost), std::move(look)};
+  return {period, kChartBudget.steps_at(cost), std::move(sample)};
 }
 
 }  // namespace headway

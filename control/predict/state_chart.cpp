@@ -20,7 +20,7 @@ bool StateChart::step() {
   if (steps_left_ == 0 || known_until_ >= end_) return false;
   --steps_left_;
   std::vector<RowState> states;
-  const Period span{known_until_, std::min(look_(known_until_, states), end_)};
+  const Period span{known_until_, std::min(sample_(known_until_, states), end_)};
   rows_.resize(states.size());
   for (std::size_t i = 0; i < states.size(); ++i) extend(rows_[i], {span, states[i]});
   if (std::ranges::count(states, RowState::kActive) == 0) extend(gaps_, {span, RowState::kActive});

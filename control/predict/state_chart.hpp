@@ -29,13 +29,16 @@ class StateChart {
   };
 
   /// Adds each row's state at a time to `states`, and returns an instant until which they all hold.
-  using Look = std::function<Instant(Instant time, std::vector<RowState>& states)>;
+  using Sampler = std::function<Instant(Instant time, std::vector<RowState>& states)>;
 
-  /// The chart takes up to `steps` looks.
-  StateChart(Period period, std::size_t steps, Look look)
-      : known_until_(period.from), end_(period.until), steps_left_(steps), look_(std::move(look)) {}
+  /// The chart takes up to `steps` samples.
+  StateChart(Period period, std::size_t steps, Sampler sample)
+      : known_until_(period.from),
+        end_(period.until),
+        steps_left_(steps),
+        sample_(std::move(sample)) {}
 
-  /// Takes one look. Returns false if the chart was complete.
+  /// Takes one sample. Returns false if the chart was complete.
   bool step();
 
   /// Each row is in order of time, and leaves out the times when it is off.
@@ -51,7 +54,7 @@ class StateChart {
   Instant known_until_;
   Instant end_;
   std::size_t steps_left_;
-  Look look_;
+  Sampler sample_;
 };
 
 }  // namespace headway

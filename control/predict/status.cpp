@@ -39,8 +39,9 @@ std::vector<PathStatus> path_statuses(const PolicyKey& key, const CompiledPolicy
       const auto valid = check_path(path, std::bind_front(&BindingSids::check, &binding_sids, key));
       status.fault = valid ? "it waits for its Binding SID" : valid.error();
     }
-    for (std::size_t i = 0; i < path.lists.size(); ++i)
+    for (std::size_t i = 0; i < path.lists.size(); ++i) {
       status.lists.push_back(list_status(policy, rank, i, now));
+    }
   }
   return statuses;
 }

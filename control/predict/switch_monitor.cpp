@@ -9,7 +9,7 @@ namespace {
 constexpr Duration kLongestCatchUp = 1min;
 
 /// What shows on the wire, and the path's identity.
-auto essence_of(const std::optional<ActivePath>& active) {
+auto forwarding_state_of(const std::optional<ActivePath>& active) {
   std::vector<std::tuple<Origin, std::uint32_t, std::uint32_t, std::vector<Ipv6Address>>> lists;
   if (!active) return lists;
   const Candidate& candidate = active->candidate;
@@ -34,19 +34,19 @@ void SwitchMonitor::policy_changed(const PolicyKey& key) {
 
 bool SwitchMonitor::step(Instant now) {
   if (now < std::exchange(latest_, now)) {
-    is_surveying_ = true;
-    surveyed_.reset();
+    is_rescanning_ = true;
+    rescan_cursor_.reset();
   }
-  if (is_surveying_ && survey_next(now)) return true;
+  if (is_rescanning_ && rescan_next(now)) return true;
   std::optional<Switch> found;
   if (const auto key = changed_.take()) {
     const auto seen = seen_.find(*key);
     const bool was_due = seen != seen_.end() && seen->second.until <= now;
-    found = look(*key, now);
+    found = check(*key, now);
     if (found) found->is_scheduled = was_due;
   } else if (!due_.empty() && due_.begin()->first <= now) {
     const auto [time, due] = *due_.begin();
-    found = look(due, now - time > kLongestCatchUp ? now : time);
+    found = check(due, now - time > kLongestCatchUp ? now : time);
   } else {
     return false;
   }
@@ -54,30 +54,31 @@ bool SwitchMonitor::step(Instant now) {
   return true;
 }
 
-bool SwitchMonitor::survey_next(Instant now) {
-  const auto* next = advance(policies_.policies(), surveyed_);
-  is_surveying_ = next != nullptr;
+bool SwitchMonitor::rescan_next(Instant now) {
+  const auto* next = advance(policies_.policies(), rescan_cursor_);
+  is_rescanning_ = next != nullptr;
   if (next == nullptr) return false;
   const bool was_seen = seen_.contains(next->first);
-  if (const auto found = look(next->first, now); found && was_seen) report_(*found);
+  if (const auto found = check(next->first, now); found && was_seen) report_(*found);
   return true;
 }
 
-std::optional<Switch> SwitchMonitor::look(const PolicyKey& key, Instant time) {
+std::optional<Switch> SwitchMonitor::check(const PolicyKey& key, Instant time) {
   Switch found{key, time, true, seen_[key].active, {}};
   due_.erase({seen_[key].until, key});
   if (const CompiledPolicy* policy = policies_.find(key)) {
     const Timeline& timeline = *policy->timeline;
     const Selection selection = timeline.at(time);
-    if (const auto rank = timeline.rank_of(selection))
+    if (const auto rank = timeline.rank_of(selection)) {
       found.after = {policy->candidates[*rank], selection.lists};
+    }
     const Instant until = timeline.holds_until(time);
     seen_[key] = {found.after, until};
     if (until != kNever) due_.emplace(until, key);
   } else {
     seen_.erase(key);
   }
-  if (essence_of(found.before) == essence_of(found.after)) return std::nullopt;
+  if (forwarding_state_of(found.before) == forwarding_state_of(found.after)) return std::nullopt;
   return found;
 }
 

@@ -14,7 +14,7 @@ struct ActivePath {
 
 struct Switch {
   PolicyKey policy;
-  Instant time{};
+  Instant time;
   /// False if the policy was changed, or a route to one of its first SIDs.
   bool is_scheduled = false;
   std::optional<ActivePath> before;
@@ -38,19 +38,19 @@ class SwitchMonitor {
     Instant until = kNever;
   };
 
-  bool survey_next(Instant now);
+  bool rescan_next(Instant now);
   /// Returns the switch since the last look at this policy, if there was one.
-  std::optional<Switch> look(const PolicyKey& key, Instant time);
+  std::optional<Switch> check(const PolicyKey& key, Instant time);
 
   const PolicyCompiler& policies_;
   std::function<void(const Switch&)> report_;
   std::map<PolicyKey, Seen> seen_;
   std::set<std::pair<Instant, PolicyKey>> due_;
   ChangeSet<PolicyKey> changed_;
-  /// A survey walks over all policies, at first and after a step back of the clock.
-  bool is_surveying_ = true;
-  std::optional<PolicyKey> surveyed_;
-  Instant latest_{};
+  /// A rescan walks over all policies, at first and after a step back of the clock.
+  bool is_rescanning_ = true;
+  std::optional<PolicyKey> rescan_cursor_;
+  Instant latest_;
 };
 
 }  // namespace headway

@@ -28,8 +28,9 @@ Instant open_until(std::span<const Windows> all, Instant time) {
 Instant unusable_until(const PlannedPath& path, Instant time) {
   Instant first_list = kNever;
   for (const PlannedList& list : path.lists) {
-    if (path.is_valid && list.weight != 0)
+    if (path.is_valid && list.weight != 0) {
       first_list = std::min(first_list, open_from(list.windows, time));
+    }
   }
   return std::max(first_list, open_from(path.windows, time));
 }
@@ -46,8 +47,8 @@ Instant usable_until(const PlannedPath& path, Instant time) {
 }  // namespace
 
 Instant first_up(std::span<const PlannedPath> paths, Instant time) {
-  // Schedules are on a path or on its lists, never on both, so one skip finds the opening. A second
-  // is for a path that has expired by then.
+  // Schedules are on a path or on its lists, never on both, so one skip finds the opening. The
+  // second skip is for a path that has expired by then.
   constexpr int kMaxSkips = 2;
   Instant first = kNever;
   for (const PlannedPath& path : paths) {

@@ -176,8 +176,9 @@ void Database::read(StoredRecords& records) {
   }
   // Records that are salvaged go into a new file, so they need the current format too.
   migrate(records);
-  if (scan.saw_wrong_checksum)
+  if (scan.saw_wrong_checksum) {
     throw DatabaseError(Fault::kDamaged, "a record has a wrong checksum");
+  }
   if (fault) throw DatabaseError(*fault);
   Statement structure(connection_.get(), "PRAGMA integrity_check(1)");
   if (!structure.next() || structure.text(0) != "ok") {

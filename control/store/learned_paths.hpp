@@ -22,7 +22,7 @@ struct LearnedRoute {
   std::uint32_t cluster_list_length = 0;
   std::uint8_t origin = 0;
   bool internal = false;
-  Instant received{};
+  Instant received;
   std::shared_ptr<const CandidatePath> path;
   Originator originator;
 };

@@ -1,5 +1,5 @@
-// Instants and durations, in nanoseconds. Only the codecs (BGP, the state file, JSON, pcap) count
-// in seconds, through from_seconds() and to_seconds().
+// Instants and durations, in nanoseconds. The codecs (BGP, the state file, JSON, pcap) convert to
+// and from plain seconds, through from_seconds() and to_seconds().
 #pragma once
 
 #include <algorithm>

@@ -32,8 +32,9 @@ void Fib::release(SlotKind kind, Slot slot) {
   // A packet in flight may still name the slot, so its object stays in place for a grace period.
   rcu_.defer([this, kind, slot] {
     if (kind == SlotKind::kPolicy) latest_->timelines_.exchange(slot, nullptr);
-    if (kind == SlotKind::kService)
+    if (kind == SlotKind::kService) {
       invalidate_instances(latest_->services_.exchange(slot, nullptr).get(), nullptr);
+    }
     if (kind == SlotKind::kNextHopGroup) latest_->next_hops_.exchange(slot, nullptr);
     if (kind == SlotKind::kNextHopGroup) latest_->count_change();
     if (kind == SlotKind::kLocalSid) latest_->local_sids_.exchange(slot, nullptr);

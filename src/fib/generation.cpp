@@ -9,8 +9,9 @@ VrfFib::VrfFib(Rcu& rcu) {
 }
 
 VrfFib::VrfFib(const VrfFib& other) {
-  for (std::size_t i = 0; i < prefixes_.size(); ++i)
+  for (std::size_t i = 0; i < prefixes_.size(); ++i) {
     prefixes_[i] = std::make_unique<LpmTable>(*other.prefixes_[i]);
+  }
 }
 
 Generation::Generation(Rcu& rcu) : empty_vrf_(std::make_shared<const VrfFib>(rcu)) {

@@ -35,7 +35,7 @@ class LpmTable {
   void prefetch(const Prefix& prefix) const;
 
   /// Returns those of the `wanted` addresses that have a match, and sets their results. The results
-  /// of the other wanted ones are spoilt.
+  /// of the other wanted ones are unspecified afterwards.
   IndexSet lookup(IndexSet wanted, std::span<const AddressWords> addresses, FibResults& results,
                   Instructions instructions = {}) const;
   /// Empty if there is no match.

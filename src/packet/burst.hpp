@@ -120,7 +120,7 @@ struct Burst {
   void clear() {
     ipv4 = ipv6 = icmpv6 = slow_parsed = expired = bad_source = {};
     resumed = sid_processed = via_sid = generated = unrouted = {};
-    to_port = to_linux = kept = fragmented = in_other_table = {};
+    to_port = to_linux = held = fragmented = in_other_table = {};
   }
 
   TableId table_of(std::size_t index) const {
@@ -128,8 +128,9 @@ struct Burst {
   }
   void set_table(std::size_t index, TableId table) {
     in_other_table.erase(index);
-    if (table == port_table) [[likely]]
+    if (table == port_table) [[likely]] {
       return;
+    }
     in_other_table.insert(index);
     tables[index] = table;
   }
@@ -207,7 +208,7 @@ struct Burst {
   IndexSet to_port;
   IndexSet to_linux;
   /// In the hold queue.
-  IndexSet kept;
+  IndexSet held;
   /// The packets of `to_port` whose buffer is the first in a chain of whole frames.
   IndexSet fragmented;
 

@@ -37,7 +37,7 @@ inline bool has_room(const rte_mbuf& buffer, const std::uint8_t* at, std::size_t
   return at - size - static_cast<std::uint8_t*>(buffer.buf_addr) >= 0;
 }
 
-/// The place of `kept` once `size` octets fit in front of it, or null if the buffer is too small.
+/// The place of `held` once `size` octets fit in front of it, or null if the buffer is too small.
 /// DPDK's headroom holds the headers of five SIDs; beyond that the octets move up.
 inline std::uint8_t* make_room(const rte_mbuf& buffer, std::span<std::uint8_t> kept,
                                std::size_t size) {

@@ -76,7 +76,7 @@ void Replay::State::resume(Duration later) {
 
 void Replay::State::dispatch() {
   counters[PacketEvent::kToLinux].add(burst.to_linux.size());
-  for (const std::size_t i : IndexSet::first(burst.size) - burst.kept) {
+  for (const std::size_t i : IndexSet::first(burst.size) - burst.held) {
     // Fragments are a chain of whole frames.
     for (rte_mbuf* frame = burst.buffers[i]; frame != nullptr && burst.to_port.contains(i);
          frame = frame->next) {

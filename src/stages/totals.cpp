@@ -53,29 +53,29 @@ Traffic Totals::traffic(SlotKind kind, Slot slot) const {
 }
 
 template <class Visit>
-bool Totals::walk_flows(FlowCensus& census, Visit visit) const {
+bool Totals::walk_flows(FlowScan& scan, Visit visit) const {
   constexpr std::size_t kEntriesPerCall = 4096;
   const std::size_t size = flow_tables_.front().size();
-  if (census.progress == size * flow_tables_.size()) return false;
-  const std::size_t worker = census.progress / size;
-  const std::size_t first = census.progress % size;
+  if (scan.progress == size * flow_tables_.size()) return false;
+  const std::size_t worker = scan.progress / size;
+  const std::size_t first = scan.progress % size;
   const std::size_t end = std::min(first + kEntriesPerCall, size);
   for (std::size_t i = first; i < end; ++i) visit(worker, i);
-  census.progress += end - first;
+  scan.progress += end - first;
   return true;
 }
 
-bool Totals::count_flows(FlowCensus& census) const {
-  const FlowTable::Time now = FlowTable::rounded(census.steady_time);
-  return walk_flows(census, [&](std::size_t worker, std::size_t index) {
+bool Totals::count_flows(FlowScan& scan) const {
+  const FlowTable::Time now = FlowTable::rounded(scan.steady_time);
+  return walk_flows(scan, [&](std::size_t worker, std::size_t index) {
     const FlowTable::Flow flow = flow_tables_[worker].at(index);
-    if (flow.is_live(now)) ++census.flows[flow.tag];
+    if (flow.is_live(now)) ++scan.flows[flow.tag];
   });
 }
 
-bool Totals::list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const {
-  const FlowTable::Time now = FlowTable::rounded(census.steady_time);
-  return walk_flows(census, [&](std::size_t worker, std::size_t index) {
+bool Totals::list_flows(FlowScan& scan, std::vector<LiveFlow>& flows) const {
+  const FlowTable::Time now = FlowTable::rounded(scan.steady_time);
+  return walk_flows(scan, [&](std::size_t worker, std::size_t index) {
     const auto found = flow_tables_[worker].labeled(index, now);
     if (!found) return;
     const auto& [flow, packet] = *found;

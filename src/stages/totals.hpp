@@ -27,8 +27,8 @@ class Totals : public Statistics, public SlotObserver {
   std::uint64_t events(PacketEvent event) const override;
   PortTotals port(PortIndex port) const override;
   Traffic traffic(SlotKind kind, Slot slot) const override;
-  bool count_flows(FlowCensus& census) const override;
-  bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const override;
+  bool count_flows(FlowScan& scan) const override;
+  bool list_flows(FlowScan& scan, std::vector<LiveFlow>& flows) const override;
   std::vector<Duration> busy_times() const override;
 
  private:
@@ -36,7 +36,7 @@ class Totals : public Statistics, public SlotObserver {
 
   /// Calls `visit(worker, index)` for the next few entries, and returns false if none was left.
   template <class Visit>
-  bool walk_flows(FlowCensus& census, Visit visit) const;
+  bool walk_flows(FlowScan& scan, Visit visit) const;
 
   template <class Select>
   std::uint64_t sum(Select select) const {

@@ -21,8 +21,9 @@ class WorkerStates {
   /// All memory of the flow tables is taken here. Taking it with the first service would stall the
   /// control thread, and a lack of it would show only then.
   WorkerStates(std::size_t workers, std::size_t flows_per_worker) : states_(workers) {
-    for (std::size_t i = 0; i < workers; ++i)
+    for (std::size_t i = 0; i < workers; ++i) {
       flow_tables_.emplace_back(flows_per_worker).prepare_labels();
+    }
   }
 
   WorkerState& operator[](std::size_t worker) { return states_[worker]; }

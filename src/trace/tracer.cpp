@@ -47,7 +47,7 @@ void Tracer::finish(const Burst& burst) const {
     if (is_answered()) return End::kAnswered;
     if (!burst.to_port.empty()) return End::kSent;
     if (!burst.to_linux.empty()) return End::kToLinux;
-    return burst.kept.empty() ? End::kReassembling : End::kHeld;
+    return burst.held.empty() ? End::kReassembling : End::kHeld;
   };
   trace_->end = end();
 }

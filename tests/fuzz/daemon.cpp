@@ -182,8 +182,9 @@ void FuzzedDaemon::forward_some() {
       tunnel({"fc00:0:a:b5::", "fc00:0:2::"}, make_frame(ipv6_flow()))};
   rig_.in_port = 1;
   // In the seeds' windows, before them, and far outside any stretch.
-  for (const Instant time : {kMonday + 15s, kMonday, kEpoch + kForever / 2})
+  for (const Instant time : {kMonday + 15s, kMonday, kEpoch + kForever / 2}) {
     rig_.send_all(kFrames, time);
+  }
 }
 
 void FuzzedDaemon::show_all() {

@@ -22,7 +22,7 @@ std::vector<Outcome> outcomes_of(const Burst& burst) {
       (burst.generated.contains(i) ? outcome.answer : outcome.port) = burst.packets[i].out_port;
     }
     outcome.to_linux = burst.to_linux.contains(i);
-    outcome.is_held = burst.kept.contains(i);
+    outcome.is_held = burst.held.contains(i);
     for (const rte_mbuf* buffer = burst.buffers[i]; buffer != nullptr; buffer = buffer->next) {
       outcome.fragments.emplace_back(frame_of(*buffer).begin(), frame_of(*buffer).end());
     }

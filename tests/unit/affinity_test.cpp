@@ -238,9 +238,9 @@ TEST_P(TwoSitesTest, BySourceAllOfAHostsFlowsStayTogetherForTheLongestTimeout) {
 TEST_P(TwoSitesTest, TimeoutsAreTheServicesOwnAndTheCensusFollowsThem) {
   start("tcp_timeout = 30\nclosed_timeout = 3\nother_timeout = 10");
   const auto census_after = [&](Duration time) {
-    FlowCensus census{.steady_time = now_at(kMonday + time).steady};
-    while (rig().counters.count_flows(census)) continue;
-    return census.flows.empty() ? 0 : census.flows.begin()->second;
+    FlowScan scan{.steady_time = now_at(kMonday + time).steady};
+    while (rig().counters.count_flows(scan)) continue;
+    return scan.flows.empty() ? 0 : scan.flows.begin()->second;
   };
   Flow open = flow();
   open.protocol = 6;

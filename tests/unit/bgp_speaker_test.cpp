@@ -137,7 +137,8 @@ TEST_F(SpeakerTest, APeerThatReadsLateGetsTheLatestTableAndOneRefresh) {
   call();
   constexpr std::uint32_t kRounds = 6;
   for (std::uint32_t round = 2; round <= kRounds; ++round) {
-    speaker->exports().replace(host_routes(round, kRoutes, round));
+    const auto [first, preference] = std::pair(round, round);
+    speaker->exports().replace(host_routes(first, kRoutes, preference));
     say(bgp::encode_route_refresh(bgp::RouteFamily::kIpv6Unicast, {}));
     // The speaker has dealt with the refresh once it has taken the route that follows it.
     const auto marker = *host_routes(round, 1).begin();

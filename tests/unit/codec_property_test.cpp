@@ -122,14 +122,14 @@ TEST(CodecProperty, ACandidatePathComesBackInEveryRevision) {
     TestSession session;
     const auto format = session.peer.schedule_format = bgp::kScheduleFormats.at(draw(0, 2));
     const CandidatePath path = any_path(format);
-    const auto result = perhaps([] { return any_host(Family::kIpv4); });
+    const auto route_target = perhaps([] { return any_host(Family::kIpv4); });
     const bgp::PolicyNlri nlri{{draw_any<std::uint32_t>() | 1U, any_host()},
                                draw_any<std::uint32_t>()};
     const bgp::Update update = there_and_back(session, {nlri, draw_any<std::uint32_t>()},
-                                              bgp::PathAdvertisement{path, result});
+                                              bgp::PathAdvertisement{path, route_target});
     RC_ASSERT(update.attributes.sr_policy.value_or(bgp::DecodedPath{}).path == path);
     RC_ASSERT(bgp::ipv4_route_targets(update.attributes.extended_communities) ==
-              (result ? std::vector{*result} : std::vector<IpAddress>{}));
+              (route_target ? std::vector{*route_target} : std::vector<IpAddress>{}));
   });
 }
 

@@ -126,9 +126,10 @@ class Changes {
     const Prefix to = destination();
     const Origin from = origin();
     std::string words = fmt::format("steer {} from {}", to, from);
-    if (one_in(3))
+    if (one_in(3)) {
       return {"no " + words,
               [=](Model& model) { model.vrf(kDefaultTable).steering.erase(to, from); }};
+    }
     Steering made = from == Origin::kBgp ? Steering{from, {route_path()}}
                                          : SteerRule{key(), service_sid()}.steering(from);
     if (from == Origin::kBgp && one_in(2)) made.paths.push_back(route_path());

@@ -21,7 +21,7 @@ bool matches(const FlowMatch& match, const Flow& flow) {
          (match.dscps.empty() || std::ranges::count(match.dscps, flow.traffic_class >> 2) != 0);
 }
 
-TEST(AffinitySettings, TheFirstThatMatchesWinsAsInAPlainSearch) {
+TEST(FlowRules, TheFirstThatMatchesWinsAsInAPlainSearch) {
   Rig rig;
   RandomTraffic traffic;
   for (std::size_t i = 0; i < 200; ++i) {
@@ -57,14 +57,14 @@ endpoint = "::1"
 path = [{ segment_list = [{ segments = ["fc00:0:2::"] }], schedule = [{ start = 2027-01-04T08:00:00Z, duration = 10 }] }]
 )";
 
-TEST(AffinitySettings, ComeBeforeTheLongestPrefixAndGiveWayToItWithoutAPath) {
+TEST(FlowRules, ComeBeforeTheLongestPrefixAndGiveWayToItWithoutAPath) {
   Rig rig(steered(kVoiceGoesSouthByDay));
   EXPECT_EQ(rig.send(ipv4_flow()).segments(), "fc00:0:2::");
   EXPECT_EQ(rig.send(ipv4_flow(), kMonday + 10s).segments(), "fc00:0:1::");
   EXPECT_EQ(rig.counters.events(PacketEvent::kPolicyFallback), 1U);
 }
 
-TEST(AffinitySettings, MatchNoFragmentByItsPortAndNoPacketForTheHost) {
+TEST(FlowRules, MatchNoFragmentByItsPortAndNoPacketForTheHost) {
   Rig rig(steered(kVoiceGoesSouthByDay));
   Bytes first = make_frame(ipv4_flow());
   first[20] = 0x20;
@@ -77,7 +77,7 @@ TEST(AffinitySettings, MatchNoFragmentByItsPortAndNoPacketForTheHost) {
   EXPECT_TRUE(rig.send(Flow{address("192.0.2.1")}).to_linux);
 }
 
-TEST(AffinitySettings, SendAllFragmentsOneWayWhenOnlyTheFirstShowsTheProtocol) {
+TEST(FlowRules, SendAllFragmentsOneWayWhenOnlyTheFirstShowsTheProtocol) {
   Rig rig(steered(std::string(kVoiceGoesSouthByDay) + R"(
 [[steer]]
 prefix = "::/0"

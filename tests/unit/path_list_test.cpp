@@ -215,8 +215,9 @@ TEST_F(PathListTest, IsSharedByPrefixesAndGivesBackItsSlots) {
       2U);
   EXPECT_EQ(rig.fib.reserve(SlotKind::kPathList), 1U);
 
-  for (const char* each : prefixes)
+  for (const char* each : prefixes) {
     rig.model.vrf(kDefaultTable).steering.erase(prefix(each), Origin::kBgp);
+  }
   remove_policy(100, kNextHop);
   rig.compile();
   EXPECT_EQ(rig.fib.reserve(SlotKind::kPathList), 0U);

@@ -110,9 +110,9 @@ TEST(Publication, GivesWorkersWholeAndCurrentPathsDuringContinuousUpdates) {
       }
       publish_generation(rig, generation);
       published = generation;
-      FlowCensus census{.steady_time = SteadyTime(1s)};
+      FlowScan scan{.steady_time = SteadyTime(1s)};
       std::vector<LiveFlow> flows;
-      while (generation % 50 == 0 && rig.counters.list_flows(census, flows)) continue;
+      while (generation % 50 == 0 && rig.counters.list_flows(scan, flows)) continue;
     }
   }
   EXPECT_EQ(workers[0].wrong + workers[1].wrong, 0U);

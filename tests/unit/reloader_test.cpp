@@ -15,7 +15,7 @@ namespace {
 
 class ReloadRequests : public testing::Test {
  protected:
-  ~ReloadRequests() override {
+  void TearDown() override {
     std::error_code ignored;
     std::filesystem::remove(path, ignored);
   }

@@ -72,8 +72,9 @@ void PolicyEditor::remove(const RpcDispatcher::Params& params,
     if (!model_.vrf(kDefaultTable).steering.has(prefix, Origin::kSocket)) complain(prefix);
   }
   for (const FlowSteer& steer : config->flow_steers) {
-    if (model_.vrf(kDefaultTable).flows.find(steer.match, Origin::kSocket) == nullptr)
+    if (model_.vrf(kDefaultTable).flows.find(steer.match, Origin::kSocket) == nullptr) {
       complain(steer.match);
+    }
   }
   if (!unknown.empty()) return respond(refusal(unknown));
 

@@ -19,7 +19,7 @@ double seconds_until(Instant time, Instant now) {
 }  // namespace
 
 Scrape::Scrape(const ShowContext& context)
-    : context_(context), now_(context.clock.now()), census_{.steady_time = now_.steady} {
+    : context_(context), now_(context.clock.now()), scan_{.steady_time = now_.steady} {
   add("headway_build_info", "The version of Headway.", {{"version", HEADWAY_VERSION}}, 1);
   for (const auto& [name, alarm] : context.alarms.active()) {
     add("headway_alarm", "An alarm that stands.", {{"name", name}}, 1);
@@ -43,7 +43,7 @@ Scrape::Scrape(const ShowContext& context)
 
 bool Scrape::step() {
   const auto& services = context_.compiler.vrf(kDefaultTable).services().services();
-  if (!services.empty() && context_.statistics.count_flows(census_)) return true;
+  if (!services.empty() && context_.statistics.count_flows(scan_)) return true;
   if (const auto* policy = advance(context_.compiler.policies().policies(), policy_cursor_)) {
     add_policy(policy->first, *policy->second.compiled);
     return true;
@@ -168,7 +168,7 @@ void Scrape::add_service(const CompiledService& service) {
     add("headway_instance_share_ratio",
         "The part of its service's new flows that an instance takes.", labels, status.share);
     add("headway_instance_flows", "The flows on an instance that have not idled out.", labels,
-        as_value(census_.flows[place.tag]));
+        as_value(scan_.flows[place.tag]));
     add("headway_instance_packets_total", "Packets sent towards an instance.", labels,
         as_value(traffic.packets));
     add("headway_instance_bytes_total", "Their size before encapsulation.", labels,

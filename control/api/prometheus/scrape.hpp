@@ -32,7 +32,7 @@ class Scrape {
   const ShowContext& context_;
   Now now_;
   std::map<std::string_view, prometheus::MetricFamily> families_;
-  FlowCensus census_;
+  FlowScan scan_;
   std::optional<PolicyKey> policy_cursor_;
   std::optional<Prefix> service_cursor_;
   /// How many are down, and how many up.

@@ -10,10 +10,10 @@ namespace {
 class FlowList {
  public:
   FlowList(const ShowContext& context, FlowQuery query, Now now)
-      : context_(&context), query_(std::move(query)), census_{.steady_time = now.steady} {}
+      : context_(&context), query_(std::move(query)), scan_{.steady_time = now.steady} {}
 
   Json operator()() {
-    if (census_.progress == 0) {
+    if (scan_.progress == 0) {
       if (const auto* next =
               advance(context_->compiler.vrf(kDefaultTable).services().services(), cursor_)) {
         learn(next->second);
@@ -22,7 +22,7 @@ class FlowList {
     }
     if (owners_.empty() || query_.limit == 0) return nullptr;
     if (found_.empty()) {
-      return context_->statistics.list_flows(census_, found_) ? Json(false) : Json();
+      return context_->statistics.list_flows(scan_, found_) ? Json(false) : Json();
     }
     const LiveFlow flow = found_.back();
     found_.pop_back();
@@ -67,7 +67,7 @@ class FlowList {
 
   const ShowContext* context_;
   FlowQuery query_;
-  FlowCensus census_;
+  FlowScan scan_;
   std::optional<Prefix> cursor_;
   std::map<std::uint32_t, Owner> owners_;
   std::vector<LiveFlow> found_;

@@ -34,8 +34,9 @@ std::string path_text(const Candidate& candidate, const PathStatus& status,
                       std::optional<Instant> next_change) {
   std::string text = fmt::format("preference {}, {}", candidate.path->preference,
                                  status.is_active ? "active" : reason_of(status));
-  if (next_change)
+  if (next_change) {
     text += (status.is_active ? " until " : "; active from ") + format_instant(*next_change);
+  }
   if (const auto& expiry = candidate.stale_until) {
     text += "; stale, and gone from " + format_instant(*expiry) + " unless its peer returns";
   }
@@ -45,12 +46,12 @@ std::string path_text(const Candidate& candidate, const PathStatus& status,
 class PacketTraceView {
  public:
   PacketTraceView(const PacketTrace& trace, const ShowContext& context, Instant time,
-                  bool with_losers)
+                  bool with_alternatives)
       : trace_(trace),
         context_(context),
         compiler_(context.compiler),
         time_(time),
-        with_losers_(with_losers) {}
+        with_alternatives_(with_alternatives) {}
 
   Json describe() {
     view_ = {{"time", format_instant(time_)},
@@ -69,16 +70,16 @@ class PacketTraceView {
     for (const PacketTrace::Step& step : std::span(trace_.steps).first(trace_.step_count)) {
       std::visit([this](const auto& each) { this->describe(each); }, step);
     }
-    if (with_losers_ && trace_.packet) describe_lost_rules(trace_.packet->destination);
+    if (with_alternatives_ && trace_.packet) describe_lost_rules(trace_.packet->destination);
     if (trace_.egress) describe(*trace_.egress);
-    if (with_losers_) view_["diverted"] = is_diverted();
+    if (with_alternatives_) view_["diverted"] = is_diverted();
     view_["steps"] = std::move(steps_);
     return std::move(view_);
   }
 
  private:
   void add(const char* stage, const auto& subject, std::string outcome, bool is_taken = true) {
-    if (!is_taken && !with_losers_) return;
+    if (!is_taken && !with_alternatives_) return;
     steps_.push_back({{"stage", stage},
                       {"taken", is_taken},
                       {"subject", fmt::format("{}", subject)},
@@ -190,8 +191,9 @@ class PacketTraceView {
                       std::optional<std::size_t> taken) {
     const auto is_usable = [&](std::size_t i) { return statuses[i].state == ListState::kUsable; };
     std::uint64_t total = 0;
-    for (std::size_t i = 0; i < path.lists.size(); ++i)
+    for (std::size_t i = 0; i < path.lists.size(); ++i) {
       total += is_usable(i) ? path.lists[i].weight : 0;
+    }
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
       const std::string weight = fmt::format("weight {} of {}{}", path.lists[i].weight, total,
                                              taken == i ? "" : "; the flow's hash chose another");
@@ -282,7 +284,7 @@ class PacketTraceView {
   const ShowContext& context_;
   const Compiler& compiler_;
   Instant time_;
-  bool with_losers_;
+  bool with_alternatives_;
   Json view_;
   Json steps_ = Json::array();
   std::size_t after_rules_ = 0;
@@ -300,8 +302,8 @@ Json view_path(const Candidate& candidate) {
 }
 
 Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Instant time,
-                       bool with_losers) {
-  return PacketTraceView(trace, context, time, with_losers).describe();
+                       bool with_alternatives) {
+  return PacketTraceView(trace, context, time, with_alternatives).describe();
 }
 
 }  // namespace headway

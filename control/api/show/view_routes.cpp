@@ -66,8 +66,9 @@ Action action_of(const Compiler& compiler, const Prefix& prefix, const SteeringC
   if (rule.unresolved) return {"unresolved"};
   const FibResult result = compiler.vrf(kDefaultTable).steering().result_of(prefix, rule);
   if (result == FibResult{}) return {"overridden"};
-  if (result.kind() == FibResult::Kind::kPathList)
+  if (result.kind() == FibResult::Kind::kPathList) {
     return action_of_path_list(compiler, result.slot(), now);
+  }
   const RoutePath& path = rule.steering->paths.front();
   Action action;
   try_entry(compiler, {path.colors.front().value, path.endpoint}, {}, now, action);

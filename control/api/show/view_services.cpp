@@ -51,12 +51,12 @@ Json view_metrics(const MetricReport& report, const Metrics& metrics, Instant no
 class ServiceView {
  public:
   ServiceView(const CompiledService& compiled, const Model& model, const Statistics& statistics,
-              const FlowCensus& census, Instant now)
+              const FlowScan& scan, Instant now)
       : compiled_(compiled),
         settings_(*compiled.settings),
         model_(model),
         statistics_(statistics),
-        census_(census),
+        scan_(scan),
         now_(now),
         status_(*compiled.service, now) {}
 
@@ -105,7 +105,7 @@ class ServiceView {
     constexpr std::array kSources = {"policy", "route", "config"};
     const FoundInstance& found = compiled_.found.instances.at(id);
     const InstanceStatus& status = status_.of(place);
-    const auto flows = census_.flows.find(place.tag);
+    const auto flows = scan_.flows.find(place.tag);
     const Traffic traffic = statistics_.traffic(SlotKind::kInstance, place.slot->slot());
     const Report& report = found.report;
     return {{"endpoint", id.egress},
@@ -123,7 +123,7 @@ class ServiceView {
                                        .metrics.resolve(*report, settings_.options.metric_type),
                                    now_)
                     : Json()},
-            {"flows", flows != census_.flows.end() ? flows->second : 0},
+            {"flows", flows != scan_.flows.end() ? flows->second : 0},
             {"packets", traffic.packets},
             {"bytes", traffic.bytes}};
   }
@@ -132,7 +132,7 @@ class ServiceView {
   const ServiceSettings& settings_;
   const Model& model_;
   const Statistics& statistics_;
-  const FlowCensus& census_;
+  const FlowScan& scan_;
   Instant now_;
   ServiceStatus status_;
 };
@@ -140,15 +140,14 @@ class ServiceView {
 }  // namespace
 
 NextItem list_services(const ShowContext& context, const ServiceQuery& query, Now now) {
-  return [&context, query, now, census = FlowCensus{.steady_time = now.steady},
+  return [&context, query, now, scan = FlowScan{.steady_time = now.steady},
           cursor = std::optional<Prefix>()]() mutable -> Json {
     const auto& all = context.compiler.vrf(kDefaultTable).services().services();
-    if (!all.empty() && context.statistics.count_flows(census)) return false;
+    if (!all.empty() && context.statistics.count_flows(scan)) return false;
     const auto* next = advance(all, cursor);
     if (next == nullptr) return nullptr;
     if (!query.matches(*next->second.settings)) return false;
-    return ServiceView(next->second, context.model, context.statistics, census, now.wall)
-        .describe();
+    return ServiceView(next->second, context.model, context.statistics, scan, now.wall).describe();
   };
 }
 

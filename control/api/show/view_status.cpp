@@ -80,8 +80,9 @@ Json view_status(const ShowContext& context) {
   const StateStore::Status status = state.status();
   const Usage usage = context.health.usage();
   Json busy = Json::array();
-  for (const Duration time : context.statistics.busy_times())
+  for (const Duration time : context.statistics.busy_times()) {
     busy.push_back(std::chrono::duration<double>(time).count());
+  }
   return {{"now", format_instant(context.clock.now().wall)},
           {"version", HEADWAY_VERSION},
           {"alarms", view_alarms(context.alarms)},

@@ -102,16 +102,18 @@ class ChartList {
     const bool any_service = query_.policy.is_open() || query_.service.text;
     if (any_policy && !service_cursor_) {
       if (const auto* policy = advance(compiler_->policies().policies(), policy_cursor_)) {
-        if (query_.policy.matches(policy->first))
+        if (query_.policy.matches(policy->first)) {
           pending_ = chart_of(policy->first, *policy->second.compiled, query_.period);
+        }
         return true;
       }
     }
     const auto* service =
         advance(compiler_->vrf(kDefaultTable).services().services(), service_cursor_);
     if (service == nullptr || !any_service) return false;
-    if (query_.service.matches(*service->second.settings))
+    if (query_.service.matches(*service->second.settings)) {
       pending_ = chart_of(service->second, compiler_->policies(), query_.period);
+    }
     return true;
   }
 

@@ -30,9 +30,9 @@ JsonText view_timeline(const Compiler& compiler, const TimelineQuery& query, Ins
 /// Only the fields that name a path.
 Json view_path(const Candidate& candidate);
 Json view_packet(const PacketKey& packet);
-/// With `with_losers`, the view also says what was not taken, and why.
+/// With `with_alternatives`, the view also says what was not taken, and why.
 Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Instant time,
-                       bool with_losers);
+                       bool with_alternatives);
 
 Json view_bgp(const ShowContext& context);
 Json view_counters(const ShowContext& context, const CounterQuery& query);

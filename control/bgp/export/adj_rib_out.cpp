@@ -40,8 +40,9 @@ void AdjRibOut::reconsider(const RouteId& route, bool resend) {
   const ExportTable::SharedAdvertisement* shared = wanted(key);
   const bool is_in_running_pass = was_pending && was_pending->pass != next_pass_;
   if (shared == nullptr) {
-    if (was_pending && was_pending->stage == Stage::kWithdraw)
+    if (was_pending && was_pending->stage == Stage::kWithdraw) {
       return queue(key, state, *was_pending);
+    }
     must_postpone_withdrawals_ |= is_in_running_pass;
     return withdraw_or_forget(key);
   }
@@ -60,8 +61,9 @@ void AdjRibOut::queue(const RouteId& key, RouteState& state, const Batch& batch)
 
 void AdjRibOut::withdraw_or_forget(const RouteId& key) {
   RouteState& state = routes_[key];
-  if (state.sent != 0)
+  if (state.sent != 0) {
     return queue(key, state, {next_pass_, Stage::kWithdraw, family_of(key.nlri), 0});
+  }
   routes_.erase(key);
 }
 

@@ -33,7 +33,7 @@ struct RouteAttributes {
 
   Rank rank;
   ExtendedCommunities extended_communities;
-  Instant received{};
+  Instant received;
 };
 
 /// A full table has a million entries, so their size matters.

@@ -65,8 +65,9 @@ void read_extended_communities(Reader value, Attributes& attributes) {
   while (!value.empty()) {
     ExtendedCommunity& community = attributes.extended_communities.emplace_back();
     std::ranges::copy(value.take(community.octets.size()), community.octets.begin());
-    if (community.type() == Type::kColor)
+    if (community.type() == Type::kColor) {
       attributes.colors.push_back(read_color(community.value()));
+    }
     if (community.type() == Type::kIpv4RouteOrigin && !attributes.route_origin) {
       attributes.route_origin = community.value().address(Family::kIpv4);
     }

@@ -32,7 +32,7 @@ bool is_assigned_safi(std::uint8_t code) {
 
 }  // namespace
 
-constinit const WireRules kWireRules{
+constexpr WireRules kWireRules{
     .is_policy_sub_tlv = is_assigned_sub_tlv,
     .is_list_sub_tlv = is_assigned_list_sub_tlv,
     .is_attribute = [](std::uint8_t code) { return is_known_attribute(AttributeType{code}); },

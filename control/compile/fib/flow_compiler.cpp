@@ -18,8 +18,9 @@ void FlowCompiler::compile_if_changed(Instant now) {
   serial_ = classifier ? classifier->serial : 0;
   publisher_.publish(vrf_.table, classifier);
 
-  for (const Prefix& prefix : destinations)
+  for (const Prefix& prefix : destinations) {
     table_.set(prefix, FibResult(FibResult::Kind::kFlowRules));
+  }
   for (const auto& [steer, result] : before) {
     if (!destinations.contains(steer.match.destination)) table_.set(steer.match.destination, {});
     path_lists_.let_go(steer.rule.steering(steer.origin));

@@ -10,8 +10,9 @@ void RouteCompiler::route_changed(const Prefix& prefix) {
 void RouteCompiler::install(const Prefix& prefix) {
   Installed fresh = compile(prefix);
   Installed& current = installed_[prefix];
-  if (fresh.result != current.result)
+  if (fresh.result != current.result) {
     publisher_.assign(table_, TableKind::kRouting, prefix, fresh.result);
+  }
   current = std::move(fresh);
   if (current.result == FibResult{}) installed_.erase(prefix);
 }

@@ -49,8 +49,9 @@ bool VrfCompiler::compile_services_and_path_lists(Slice slice) {
 
 // Every path list depends on the route to some address.
 void VrfCompiler::rebuild_path_lists() {
-  for (const Family family : {Family::kIpv4, Family::kIpv6})
+  for (const Family family : {Family::kIpv4, Family::kIpv6}) {
     path_lists_.underlay_changed({{family, {}}, 0});
+  }
 }
 
 }  // namespace headway

@@ -157,7 +157,7 @@ struct PortTotals {
 };
 
 /// A count of the workers' live flows, by the tag of their instance.
-struct FlowCensus {
+struct FlowScan {
   SteadyTime steady_time;
   /// How many entries have been looked at.
   std::size_t progress = 0;
@@ -185,10 +185,10 @@ class Statistics {
   /// What a policy, an instance or a local SID has carried since its slot was reserved, or what a
   /// set of next hops has without encapsulation.
   virtual Traffic traffic(SlotKind kind, Slot slot) const = 0;
-  /// Takes the census a little further. Returns false if it was complete.
-  virtual bool count_flows(FlowCensus& census) const = 0;
+  /// Takes the scan a little further. Returns false if it was complete.
+  virtual bool count_flows(FlowScan& scan) const = 0;
   /// As count_flows(), but it appends the flows to `flows`.
-  virtual bool list_flows(FlowCensus& census, std::vector<LiveFlow>& flows) const = 0;
+  virtual bool list_flows(FlowScan& scan, std::vector<LiveFlow>& flows) const = 0;
   /// The time that each worker has spent on packets.
   virtual std::vector<Duration> busy_times() const = 0;
 };

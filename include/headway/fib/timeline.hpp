@@ -88,8 +88,9 @@ inline std::pair<PathState, Selection> evaluate(const PlannedPath& path, Instant
 /// is active. The workers, `show` and the forecasts all get their answer from here.
 inline Selection select(std::span<const PlannedPath> ranked, Instant time) {
   for (const PlannedPath& path : ranked) {
-    if (const auto [state, selection] = evaluate(path, time); state == PathState::kUsable)
+    if (const auto [state, selection] = evaluate(path, time); state == PathState::kUsable) {
       return selection;
+    }
   }
   return {};
 }
@@ -112,8 +113,8 @@ inline Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
 }
 
 struct Interval {
-  Instant from{};
-  Instant until{};
+  Instant from;
+  Instant until;
   Selection selection;
 };
 

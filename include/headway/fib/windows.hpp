@@ -10,8 +10,8 @@ namespace headway {
 /// A schedule reduced to arithmetic: half-open windows of `duration`, one every `period`
 /// from `start`, and nothing from `end` on. With a period of 0 there is one window, [start, end).
 struct Windows {
-  Instant start{};
-  Instant end{};
+  Instant start;
+  Instant end;
   Duration duration{};
   Duration period{};
 

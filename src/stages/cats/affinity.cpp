@@ -31,7 +31,7 @@ void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool 
     state.tag = placement.instance != nullptr ? placement.instance->tag : placement.service->tag;
   }
   state.keep_until(FlowTable::rounded(now.steady) + timeout);
-  table.seize(key, FlowTable::rounded(now.steady)).set(state);
+  table.claim_or_evict(key, FlowTable::rounded(now.steady)).set(state);
 }
 
 Duration timeout_of(const AffinitySettings& settings, const FlowIdentity& flow, bool closing) {

@@ -107,7 +107,7 @@ class FlowTable {
   }
 
   /// The flow's entry or a free one, or else another flow's.
-  Entry& seize(std::uint64_t hash, Time now) {
+  Entry& claim_or_evict(std::uint64_t hash, Time now) {
     if (Entry* own = find(hash, now)) return *own;
     if (Entry* free = claim(hash, now)) return *free;
     return give(buckets_[place(hash)].entries[hash >> 62], hash);

@@ -9,8 +9,9 @@ namespace headway {
 /// where several services share an address.
 template <class PortOf>
 Slot match_service(const Generation& fib, FibResult result, PortOf port_of) {
-  if (result.kind() == FibResult::Kind::kService) [[likely]]
+  if (result.kind() == FibResult::Kind::kService) [[likely]] {
     return result.slot();
+  }
   if (result.kind() != FibResult::Kind::kDispatch) return kNoSlot;
   return fib.dispatches()[result.slot()].find(port_of());
 }

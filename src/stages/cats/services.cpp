@@ -40,11 +40,13 @@ Verdict ServiceStage::try_service(Burst& burst, std::size_t index, FibResult res
   burst.give_list(index, selection.pick(packet.hash.list()));
   burst.append_sid(index, path->sid);
   // The fast path takes no packet that reaches its service through a path list.
-  if (!burst.slow_parsed.contains(index) && burst.results[index] == result)
+  if (!burst.slow_parsed.contains(index) && burst.results[index] == result) {
     fast_path_.remember(burst.now.wall, placement, selection);
+  }
   if (burst.resumed.contains(index)) return Verdict::kCarried;
-  if (path->policy)
+  if (path->policy) {
     context_.counters.policies_of_instances[*path->policy].add_packet(packet.length);
+  }
   context_.cache.instances()[instance->slot].traffic.add_packet(packet.length);
   return Verdict::kCarried;
 }

@@ -16,11 +16,12 @@ struct Context {
   const Generation& fib() const { return *generation; }
 
   /// Looks each packet's destination up in its own routing table. Returns the packets that match a
-  /// prefix, and sets their results. The results of the other `packets` are overwritten too.
+  /// prefix, and sets their results. The results of the other `packets` are unspecified afterwards.
   IndexSet look_up(TableKind kind, Burst& burst, IndexSet packets) const {
     if (packets.empty()) return packets;
-    if (tracer.is_active() || !burst.in_other_table.empty()) [[unlikely]]
+    if (tracer.is_active() || !burst.in_other_table.empty()) [[unlikely]] {
       return look_up_slowly(kind, burst, packets);
+    }
     return look_up_in(burst.port_table, kind, burst, packets, burst.results);
   }
   IndexSet look_up_in(TableId table, TableKind kind, const Burst& burst, IndexSet packets,
@@ -42,13 +43,15 @@ struct Context {
   /// Every stage counts the drop of one of the burst's packets through this.
   void drop(Drop reason) const {
     counters[reason].add();
-    if (tracer.is_active()) [[unlikely]]
+    if (tracer.is_active()) [[unlikely]] {
       tracer.drop(reason);
+    }
   }
   void count(PacketEvent event, std::size_t packets = 1) const {
     counters[event].add(packets);
-    if (tracer.is_active() && packets != 0) [[unlikely]]
+    if (tracer.is_active() && packets != 0) [[unlikely]] {
       tracer.event(event);
+    }
   }
   /// Leaves out the packets that were counted before they went into the hold queue.
   void count_once(PacketEvent event, const Burst& burst, IndexSet packets) const {

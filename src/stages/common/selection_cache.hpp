@@ -52,16 +52,18 @@ class SelectionCache {
   /// dropped if the clock has stepped back to before the start of any.
   void set_time(Instant now) {
     now_ = shortened(now);
-    if (now < latest_start_) [[unlikely]]
+    if (now < latest_start_) [[unlikely]] {
       clear();
+    }
   }
   ShortInstant now() const { return now_; }
 
   /// Call after the FIB lookup that leads to a slot, and before reading the slot's entry. The
   /// control thread publishes in the opposite order.
   void catch_up(const InvalidationLog& log) {
-    if (log.end() != log_position_) [[unlikely]]
+    if (log.end() != log_position_) [[unlikely]] {
       apply(log);
+    }
   }
 
   /// The control thread may read the counters in these entries.

@@ -228,8 +228,9 @@ IndexSet InputStage::process(Burst& burst) {
   const IndexSet all = IndexSet::first(burst.size);
   if (fast_path.is_mostly_ipv4) burst.ipv4 = take_fast_path<Ipv4Header>(burst, all, fast_path);
   burst.ipv6 = take_fast_path<Ipv6Header>(burst, all - burst.ipv4, fast_path);
-  if (!fast_path.is_mostly_ipv4)
+  if (!fast_path.is_mostly_ipv4) {
     burst.ipv4 = take_fast_path<Ipv4Header>(burst, all - burst.ipv6, fast_path);
+  }
   fast_path.is_mostly_ipv4 = burst.ipv4.size() > burst.ipv6.size();
   compiled_for(context_.instructions, [&burst, size = burst.size, key = fast_path.hash_key](auto) {
     // Whole groups, which the compiler turns into vectors.

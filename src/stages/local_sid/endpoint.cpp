@@ -18,8 +18,9 @@ HeaderPlace first_to_act_on(const Packet& packet) {
                                 [&](HeaderPlace place, std::size_t size) {
                                   const std::uint8_t* header = packet.ip + place.offset;
                                   if (place.offset + size > packet.length) return false;
-                                  if (place.type == kProtocolRouting)
+                                  if (place.type == kProtocolRouting) {
                                     return view<SegmentRoutingHeader>(header).segments_left == 0;
+                                  }
                                   if (place.type == kProtocolFragment) {
                                     const auto& fragment = view<FragmentHeader>(header);
                                     return fragment.offset() == 0 && !fragment.has_more();

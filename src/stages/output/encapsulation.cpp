@@ -57,7 +57,7 @@ void EncapsulationStage::process(Burst& burst) {
   const IndexSet appended = burst.steering.appended;
   IndexSet narrow;
   burst.for_each_table(packets, [&](TableId table, IndexSet together) {
-    narrow = narrow | near_path_mtu(burst, table, together);
+    narrow = narrow | with_learned_mtu(burst, table, together);
   });
   // The slow path records the adjacency that it takes.
   IndexSet slow = context_.tracer.is_active() ? packets : narrow;
@@ -78,8 +78,8 @@ void EncapsulationStage::process(Burst& burst) {
   burst.to_port = burst.to_port | packets;
 }
 
-IndexSet EncapsulationStage::near_path_mtu(const Burst& burst, TableId table,
-                                           IndexSet packets) const {
+IndexSet EncapsulationStage::with_learned_mtu(const Burst& burst, TableId table,
+                                              IndexSet packets) const {
   if (context_.fib().prefixes(table, TableKind::kPathMtu, Family::kIpv4).empty() &&
       context_.fib().prefixes(table, TableKind::kPathMtu, Family::kIpv6).empty()) [[likely]] {
     return {};
@@ -114,7 +114,7 @@ IndexSet EncapsulationStage::push_all(Burst& burst, IndexSet packets) {
 }
 
 template <class Outer>
-bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index, bool is_narrow) {
+bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index, bool has_learned_mtu) {
   const Packet packet = burst.packets[index];
   const Outer outer(burst, index);
   const Adjacency& next_hop =
@@ -133,7 +133,7 @@ bool EncapsulationStage::push_slowly(Burst& burst, std::size_t index, bool is_na
     hold_or_refuse(burst, index, next_hop, outer.size());
     return false;
   }
-  const PathMtu learned = is_narrow && may_fragment ? learned_mtu(burst, index) : PathMtu{};
+  const PathMtu learned = has_learned_mtu && may_fragment ? learned_mtu(burst, index) : PathMtu{};
 
   rte_mbuf& buffer = *burst.buffers[index];
   packet.ip = make_room(buffer, {packet.ip, packet.length}, sizeof(EthernetHeader) + outer.size());

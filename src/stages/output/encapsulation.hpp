@@ -10,20 +10,20 @@ class EncapsulationStage {
  public:
   EncapsulationStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue, std::size_t worker);
 
-  /// Each packet that has a segment list ends up in the burst's `to_port` or `kept`, or is counted
+  /// Each packet that has a segment list ends up in the burst's `to_port` or `held`, or is counted
   /// as a drop.
   void process(Burst& burst);
 
  private:
   /// The packets that a learned path MTU may apply to.
-  IndexSet near_path_mtu(const Burst& burst, TableId table, IndexSet packets) const;
+  IndexSet with_learned_mtu(const Burst& burst, TableId table, IndexSet packets) const;
   /// The fast path. `Outer` writes the headers. Returns the packets that need the slow path.
   template <class Outer, bool IsIpv4>
   IndexSet push_all(Burst& burst, IndexSet packets);
   /// The slow path, for a packet that has no adjacency yet, or may not fit its link or its buffer.
-  /// `is_narrow` is from near_path_mtu(). Returns whether the packet is ready to leave.
+  /// `has_learned_mtu` is from with_learned_mtu(). Returns whether the packet is ready to leave.
   template <class Outer>
-  bool push_slowly(Burst& burst, std::size_t index, bool is_narrow);
+  bool push_slowly(Burst& burst, std::size_t index, bool has_learned_mtu);
 
   /// For a packet whose next hop is unresolved, or that is too big and may not be fragmented.
   void hold_or_refuse(Burst& burst, std::size_t index, const Adjacency& next_hop,

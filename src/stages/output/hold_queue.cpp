@@ -35,7 +35,7 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
                    burst.packets[index].hash, burst.results[index], deadline, burst.in_port,
                    burst.table_of(index), burst.sid_processed.contains(index),
                    burst.via_sid.contains(index), burst.generated.contains(index)});
-  burst.kept.insert(index);
+  burst.held.insert(index);
   if (!burst.resumed.contains(index)) context_.count(PacketEvent::kHeld);
 }
 

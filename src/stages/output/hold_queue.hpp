@@ -28,7 +28,7 @@ class HoldQueue {
   HoldQueue& operator=(const HoldQueue&) = delete;
   ~HoldQueue();
 
-  /// Adds the packet to the burst's `kept`, or counts it as a drop. `unresolved` is a next-hop
+  /// Adds the packet to the burst's `held`, or counts it as a drop. `unresolved` is a next-hop
   /// group, or the link on which the packet's destination lies.
   void hold(Burst& burst, std::size_t index, FibResult unresolved);
 

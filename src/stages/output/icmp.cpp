@@ -84,13 +84,15 @@ IcmpError too_big_for_tunnel(std::size_t path_mtu, std::size_t overhead, bool ip
 std::uint16_t segment_list_digest(Octets outer) {
   const Octets rest = after(outer, sizeof(Ipv6Header));
   if (protocol_of(outer.data(), false) != kProtocolRouting ||
-      rest.size() < sizeof(SegmentRoutingHeader))
+      rest.size() < sizeof(SegmentRoutingHeader)) {
     return PathMtu::kAnyList;
+  }
   const std::size_t size = extension_size(kProtocolRouting, rest.data());
   if (size > rest.size()) return PathMtu::kAnyList;
   std::uint64_t hash = 0;
-  for (std::size_t at = sizeof(SegmentRoutingHeader); at < size; at += 8)
+  for (std::size_t at = sizeof(SegmentRoutingHeader); at < size; at += 8) {
     hash = mix(hash, load<std::uint64_t>(&rest[at]));
+  }
   return static_cast<std::uint16_t>(hash % PathMtu::kMaxDigest + 1);
 }
 

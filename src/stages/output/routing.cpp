@@ -36,8 +36,9 @@ void RoutingStage::process(Burst& burst, IndexSet packets) {
     }
   }
   forward(burst, icmp_.admit(burst, by_gateway));
-  for (const std::size_t i : icmp_.admit(burst, on_link))
+  for (const std::size_t i : icmp_.admit(burst, on_link)) {
     hold_queue_.hold(burst, i, burst.results[i]);
+  }
 }
 
 void RoutingStage::forward(Burst& burst, IndexSet packets) {

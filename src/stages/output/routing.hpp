@@ -10,7 +10,7 @@ class RoutingStage {
   RoutingStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue)
       : context_(context), icmp_(icmp), hold_queue_(hold_queue) {}
 
-  /// Each packet ends up in the burst's `to_port`, `to_linux` or `kept`, or is counted as a drop.
+  /// Each packet ends up in the burst's `to_port`, `to_linux` or `held`, or is counted as a drop.
   void process(Burst& burst, IndexSet packets);
 
   /// Sends each packet to the next-hop group that its result names.

@@ -32,8 +32,9 @@ IndexSet FlowRuleStage::process(Burst& burst, IndexSet packets) {
     const auto rule =
         classifier->classify(classifier_key(burst.packets[i], burst.ipv4.contains(i)));
     if (!rule) continue;
-    if (context_.tracer.is_active())
+    if (context_.tracer.is_active()) {
       context_.tracer.step(PacketTrace::RuleMatched{classifier->serial, *rule});
+    }
     burst.results[i] = classifier->results[*rule];
     matched.insert(i);
   }

@@ -43,8 +43,9 @@ IndexSet PathListWalker::take_first_entries(Burst& burst, IndexSet packets) {
   const IndexSet carried =
       policies_.carry(burst, burst.fit_for_fast_path(with_policy), first_policies_);
   const IndexSet appended = carried & with_sid;
-  for (const std::size_t i : appended)
+  for (const std::size_t i : appended) {
     __builtin_prefetch(&burst.packets[i].encapsulation->last_fill);
+  }
   policies_.prefetch(with_policy - carried, first_policies_);
   burst.steering.appended = burst.steering.appended | appended;
   return packets - carried;

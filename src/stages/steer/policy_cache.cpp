@@ -114,8 +114,9 @@ const Encapsulation* PolicyCache::pick_slowly(Slot policy, FlowHash hash, const 
   }
   const Timeline& timeline = context_.fib().timelines()[policy];
   const Interval* interval = timeline.find(now);
-  if (interval == nullptr)
+  if (interval == nullptr) {
     return pick_from(policy, timeline, context_.selection_at(timeline, now), hash);
+  }
 
   PolicyCacheEntry& cached = cache_.fill_policy(policy, interval->from);
   cached.until = shortened(interval->until);

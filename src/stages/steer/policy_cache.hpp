@@ -26,8 +26,9 @@ class PolicyCache {
   Verdict try_policy(Burst& burst, std::size_t index, const PathList::Entry& entry) {
     catch_up();
     const Encapsulation* list = choose(entry.policy, burst, index, cache_.now());
-    if (list == nullptr) [[unlikely]]
+    if (list == nullptr) [[unlikely]] {
       return without_path(entry);
+    }
     burst.give_list(index, *list);
     return Verdict::kCarried;
   }
@@ -47,8 +48,9 @@ class PolicyCache {
       list =
           cached.selection->path != nullptr ? &cached.selection->pick(packet.hash.list()) : nullptr;
     }
-    if (list != nullptr && !burst.resumed.contains(index)) [[likely]]
+    if (list != nullptr && !burst.resumed.contains(index)) [[likely]] {
       cached.traffic.add_packet(packet.length);
+    }
     return list;
   }
   /// Fills the cache entry if it has expired, and records the choice in a trace.
