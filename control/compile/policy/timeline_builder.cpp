@@ -31,21 +31,21 @@ bool has_schedules(const PlannedPath& path) {
          std::ranges::any_of(path.lists, [](const auto& list) { return !list.windows.empty(); });
 }
 
-std::vector<Interval> build_intervals(std::span<const PlannedPath> ranked, Instant now) {
+void build_index(Timeline& timeline, Instant now) {
+  const std::span<const PlannedPath> ranked = timeline.paths;
   // Without schedules the answer holds at any time, even after the clock has stepped back.
   // With them, the index starts at the whole second, as a worker may have read the clock before us.
   Instant time = std::ranges::any_of(ranked, has_schedules) ? whole_seconds(now) : kEpoch;
   const Instant horizon = saturating_add(now, kHorizon);
-  std::vector<Interval> intervals;
+  timeline.start = time;
+  std::vector<Interval>& intervals = timeline.intervals;
   for (int edges = 0; edges < kMaxIndexedEdges && time < horizon; ++edges) {
     const Selection selection = select(ranked, time);
-    if (intervals.empty() || intervals.back().selection != selection) {
-      intervals.push_back({time, time, selection});
-    }
-    time = intervals.back().until = next_edge(ranked, time);
+    time = next_edge(ranked, time);
+    if (!intervals.empty() && intervals.back().selection() == selection) intervals.pop_back();
+    intervals.emplace_back(selection, time);
   }
   intervals.shrink_to_fit();
-  return intervals;
 }
 
 }  // namespace
@@ -118,12 +118,12 @@ std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked
     timeline->paths.push_back(plan_path(*candidate.path, headend, options, resolve, is_valid));
     timeline->drop_upon_invalid |= candidate.path->drop_upon_invalid;
   }
-  timeline->intervals = build_intervals(timeline->paths, now);
+  build_index(*timeline, now);
   return timeline;
 }
 
 Instant refill_time(const Timeline& timeline, Instant now) {
-  const Instant end = timeline.intervals.empty() ? kNever : timeline.intervals.back().until;
+  const Instant end = timeline.intervals.empty() ? kNever : timeline.intervals.back().until();
   return end == kNever ? kNever : now + (end - now) / 2;
 }
 

@@ -7,6 +7,8 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <bit>
 #include <cstdint>
 #include <optional>
 #include <span>
@@ -112,10 +114,21 @@ inline Instant next_edge(std::span<const PlannedPath> ranked, Instant time) {
   return next;
 }
 
-struct Interval {
-  Instant from;
-  Instant until;
-  Selection selection;
+/// A selection, and until when it holds. Intervals are most of a scheduled policy's memory, so one
+/// stores neither its start nor the padding that an Instant's alignment would bring.
+class Interval {
+ public:
+  Interval(const Selection& selection, Instant until)
+      : selection_(selection), until_(std::bit_cast<Words>(until)) {}
+
+  const Selection& selection() const { return selection_; }
+  Instant until() const { return std::bit_cast<Instant>(until_); }
+
+ private:
+  using Words = std::array<std::uint64_t, 2>;
+
+  Selection selection_;
+  Words until_;
 };
 
 /// A timeline cannot be copied, because its intervals point into its paths.
@@ -127,13 +140,17 @@ struct Timeline {
   /// The interval that holds `time`, or null outside the index.
   const Interval* find(Instant time) const {
     const auto found = std::ranges::partition_point(
-        intervals, [time](const Interval& i) { return i.until <= time; });
-    return found != intervals.end() && found->from <= time ? &*found : nullptr;
+        intervals, [time](const Interval& i) { return i.until() <= time; });
+    return found != intervals.end() && start <= time ? &*found : nullptr;
+  }
+
+  Instant start_of(const Interval& interval) const {
+    return &interval == intervals.data() ? start : (&interval - 1)->until();
   }
 
   Selection at(Instant time) const {
     const Interval* interval = find(time);
-    return interval != nullptr ? interval->selection : select(paths, time);
+    return interval != nullptr ? interval->selection() : select(paths, time);
   }
 
   /// The position of a selection's path in `paths`, if it has one.
@@ -145,11 +162,12 @@ struct Timeline {
   /// The selection at `time` holds at least until then.
   Instant holds_until(Instant time) const {
     const Interval* interval = find(time);
-    return interval != nullptr ? interval->until : next_edge(paths, time);
+    return interval != nullptr ? interval->until() : next_edge(paths, time);
   }
 
   std::vector<PlannedPath> paths;
-  /// Sorted, and without gaps.
+  /// The index. Its intervals follow each other from `start`, without gaps.
+  Instant start;
   std::vector<Interval> intervals;
   /// RFC 9256, 8.2: with no valid path, drop instead of routing plainly.
   bool drop_upon_invalid = false;

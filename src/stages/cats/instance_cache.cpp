@@ -134,8 +134,8 @@ void InstanceCache::remember(Instant now, const Placement& placement, const Sele
   for (const InstancePath& each : std::span(instance->paths.data(), path + 1)) {
     const Interval* interval = each.timeline->find(now);
     if (interval == nullptr) return;
-    from = std::max(from, interval->from);
-    until = std::min(until, interval->until);
+    from = std::max(from, each.timeline->start_of(*interval));
+    until = std::min(until, interval->until());
   }
   const auto list = with_last_sid(selection.pick(0), path->sid ? &*path->sid : nullptr);
   if (!list) return;
@@ -149,7 +149,7 @@ void InstanceCache::remember(Instant now, const Placement& placement, const Sele
   cached.list = *list;
   cached.service_tag = service->tag;
   cached.timeline = path->timeline.get();
-  cached.selection = &cached.timeline->find(now)->selection;
+  cached.selection = &cached.timeline->find(now)->selection();
 }
 
 }  // namespace headway

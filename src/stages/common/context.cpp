@@ -27,7 +27,7 @@ IndexSet Context::look_up_slowly(TableKind kind, Burst& burst, IndexSet packets)
 }
 
 Selection Context::selection_at(const Timeline& timeline, Instant now) const {
-  if (const Interval* interval = timeline.find(now)) return interval->selection;
+  if (const Interval* interval = timeline.find(now)) return interval->selection();
   count(PacketEvent::kOutsideTimeline);
   return select(timeline.paths, now);
 }

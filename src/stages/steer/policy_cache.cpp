@@ -118,15 +118,15 @@ const Encapsulation* PolicyCache::pick_slowly(Slot policy, FlowHash hash, const 
     return pick_from(policy, timeline, context_.selection_at(timeline, now), hash);
   }
 
-  PolicyCacheEntry& cached = cache_.fill_policy(policy, interval->from);
-  cached.until = shortened(interval->until);
-  cached.selection = &interval->selection;
+  PolicyCacheEntry& cached = cache_.fill_policy(policy, timeline.start_of(*interval));
+  cached.until = shortened(interval->until());
+  cached.selection = &interval->selection();
   cached.timeline = &timeline;
-  if (interval->selection.lists.size() == 1) {
+  if (interval->selection().lists.size() == 1) {
     cached.only_until = cached.until;
-    cached.only = interval->selection.pick(0);
+    cached.only = interval->selection().pick(0);
   }
-  return pick_from(policy, timeline, interval->selection, hash);
+  return pick_from(policy, timeline, interval->selection(), hash);
 }
 
 Verdict PolicyCache::without_path(const PathList::Entry& entry) const {
