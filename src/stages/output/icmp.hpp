@@ -46,7 +46,7 @@ bool is_fragmented_in_tunnel(const std::uint8_t* ip, bool ipv4);
 /// The Packet Too Big error for a packet that is not fragmented in its tunnel.
 IcmpError too_big_for_tunnel(std::size_t path_mtu, std::size_t overhead, bool ipv4);
 
-/// The digest of an outer packet's segment list for a PathMtu. Transit nodes do not change the
+/// The digest of an outer packet's segment list for a PathMtu. Transit nodes seldom change the
 /// list, so an ICMP error's quote has the same digest. kAnyList if the packet shows no whole SRH.
 std::uint16_t segment_list_digest(Octets outer);
 
