@@ -1,8 +1,6 @@
 #pragma once
 
-#include <functional>
 #include <memory>
-#include <string>
 #include <vector>
 
 #include "headway/dataplane/health.hpp"
@@ -12,6 +10,7 @@
 #include "headway/dataplane/statistics.hpp"
 #include "headway/dataplane/worker_requests.hpp"
 #include "headway/time.hpp"
+#include "ports/warn.hpp"
 
 namespace headway {
 
@@ -19,8 +18,7 @@ namespace headway {
 class Dataplane {
  public:
   /// Opens the ports, once all of them have passed their checks. Throws on failure.
-  Dataplane(DataplaneSettings settings, const Clock& clock,
-            const std::function<void(const std::string&)>& warn);
+  Dataplane(DataplaneSettings settings, const Clock& clock, const Warn& warn);
   ~Dataplane();
 
   Instructions instructions() const;

@@ -35,6 +35,10 @@ void follow_links(Dataplane& dataplane, Timer& timer) {
   timer.start(kLinkPoll, [&] { follow_links(dataplane, timer); });
 }
 
+void log_warning(const std::source_location& site, const std::string& text) {
+  log::write(log::Level::kWarning, site, "{}", fmt::make_format_args(text));
+}
+
 /// Each TAP takes a descriptor for each worker, and the usual soft limit is 1,024.
 void allow_all_descriptors() {
   rlimit limit{};
@@ -80,8 +84,7 @@ int serve(const DaemonOptions& options) {
   // Whatever can fail without a port having been touched fails first.
   const SystemClock clock;
   StartupResources resources(loop, clock, *config);
-  Dataplane dataplane(config->dataplane, clock,
-                      [](const std::string& text) { log::warn("{}", text); });
+  Dataplane dataplane(config->dataplane, clock, Warn(log_warning));
   ControlPlane control(loop, clock, options.config_path, *config, resources,
                        {dataplane.ports(), dataplane.publisher(), dataplane.statistics(),
                         dataplane.requests(), dataplane.inspector(), dataplane.health()});

@@ -2,7 +2,6 @@
 // the driver the object file and then keeps the program's maps through libbpf.
 #pragma once
 
-#include <functional>
 #include <map>
 #include <optional>
 #include <set>
@@ -11,10 +10,9 @@
 #include "fib/fib.hpp"
 #include "ports/descriptor.hpp"
 #include "ports/linux_interface.hpp"
+#include "ports/warn.hpp"
 
 namespace headway {
-
-using Warn = std::function<void(const std::string&)>;
 
 class XdpFilter : public PortFilter {
  public:

@@ -3,8 +3,10 @@
 #include <gmock/gmock.h>
 
 #include <algorithm>
+#include <vector>
 
 #include "base/text.hpp"
+#include "ports/warn.hpp"
 
 namespace headway::test {
 namespace {
@@ -18,6 +20,17 @@ TEST(Log, AFloodSilencesOnlyItsOwnCallSite) {
   EXPECT_THAT(written, testing::HasSubstr("more messages like the last are left out"));
   EXPECT_THAT(written, testing::EndsWith("error: another matter\n"));
   EXPECT_EQ(std::ranges::count(written, '\n'), 50 + 2);
+}
+
+TEST(Log, TheDataPlanesWarningsKeepTheirCallSites) {
+  std::vector<unsigned> lines;
+  const Warn warn(
+      [&](const std::source_location& site, const std::string&) { lines.push_back(site.line()); });
+  const unsigned here = std::source_location::current().line();
+  warn("one");
+  warn("another");
+
+  EXPECT_THAT(lines, testing::ElementsAre(here + 1, here + 2));
 }
 
 TEST(Log, AFatalErrorIsNeverLeftOut) {
