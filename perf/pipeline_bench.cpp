@@ -5,6 +5,7 @@
 #include "cpu/compiled_for.hpp"
 #include "figures.hpp"
 #include "floor.hpp"
+#include "headway/fib/path_mtu.hpp"
 #include "packet/frame.hpp"
 #include "ticks.hpp"
 #include "workload.hpp"
@@ -50,6 +51,15 @@ void scheduled_against_none(benchmark::State& state) {
   Workload scheduled(Work::kScheduled, size_of(state));
   Workload plain(Work::kIpv6, size_of(state));
   compare(state, scheduled, plain);
+}
+
+/// A path MTU that was learned for some other destination should cost large packets only a lookup.
+void learned_mtu_against_none(benchmark::State& state) {
+  Workload learned(Work::kImix, size_of(state));
+  learned.rig.fib.assign(kDefaultTable, TableKind::kPathMtu, test::prefix("2001:db8:ffff::1/128"),
+                         PathMtu{1300}.result());
+  Workload plain(Work::kImix, size_of(state));
+  compare(state, learned, plain);
 }
 
 void services_against_32768_policies(benchmark::State& state) {
@@ -135,6 +145,7 @@ BENCHMARK_CAPTURE(against_floor, colored, Work::kColored)->Apply(at_three_sizes)
 BENCHMARK_CAPTURE(against_floor, weighted, Work::kWeighted)->Apply(at_three_sizes);
 BENCHMARK_CAPTURE(against_floor, decapsulation, Work::kDecapsulation)->Apply(at_three_sizes);
 BENCHMARK(scheduled_against_none)->Apply(at_three_sizes);
+BENCHMARK(learned_mtu_against_none)->Iterations(kTurns)->Arg(1024);
 BENCHMARK(services_against_32768_policies)->Iterations(kTurns)->Arg(1)->Arg(1024);
 BENCHMARK(switch_together)->Iterations(1)->Arg(100'000);
 
