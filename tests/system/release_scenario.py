@@ -109,8 +109,11 @@ class Scenario:
                 database.executescript(state)
         self.daemon = Daemon(self.host, SOURCE, self._config)
 
-    def dump_state(self):
+    def wait_until_saved(self):
         wait_for(lambda: self.daemon.show("status")["state"]["unsaved"] == 0, "the state's saving")
+
+    def dump_state(self):
+        self.wait_until_saved()
         with contextlib.closing(sqlite3.connect(self._state_file)) as database:
             [version] = database.execute("PRAGMA user_version").fetchone()
             return "\n".join([f"PRAGMA user_version = {version};", *database.iterdump(), ""])

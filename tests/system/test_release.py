@@ -240,6 +240,7 @@ def test_its_state_file_opens_whole_and_shows_the_same_values(lab, release):
         facts.update(value_facts(method, shown[method]))
     # A record that this build names otherwise would stay behind, and return at the next start.
     scenario.delete()
+    scenario.wait_until_saved()
     facts.add(f"{scenario.call('show.status')['state']['records']} records outlast the deletions")
     release.assert_kept("state", facts)
     assert scenario.daemon.stop() == 0
