@@ -9,12 +9,13 @@ from pathlib import Path
 import pytest
 from bgp_peer import Connection, policy_update, schedule, segment_list
 from cats import ALPHA, SERVICE, two_sites
+from lab.programs import BUILD
 from prometheus import samples, scrape
 from testbed import ENDPOINT, NORTH, SOUTH, bgp, path, policy, run, steer
 from wire import udp_to
 
 ROOT = Path(__file__).resolve().parents[2]
-PROMTOOL = ROOT / "build" / "promtool"
+PROMTOOL = BUILD / "promtool"
 
 
 def listening(bed):
