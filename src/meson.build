@@ -76,7 +76,8 @@ dataplane_library = static_library('dataplane',
   cpp_args: ['-mtune=generic', '-fopenmp-simd'],
   pic: false,
   include_directories: [shared_headers, dataplane_headers],
-  dependencies: [dpdk, dependency('libbpf', version: '>= 1.0'), dependency('libpcap')])
+  dependencies: [dpdk, dependency('absl_inlined_vector'), dependency('libbpf', version: '>= 1.0'),
+                 dependency('libpcap')])
 
 dataplane = declare_dependency(
   link_with: dataplane_library,

@@ -3,9 +3,10 @@
 // the fallbacks switch together with the schedules.
 #pragma once
 
+#include <absl/container/inlined_vector.h>
+
 #include <memory>
 #include <optional>
-#include <vector>
 
 #include "headway/fib/timeline.hpp"
 
@@ -47,7 +48,8 @@ struct PathList {
 
   /// Set if the prefix is a CATS service.
   std::optional<Slot> service;
-  std::vector<Entry> entries;
+  /// Most prefixes have one entry. Keeping it inline saves each packet a cache miss.
+  absl::InlinedVector<Entry, 1> entries;
   /// Straight to the service SID, if no entry has a path (RFC 9252, 5). May be null.
   std::unique_ptr<const Encapsulation> direct;
   /// Towards the BGP next hop, for a packet that is left to plain routing and finds no route there.

@@ -25,7 +25,9 @@ IndexSet PathListWalker::take_first_entries(Burst& burst, IndexSet packets) {
   std::array<const PathList*, kBurstSize> path_lists;
   packets.for_each([&](std::size_t i) {
     path_lists[i] = all.find(burst.results[i].slot());
-    __builtin_prefetch(&path_lists[i]->entries);
+    // The inline entry may end in the next cache line.
+    __builtin_prefetch(path_lists[i]);
+    __builtin_prefetch(&path_lists[i]->direct);
   });
   IndexSet with_policy = packets;
   packets.for_each([&](std::size_t i) {
