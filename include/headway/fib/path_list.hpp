@@ -34,8 +34,8 @@ struct PathList {
   template <class TryService, class TryEntry, class TakeDirect>
   Verdict walk(TryService try_service, TryEntry try_entry, TakeDirect take_direct) const {
     Verdict verdict = service ? try_service(*service) : Verdict::kNoPath;
-    for (auto entry = entries.begin(); verdict == Verdict::kNoPath && entry != entries.end();
-         ++entry) {
+    for (const Entry* entry = entries.begin();
+         verdict == Verdict::kNoPath && entry != entries.end(); ++entry) {
       verdict = try_entry(*entry);
     }
     if (verdict != Verdict::kNoPath || !direct) return verdict;

@@ -30,12 +30,9 @@ IndexSet PathListWalker::take_first_entries(Burst& burst, IndexSet packets) {
     __builtin_prefetch(&path_lists[i]->direct);
   });
   IndexSet with_policy = packets;
-  packets.for_each([&](std::size_t i) {
-    __builtin_prefetch(path_lists[i]->entries.data());
-    if (!path_lists[i]->starts_with_entry()) with_policy.erase(i);
-  });
   IndexSet with_sid;
-  with_policy.for_each([&](std::size_t i) {
+  packets.for_each([&](std::size_t i) {
+    if (!path_lists[i]->starts_with_entry()) return with_policy.erase(i);
     const auto& [policy, sid, may_drop] = path_lists[i]->entries.front();
     first_policies_[i] = FibResult(FibResult::Kind::kPolicy, policy);
     burst.appends[i] = {sid ? &*sid : nullptr, {}};
