@@ -32,7 +32,7 @@ struct SteerConfig {
 struct PolicyConfig {
   bool has_binding_sid() const;
 
-  EncapOptions options;
+  PolicyOptions options;
   /// The router ID of the headend that `announce` sends the paths for.
   std::optional<IpAddress> route_target;
   /// The candidate paths, by discriminator.

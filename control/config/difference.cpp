@@ -13,12 +13,14 @@ constexpr Change::Needs kNeedsRestart = Change::Needs::kRestart;
 void compare_dataplane(Comparison& compare, const DataplaneSettings& old,
                        const DataplaneSettings& wanted) {
   // `source` is a copy of headend.source. The ports are compared last.
-  const auto& [workers, idle, instructions, flows, hash_seed, icmp_rate, source, ports] = wanted;
+  const auto& [workers, idle, instructions, flows, hash_seed, icmp_rate, hold_packets, source,
+               ports] = wanted;
   compare.key("dataplane.workers", old.workers, workers, kNeedsRestart);
   compare.key("dataplane.idle", old.idle, idle, kNeedsRestart);
   compare.key("dataplane.instructions", old.instructions, instructions, kNeedsRestart);
   compare.key("dataplane.flows", old.flows_per_worker, flows, kNeedsRestart);
   compare.key("dataplane.icmp_rate", old.icmp_rate, icmp_rate, kNeedsRestart);
+  compare.key("dataplane.hold_packets", old.hold_packets, hold_packets, kNeedsRestart);
   compare.key("dataplane.hash_seed", old.hash_seed, hash_seed, kNeedsRestart);
 }
 
@@ -40,7 +42,8 @@ Change::Needs needs_of_peer(const bgp::PeerSettings& old, const bgp::PeerSetting
 Difference compare_configs(const Config& old, const Config& wanted, bool lists_changes) {
   const auto& [headend, control_socket, control_group, state_dir, dataplane, speaker, cats,
                prometheus, steers, flow_steers, policies, metrics, routes, neighbors] = wanted;
-  const auto& [source, source_ipv4, encap, compress, formats, sid_blocks, local_sids] = headend;
+  const auto& [source, source_ipv4, encap, compress, formats, sid_blocks, local_sids, handover,
+               probe, reflector] = headend;
   const auto& [service_defaults, metrics_prefixes, services] = cats;
   const auto& [prometheus_listen, max_detail] = prometheus;
 
@@ -49,6 +52,8 @@ Difference compare_configs(const Config& old, const Config& wanted, bool lists_c
   compare.key("headend.encap", old.headend.encap, encap);
   compare.key("headend.compress", old.headend.compress, compress);
   compare.tables("sid_structure", old.headend.formats, formats);
+  compare.key("handover", old.headend.handover, handover);
+  compare.key("probe", old.headend.probe, probe);
   found.headers_differ = compare.found_any();
 
   compare.ordered_tables("steer", old.flow_steers, flow_steers, &FlowSteer::match);
@@ -66,6 +71,7 @@ Difference compare_configs(const Config& old, const Config& wanted, bool lists_c
       compare.groups<std::set<RouteConfig>>("route", old.routes, routes, &RouteConfig::prefix);
   found.neighbors = compare.tables("neighbor", old.neighbors, neighbors, &NeighborConfig::neighbor);
   compare.tables("local_sid", old.headend.local_sids, local_sids);
+  compare.key("reflector", old.headend.reflector, reflector);
   compare.key("headend.sid_blocks", old.headend.sid_blocks, sid_blocks);
   compare.key("headend.source_ipv4", old.headend.source_ipv4, source_ipv4);
   compare.key("prometheus.max_detail", old.prometheus.max_detail, max_detail);

@@ -114,8 +114,8 @@ class PathReader {
   std::uint32_t schedules_ = 0;
 };
 
-EncapOptions read_encap_options(Section& section, const PolicyRules& rules) {
-  EncapOptions options;
+PolicyOptions read_encap_options(Section& section, const PolicyRules& rules) {
+  PolicyOptions options;
   if (!rules.takes_encap_options) {
     for (const auto* key : {"encap", "compress"}) {
       section.refuse(key, "expected only on a headend, because BGP cannot carry it");

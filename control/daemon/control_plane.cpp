@@ -113,7 +113,8 @@ void ControlPlane::restore() {
       records,
       {.learned = std::bind_front(&BgpReceiver::restore, &bgp_),
        .policy =
-           [this](const PolicyKey& key, std::vector<Candidate> paths, const EncapOptions& options) {
+           [this](const PolicyKey& key, std::vector<Candidate> paths,
+                  const PolicyOptions& options) {
              model_.policies.set_options(key, Origin::kSocket, options);
              for (Candidate& path : paths) model_.policies.set(key, std::move(path));
            },

@@ -45,6 +45,9 @@ struct Headend {
   PrefixMap<SidFormat> formats;
   std::vector<Prefix> sid_blocks;
   PrefixMap<LocalSidSettings> local_sids;
+  HandoverOptions handover;
+  ProbeOptions probe;
+  ReflectorSettings reflector;
 };
 
 }  // namespace headway

@@ -28,6 +28,30 @@ std::string to_string(Origin origin) {
 
 std::string to_string(Encap encap) { return encap == Encap::kFull ? "full" : "reduced"; }
 
+Expected<ProbeSettings> probe_settings(const PolicyKey& key, const ProbeOptions& options) {
+  ProbeSettings settings;
+  settings.mode = options.mode.value_or(settings.mode);
+  settings.interval = options.interval.value_or(settings.interval);
+  settings.misses = options.misses.value_or(settings.misses);
+  if (settings.mode == ProbeMode::kLoopback) return settings;
+
+  const bool has_endpoint =
+      key.endpoint.family == Family::kIpv6 && is_routable(key.endpoint.mapped());
+  if (!options.address && !has_endpoint) {
+    return fail("{} probes need an address, as the endpoint is no routable IPv6 address",
+                name_of(settings.mode));
+  }
+  settings.address = options.address.value_or(key.endpoint.mapped());
+  if (settings.mode == ProbeMode::kStamp) {
+    settings.port = options.port.value_or(kStampPort);
+    return settings;
+  }
+  if (!options.discriminator) return fail("sbfd probes need the reflector's discriminator");
+  settings.port = kSbfdPort;
+  settings.discriminator = *options.discriminator;
+  return settings;
+}
+
 std::vector<Schedule> CandidatePath::all_schedules() const {
   std::vector<Schedule> all = schedules;
   for (const SegmentList& list : lists) {

@@ -8,7 +8,9 @@
 #include <string>
 #include <vector>
 
+#include "base/expected.hpp"
 #include "headway/fib/encapsulation.hpp"
+#include "model/handover.hpp"
 #include "model/schedule.hpp"
 
 namespace headway {
@@ -47,6 +49,8 @@ struct SegmentList {
   std::map<Ipv6Address, SidStructure> structures;
   /// The SIDs that need a route although they may not be the first (the V flag).
   std::vector<Ipv6Address> to_verify;
+  /// One way. It wins over the path's.
+  std::optional<Duration> delay;
 
   bool operator==(const SegmentList&) const = default;
 };
@@ -80,6 +84,8 @@ struct CandidatePath {
   std::vector<std::string> notes;
   /// For the Binding SIDs that were signaled as End.B6.Encaps or End.B6.Encaps.Red.
   std::map<Ipv6Address, Encap> binding_encaps;
+  /// One way, for the lists that have none.
+  std::optional<Duration> delay;
 
   /// The path's own schedules, then those of its lists.
   std::vector<Schedule> all_schedules() const;
@@ -90,20 +96,27 @@ struct CandidatePath {
   bool operator==(const CandidatePath&) const = default;
 };
 
-/// How a policy's lists are written, whatever their origin. What is absent is the headend's.
-struct EncapOptions {
+/// What holds for a policy's lists, whatever their origin. What is absent is the headend's.
+struct PolicyOptions {
   std::optional<Encap> encap;
   std::optional<bool> compress;
+  HandoverOptions handover;
+  ProbeOptions probe;
 
   /// These options, with `others` filling in what is absent.
-  EncapOptions or_else(const EncapOptions& others) const {
-    return {encap ? encap : others.encap, compress ? compress : others.compress};
+  PolicyOptions or_else(const PolicyOptions& others) const {
+    return {first_of(encap, others.encap), first_of(compress, others.compress),
+            handover.or_else(others.handover), probe.or_else(others.probe)};
   }
 
-  bool operator==(const EncapOptions&) const = default;
+  bool operator==(const PolicyOptions&) const = default;
 };
 
 std::string to_string(Encap encap);
+
+/// The settings with which a policy is probed, or why it cannot be. `options` must be on, and
+/// include the headend's.
+Expected<ProbeSettings> probe_settings(const PolicyKey& key, const ProbeOptions& options);
 
 /// Protocol-origin (RFC 9256, 2.3). Higher wins.
 enum class Origin : std::uint8_t { kBgp = 20, kConfig = 30, kSocket = 31 };

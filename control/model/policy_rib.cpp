@@ -29,16 +29,16 @@ void PolicyRib::erase(const PolicyKey& key, Origin origin, std::uint32_t discrim
   mark(key);
 }
 
-void PolicyRib::set_options(const PolicyKey& key, Origin origin, const EncapOptions& options) {
+void PolicyRib::set_options(const PolicyKey& key, Origin origin, const PolicyOptions& options) {
   if (options == this->options(key, origin)) return;
   options_[{key, origin}] = options;
-  if (options == EncapOptions{}) options_.erase({key, origin});
+  if (options == PolicyOptions{}) options_.erase({key, origin});
   mark(key);
 }
 
-EncapOptions PolicyRib::options(const PolicyKey& key, Origin origin) const {
+PolicyOptions PolicyRib::options(const PolicyKey& key, Origin origin) const {
   const auto found = options_.find({key, origin});
-  return found != options_.end() ? found->second : EncapOptions{};
+  return found != options_.end() ? found->second : PolicyOptions{};
 }
 
 std::span<const Candidate> PolicyRib::candidates(const PolicyKey& key) const {

@@ -19,10 +19,10 @@ class PolicyRib {
   void erase(const PolicyKey& key, Origin origin, std::uint32_t discriminator);
 
   /// Replaces those of the same origin.
-  void set_options(const PolicyKey& key, Origin origin, const EncapOptions& options);
-  EncapOptions options(const PolicyKey& key, Origin origin) const;
+  void set_options(const PolicyKey& key, Origin origin, const PolicyOptions& options);
+  PolicyOptions options(const PolicyKey& key, Origin origin) const;
   /// The control socket's options, with the file's for what those leave open.
-  EncapOptions options(const PolicyKey& key) const {
+  PolicyOptions options(const PolicyKey& key) const {
     return options(key, Origin::kSocket).or_else(options(key, Origin::kConfig));
   }
 
@@ -42,7 +42,7 @@ class PolicyRib {
 
  private:
   std::map<PolicyKey, std::vector<Candidate>> policies_;
-  std::map<std::pair<PolicyKey, Origin>, EncapOptions> options_;
+  std::map<std::pair<PolicyKey, Origin>, PolicyOptions> options_;
   ChangeSet<std::pair<std::uint8_t, PolicyKey>> changes_;
 };
 

@@ -22,6 +22,8 @@ struct ServiceOptions {
   /// In best mode, a lead of up to this many percent has to last for `hysteresis_time`.
   std::uint8_t hysteresis = 20;
   Duration hysteresis_time = 1min;
+  /// In best mode, whether the measured round trip to a site counts towards its delay.
+  bool add_path_delay = false;
   AffinitySettings flows;
 
   bool operator==(const ServiceOptions&) const = default;

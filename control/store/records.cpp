@@ -9,7 +9,7 @@ namespace {
 struct PolicyRecord {
   PolicyKey key;
   std::vector<Candidate> paths;
-  EncapOptions options;
+  PolicyOptions options;
 };
 
 void fields(auto& field, PolicyRecord& record) {
@@ -150,14 +150,14 @@ void save_learned(StateStore& store, LearnedPaths learned) {
 }
 
 void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates,
-                 const EncapOptions& options) {
+                 const PolicyOptions& options) {
   PolicyRecord record{key, {}, options};
   std::ranges::copy_if(
       candidates, std::back_inserter(record.paths),
       [](const Candidate& candidate) { return candidate.origin == Origin::kSocket; });
   store.put(
       {kPolicy, fmt::format("{} {}", key.color, key.endpoint)},
-      record.paths.empty() && options == EncapOptions{} ? Encode() : encoder(std::move(record)));
+      record.paths.empty() && options == PolicyOptions{} ? Encode() : encoder(std::move(record)));
 }
 
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule) {

@@ -16,7 +16,7 @@ namespace headway {
 void save_learned(StateStore& store, LearnedPaths learned);
 /// Keeps only the candidates that came over the control socket.
 void save_policy(StateStore& store, const PolicyKey& key, std::span<const Candidate> candidates,
-                 const EncapOptions& options);
+                 const PolicyOptions& options);
 void save_rule(StateStore& store, const Prefix& prefix, const std::optional<SteerRule>& rule);
 /// `steer` may be null.
 void save_flow_rule(StateStore& store, const FlowMatch& match, const FlowSteer* steer);
@@ -37,7 +37,7 @@ void save_report(StateStore& store, const std::string& name,
 
 struct RecordVisitor {
   std::function<void(const LearnedPaths&)> learned;
-  std::function<void(const PolicyKey&, std::vector<Candidate>, const EncapOptions&)> policy;
+  std::function<void(const PolicyKey&, std::vector<Candidate>, const PolicyOptions&)> policy;
   std::function<void(const Prefix&, const SteerRule&)> rule;
   std::function<void(const FlowSteer&)> flow_rule;
   std::function<void(const IpAddress&, const PolicyKey&)> holder;

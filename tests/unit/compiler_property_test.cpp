@@ -117,7 +117,7 @@ class Changes {
 
   static Change options() {
     const PolicyKey policy = key();
-    const EncapOptions chosen{draw_from<std::optional<Encap>>({{}, Encap::kReduced})};
+    const PolicyOptions chosen{draw_from<std::optional<Encap>>({{}, Encap::kReduced})};
     return {fmt::format("{} reduced {}", policy, chosen.encap.has_value()),
             [=](Model& model) { model.policies.set_options(policy, Origin::kSocket, chosen); }};
   }

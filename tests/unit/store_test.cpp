@@ -116,9 +116,9 @@ class StoreTest : public testing::Test {
       EXPECT_EQ(values_of(path.route), values_of(full_route()));
     };
     const auto check_policy = [&](const PolicyKey& key, const std::vector<Candidate>& paths,
-                                  const EncapOptions& options) {
+                                  const PolicyOptions& options) {
       seen.emplace_back("policy");
-      EXPECT_EQ(options, EncapOptions{});
+      EXPECT_EQ(options, PolicyOptions{});
       EXPECT_EQ(std::tuple(key, paths.size(), paths.at(0).origin, paths.at(0).discriminator,
                            *paths.at(0).path),
                 std::tuple(stored_key(), 1U, Origin::kSocket, 3U, full_path()));
@@ -187,7 +187,7 @@ TEST_F(StoreTest, KeepsFlowRulesAndHowListsAreWritten) {
       {prefix("2001:db8:9::/48"), prefix("2001:db8:1::/64"), {17, {{1, 2}}}, {{3, 4}}, {46}},
       {stored_key(), sid("fc00:0:e:d6::")},
       7};
-  const EncapOptions options{Encap::kFull, false};
+  const PolicyOptions options{Encap::kFull, false};
   Candidate applied =
       make_candidate(1, {.binding_encaps = {{sid("fc00:0:a:b5::"), Encap::kReduced}}});
   applied.origin = Origin::kSocket;
@@ -202,7 +202,7 @@ TEST_F(StoreTest, KeepsFlowRulesAndHowListsAreWritten) {
   }
   int seen = 0;
   const auto check_policy = [&](const PolicyKey&, const std::vector<Candidate>& paths,
-                                const EncapOptions& read) {
+                                const PolicyOptions& read) {
     EXPECT_EQ(std::tie(read, *paths.at(0).path), std::tie(options, *applied.path));
     ++seen;
   };

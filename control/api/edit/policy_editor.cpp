@@ -20,7 +20,7 @@ JsonText summary_of(const Config& config) {
 }
 
 bool was_applied(const PolicyRib& rib, const PolicyKey& key) {
-  return rib.options(key, Origin::kSocket) != EncapOptions{} ||
+  return rib.options(key, Origin::kSocket) != PolicyOptions{} ||
          std::ranges::count(rib.candidates(key), Origin::kSocket, &Candidate::origin) != 0;
 }
 

@@ -59,7 +59,7 @@ std::shared_ptr<const CompiledPolicy> PolicyCompiler::build(const PolicyKey& key
     compiled->first_sids.emplace(sid, first.next_hops);
     return compiled->next_hops(sid);
   };
-  const EncapOptions options = model_.policies.options(key);
+  const PolicyOptions options = model_.policies.options(key);
   compiled->encap = options.encap.value_or(headend_.encap);
   compiled->timeline =
       build_timeline(candidates, headend_, options, use_sid,

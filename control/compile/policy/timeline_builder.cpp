@@ -12,7 +12,7 @@ constexpr int kMaxIndexedEdges = 64;
 constexpr Duration kHorizon = 24h;
 
 PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
-                      const EncapOptions& options, const ResolveSid& resolve, bool is_valid) {
+                      const PolicyOptions& options, const ResolveSid& resolve, bool is_valid) {
   const std::size_t count = std::min(path.lists.size(), kMaxListsPerPath);
   PlannedPath planned{to_windows(path.schedules), std::vector<PlannedList>(count),
                       std::vector<Encapsulation>(count), is_valid};
@@ -77,7 +77,7 @@ Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const Res
   return resolve(checked.segments.front());
 }
 
-Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& options,
+Encapsulation build_encapsulation(const Headend& headend, const PolicyOptions& options,
                                   const SegmentList& list, Slot next_hops) {
   const bool compress = options.compress.value_or(headend.compress);
   std::vector<Container> entries;
@@ -107,7 +107,7 @@ Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& op
 }
 
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
-                                               const Headend& headend, const EncapOptions& options,
+                                               const Headend& headend, const PolicyOptions& options,
                                                const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
                                                Instant now) {

@@ -23,13 +23,13 @@ Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_bi
 Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve);
 
 /// The headers for a valid list.
-Encapsulation build_encapsulation(const Headend& headend, const EncapOptions& options,
+Encapsulation build_encapsulation(const Headend& headend, const PolicyOptions& options,
                                   const SegmentList& list, Slot next_hops);
 
 /// The timeline has a path for each candidate and a list for each of their first kMaxListsPerPath
 /// lists, in the same order. Its index starts at `now` or earlier.
 std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked,
-                                               const Headend& headend, const EncapOptions& options,
+                                               const Headend& headend, const PolicyOptions& options,
                                                const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
                                                Instant now);

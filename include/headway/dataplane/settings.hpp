@@ -67,6 +67,8 @@ struct DataplaneSettings {
   std::uint64_t hash_seed = 0;
   /// ICMP errors a second, for each worker.
   std::uint32_t icmp_rate = 1000;
+  /// How many packets may wait for a handover, in each worker.
+  std::size_t hold_packets = 8192;
   /// The outer source address, to which errors from inside the tunnels come.
   Ipv6Address source;
   std::vector<PortSettings> ports;
