@@ -48,7 +48,8 @@ control_sources = {
   'config': [
     'reader/document', 'reader/encoding', 'reader/file', 'reader/section', 'reader/values',
     'apply', 'config', 'difference', 'files', 'read_bgp', 'read_cats', 'read_dataplane',
-    'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys', 'read_steering'],
+    'read_handover', 'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys',
+    'read_steering'],
   'daemon': [
     'bgp_receiver', 'control_plane', 'options', 'privileges', 'reconfigure', 'reloader',
     'stored_paths', 'worker_monitor'],

@@ -1,6 +1,8 @@
 // JSON values as the cells of a table. This brings in the whole JSON library.
 #pragma once
 
+#include <array>
+#include <charconv>
 #include <nlohmann/json.hpp>
 
 #include "api/rpc/json.hpp"
@@ -41,9 +43,16 @@ inline std::string end_cell(const Json& packet, const char* address, const char*
          cell(packet, port);
 }
 
-/// The cell of a field that holds seconds.
+/// The cell of a field that holds seconds, whole or not.
 inline std::string duration_cell(const Json& object, const char* key) {
-  return format_duration(from_seconds(object.at(key)));
+  const Json& seconds = object.at(key);
+  if (!seconds.is_number_float()) return format_duration(from_seconds(seconds));
+  // The shortest decimals that give this number are the ones that the daemon had.
+  std::array<char, 32> text{};
+  const auto [end, fault] =
+      std::to_chars(text.begin(), text.end(), seconds.get<double>(), std::chars_format::fixed);
+  const auto duration = parse_duration({text.begin(), end});
+  return fault == std::errc{} && duration ? format_duration(*duration) : cell(seconds) + "s";
 }
 
 }  // namespace headway

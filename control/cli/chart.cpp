@@ -44,6 +44,25 @@ std::vector<std::string> notes_on(const Chart& chart, const Json& shown, Period 
   return notes;
 }
 
+bool has_fractions(std::span<const Period> periods) {
+  return std::ranges::any_of(
+      periods, [](Period each) { return has_fraction(each.from) || has_fraction(each.until); });
+}
+
+bool row_has_fractions(const Chart::Row& row) {
+  return has_fractions(row.active) || has_fractions(row.standby);
+}
+
+std::string tick_label(Instant tick, Duration step) {
+  const std::string text = format_instant(tick);
+  const std::size_t day_end = text.find('T');
+  if (tick.time_since_epoch() % kOneDay == 0s || day_end == std::string::npos) {
+    return text.substr(0, day_end);
+  }
+  const std::string time_of_day = text.substr(day_end + 1, text.size() - day_end - 2);
+  return step < 1min ? time_of_day : time_of_day.substr(0, 5);
+}
+
 }  // namespace
 
 Timetable::Timetable(const Json& result)
@@ -56,14 +75,16 @@ Timetable::Timetable(const Json& result)
                             periods_in(row.at("active")), periods_in(row.at("standby"))});
     }
     chart.notes = notes_on(chart, shown, period);
+    if (std::ranges::any_of(chart.rows, row_has_fractions)) resolution = 1ms;
     charts.push_back(std::move(chart));
   }
+  if (has_fractions({&period, 1})) resolution = 1ms;
 }
 
 Duration round_length(Duration least, Duration unit) {
-  constexpr auto kRound =
-      std::to_array<Duration>({1s,    2s,    5s,    10s, 15s, 20s, 30s, 1min, 2min, 5min, 10min,
-                               15min, 20min, 30min, 1h,  2h,  3h,  4h,  6h,   8h,   12h});
+  constexpr auto kRound = std::to_array<Duration>(
+      {1ms, 2ms,  5ms,  10ms, 20ms,  50ms,  100ms, 200ms, 500ms, 1s, 2s, 5s, 10s, 15s, 20s,
+       30s, 1min, 2min, 5min, 10min, 15min, 20min, 30min, 1h,    2h, 3h, 4h, 6h,  8h,  12h});
   for (const Duration length : kRound) {
     if (length >= least && length % unit == 0s) return length;
   }
@@ -76,11 +97,7 @@ std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Duration 
   for (Instant tick =
            saturating_add(period.from, (step - period.from.time_since_epoch() % step) % step);
        tick < period.until; tick = saturating_add(tick, step)) {
-    const std::string text = format_instant(tick);
-    const std::size_t day_end = text.find('T');
-    const bool is_date = tick.time_since_epoch() % kOneDay == 0s || day_end == std::string::npos;
-    ticks.emplace_back(
-        tick, is_date ? text.substr(0, day_end) : text.substr(day_end + 1, step < 1min ? 8 : 5));
+    ticks.emplace_back(tick, tick_label(tick, step));
   }
   return ticks;
 }

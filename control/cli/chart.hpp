@@ -33,10 +33,12 @@ struct Timetable {
   Instant now;
   Period period;
   std::vector<Chart> charts;
+  /// The shortest column or step of the axis: a second, unless some time has a fraction.
+  Duration resolution = 1s;
 };
 
 /// The shortest round length of time that is at least `least` and a multiple of `unit`.
-Duration round_length(Duration least, Duration unit = 1s);
+Duration round_length(Duration least, Duration unit);
 
 /// The multiples of `step` within a period, each with a short label.
 std::vector<std::pair<Instant, std::string>> axis_ticks(Period period, Duration step);

@@ -30,7 +30,8 @@ std::string xml_escaped(std::string_view text) {
 
 class Picture {
  public:
-  explicit Picture(const Timetable& timetable) : period_(timetable.period), now_(timetable.now) {
+  explicit Picture(const Timetable& timetable)
+      : period_(timetable.period), now_(timetable.now), resolution_(timetable.resolution) {
     for (const Chart& chart : timetable.charts) {
       for (const Chart::Row& row : chart.rows) {
         const int width = 3 * kEdge + kLetterWidth * static_cast<int>(width_of(row.label));
@@ -53,9 +54,9 @@ class Picture {
     y_ += kRowHeight / 2;
     write(kEdge, chart.title, "title");
     y_ += kRowHeight;
-    const auto step = round_length(std::chrono::floor<std::chrono::seconds>(
-        (period_.until - period_.from) * kTickSpacing / span()));
-    const auto ticks = axis_ticks(period_, step);
+    const Duration spacing = (period_.until - period_.from) * kTickSpacing / span();
+    const auto ticks =
+        axis_ticks(period_, round_length(spacing - spacing % resolution_, resolution_));
     for (const auto& [time, label] : ticks) {
       if (x_of(time) + kLetterWidth * static_cast<int>(label.size()) < kPictureWidth) {
         write(x_of(time) + 3, label, "minor");
@@ -130,6 +131,7 @@ class Picture {
 
   Period period_;
   Instant now_;
+  Duration resolution_;
   int margin_ = 5 * kEdge;
   int y_ = kEdge;
   std::string body_;

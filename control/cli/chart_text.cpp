@@ -7,6 +7,8 @@ namespace {
 constexpr std::size_t kWidestLabel = 34;
 constexpr std::size_t kFewestCells = 24;
 constexpr int kCellsPerTick = 11;
+/// For labels that may have milliseconds.
+constexpr int kCellsPerFineTick = 14;
 
 struct Glyph {
   const char* utf8;
@@ -47,7 +49,8 @@ class TextChart {
     }
     // Keep one cell spare, because the period may begin in the middle of a cell.
     const std::size_t most = std::max(terminal.columns, margin_ + kFewestCells) - margin_ - 1;
-    cell_ = round_length((period_.until - period_.from + Duration(most - 1)) / most);
+    cell_ = round_length((period_.until - period_.from + Duration(most - 1)) / most,
+                         timetable.resolution);
     for (Instant from = period_.from; from < period_.until; from = cells_.back().until) {
       cells_.push_back(
           {from,
@@ -92,9 +95,10 @@ class TextChart {
   }
 
   std::string axis() const {
+    const Duration step =
+        round_length((cell_ < 1s ? kCellsPerFineTick : kCellsPerTick) * cell_, cell_);
     std::string text;
-    for (const auto& [time, label] :
-         axis_ticks(period_, round_length(kCellsPerTick * cell_, cell_))) {
+    for (const auto& [time, label] : axis_ticks(period_, step)) {
       const std::size_t column =
           margin_ + static_cast<std::size_t>(time.time_since_epoch() / cell_ -
                                              period_.from.time_since_epoch() / cell_);

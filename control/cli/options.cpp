@@ -14,7 +14,7 @@ namespace {
 using Examples = CommandLine::Examples;
 using Option = CommandLine::Option;
 
-constexpr const char* kTimeForms = "such as 2027-01-04T08:00:00Z, now or +2h";
+constexpr const char* kTimeForms = "such as 2027-01-04T08:00:00.04Z, now or +2h";
 
 /// One of headway's commands, while its options are being declared.
 class Command {

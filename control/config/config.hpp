@@ -2,6 +2,7 @@
 // two, and apply.hpp writes the difference into the model.
 #pragma once
 
+#include <functional>
 #include <map>
 #include <optional>
 #include <set>
@@ -40,6 +41,9 @@ struct PolicyConfig {
 
   bool operator==(const PolicyConfig&) const = default;
 };
+
+/// Gives the probe options that fill in what a policy's table leaves absent.
+using InheritedProbe = std::function<ProbeOptions(const PolicyKey&)>;
 
 struct MetricConfig {
   MetricSubject subject;

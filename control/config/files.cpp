@@ -21,6 +21,14 @@ void require_port(Section& root, const Config& config) {
   }
 }
 
+void require_core_port_to_reflect(Section& root, const Config& config) {
+  if (root.is_sound() && config.headend.reflector.is_on() &&
+      std::ranges::count(config.dataplane.ports, PortSettings::Role::kCore, &PortSettings::role) ==
+          0) {
+    root.error("reflector", R"(expected a port with role = "core"; only those answer probes)");
+  }
+}
+
 void require_peer(Section& root, const Config& config) {
   if (!config.bgp.peers.empty()) return;
   root.error("bgp", "expected a [bgp] table with a [[bgp.peer]] to announce to");
@@ -70,6 +78,7 @@ RootReader<Config> headend_file(const bgp::WireRules& wire) {
     read_headend(root, config);
     read_dataplane(root, config.dataplane);
     require_port(root, config);
+    require_core_port_to_reflect(root, config);
     read_routes(root, config);
     read_local_sids(root, config);
     read_bgp(root, config.bgp, wire, DefaultListen::kAlways);
@@ -81,7 +90,8 @@ RootReader<Config> headend_file(const bgp::WireRules& wire) {
       return is_routable(cs_id) || std::ranges::count(config.cats.services, Prefix::host(cs_id),
                                                       &ServiceSettings::key) != 0;
     };
-    read_policies(root, config, {.accepts_cs_id = leads_somewhere});
+    const auto inherited = [&](const PolicyKey&) { return config.headend.probe; };
+    read_policies(root, config, {.inherited_probe = inherited, .accepts_cs_id = leads_somewhere});
     return config;
   };
 }
@@ -104,7 +114,7 @@ RootReader<Config> announce_file(const bgp::WireRules& wire) {
     const auto prepare = [&](Section& section, CandidatePath& path) {
       prepare_to_announce(section, path, config, wire);
     };
-    read_policies(root, config, {.takes_encap_options = false, .finish_path = prepare});
+    read_policies(root, config, {.is_for_bgp = true, .finish_path = prepare});
     return config;
   };
 }
@@ -126,12 +136,12 @@ RootReader<Config> timeline_file(const bgp::WireRules& wire) {
   };
 }
 
-RootReader<Config> policy_apply_file() {
-  return [](Section& root) {
+RootReader<Config> policy_apply_file(InheritedProbe inherited) {
+  return [inherited = std::move(inherited)](Section& root) {
     Config config;
     require_policy_or_steer(root);
     read_steering(root, config, read_policy_key);
-    read_policies(root, config, {});
+    read_policies(root, config, {.inherited_probe = inherited});
     return config;
   };
 }

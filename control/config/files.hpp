@@ -17,8 +17,8 @@ RootReader<Config> announce_file(const bgp::WireRules& wire);
 /// For `headway timeline`, which charts a file of any kind and so requires no table.
 RootReader<Config> timeline_file(const bgp::WireRules& wire);
 
-/// For `policy apply`: only [[policy]] and [[steer]] tables.
-RootReader<Config> policy_apply_file();
+/// For `policy apply`: only [[policy]] and [[steer]] tables. Only the daemon has `inherited`.
+RootReader<Config> policy_apply_file(InheritedProbe inherited = {});
 /// For `policy delete`: the same tables, which need only the keys that identify them.
 RootReader<Config> policy_delete_file();
 

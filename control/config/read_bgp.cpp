@@ -16,7 +16,7 @@ auto family_name() {
 
 /// RFC 4271, 4.2
 Expected<Duration> parse_hold_time(std::string_view text) {
-  auto time = parse_duration(text);
+  auto time = whole_duration(0s, kForever)(text);
   if (time && (*time == 1s || *time == 2s || *time > 65535s)) {
     return fail("0, or 3 to 65535 seconds");
   }
@@ -107,16 +107,16 @@ void read_peer(Section& section, std::vector<bgp::PeerSettings>& peers) {
     section.error("families", "expected at least one family");
   }
   section.optional("hold_time", peer.hold_time, parse_hold_time);
-  section.optional("connect_retry", peer.connect_retry, duration(1s, 65535s));
+  section.optional("connect_retry", peer.connect_retry, whole_duration(1s, 65535s));
   section.optional("schedule_format", peer.schedule_format, parse_schedule_format);
   read_tolerances(section, peer.accepts);
-  section.optional("stale_time", peer.stale_time, parse_duration);
+  section.optional("stale_time", peer.stale_time, whole_duration(0s, kForever));
   section.optional("add_path", peer.add_path, parse_boolean);
   section.optional("graceful_restart", peer.graceful_restart, parse_boolean);
   section.secret("password", peer.password, bgp::kMaxPasswordSize);
   section.optional("ttl_security", peer.ttl_security, parse_hops);
   section.optional("max_prefixes", peer.max_prefixes, number<std::uint32_t>(1));
-  section.optional("max_prefixes_retry", peer.max_prefixes_retry, duration(1s, kYear));
+  section.optional("max_prefixes_retry", peer.max_prefixes_retry, whole_duration(1s, kYear));
   peers.push_back(std::move(peer));
 }
 

@@ -16,18 +16,21 @@ void read_options(Section& section, ServiceOptions& options) {
                    one_of<Mode>({{"weighted", Mode::kWeighted}, {"best", Mode::kBest}}));
   section.optional("metric_type", options.metric_type, number<std::uint8_t>(0, 15));
   section.optional("damping", options.damping, parse_percent);
-  section.optional("damping_time", options.damping_time, duration(0s, kMonth));
+  section.optional("damping_time", options.damping_time, whole_duration(0s, kMonth));
   section.optional("hysteresis", options.hysteresis, parse_percent);
-  section.optional("hysteresis_time", options.hysteresis_time, duration(0s, kMonth));
+  section.optional("hysteresis_time", options.hysteresis_time, whole_duration(0s, kMonth));
+  section.optional("add_path_delay", options.add_path_delay, parse_boolean);
   section.optional("drain", flows.drain, duration(0s, kMonth));
   section.optional("no_instance", flows.drop_without_instance,
                    one_of<bool>({{"steer", false}, {"drop", true}}));
   section.optional("affinity", flows.key,
                    one_of<Key>({{"5-tuple", Key::kFiveTuple}, {"source", Key::kSource}}));
-  section.optional("tcp_timeout", flows.tcp_timeout, duration(1s, kMonth));
-  section.optional("closed_timeout", flows.closed_timeout, duration(1s, kMonth));
-  section.optional("other_timeout", flows.other_timeout, duration(1s, kMonth));
+  section.optional("tcp_timeout", flows.tcp_timeout, whole_duration(1s, kMonth));
+  section.optional("closed_timeout", flows.closed_timeout, whole_duration(1s, kMonth));
+  section.optional("other_timeout", flows.other_timeout, whole_duration(1s, kMonth));
 }
+
+bool is_best(const ServiceOptions& options) { return options.mode == ServiceOptions::Mode::kBest; }
 
 void read_mapping(Section& section, ServiceSettings& service) {
   SidMapping mapping;
@@ -103,10 +106,20 @@ void read_cats(Section& root, CatsSettings& cats) {
     }
     section.optional("name", service.name, text(255));
     read_options(section, service.options);
+    if (section.is_sound() && section.has("add_path_delay") && service.options.add_path_delay &&
+        !is_best(service.options)) {
+      section.error("add_path_delay", R"(expected only with mode = "best")");
+    }
     section.tables(
         "instance", [&](Section& instance) { read_instance(instance, service); }, kMaxListSize);
   };
   root.tables("service", read_service, kMaxServices);
+  // In [cats] it may be meant for the services that set the mode themselves.
+  if (root.is_sound() && cats.defaults.add_path_delay && !is_best(cats.defaults) &&
+      std::ranges::none_of(cats.services, is_best, &ServiceSettings::options)) {
+    root.error("cats",
+               R"(expected add_path_delay only with mode = "best", here or in a [[service]])");
+  }
 }
 
 }  // namespace headway

@@ -11,6 +11,8 @@ namespace {
 constexpr std::size_t kMaxWorkers = 64;
 constexpr unsigned kLastCpu = 1023;
 constexpr std::size_t kMaxFlows = 1U << 26;
+constexpr std::size_t kFewestHoldPackets = 64;
+constexpr std::size_t kMaxHoldPackets = 1U << 20;
 constexpr std::uint32_t kMaxIcmpRate = 1'000'000;
 constexpr std::uint16_t kLastVlan = 4094;
 
@@ -62,6 +64,8 @@ void read_workers(Section& section, DataplaneSettings& settings) {
                                                         {"avx512", Instructions::kAvx512}}));
   section.optional("flows", settings.flows_per_worker, number<std::size_t>(1, kMaxFlows));
   section.optional("icmp_rate", settings.icmp_rate, number<std::uint32_t>(0, kMaxIcmpRate));
+  section.optional("hold_packets", settings.hold_packets,
+                   number(kFewestHoldPackets, kMaxHoldPackets));
   section.optional("hash_seed", settings.hash_seed, number<std::uint64_t>());
 }
 

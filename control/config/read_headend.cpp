@@ -119,6 +119,9 @@ void read_local_sid(Section& section, std::set<Prefix>& seen, Config& config) {
 void read_headend(Section& root, Config& config) {
   root.table("headend", [&](Section& section) { read_settings(section, config); });
   root.tables("sid_structure", [&](Section& section) { read_format(section, config.headend); });
+  read_handover(root, config.headend.handover);
+  read_probe(root, config.headend.probe);
+  read_reflector(root, config.headend);
 }
 
 void read_prometheus(Section& root, PrometheusSettings& settings) {

@@ -47,7 +47,7 @@ void read_measures(Section& section, std::uint32_t resource, MetricConfig& metri
 
 void read_raw(Section& section, Metadata& metadata) {
   RawMeasurement raw;
-  section.optional("raw_period", raw.period, duration(1s, from_seconds(UINT32_MAX)));
+  section.optional("raw_period", raw.period, whole_duration(1s, from_seconds(UINT32_MAX)));
   if (!section.has("raw_period")) {
     for (const auto* key : {"raw_to_service", "raw_from_service", "raw_unit"}) {
       section.refuse(key, "expected only together with raw_period");

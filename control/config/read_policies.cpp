@@ -6,6 +6,8 @@ namespace headway {
 namespace {
 
 constexpr std::size_t kMaxNameSize = 255;  // RFC 9830, 2.4.7
+constexpr std::string_view kNotForBgp = "expected only on a headend, because BGP cannot carry it";
+constexpr std::array kOptionKeys = {"encap", "compress", "handover", "probe"};
 
 /// A policy gives these keys for all its paths, and a path may override them.
 void read_binding(Section& section, CandidatePath& path) {
@@ -13,9 +15,22 @@ void read_binding(Section& section, CandidatePath& path) {
   section.optional("specified_bsid_only", path.specified_bsid_only, parse_boolean);
 }
 
-void read_recurrence(Section& section, Schedule& schedule) {
+/// `parse`, for a time in a schedule. BGP carries only whole seconds.
+template <class Parse>
+auto schedule_time(Parse parse, const PolicyRules& rules) {
+  return [parse, is_for_bgp = rules.is_for_bgp](std::string_view text) -> decltype(parse(text)) {
+    auto time = parse(text);
+    if (time && is_for_bgp && has_fraction(*time)) {
+      return fail("whole seconds, because BGP cannot carry a fraction");
+    }
+    return time;
+  };
+}
+
+void read_recurrence(Section& section, Schedule& schedule, const PolicyRules& rules) {
   Recurrence recurrence;
-  section.optional("every", recurrence.period, duration(1s, from_seconds(UINT32_MAX)));
+  section.optional("every", recurrence.period,
+                   schedule_time(duration(kShortestWindow, from_seconds(UINT32_MAX)), rules));
   if (!section.has("every")) {
     for (const auto* key : {"count", "until"}) {
       section.refuse(key, "expected only together with every");
@@ -23,7 +38,8 @@ void read_recurrence(Section& section, Schedule& schedule) {
     return;
   }
   section.optional("count", recurrence.limit, number<std::uint64_t>());
-  if (section.optional("until", recurrence.limit, parse_instant) && section.has("count")) {
+  if (section.optional("until", recurrence.limit, schedule_time(parse_instant, rules)) &&
+      section.has("count")) {
     section.error("until", "expected count or until, not both");
   }
   schedule.recurrence = recurrence;
@@ -42,6 +58,7 @@ class PathReader {
     section.optional("name", path.name, text(kMaxNameSize));
     section.optional("preference", path.preference, number<std::uint32_t>());
     read_binding(section, path);
+    read_delay(section, path.delay);
     section.optional("discriminator", discriminator, number<std::uint32_t>());
     if (policy.paths.contains(discriminator)) {
       section.error("discriminator",
@@ -71,24 +88,35 @@ class PathReader {
     }
   }
 
+  void read_delay(Section& section, std::optional<Duration>& delay) const {
+    if (rules_.is_for_bgp) return section.refuse("delay", kNotForBgp);
+    section.optional("delay", delay, duration(0s, kLongestHandoverTime));
+  }
+
   void read_schedule(Section& section, std::vector<Schedule>& schedules) {
     Schedule& schedule = schedules.emplace_back();
     // The draft wants the ids to differ within a policy.
     schedule.id = ++schedules_;
-    section.required("start", schedule.start, parse_instant);
-    section.optional("duration", schedule.extent, duration(1s, kForever));
-    section.optional("end", schedule.extent, parse_instant);
+    section.required("start", schedule.start, schedule_time(parse_instant, rules_));
+    section.optional("duration", schedule.extent,
+                     schedule_time(duration(kShortestWindow, kForever), rules_));
+    section.optional("end", schedule.extent, schedule_time(parse_instant, rules_));
     if (section.has("duration") == section.has("end")) {
       section.error({}, "expected exactly one of the keys duration and end");
     }
-    read_recurrence(section, schedule);
+    read_recurrence(section, schedule, rules_);
     if (const auto valid = section.is_sound() ? validate(schedule) : Expected<>{}; !valid) {
       section.error({}, "expected a valid schedule, but " + valid.error());
+    }
+    if (section.is_sound() && schedule.duration() < kShortestWindow) {
+      section.error(
+          "end", fmt::format("expected a window of at least {}", format_duration(kShortestWindow)));
     }
   }
 
   void read_list(Section& section, SegmentList& list) {
     section.optional("weight", list.weight, number<std::uint32_t>(1));
+    read_delay(section, list.delay);
     if ((section.list("segments", list.segments, parse_ipv6_address) || !section.has("segments")) &&
         (list.segments.empty() || list.segments.size() > kMaxSegments)) {
       section.error("segments", fmt::format("expected a list of 1 to {} SIDs", kMaxSegments));
@@ -114,17 +142,34 @@ class PathReader {
   std::uint32_t schedules_ = 0;
 };
 
-PolicyOptions read_encap_options(Section& section, const PolicyRules& rules) {
+PolicyOptions read_policy_options(Section& section, const PolicyRules& rules) {
   PolicyOptions options;
-  if (!rules.takes_encap_options) {
-    for (const auto* key : {"encap", "compress"}) {
-      section.refuse(key, "expected only on a headend, because BGP cannot carry it");
-    }
+  if (rules.is_for_bgp) {
+    for (const auto* key : kOptionKeys) section.refuse(key, kNotForBgp);
     return options;
   }
   section.optional("encap", options.encap, parse_encap);
   section.optional("compress", options.compress, parse_boolean);
+  read_handover(section, options.handover);
+  read_policy_probe(section, options.probe);
   return options;
+}
+
+Expected<> check_probing(const PolicyKey& key, const PolicyConfig& policy,
+                         const ProbeOptions& inherited) {
+  const ProbeOptions options = policy.options.probe.or_else(inherited);
+  if (!options.is_on.value_or(false)) return {};
+  if (const auto settings = probe_settings(key, options); !settings)
+    return fail("{}", settings.error());
+  const std::size_t added = options.return_segments ? options.return_segments->size() : 0;
+  for (const auto& [discriminator, path] : policy.paths) {
+    for (const SegmentList& list : path.lists) {
+      if (list.segments.size() + added <= kMaxSegments) continue;
+      return fail("a list of {} SIDs and {} return_segments make more than {}",
+                  list.segments.size(), added, kMaxSegments);
+    }
+  }
+  return {};
 }
 
 void read_policy(Section& section, Config& config, const PolicyRules& rules) {
@@ -132,7 +177,7 @@ void read_policy(Section& section, Config& config, const PolicyRules& rules) {
   if (section.is_sound() && config.policies.contains(key)) {
     section.error("color", fmt::format("expected each policy once; {} is given above", key));
   }
-  PolicyConfig& policy = config.policies[key] = {.options = read_encap_options(section, rules)};
+  PolicyConfig& policy = config.policies[key] = {.options = read_policy_options(section, rules)};
   CandidatePath defaults;
   section.optional("name", defaults.policy_name, text(kMaxNameSize));
   section.optional("drop_upon_invalid", defaults.drop_upon_invalid, parse_boolean);
@@ -142,10 +187,16 @@ void read_policy(Section& section, Config& config, const PolicyRules& rules) {
 
   PathReader paths(defaults, rules);
   section.tables("path", [&](Section& path) { paths.read(path, policy); }, kMaxPathsPerPolicy);
+  if (section.is_sound() && rules.inherited_probe) {
+    if (const auto can = check_probing(key, policy, rules.inherited_probe(key)); !can) {
+      section.error("probe", "expected a policy that can be probed, but " + can.error());
+    }
+  }
   const bool has_too_many = section.has("path") && !section.is_sound();
   if (!policy.paths.empty() || has_too_many || !rules.needs_paths) return;
-  // A table without paths may only set the encapsulation of paths that come by BGP.
-  const bool sets_options = section.has("encap") || section.has("compress");
+  // A table without paths may only set options, for paths that come by BGP.
+  const bool sets_options =
+      std::ranges::any_of(kOptionKeys, [&](const char* name) { return section.has(name); });
   if (!sets_options || defaults != CandidatePath{} || policy.route_target) {
     section.error("path", "missing; expected a [[policy.path]] table");
   }

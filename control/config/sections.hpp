@@ -13,7 +13,7 @@
 
 namespace headway {
 
-/// [headend] and [[sid_structure]]
+/// [headend], [[sid_structure]], [handover], [probe] and [reflector]
 void read_headend(Section& root, Config& config);
 /// [prometheus]
 void read_prometheus(Section& root, PrometheusSettings& settings);
@@ -24,6 +24,15 @@ void read_dataplane(Section& root, DataplaneSettings& settings);
 void read_routes(Section& root, Config& config);
 /// [[local_sid]]. Read the ports first.
 void read_local_sids(Section& root, Config& config);
+
+/// [handover], at the top of a file or in a [[policy]]
+void read_handover(Section& parent, HandoverOptions& options);
+/// [probe]
+void read_probe(Section& root, ProbeOptions& options);
+/// The `probe` of a [[policy]], which may also be true or false
+void read_policy_probe(Section& policy, ProbeOptions& options);
+/// [reflector]. Read [headend] first.
+void read_reflector(Section& root, Headend& headend);
 
 /// When the speaker listens on port 179, if the file has no `bgp.listen`.
 enum class DefaultListen : std::uint8_t { kAlways, kForPassivePeers };
@@ -48,8 +57,10 @@ void read_steering(Section& root, Config& config, PolicyKey (*read_target)(Secti
 /// What a kind of file asks of its [[policy]] tables.
 struct PolicyRules {
   bool needs_paths = true;
-  /// The keys `encap` and `compress`.
-  bool takes_encap_options = true;
+  /// Refuses the keys and the values that BGP cannot carry.
+  bool is_for_bgp = false;
+  /// If empty, nothing checks that a policy can be probed.
+  InheritedProbe inherited_probe;
   /// If empty, a path may name any CS-ID.
   std::function<bool(const IpAddress&)> accepts_cs_id;
   /// Called for each [[policy.path]] after its keys are read. May be empty.

@@ -69,7 +69,7 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
                bgp_.importer(), resources.alarms,
                resources.state, dataplane.health},
       events_(clock, compiler_.policies()),
-      policy_editor_(model_, compiler_.policies(), resources.state,
+      policy_editor_(model_, compiler_, resources.state,
                      std::bind_front(&ControlPlane::commit, this)),
       metric_editor_(clock, config.bgp, model_.vrf(kDefaultTable).metrics, resources.state,
                      std::bind_front(&ControlPlane::commit, this)),

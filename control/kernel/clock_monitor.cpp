@@ -27,7 +27,7 @@ void ClockMonitor::check(Now now, bool synchronized) {
   const Duration step = (now.wall - last.wall) - (now.steady - last.steady);
   if (std::chrono::abs(step) <= 1s) return;
   log::warn("the clock has stepped {} by about {}", step < 0s ? "back" : "forward",
-            format_duration(std::chrono::abs(step) + 500ms));
+            format_duration(from_seconds(to_seconds(std::chrono::abs(step) + 500ms))));
 }
 
 }  // namespace headway

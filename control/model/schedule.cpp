@@ -13,7 +13,9 @@ std::uint64_t Schedule::count() const {
   if (!recurrence) return 1;
   const auto until = bound();
   if (!until) return std::get<std::uint64_t>(recurrence->limit);
-  return static_cast<std::uint64_t>((*until - start - 1ns) / recurrence->period) + 1;
+  // Periods of less than a second can be too many to count.
+  return static_cast<std::uint64_t>(std::min<Duration::rep>(
+      (*until - start - 1ns) / recurrence->period + 1, Recurrence::kEndless));
 }
 
 std::optional<Instant> Schedule::bound() const {
@@ -49,7 +51,9 @@ Windows to_windows(const Schedule& schedule) {
   const Duration period = schedule.recurrence->period;
   const std::uint64_t count = schedule.count();
   if (count == 0 || duration == 0s) return {start, start, 0s, 0s};
-  const Instant last_end = saturating_add(start, saturating_multiply(period, count - 1) + duration);
+  const Duration to_last_start =
+      count == Recurrence::kEndless ? kForever : saturating_multiply(period, count - 1);
+  const Instant last_end = saturating_add(start, to_last_start + duration);
   return {start, std::min(last_end, schedule.bound().value_or(kNever)), duration, period};
 }
 

@@ -13,6 +13,9 @@
 
 namespace headway {
 
+/// Also the shortest period.
+inline constexpr Duration kShortestWindow = 1ms;
+
 struct Recurrence {
   static constexpr std::uint64_t kEndless = UINT64_MAX;
 

@@ -35,8 +35,31 @@ void fuzz_config(Input input) {
   for (const Instant time : {kMonday, kEpoch, kEpoch + kForever / 2}) headend.advance_to(time);
 }
 
+/// Keys and forms that the examples may lack.
+constexpr std::string_view kHandoverSeed = R"(headend.source = "2001:db8::1"
+port = { name = "core", vdev = "net_null0", role = "core" }
+dataplane.hold_packets = 64
+cats = { mode = "best", add_path_delay = true, drain = "1.5s" }
+handover = { delay = 0.04, margin = "250us", hold = 15e-2 }
+probe = { mode = "stamp", interval = "10ms", misses = 3, address = "2001:db8::2", port = 863 }
+reflector = { stamp = true, stamp_port = 863, sbfd_discriminators = [1], sources = ["::/0"] }
+[[policy]]
+color = 1
+endpoint = "2001:db8::3"
+handover.hold = "1ms"
+probe = { mode = "sbfd", discriminator = 7, return_segments = ["fc00::2"] }
+[[policy.path]]
+name = "é"
+delay = "40ms"
+segment_list = { segments = ["fc00::1"], delay = 0.025 }
+schedule = { start = 2027-01-04T08:00:00.5Z, duration = "1ms", every = 0.002, until = 1899049600.25 }
+)";
+
 std::vector<Bytes> config_seeds() {
   std::vector<Bytes> seeds = {{0xff, 0xfe, 'a', 0, '=', 0, '1', 0}};
+  for (std::size_t kind = 0; kind < kKinds; ++kind) {
+    seeds.push_back(bytes_of(std::string(kHandoverSeed).append(kind, '\n')));
+  }
   for (const std::filesystem::path& file :
        std::filesystem::directory_iterator(HEADWAY_SOURCE_DIR "/examples")) {
     if (file.extension() != ".toml") continue;

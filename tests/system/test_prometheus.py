@@ -98,7 +98,8 @@ def test_the_metrics_are_right_pass_promtool_and_are_all_in_the_manual(bed):
     }
     assert {key: got[key] for key in expected} == expected
     assert got[f"headway_policy_next_gap_seconds{ours}"] == got["headway_next_gap_seconds"]
-    assert got["headway_next_gap_seconds"] - got["headway_next_switch_seconds"] == 500
+    between = got["headway_next_gap_seconds"] - got["headway_next_switch_seconds"]
+    assert between == pytest.approx(500)
     assert 1000 - (time.time() - now) <= got["headway_next_gap_seconds"] <= 1000
     assert got['headway_worker_busy_seconds_total{worker="0"}'] > 0
 

@@ -32,6 +32,12 @@ TEST(Schedule, TheCountIsTheNumberOfWindows) {
   EXPECT_EQ(picture(recurring(3U)), "..###..###..###.....");
 }
 
+TEST(Schedule, ShortPeriodsAreEndlessTooAndNeverOverflowTheCount) {
+  EXPECT_EQ(to_windows(Schedule{1, kEpoch, 1ms, Recurrence{2ms}}).end, kNever);
+  const Instant bound = kNever - 1s;
+  EXPECT_EQ(to_windows(Schedule{1, kEpoch, 1ms, Recurrence{2ms, bound}}).end, bound);
+}
+
 TEST(Schedule, NothingIsActiveFromTheBoundOn) {
   EXPECT_EQ(picture(recurring(from_unix_time(12))), "..###..###..........");
   EXPECT_EQ(picture(recurring(from_unix_time(14))), "..###..###..##......");

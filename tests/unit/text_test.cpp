@@ -63,7 +63,10 @@ TEST(TimeText, ReadsEveryFormOfOneInstant) {
 
 TEST(TimeText, SaysWhatIsWrongWithATime) {
   EXPECT_THAT(parse_instant("2027-01-04T08:00:00").error(), HasSubstr("zone"));
-  EXPECT_THAT(parse_instant("2027-01-04T08:00:00.5Z").error(), HasSubstr("whole seconds"));
+  for (const auto* text : {"2027-01-04T08:00:00.0000000001Z", "1799049600.1234567891"}) {
+    EXPECT_THAT(parse_instant(text).error(), HasSubstr("9 decimals")) << text;
+  }
+  EXPECT_THAT(parse_instant("2027-01-04T08:00:00,5Z").error(), HasSubstr("a point"));
   EXPECT_THAT(parse_instant("2027-02-30T08:00:00Z").error(), HasSubstr("exist"));
   for (const auto* text :
        {"2027-01-04T24:00:00Z", "2027-01-04T08:60:00Z", "2016-12-31T23:59:60Z"}) {
@@ -79,12 +82,45 @@ TEST(TimeText, ReadsAndWritesDurations) {
     EXPECT_EQ(parse_duration(text), 5400s) << text;
   }
   EXPECT_EQ(parse_duration("1w"), parse_duration("7d"));
-  for (const auto* text :
-       {"", "h", "1.5s", "0.5", "30m1h", "1h30", "-1", "5ms", "99999999999999999999d"}) {
+  for (const auto* text : {"", "h", "1.s", ".5", "1,5s", "30m1h", "1h30", "-1", "5ms1s", "1s1s",
+                           "1e3", "99999999999999999999d"}) {
     EXPECT_FALSE(parse_duration(text)) << text;
   }
   EXPECT_EQ(format_duration(93'784s), "1d2h3m4s");
   EXPECT_EQ(format_duration(0s), "0s");
+}
+
+TEST(TimeText, ReadsAndWritesFractionsOfInstants) {
+  for (const auto* text : {"2027-01-04T08:00:00.04Z", "2027-01-04 09:00:00.040+01:00",
+                           "2027-01-04T08:00:00.040000000000Z", "1799049600.04"}) {
+    EXPECT_EQ(parse_instant(text), kMonday + 40ms) << text;
+  }
+  EXPECT_EQ(format_instant(kMonday + 40ms), "2027-01-04T08:00:00.04Z");
+  EXPECT_EQ(format_instant(kMonday - 1ns), "2027-01-04T07:59:59.999999999Z");
+  EXPECT_EQ(parse_instant(format_instant(kNever - 1ns)), kNever - 1ns);
+  EXPECT_EQ(parse_moment("+1.5s", kEpoch, kMonday), kMonday + 1500ms);
+  EXPECT_EQ(parse_moment("-250us", kEpoch, kMonday), kMonday - 250us);
+}
+
+TEST(TimeText, ReadsAndWritesFractionsOfDurations) {
+  for (const auto* text : {"0.04", "0.04s", "40ms", "40 MS", "40000us", "40000µs", "39ms1000us"}) {
+    EXPECT_EQ(parse_duration(text), 40ms) << text;
+  }
+  const std::pair<Duration, const char*> forms[] = {{1ns, "1ns"},
+                                                    {250us, "250us"},
+                                                    {1500us, "1.5ms"},
+                                                    {40ms, "40ms"},
+                                                    {1500ms, "1.5s"},
+                                                    {60'040ms, "1m0.04s"},
+                                                    {24h + 1ns, "1d0.000000001s"}};
+  for (const auto& [duration, text] : forms) {
+    EXPECT_EQ(format_duration(duration), text);
+    EXPECT_EQ(parse_duration(text), duration);
+    EXPECT_EQ(parse_duration(format_seconds(duration)), duration);
+  }
+  for (const auto* text : {"0.0000000001", "1.0000000001h", "1.5ns", "0.0000001ms"}) {
+    EXPECT_THAT(parse_duration(text).error(), HasSubstr("whole nanoseconds")) << text;
+  }
 }
 
 TEST(Printable, EscapesWhatATerminalWouldObey) {

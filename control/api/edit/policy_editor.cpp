@@ -28,14 +28,18 @@ bool was_applied(const PolicyRib& rib, const PolicyKey& key) {
 
 void PolicyEditor::apply(const RpcDispatcher::Params& params,
                          const RpcDispatcher::Respond& respond) {
-  const auto config = parse_config(params.at("toml"), file_name(params), policy_apply_file());
+  const auto inherited = [this](const PolicyKey& key) {
+    return model_.policies.options(key, Origin::kConfig).probe.or_else(compiler_.headend().probe);
+  };
+  const auto config =
+      parse_config(params.at("toml"), file_name(params), policy_apply_file(inherited));
   if (!config) return respond(refusal(config.error()));
   std::size_t flow_rules = model_.vrf(kDefaultTable).flows.size();
   for (const FlowSteer& steer : config->flow_steers) {
     if (model_.vrf(kDefaultTable).flows.find(steer.match, Origin::kSocket) == nullptr) ++flow_rules;
   }
   const auto fits = model_.vrf(kDefaultTable).flows.check_room_for(flow_rules).and_then([&] {
-    return compiled_.check_room_for(config->named_policies());
+    return compiler_.policies().check_room_for(config->named_policies());
   });
   if (!fits) return respond(refusal({file_name(params) + ": " + fits.error()}));
 

@@ -2,22 +2,22 @@
 #pragma once
 
 #include "api/edit/commit.hpp"
-#include "compile/policy/policy_compiler.hpp"
+#include "compile/compiler.hpp"
 #include "store/state_store.hpp"
 
 namespace headway {
 
 class PolicyEditor {
  public:
-  PolicyEditor(Model& model, const PolicyCompiler& compiled, StateStore& state, Commit commit)
-      : model_(model), compiled_(compiled), state_(state), commit_(std::move(commit)) {}
+  PolicyEditor(Model& model, const Compiler& compiler, StateStore& state, Commit commit)
+      : model_(model), compiler_(compiler), state_(state), commit_(std::move(commit)) {}
 
   void apply(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
   void remove(const RpcDispatcher::Params& params, const RpcDispatcher::Respond& respond);
 
  private:
   Model& model_;
-  const PolicyCompiler& compiled_;
+  const Compiler& compiler_;
   StateStore& state_;
   Commit commit_;
 };

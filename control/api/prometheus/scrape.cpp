@@ -12,7 +12,7 @@ namespace {
 double as_value(auto number) { return static_cast<double>(number); }
 
 double seconds_until(Instant time, Instant now) {
-  return time != kNever ? as_value(to_seconds(time - whole_seconds(now)))
+  return time != kNever ? std::chrono::duration<double>(time - now).count()
                         : std::numeric_limits<double>::infinity();
 }
 

@@ -30,7 +30,9 @@ Json view_active_path(const std::optional<ActivePath>& active) {
 struct EventStream::Log {
   explicit Log(const PolicyCompiler& policies)
       : switches(policies, [this](const Switch& found) {
-          add(view_event("switch", found.time,
+          // A time that no schedule gave is a reading of the clock.
+          const Instant time = found.time == now ? whole_seconds(now) : found.time;
+          add(view_event("switch", time,
                          {{"color", found.policy.color},
                           {"endpoint", found.policy.endpoint},
                           {"cause", found.is_scheduled ? "schedule" : "update"},
@@ -47,6 +49,9 @@ struct EventStream::Log {
 
   std::uint64_t end() const { return forgotten + latest.size(); }
 
+  bool step(Instant time) { return switches.step(now = time); }
+
+  Instant now;
   SwitchMonitor switches;
   std::deque<Json> latest;
   std::uint64_t forgotten = 0;
@@ -58,10 +63,10 @@ Feed EventStream::subscribe() {
   // Switches are looked for only as fast as the quickest reader takes them.
   return {"event", [&clock = clock_, log, position = log->end()]() mutable -> Json {
             const Instant now = clock.now().wall;
-            if (position == log->end()) return log->switches.step(now);
+            if (position == log->end()) return log->step(now);
             if (position >= log->forgotten) return log->latest[position++ - log->forgotten];
             const std::uint64_t lost = log->forgotten - std::exchange(position, log->forgotten);
-            return view_event("lost", now, {{"count", lost}});
+            return view_event("lost", whole_seconds(now), {{"count", lost}});
           }};
 }
 
@@ -85,7 +90,8 @@ void EventStream::alarm_changed(const std::string& name, const std::string& mess
 void EventStream::reloaded(std::size_t changes) { add("reload", {{"changes", changes}}); }
 
 void EventStream::add(const char* kind, const Json& fields) {
-  if (const auto log = log_.lock()) log->add(view_event(kind, clock_.now().wall, fields));
+  if (const auto log = log_.lock())
+    log->add(view_event(kind, whole_seconds(clock_.now().wall), fields));
 }
 
 }  // namespace headway

@@ -46,9 +46,12 @@ void explain(const ShowContext& context, Inspector& inspector, const RpcDispatch
                      [&](std::string_view text) { return parse_moment(text, now.wall, now.wall); });
   };
   if (!read_parameters(params, respond, read)) return;
-  const PacketTrace trace =
-      inspector.explain(packet, port, at, whole_seconds(at.wall) != whole_seconds(now.wall));
-  respond(JsonText(view_packet_trace(trace, context, at.wall, true)));
+  const bool is_now = at.wall == now.wall || at.wall == whole_seconds(now.wall);
+  const PacketTrace trace = inspector.explain(packet, port, at, !is_now);
+  Json view = view_packet_trace(trace, context, at.wall, true);
+  // The time shows a fraction only if the caller asked for one.
+  if (has_fraction(at.wall - now.wall)) view["time"] = format_instant(at.wall);
+  respond(JsonText(view));
 }
 
 std::string to_hex(std::span<const std::uint8_t> octets) {
@@ -64,7 +67,7 @@ Json view_record(const PacketTrace& trace, const ShowContext& context) {
 
 Json view_record(const CapturedFrame& frame, const ShowContext& context) {
   const std::size_t size = std::min<std::size_t>(frame.length, frame.octets.size());
-  return {{"time", format_instant(frame.time)},
+  return {{"time", format_instant(whole_seconds(frame.time))},
           {"on", context.ports.at(frame.port).name},
           {"direction", frame.is_outgoing ? "out" : "in"},
           {"length", frame.length},
@@ -135,7 +138,7 @@ void add_inspection_methods(RpcDispatcher& methods, const ShowContext& context,
   add_session_method(methods, "capture", {"direction"}, 1000, context,
                      std::bind_front(&Inspector::capture, &inspector));
   methods.add("events", {}, [&context, &events](const auto&, const auto& respond) {
-    JsonText reply({{"now", format_instant(context.clock.now().wall)},
+    JsonText reply({{"now", format_instant(whole_seconds(context.clock.now().wall))},
                     {"alarms", view_alarms(context.alarms)}});
     reply.follow_with(events.subscribe());
     respond(std::move(reply));

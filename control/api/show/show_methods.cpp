@@ -20,7 +20,7 @@ void add_query(RpcDispatcher& methods, std::string name, std::vector<std::string
       });
 }
 
-Json head_at(Now now) { return {{"now", format_instant(now.wall)}}; }
+Json head_at(Now now) { return {{"now", format_instant(whole_seconds(now.wall))}}; }
 
 }  // namespace
 

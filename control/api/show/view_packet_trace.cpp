@@ -54,7 +54,7 @@ class PacketTraceView {
         with_alternatives_(with_alternatives) {}
 
   Json describe() {
-    view_ = {{"time", format_instant(time_)},
+    view_ = {{"time", format_instant(whole_seconds(time_))},
              {"on", context_.ports.at(trace_.port).name},
              {"packet", trace_.packet ? view_packet(*trace_.packet) : Json()},
              {"verdict", verdict_of(trace_)}};

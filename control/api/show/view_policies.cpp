@@ -13,12 +13,12 @@ Json view_schedules(std::span<const Schedule> schedules) {
   for (const Schedule& schedule : schedules) {
     Json view = {{"id", schedule.id},
                  {"start", format_instant(schedule.start)},
-                 {"duration", to_seconds(schedule.duration())},
+                 {"duration", seconds_of(schedule.duration())},
                  {"every", nullptr},
                  {"count", nullptr},
                  {"until", nullptr}};
     if (const auto& recurrence = schedule.recurrence) {
-      view["every"] = to_seconds(recurrence->period);
+      view["every"] = seconds_of(recurrence->period);
       if (const auto bound = schedule.bound()) {
         view["until"] = format_instant(*bound);
       } else if (schedule.count() != Recurrence::kEndless) {

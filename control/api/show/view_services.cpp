@@ -80,7 +80,7 @@ class ServiceView {
         {"state", state()},
         {"mode", options.mode == ServiceOptions::Mode::kBest ? "best" : "weighted"},
         {"affinity", options.flows.key == AffinitySettings::Key::kSource ? "source" : "5-tuple"},
-        {"drain", to_seconds(options.flows.drain)},
+        {"drain", seconds_of(options.flows.drain)},
         {"no_instance", options.flows.drop_without_instance ? "drop" : "steer"},
         {"metric_type", options.metric_type},
         {"settling", compiled_.weighting.due().has_value()},

@@ -69,8 +69,9 @@ Json view_counters(const ShowContext& context, const CounterQuery& query) {
 Json view_alarms(const Alarms& alarms) {
   Json list = Json::array();
   for (const auto& [name, alarm] : alarms.active()) {
-    list.push_back(
-        {{"name", name}, {"since", format_instant(alarm.since)}, {"message", alarm.message}});
+    list.push_back({{"name", name},
+                    {"since", format_instant(whole_seconds(alarm.since))},
+                    {"message", alarm.message}});
   }
   return list;
 }
@@ -83,7 +84,7 @@ Json view_status(const ShowContext& context) {
   for (const Duration time : context.statistics.busy_times()) {
     busy.push_back(std::chrono::duration<double>(time).count());
   }
-  return {{"now", format_instant(context.clock.now().wall)},
+  return {{"now", format_instant(whole_seconds(context.clock.now().wall))},
           {"version", HEADWAY_VERSION},
           {"alarms", view_alarms(context.alarms)},
           {"busy_seconds", std::move(busy)},

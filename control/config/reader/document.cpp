@@ -3,6 +3,8 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <array>
+#include <charconv>
 #include <sstream>
 
 #include "base/text.hpp"
@@ -73,19 +75,69 @@ std::optional<std::string> stand_in_for(std::string_view line, std::string_view 
   return fmt::format("{}= ''", line.substr(0, equals));
 }
 
-Node convert(const toml::node& source, std::string_view key) {
+/// Finds how a value was written. toml++ rounds a number to a double and a time to the nanosecond,
+/// and a time must be exact or refused.
+class Spellings {
+ public:
+  explicit Spellings(std::string_view text) : text_(text) {}
+
+  /// For a value on one line, in ASCII.
+  std::string_view of(const toml::node& value) {
+    if (line_starts_.empty()) index();
+    const toml::source_region& region = value.source();
+    const std::size_t start = line_starts_.at(region.begin.line - 1) + region.begin.column - 1;
+    const std::string_view rest = std::string_view(columns_).substr(start);
+    const std::string_view written = rest.substr(0, rest.find_first_of(",]}#\r\n"));
+    return written.substr(0, written.find_last_not_of(" \t") + 1);
+  }
+
+ private:
+  void index() {
+    if (text_.starts_with("\xef\xbb\xbf")) text_.remove_prefix(3);
+    line_starts_.push_back(0);
+    for (const char c : text_) {
+      if ((c & 0xc0) != 0x80) columns_ += c;
+      if (c == '\n') line_starts_.push_back(columns_.size());
+    }
+  }
+
+  std::string_view text_;
+  /// The text without UTF-8's continuation bytes, because toml++ counts columns in code points.
+  std::string columns_;
+  std::vector<std::size_t> line_starts_;
+};
+
+/// Plain decimals: those that were written, or for a number with an exponent the shortest.
+std::string decimals_for(double value, std::string_view written) {
+  if (written.find_first_of("eE") != std::string_view::npos) {
+    std::array<char, 400> text{};
+    std::string plain(text.data(),
+                      std::to_chars(text.begin(), text.end(), value, std::chars_format::fixed).ptr);
+    return plain.find('.') != std::string::npos ? plain : plain + ".0";
+  }
+  std::string text(written);
+  std::erase_if(text, [](char c) { return c == '_' || c == '+'; });
+  return text;
+}
+
+Node convert(const toml::node& source, std::string_view key, Spellings& spellings) {
   Node node{
       Node::Kind::kScalar, std::string(key), std::max(source.source().begin.line, 1U), {}, {}};
   if (const auto* table = source.as_table()) {
     node.kind = Node::Kind::kTable;
-    for (const auto& [name, child] : *table) node.children.push_back(convert(child, name.str()));
+    for (const auto& [name, child] : *table)
+      node.children.push_back(convert(child, name.str(), spellings));
   } else if (const auto* array = source.as_array()) {
     node.kind = Node::Kind::kArray;
-    for (const toml::node& child : *array) node.children.push_back(convert(child, {}));
+    for (const toml::node& child : *array) node.children.push_back(convert(child, {}, spellings));
   } else if (const auto* string = source.as_string()) {
     node.text = string->get();
   } else if (const auto* integer = source.as_integer()) {
     node.text = std::to_string(integer->get());
+  } else if (const auto* number = source.as_floating_point()) {
+    node.text = decimals_for(number->get(), spellings.of(source));
+  } else if (source.is_date_time()) {
+    node.text = spellings.of(source);
   } else {
     std::ostringstream text;
     source.visit([&](const auto& value) { text << value; });
@@ -107,7 +159,8 @@ Document parse_toml(std::string_view text) {
       break;
     }
     try {
-      document.root = convert(toml::parse(text), {});
+      Spellings spellings(text);
+      document.root = convert(toml::parse(text), {}, spellings);
       break;
     } catch (const toml::parse_error& error) {
       const unsigned number = error.source().begin.line;

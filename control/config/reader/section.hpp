@@ -30,6 +30,9 @@ class Section {
                                               const Read& read, std::string_view list_key = {});
 
   bool has(std::string_view key) const { return find(key) != nullptr; }
+  bool has_table(std::string_view key) const {
+    return has(key) && find(key)->kind == Node::Kind::kTable;
+  }
 
   // optional(), required() and list() return whether `out` was set.
   template <class T, class Parse>

@@ -36,6 +36,16 @@ inline auto duration(Duration least, Duration most) {
   };
 }
 
+/// For a key whose timer, or whose field on the wire, counts seconds.
+inline auto whole_duration(Duration least, Duration most) {
+  return [=](std::string_view text) -> Expected<Duration> {
+    if (const auto value = parse_duration(text); !value || has_fraction(*value)) {
+      return fail(R"(a duration in whole seconds, such as 90, "90s", "1h30m" or "7d")");
+    }
+    return duration(least, most)(text);
+  };
+}
+
 /// One of the given words, in upper or lower case.
 template <class T>
 auto one_of(std::vector<std::pair<std::string_view, T>> choices) {
