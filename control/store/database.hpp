@@ -27,9 +27,12 @@ using StoredRecords = std::map<RecordKey, std::string>;
 /// Rewrites the records of one format as those of the next. Throws if it cannot.
 using Migration = void (*)(StoredRecords& records);
 
+/// Format 2 only adds to format 1: fractions of a second, delays, and handover and probe options.
+inline void keep_records(StoredRecords& /*records*/) {}
+
 /// The first step leads from format 1 to 2, and so on. Add a step for any change that an older
 /// Headway would misread.
-inline constexpr std::array<Migration, 0> kMigrations{};
+inline constexpr std::array<Migration, 1> kMigrations{keep_records};
 inline constexpr int kStateFormatVersion = 1 + kMigrations.size();
 
 class DatabaseError : public std::runtime_error {

@@ -15,6 +15,7 @@ bool is_known(Enumeration value) {
   return value <= Enumeration{1};
 }
 inline bool is_known(Color::Endpoints value) { return value <= Color::Endpoints::kOrAny; }
+inline bool is_known(ProbeMode value) { return value <= ProbeMode::kSbfd; }
 inline bool is_known(Origin value) { return value == Origin::kSocket; }
 
 void fields(auto& field, PolicyKey& key) { field("color", key.color)("endpoint", key.endpoint); }
@@ -27,7 +28,7 @@ void fields(auto& field, SidStructure& structure) {
 void fields(auto& field, SegmentList& list) {
   field("weight", list.weight)("segments", list.segments)("schedules", list.schedules);
   field("unsupported", list.unsupported)("labels", list.labels)("structures", list.structures);
-  field("to_verify", list.to_verify);
+  field("to_verify", list.to_verify)("delay", list.delay);
 }
 
 void fields(auto& field, ServiceBinding& binding) {
@@ -40,7 +41,17 @@ void fields(auto& field, CandidatePath& path) {
   field("binding_label", path.binding_label)("specified_bsid_only", path.specified_bsid_only);
   field("drop_upon_invalid", path.drop_upon_invalid)("schedules", path.schedules);
   field("lists", path.lists)("services", path.services)("notes", path.notes);
-  field("binding_is_reduced", path.binding_encaps);
+  field("binding_is_reduced", path.binding_encaps)("delay", path.delay);
+}
+
+void fields(auto& field, HandoverOptions& handover) {
+  field("delay", handover.delay)("margin", handover.margin)("hold", handover.hold);
+}
+
+void fields(auto& field, ProbeOptions& probe) {
+  field("is_on", probe.is_on)("mode", probe.mode)("interval", probe.interval);
+  field("misses", probe.misses)("return_segments", probe.return_segments);
+  field("address", probe.address)("port", probe.port)("discriminator", probe.discriminator);
 }
 
 void fields(auto& field, PortRange& range) { field("first", range.first)("last", range.last); }

@@ -13,18 +13,16 @@
 #include <vector>
 
 #include "base/text.hpp"
-#include "headway/time.hpp"
+#include "base/time_text.hpp"
 
 namespace headway {
 
 template <class T>
 concept PlainValue = std::is_scalar_v<T> || std::is_same_v<T, std::string>;
 
-// A value that is stored as another has these two functions. Format 1 holds whole seconds.
-inline std::uint64_t to_stored(Instant time) { return to_unix_time(time); }
-inline void from_stored(std::uint64_t seconds, Instant& time) { time = from_unix_time(seconds); }
-inline std::uint64_t to_stored(Duration length) { return to_seconds(length); }
-inline void from_stored(std::uint64_t seconds, Duration& length) { length = from_seconds(seconds); }
+// A value that is stored as another has these two functions.
+inline Duration to_stored(Instant time) { return time.time_since_epoch(); }
+inline void from_stored(Duration since_epoch, Instant& time) { time = Instant(since_epoch); }
 
 /// Writes a structure as JSON, without its empty or absent members.
 class Packer {
@@ -35,10 +33,20 @@ class Packer {
     return *this;
   }
 
+  /// An empty list differs from an absent one.
+  template <class T>
+  Packer& operator()(const char* name, const std::optional<std::vector<T>>& list) {
+    if (list) object_[name] = list->empty() ? nlohmann::json::array() : pack(*list);
+    return *this;
+  }
+
   template <class T>
   static nlohmann::json pack(const T& value) {
     if constexpr (PlainValue<T>) {
       return value;
+    } else if constexpr (std::is_same_v<T, Duration>) {
+      // As a JSON number, a fraction would be rounded to a double.
+      return has_fraction(value) ? pack(format_seconds(value)) : pack(to_seconds(value));
     } else if constexpr (requires { to_stored(value); }) {
       return pack(to_stored(value));
     } else if constexpr (std::is_same_v<T, IpAddress> || std::is_same_v<T, Ipv6Address> ||
@@ -97,6 +105,11 @@ class Unpacker {
       packed.get_to(value);
     } else if constexpr (PlainValue<T>) {
       packed.get_to(value);
+    } else if constexpr (std::is_same_v<T, Duration>) {
+      std::uint64_t seconds = 0;
+      if (!packed.is_string()) unpack(packed, seconds);
+      value = packed.is_string() ? parse_duration(packed.get<std::string>()).value()
+                                 : from_seconds(seconds);
     } else if constexpr (requires { to_stored(value); }) {
       auto stored = to_stored(value);
       unpack(packed, stored);

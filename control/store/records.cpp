@@ -15,6 +15,7 @@ struct PolicyRecord {
 void fields(auto& field, PolicyRecord& record) {
   field("policy", record.key)("paths", record.paths);
   field("is_reduced", record.options.encap)("compress", record.options.compress);
+  field("handover", record.options.handover)("probe", record.options.probe);
 }
 
 struct RuleRecord {
@@ -75,12 +76,34 @@ void require(bool holds, const char* otherwise) {
   if (!holds) throw std::runtime_error(otherwise);
 }
 
+void check_handover_time(const std::optional<Duration>& time) {
+  require(time.value_or(0s) <= kLongestHandoverTime, "a delay, margin or hold is too long");
+}
+
+void check_stored(const PolicyOptions& options) {
+  const auto& [delay, margin, hold] = options.handover;
+  for (const auto& time : {delay, margin, hold}) check_handover_time(time);
+  const ProbeOptions& probe = options.probe;
+  const Duration interval = probe.interval.value_or(kShortestProbeInterval);
+  require(interval >= kShortestProbeInterval && interval <= kLongestProbeInterval,
+          "a probe interval is out of range");
+  require(probe.misses != 0 && probe.misses <= kMaxProbeMisses,
+          "a number of misses is out of range");
+  require(probe.port != 0 && probe.discriminator != 0U, "a port or a discriminator is 0");
+  require(!probe.return_segments || probe.return_segments->size() < kMaxSegments,
+          "there are too many return segments");
+}
+
 void check_stored(const std::shared_ptr<const CandidatePath>& path) {
   require(path != nullptr, "a path is missing");
+  check_handover_time(path->delay);
   for (const Schedule& schedule : path->all_schedules()) {
     if (const auto valid = validate(schedule); !valid) throw std::runtime_error(valid.error());
+    require(!schedule.recurrence || schedule.recurrence->period >= kShortestWindow,
+            "a period is too short");
   }
   for (const SegmentList& list : path->lists) {
+    check_handover_time(list.delay);
     for (const auto& [sid, structure] : list.structures) {
       require(structure.bits() <= address_bits(Family::kIpv6), "a SID has more than 128 bits");
     }
@@ -114,6 +137,7 @@ void read_record(const RecordKey& key, const Encode& value, const RecordVisitor&
     visitor.learned(record);
   } else if (key.kind == kPolicy) {
     auto record = decode<PolicyRecord>(value);
+    check_stored(record.options);
     for (Candidate& candidate : record.paths) {
       check_stored(candidate.path);
       candidate.origin = Origin::kSocket;

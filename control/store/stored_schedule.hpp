@@ -1,4 +1,4 @@
-// A schedule as the state file holds it: whole seconds, and a flag for what each number means.
+// A schedule as the state file holds it: numbers of seconds, and a flag for what each number means.
 #pragma once
 
 #include "model/schedule.hpp"
@@ -11,13 +11,14 @@ struct StoredSchedule {
   struct Repeats {
     Duration period{};
     Flag is_bound = Flag::kNo;
-    std::uint64_t limit = Recurrence::kEndless;
+    /// The bound, or else the count in place of the seconds.
+    Duration limit = from_seconds(Recurrence::kEndless);
   };
 
   std::uint32_t id = 0;
   Instant start;
   Flag is_end = Flag::kNo;
-  std::uint64_t extent = 0;
+  Duration extent{};
   std::optional<Repeats> recurrence;
 };
 
@@ -32,27 +33,27 @@ void fields(auto& field, StoredSchedule& schedule) {
 
 inline StoredSchedule to_stored(const Schedule& schedule) {
   using Flag = StoredSchedule::Flag;
-  StoredSchedule stored{schedule.id, schedule.start, Flag::kNo, to_seconds(schedule.duration())};
+  StoredSchedule stored{schedule.id, schedule.start, Flag::kNo, schedule.duration()};
   if (const Instant* end = std::get_if<Instant>(&schedule.extent)) {
     stored.is_end = Flag::kYes;
-    stored.extent = to_unix_time(*end);
+    stored.extent = end->time_since_epoch();
   }
   if (const auto& recurrence = schedule.recurrence) {
     const auto bound = schedule.bound();
     stored.recurrence = {recurrence->period, bound ? Flag::kYes : Flag::kNo,
-                         bound ? to_unix_time(*bound) : schedule.count()};
+                         bound ? bound->time_since_epoch() : from_seconds(schedule.count())};
   }
   return stored;
 }
 
 inline void from_stored(const StoredSchedule& stored, Schedule& schedule) {
   using Flag = StoredSchedule::Flag;
-  schedule = {stored.id, stored.start, from_seconds(stored.extent)};
-  if (stored.is_end == Flag::kYes) schedule.extent = from_unix_time(stored.extent);
+  schedule = {stored.id, stored.start, stored.extent};
+  if (stored.is_end == Flag::kYes) schedule.extent = Instant(stored.extent);
   if (!stored.recurrence) return;
   const auto [period, is_bound, limit] = *stored.recurrence;
-  schedule.recurrence = Recurrence{period, limit};
-  if (is_bound == Flag::kYes) schedule.recurrence->limit = from_unix_time(limit);
+  schedule.recurrence = Recurrence{period, to_seconds(limit)};
+  if (is_bound == Flag::kYes) schedule.recurrence->limit = Instant(limit);
 }
 
 }  // namespace headway

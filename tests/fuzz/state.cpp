@@ -74,6 +74,11 @@ std::vector<Bytes> state_seeds() {
   records[{"flow_steer", ""}] =
       R"({"match":{"dscp":[0],"ports":[{"first":1,"last":7000}],"prefix":"2001:db8:7::/48","protocol":17,)"
       R"("source":"::/0"},"policy":{"color":100,"endpoint":"2001:db8:e::1"},"position":1})";
+  records[{"policy", "format 2"}] =
+      R"({"handover":{"hold":"0.15","margin":0},"probe":{"is_on":true,"interval":"0.01","mode":1,)"
+      R"("return_segments":["fc00::2"]},"policy":{"color":7,"endpoint":"2001:db8:e::1"},)"
+      R"("paths":[{"path":{"delay":"0.04","lists":[{"segments":["fc00:0:1::"]}],)"
+      R"("schedules":[{"start":"5.5","extent":"0.25","recurrence":{"period":"0.5"}}]}}]})";
   std::vector<Bytes> seeds = {load_file(folder / "state.db")};
   std::string all;
   for (auto [key, value] : records) {

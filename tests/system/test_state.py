@@ -136,10 +136,10 @@ def test_a_file_from_a_newer_version_is_refused_and_left_untouched(bed):
     learn(bed)
     bed.daemon.stop()
     database = sqlite3.connect(state_file(bed))
-    database.execute("PRAGMA user_version = 2")
+    database.execute("PRAGMA user_version = 3")
     database.close()
     before = {file.name: file.read_bytes() for file in state_file(bed).parent.iterdir()}
-    with pytest.raises(RuntimeError, match="(?s)ended with 1.*format 2, from a newer Headway"):
+    with pytest.raises(RuntimeError, match="(?s)ended with 1.*format 3, from a newer Headway"):
         Daemon(bed.headend, SOURCE, PORTS + CONFIG)
     assert {file.name: file.read_bytes() for file in state_file(bed).parent.iterdir()} == before
 

@@ -215,14 +215,56 @@ TEST_F(StoreTest, KeepsFlowRulesAndHowListsAreWritten) {
   EXPECT_EQ(seen, 2);
 }
 
+TEST_F(StoreTest, KeepsFractionsDelaysAndTheOptionsForHandoversAndProbes) {
+  const Instant start = kMonday + 123'456'789ns;
+  Candidate applied = make_candidate(
+      1, {.schedules = {{1, start, 1500us, Recurrence{2500us, 7U}},
+                        {2, start, start + 1ms, Recurrence{1s + 1ns, kNever - 2s + 1ns}}},
+          .lists = {{.segments = {sid("fc00:0:1::")}, .delay = 0s}},
+          .delay = 40ms});
+  applied.origin = Origin::kSocket;
+  const std::vector<PolicyOptions> all = {
+      {.handover = {40ms, 0s, 150ms},
+       .probe = {true, ProbeMode::kSbfd, 20ms, 5, std::vector{sid("fc00::9")}, sid("2001:db8::9"),
+                 863, 7}},
+      {.probe = {.is_on = false}},
+      {.probe = {.return_segments = std::vector<Ipv6Address>{}}}};
+  {
+    EventLoop loop;
+    const SystemClock clock;
+    Alarms alarms(clock);
+    StateStore store(loop, folder, alarms);
+    store.start();
+    for (std::uint32_t i = 0; i < all.size(); ++i) {
+      save_policy(store, {i + 1, stored_key().endpoint}, {&applied, 1}, all[i]);
+    }
+  }
+  std::vector<PolicyOptions> found;
+  const auto check_policy = [&](const PolicyKey&, const std::vector<Candidate>& paths,
+                                const PolicyOptions& read) {
+    EXPECT_EQ(*paths.at(0).path, *applied.path);
+    found.push_back(read);
+  };
+  read_records(StateFile(file).records(), {.policy = check_policy});
+  EXPECT_EQ(found, all);
+}
+
 // Users have files like the one in this dump, so it never changes.
 TEST_F(StoreTest, OpensAFileOfFormat1) {
   run_sql(content(HEADWAY_SOURCE_DIR "/tests/unit/state-format-1.sql"));
   expect_one_of_each();
 }
 
+TEST_F(StoreTest, MigratesFormat1SoThatItsReadersRefuseTheFile) {
+  run_sql(content(HEADWAY_SOURCE_DIR "/tests/unit/state-format-1.sql"));
+  EXPECT_TRUE(StateFile(file).save());
+  expect_one_of_each();
+  EXPECT_THAT([&] { StateFile(file, {}); },
+              testing::ThrowsMessage<std::runtime_error>(HasSubstr("it has format 2")));
+}
+
 TEST_F(StoreTest, RefusesANewerFormatAndLeavesItUntouched) {
-  run_sql("CREATE TABLE later (x); PRAGMA user_version = 2");
+  run_sql("CREATE TABLE later (x); PRAGMA user_version = 3");
   const std::string before = content(file);
   EXPECT_THAT([&] { StateFile{file}; },
               testing::ThrowsMessage<std::runtime_error>(HasSubstr("from a newer Headway")));
@@ -300,6 +342,12 @@ TEST_F(StoreTest, SkipsARecordThatMakesNoSense) {
       {{"flow_steer", "3"}, text(R"({"match": {"prefix": "::/0", "source": "10.0.0.0/8"}})")},
       {{"policy", "2"},
        text(R"({"paths": [{"path": {"lists": [{"structures": [["::1", {"block": 129}]]}]}}]})")},
+      {{"policy", "3"}, text(R"({"handover": {"hold": "10.5"}})")},
+      {{"policy", "4"}, text(R"({"handover": {"hold": 0.5}})")},
+      {{"policy", "5"}, text(R"({"probe": {"interval": 0}})")},
+      {{"policy", "6"}, text(R"({"probe": {"mode": 3}})")},
+      {{"policy", "7"}, text(R"({"probe": {"misses": 0}})")},
+      {{"policy", "8"}, text(R"({"paths": [{"path": {"delay": "soon"}}]})")},
       {{"steer", "1"}, text(R"({"prefix": "nonsense"})")},
       {{"steer", "2"}, text(R"({"prefix": "::/0"})")}};
   int seen = 0;
