@@ -16,6 +16,12 @@ constexpr std::size_t kDpdksOwn = 32U << 20;
 /// Longer than anything waits or idles. It keeps a wild timestamp from wrapping the steady clock.
 constexpr Duration kLongestPause = 30 * 24h;
 
+/// libpcap passes on whatever a damaged file has for the fraction.
+Instant instant_of(Timestamp time) {
+  return from_unix_time(static_cast<std::uint64_t>(time.seconds)) +
+         std::clamp<Duration>(Duration(time.nanoseconds), 0s, 1s - 1ns);
+}
+
 }  // namespace
 
 struct Replay::State {
@@ -111,14 +117,14 @@ void Replay::run(CaptureReader& input, PortIndex port, CaptureWriter& output,
   std::optional<Instant> latest;
   while (const auto time = input.next(frame)) {
     state.time = *time;
-    const auto second = from_unix_time(static_cast<std::uint64_t>(time->seconds));
-    if (std::exchange(state.burst.now.wall, second) != second || !latest) {
-      // A capture may step back, and the steady clock may not.
-      const Instant before = latest.value_or(second);
-      latest = std::max(before, second);
+    const Instant now = instant_of(*time);
+    const Instant second = whole_seconds(now);
+    if (second != whole_seconds(std::exchange(state.burst.now.wall, now)) || !latest)
       on_time(second);
-      state.resume(std::min(*latest - before, kLongestPause));
-    }
+    // A capture may step back, and the steady clock may not.
+    const Instant before = latest.value_or(second);
+    latest = std::max(before, now);
+    state.resume(std::min(*latest - before, kLongestPause));
     state.receive(frame, port);
   }
   // What still waits has to be counted.
