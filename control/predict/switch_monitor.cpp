@@ -8,16 +8,27 @@ namespace {
 /// Older switches are not reported one by one: the clock has stepped, or nobody was reading.
 constexpr Duration kLongestCatchUp = 1min;
 
-/// What shows on the wire, and the path's identity.
-auto forwarding_state_of(const std::optional<ActivePath>& active) {
-  std::vector<std::tuple<Origin, std::uint32_t, std::uint32_t, std::vector<Ipv6Address>>> lists;
-  if (!active) return lists;
-  const Candidate& candidate = active->candidate;
-  for (const std::size_t i : active->lists) {
-    const SegmentList& list = candidate.path->lists[i];
-    lists.emplace_back(candidate.origin, candidate.discriminator, list.weight, list.segments);
+/// What shows on the wire.
+auto forwarding_state_of(const ActivePath& active) {
+  std::vector<std::pair<std::uint32_t, std::vector<Ipv6Address>>> lists;
+  for (const std::size_t i : active.lists) {
+    const SegmentList& list = active.candidate.path->lists[i];
+    lists.emplace_back(list.weight, list.segments);
   }
   return lists;
+}
+
+/// A discriminator is by default a position, which an edit of the file may shift.
+bool is_same_path(const Candidate& before, const Candidate& after, bool was_edited) {
+  return before.origin == after.origin && (before.discriminator == after.discriminator ||
+                                           (was_edited && before.path->name == after.path->name));
+}
+
+bool is_switch(const Switch& found) {
+  const auto& [before, after] = std::tie(found.before, found.after);
+  if (!before || !after) return before || after;
+  return forwarding_state_of(*before) != forwarding_state_of(*after) ||
+         !is_same_path(before->candidate, after->candidate, !found.is_scheduled);
 }
 
 }  // namespace
@@ -42,8 +53,7 @@ bool SwitchMonitor::step(Instant now) {
   if (const auto key = changed_.take()) {
     const auto seen = seen_.find(*key);
     const bool was_due = seen != seen_.end() && seen->second.until <= now;
-    found = check(*key, now);
-    if (found) found->is_scheduled = was_due;
+    found = check(*key, now, was_due);
   } else if (!due_.empty() && due_.begin()->first <= now) {
     const auto [time, due] = *due_.begin();
     found = check(due, now - time > kLongestCatchUp ? now : time);
@@ -63,8 +73,8 @@ bool SwitchMonitor::rescan_next(Instant now) {
   return true;
 }
 
-std::optional<Switch> SwitchMonitor::check(const PolicyKey& key, Instant time) {
-  Switch found{key, time, true, seen_[key].active, {}};
+std::optional<Switch> SwitchMonitor::check(const PolicyKey& key, Instant time, bool is_scheduled) {
+  Switch found{key, time, is_scheduled, seen_[key].active, {}};
   due_.erase({seen_[key].until, key});
   if (const CompiledPolicy* policy = policies_.find(key)) {
     const Timeline& timeline = *policy->timeline;
@@ -78,7 +88,7 @@ std::optional<Switch> SwitchMonitor::check(const PolicyKey& key, Instant time) {
   } else {
     seen_.erase(key);
   }
-  if (forwarding_state_of(found.before) == forwarding_state_of(found.after)) return std::nullopt;
+  if (!is_switch(found)) return std::nullopt;
   return found;
 }
 

@@ -40,7 +40,7 @@ class SwitchMonitor {
 
   bool rescan_next(Instant now);
   /// Returns the switch since the last look at this policy, if there was one.
-  std::optional<Switch> check(const PolicyKey& key, Instant time);
+  std::optional<Switch> check(const PolicyKey& key, Instant time, bool is_scheduled = true);
 
   const PolicyCompiler& policies_;
   std::function<void(const Switch&)> report_;
