@@ -9,7 +9,7 @@ control_interface = [
 
 control_sources = {
   'announce': [
-    'announce', 'from_config'],
+    'announce', 'from_config', 'numbering'],
   'api': [
     'edit/metric_editor', 'edit/policy_editor',
     'prometheus/exporter', 'prometheus/scrape',
@@ -22,7 +22,7 @@ control_sources = {
   'base': [
     'text', 'time_text', 'event_loop', 'log', 'stream', 'command_line'],
   'bgp': [
-    'export/adj_rib_out', 'export/export_table',
+    'export/adj_rib_out', 'export/catch_up', 'export/export_table', 'export/remaining_windows',
     'family/advertisement', 'family/cats_resource', 'family/handler', 'family/nlri',
     'family/service_route', 'family/sr_policy', 'family/unicast',
     'rib/importer', 'rib/rib', 'rib/stale_routes',

@@ -38,6 +38,8 @@ struct PolicyConfig {
   std::optional<IpAddress> route_target;
   /// The candidate paths, by discriminator.
   std::map<std::uint32_t, CandidatePath> paths;
+  /// The discriminators that come from a key. The others are positions.
+  std::set<std::uint32_t> given_discriminators;
 
   bool operator==(const PolicyConfig&) const = default;
 };

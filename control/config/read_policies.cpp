@@ -59,7 +59,9 @@ class PathReader {
     section.optional("preference", path.preference, number<std::uint32_t>());
     read_binding(section, path);
     read_delay(section, path.delay);
-    section.optional("discriminator", discriminator, number<std::uint32_t>());
+    if (section.optional("discriminator", discriminator, number<std::uint32_t>())) {
+      policy.given_discriminators.insert(discriminator);
+    }
     if (policy.paths.contains(discriminator)) {
       section.error("discriminator",
                     fmt::format("expected a number of its own; {} is taken", discriminator));

@@ -59,21 +59,6 @@ def test_announce_sends_a_file_and_then_its_changes(bed):
     bed.wait_for_peer(paths=0, metric_routes=0, last_error="received 6/2 cease")
 
 
-def test_announce_warns_when_an_edit_will_cost_a_running_path(bed):
-    def running_for(duration):
-        started = f'schedule = {{ start = 2020-01-01T00:00:00Z, duration = "{duration}" }}'
-        return announcing() + policy(path(NORTH, extra=started))
-
-    bed.start(bgp('past_start = "accept"'))
-    announcer = Announcer(bed.headend, "controller", running_for("9000w"))
-    bed.wait_for_paths(1)
-    for duration, outcome, warnings in [("9000w", "0 announced", 1), ("9001w", "1 announced", 2)]:
-        seen = len(announcer.log())
-        announcer.change(running_for(duration))
-        wait_for(lambda: outcome in announcer.log()[seen:], "the reload")
-        assert announcer.log().count("a headend will withdraw the path") == warnings
-
-
 def test_output_that_cannot_be_written_is_a_failure():
     with open("/dev/full", "w") as full:
         done = subprocess.run([HEADWAY, "check", ROOT / "examples" / "headend.toml"], stdout=full)

@@ -30,7 +30,8 @@ class AdjRibOutTest : public testing::Test {
 
   TestSession session;
   bgp::ExportTable table;
-  bgp::AdjRibOut out{table, session.context, [] {}};
+  SettableClock clock;
+  bgp::AdjRibOut out{table, session.context, clock, [] {}};
   std::vector<bgp::Update> updates;
 };
 
@@ -58,7 +59,7 @@ TEST_F(AdjRibOutTest, GivesEachScheduledPathItsOwnUpdate) {
   bgp::PathAdvertisement content{{.lists = {{1, {sid("fc00:0:1::")}}}}};
   table.replace({{policy_route(1), content}, {policy_route(2), content}});
   EXPECT_THAT(drain(), ElementsAre("+2"));
-  content.path = session.path(one_window(1, kMonday, 10s) + segment_list());
+  content.path = session.path(one_window(1, kMonday + 1h, 10s) + segment_list());
   table.replace({{policy_route(1), content}, {policy_route(2), content}});
   EXPECT_THAT(drain(), ElementsAre("+1", "+1"));
 }

@@ -58,6 +58,12 @@ inline bgp::Advertisements host_routes(std::uint32_t first, std::uint32_t count,
   return routes;
 }
 
+struct SettableClock : Clock {
+  Now now() const override { return now_at(time); }
+
+  Instant time = kMonday;
+};
+
 /// An internal session of 192.0.2.1 in AS 65000 on which everything was agreed.
 struct TestSession {
   explicit TestSession(const char* peer_address = "192.0.2.100")

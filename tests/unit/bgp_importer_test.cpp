@@ -55,9 +55,16 @@ TEST_F(ImporterTest, RefusesAStartInThePastUnlessItIsHeldOrAllowed) {
   receive(scheduled(kMonday + 1s));
   receive(scheduled(kMonday + 1s), kMonday + 50s);
   EXPECT_EQ(candidates().size(), 1U);
-  receive(scheduled(kMonday + 1s, 200s), kMonday + 50s);
+  receive(scheduled(kMonday + 1s, 99s), kMonday + 50s);
+  EXPECT_EQ(candidates().size(), 1U);
+  receive(scheduled(kMonday + 2s), kMonday + 50s);
   EXPECT_TRUE(candidates().empty());
 
+  session.context.agreed.running_schedules = true;
+  receive(scheduled(kMonday + 2s), kMonday + 50s);
+  EXPECT_EQ(candidates().size(), 1U);
+
+  session.context.agreed.running_schedules = false;
   session.peer.accepts.past_start = true;
   receive(scheduled(kMonday + 1s, 200s), kMonday + 50s);
   EXPECT_EQ(candidates().size(), 1U);

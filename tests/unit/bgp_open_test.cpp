@@ -53,6 +53,15 @@ TEST(Open, IsEncodedExactly) {
   EXPECT_EQ(bgp::decode_open(std::span(message).subspan(bgp::kHeaderSize), {}), open);
 }
 
+TEST(Open, TakesTheExperimentalCodeForRunningSchedulesOnlyWithHeadwaysValue) {
+  const auto offers = [](std::string_view capability) {
+    return decode(open_with(capability)).value().capabilities.running_schedules;
+  };
+  EXPECT_TRUE(offers("ef 08 68656164776179 31"));
+  EXPECT_FALSE(offers("ef 08 68656164776179 32"));
+  EXPECT_FALSE(offers("ef 00"));
+}
+
 TEST(Open, WithoutCapabilitiesMeansIpv4Unicast) {
   EXPECT_EQ(decode("04 fde8 0000 c0000264 00").value().capabilities,
             (bgp::Capabilities{{RouteFamily::kIpv4Unicast}}));

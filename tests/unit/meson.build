@@ -1,6 +1,8 @@
 unit_tests = executable('unit_tests',
   files(
     'affinity_test.cpp',
+    'announce_test.cpp',
+    'bgp_catch_up_test.cpp',
     'bgp_export_test.cpp',
     'bgp_importer_test.cpp',
     'bgp_metadata_test.cpp',

@@ -1,12 +1,27 @@
 #include "bgp/export/adj_rib_out.hpp"
 
+#include <algorithm>
+
 #include "base/log.hpp"
+#include "bgp/export/remaining_windows.hpp"
 #include "bgp/update/update_writer.hpp"
 
 namespace headway::bgp {
+namespace {
 
-AdjRibOut::AdjRibOut(ExportTable& table, const SessionContext& session, Wake wake)
-    : table_(table), session_(session), wake_(std::move(wake)) {
+std::uint64_t urgency_of(const Nlri& nlri, const Advertisement& advertisement, Instant now) {
+  const auto* content = std::get_if<PathAdvertisement>(&advertisement);
+  if (content == nullptr) return UINT64_MAX;
+  // Equal paths without a schedule share an UPDATE, whatever their distinguishers.
+  const bool is_alone = has_window_in(content->path, now, now);
+  return sending_order(content->path, is_alone ? std::get<PolicyNlri>(nlri).distinguisher : 0, now);
+}
+
+}  // namespace
+
+AdjRibOut::AdjRibOut(ExportTable& table, const SessionContext& session, const Clock& clock,
+                     Wake wake)
+    : table_(table), session_(session), clock_(clock), wake_(std::move(wake)) {
   // RFC 4724, 4.2: a peer that has restarted waits for End-of-RIB, even from a speaker that has no
   // routes to send.
   if (session.local.announces || session.agreed.graceful_restart) {
@@ -51,7 +66,8 @@ void AdjRibOut::reconsider(const RouteId& route, bool resend) {
   const Stage stage = is_sent_last(shared->advertisement) ? Stage::kAnnounceLast : Stage::kAnnounce;
   state.is_due_again = is_in_running_pass && stage == Stage::kAnnounceLast;
   queue(key, state,
-        {was_pending ? was_pending->pass : next_pass_, stage, family_of(key.nlri), shared->id});
+        {was_pending ? was_pending->pass : next_pass_, stage, family_of(key.nlri),
+         urgency_of(key.nlri, shared->advertisement, clock_.now().wall), shared->id});
 }
 
 void AdjRibOut::queue(const RouteId& key, RouteState& state, const Batch& batch) {
@@ -62,7 +78,7 @@ void AdjRibOut::queue(const RouteId& key, RouteState& state, const Batch& batch)
 void AdjRibOut::withdraw_or_forget(const RouteId& key) {
   RouteState& state = routes_[key];
   if (state.sent != 0) {
-    return queue(key, state, {next_pass_, Stage::kWithdraw, family_of(key.nlri), 0});
+    return queue(key, state, {next_pass_, Stage::kWithdraw, family_of(key.nlri)});
   }
   routes_.erase(key);
 }
@@ -76,10 +92,24 @@ bool AdjRibOut::has_finished(std::uint64_t pass) const {
   return pending_.empty() || pending_.begin()->first.pass > pass;
 }
 
+bool AdjRibOut::is_announcing() const {
+  return !has_finished(next_pass_ - 1) && pending_.begin()->first.stage == Stage::kAnnounce;
+}
+
+std::optional<Duration> AdjRibOut::time_to_next_update() const {
+  const auto due = catch_up_.next_step();
+  if (!due) return std::nullopt;
+  return std::max(*due - clock_.now().steady, Duration{});
+}
+
 std::optional<Bytes> AdjRibOut::next_update() {
   for (;;) {
+    // The catch-up decides for a whole policy, so it waits until it has all paths of the pass.
+    if (!is_announcing()) {
+      if (auto update = catch_up_.next_update(clock_.now())) return update;
+    }
     if (pending_.empty()) log_summary();
-    if (!end_of_rib_due_.empty() && has_finished(1)) {
+    if (!end_of_rib_due_.empty() && has_finished(1) && !catch_up_.holds_first_table()) {
       const RouteFamily family = end_of_rib_due_.extract(end_of_rib_due_.begin()).value();
       return encode_end_of_rib(family, session_.local.codepoints);
     }
@@ -122,7 +152,10 @@ std::optional<Bytes> AdjRibOut::pack_first_batch() {
                 : UpdateWriter::announcing(batch.family, wanted(first)->advertisement, session_);
   while (!pending_.empty() && pending_.begin()->first == batch) {
     const RouteId key = pending_.begin()->second;
-    const Expected<> added = writer ? writer->add(key) : tl::unexpected(writer.error());
+    Expected<> added;
+    if (!catch_up_.take(key, routes_[key].sent != 0, batch.pass == 1)) {
+      added = writer ? writer->add(key) : tl::unexpected(writer.error());
+    }
     if (!added && writer && writer->has_routes()) break;
     pending_.erase(pending_.begin());
     routes_[key].pending.reset();

@@ -19,6 +19,7 @@
 #include <utility>
 
 #include "base/change_set.hpp"
+#include "bgp/export/catch_up.hpp"
 #include "bgp/export/export_table.hpp"
 #include "bgp/wire/attributes.hpp"
 
@@ -27,7 +28,7 @@ namespace headway::bgp {
 class AdjRibOut : private ExportTable::Subscriber {
  public:
   /// The whole table starts out pending. `wake` is called when the table has committed changes.
-  AdjRibOut(ExportTable& table, const SessionContext& session, Wake wake);
+  AdjRibOut(ExportTable& table, const SessionContext& session, const Clock& clock, Wake wake);
   AdjRibOut(const AdjRibOut&) = delete;
   AdjRibOut& operator=(const AdjRibOut&) = delete;
   ~AdjRibOut() override { table_.unsubscribe(*this); }
@@ -37,6 +38,8 @@ class AdjRibOut : private ExportTable::Subscriber {
 
   /// The next UPDATE, with as many routes as it can hold. Nothing if the peer is up to date.
   std::optional<Bytes> next_update();
+  /// How long until there will be another UPDATE, even if the table stays as it is.
+  std::optional<Duration> time_to_next_update() const;
 
   std::size_t pending() const { return pending_.size(); }
 
@@ -49,6 +52,8 @@ class AdjRibOut : private ExportTable::Subscriber {
     std::uint64_t pass = 0;
     Stage stage{};
     RouteFamily family{};
+    /// Lower goes first.
+    std::uint64_t urgency = 0;
     /// The ID of the shared advertisement, or 0 for a withdrawal.
     std::uint64_t advertisement = 0;
 
@@ -73,6 +78,7 @@ class AdjRibOut : private ExportTable::Subscriber {
   void withdraw_or_forget(const RouteId& key);
   /// Whether no route of that pass, or of an earlier one, is pending.
   bool has_finished(std::uint64_t pass) const;
+  bool is_announcing() const;
   void postpone_withdrawals();
   std::optional<Bytes> pack_first_batch();
   void warn_of_paths_left_out() const;
@@ -80,7 +86,9 @@ class AdjRibOut : private ExportTable::Subscriber {
 
   ExportTable& table_;
   const SessionContext& session_;
+  const Clock& clock_;
   Wake wake_;
+  CatchUp catch_up_{table_, session_};
   /// Without ADD-PATH, an NLRI has one key, with the path identifier 0.
   absl::btree_map<RouteId, RouteState> routes_;
   absl::btree_set<std::pair<Batch, RouteId>> pending_;

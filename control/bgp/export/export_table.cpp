@@ -51,6 +51,16 @@ const ExportTable::SharedAdvertisement* ExportTable::find_first(const Nlri& nlri
   return held != routes_.end() && held->first.nlri == nlri ? &held->second->second : nullptr;
 }
 
+ExportTable::Paths ExportTable::paths_of(const PolicyKey& policy) const {
+  Paths paths;
+  const auto end = routes_.upper_bound(RouteId{PolicyNlri{policy, UINT32_MAX}});
+  for (auto held = routes_.lower_bound(RouteId{PolicyNlri{policy, 0}}); held != end; ++held) {
+    paths.emplace_back(std::get<PolicyNlri>(held->first.nlri).distinguisher,
+                       &std::get<PathAdvertisement>(held->second->second.advertisement));
+  }
+  return paths;
+}
+
 std::size_t ExportTable::additional_paths(RouteFamily family) const {
   const auto count = additional_paths_.find(family);
   return count != additional_paths_.end() ? count->second : 0;

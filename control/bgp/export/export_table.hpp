@@ -9,6 +9,8 @@
 #include <cstdint>
 #include <map>
 #include <set>
+#include <utility>
+#include <vector>
 
 #include "bgp/family/advertisement.hpp"
 
@@ -22,6 +24,9 @@ class ExportTable {
     std::uint64_t id = 0;
     std::size_t routes = 0;
   };
+
+  /// In order of their distinguishers, and valid until the table changes.
+  using Paths = std::vector<std::pair<std::uint32_t, const PathAdvertisement*>>;
 
   class Subscriber {
    public:
@@ -42,6 +47,7 @@ class ExportTable {
   const SharedAdvertisement* find(const RouteId& route) const;
   /// The NLRI's route with the lowest path identifier, or null.
   const SharedAdvertisement* find_first(const Nlri& nlri) const;
+  Paths paths_of(const PolicyKey& policy) const;
   /// How many routes of the family are not the first of their NLRI, and so need ADD-PATH.
   std::size_t additional_paths(RouteFamily family) const;
 

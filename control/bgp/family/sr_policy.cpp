@@ -4,7 +4,6 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
-#include <iterator>
 #include <set>
 
 #include "base/prefix_map.hpp"
@@ -123,16 +122,12 @@ class SrPolicyHandler final : public FamilyHandler {
   }
 
   // Section 5.2.1 of the scheduling draft's revision -10 refuses a start in the past. Taken to the
-  // letter, it would withdraw every running timetable as soon as its controller came back, so a
-  // schedule that the RIB already holds is exempt.
+  // letter, it would withdraw every running timetable as soon as its controller edited it or came
+  // back, so a start that the RIB already holds for the NLRI is exempt.
   Expected<> check_against_rib(const SessionContext& session, const Attributes& attributes,
                                std::span<const Announcement> routes, const RibLookup& held,
                                Instant now) const override {
-    const PeerSettings& peer = session.peer;
-    if (!attributes.sr_policy || peer.accepts.past_start ||
-        peer.schedule_format != ScheduleFormat::k10) {
-      return {};
-    }
+    if (!attributes.sr_policy || session.takes_past_starts()) return {};
     std::vector<Schedule> started = attributes.sr_policy->path.all_schedules();
     std::erase_if(started, [now](const Schedule& schedule) { return schedule.start > now; });
     if (started.empty()) return {};
@@ -141,9 +136,9 @@ class SrPolicyHandler final : public FamilyHandler {
     for (const Announcement& route : routes) {
       const auto entries = held(route.nlri);
       if (entries.size() == 1 && !checked.insert(entries.front().attributes.get()).second) continue;
-      const std::set<Windows> known = windows_of(entries);
+      const std::set<Instant> known = starts_of(entries);
       for (const Schedule& schedule : started) {
-        if (known.contains(to_windows(schedule))) continue;
+        if (known.contains(schedule.start)) continue;
         return fail("schedule {}: its start, {}, is not later than its arrival (see past_start)",
                     schedule.id, format_instant(schedule.start));
       }
@@ -195,13 +190,13 @@ class SrPolicyHandler final : public FamilyHandler {
  private:
   static const PolicyNlri& key(const Nlri& nlri) { return std::get<PolicyNlri>(nlri); }
 
-  static std::set<Windows> windows_of(std::span<const RibEntry> entries) {
-    std::set<Windows> windows;
+  static std::set<Instant> starts_of(std::span<const RibEntry> entries) {
+    std::set<Instant> starts;
     for (const RibEntry& entry : entries) {
-      std::ranges::copy(to_windows(entry.attributes_as<PolicyAttributes>().path->all_schedules()),
-                        std::inserter(windows, windows.end()));
+      const CandidatePath& path = *entry.attributes_as<PolicyAttributes>().path;
+      for (const Schedule& schedule : path.all_schedules()) starts.insert(schedule.start);
     }
-    return windows;
+    return starts;
   }
 };
 

@@ -20,13 +20,14 @@ Duration default_send_hold_time(Duration hold_time) {
 void Sender::start(ExportTable& exports, Duration send_hold_time, Callback on_stalled) {
   send_hold_time_ = send_hold_time;
   on_stalled_ = std::move(on_stalled);
-  adj_rib_out_.emplace(exports, session_, [this] { send_batch(); });
+  adj_rib_out_.emplace(exports, session_, clock_, [this] { send_batch(); });
   restart_send_hold_timer();
   send_batch();
 }
 
 void Sender::stop() {
   adj_rib_out_.reset();
+  next_update_timer_.cancel();
   send_hold_timer_.cancel();
 }
 
@@ -63,6 +64,9 @@ void Sender::send_batch() {
     const std::optional<Bytes> update = adj_rib_out_->next_update();
     if (!update) break;
     batch.append(*update);
+  }
+  if (const auto wait = adj_rib_out_->time_to_next_update()) {
+    next_update_timer_.start(*wait, [this] { send_batch(); });
   }
   if (!batch.bytes().empty()) send(batch);
 }

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "base/stream.hpp"
+#include "base/system_clock.hpp"
 #include "bgp/export/adj_rib_out.hpp"
 
 namespace headway::bgp {
@@ -16,7 +17,7 @@ Duration default_send_hold_time(Duration hold_time);
 class Sender {
  public:
   Sender(EventLoop& loop, Stream& stream, const SessionContext& session)
-      : stream_(stream), session_(session), send_hold_timer_(loop) {}
+      : stream_(stream), session_(session), send_hold_timer_(loop), next_update_timer_(loop) {}
 
   /// For an established session. `on_stalled` is called if output has waited for `send_hold_time`
   /// without the socket taking any.
@@ -41,12 +42,14 @@ class Sender {
 
   Stream& stream_;
   const SessionContext& session_;
+  SystemClock clock_;
   /// Present while the session is established.
   std::optional<AdjRibOut> adj_rib_out_;
   bool is_request_due_ = false;
   Duration send_hold_time_{};
   Callback on_stalled_;
   Timer send_hold_timer_;
+  Timer next_update_timer_;
 };
 
 }  // namespace headway::bgp

@@ -25,6 +25,9 @@ Open our_open(const Settings& local, const PeerSettings& peer) {
     capabilities.add_path_send = families_with(&FamilyInfo::sends_add_path, peer.families);
   }
   if (peer.graceful_restart) capabilities.graceful_restart.emplace();
+  capabilities.running_schedules = peer.schedule_format == ScheduleFormat::k10 &&
+                                   (peer.families.contains(RouteFamily::kIpv4SrPolicy) ||
+                                    peer.families.contains(RouteFamily::kIpv6SrPolicy));
   return {local.asn, peer.hold_time, local.router_id, capabilities};
 }
 

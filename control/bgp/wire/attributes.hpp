@@ -56,6 +56,11 @@ struct SessionContext {
   IpAddress local_address;
 
   bool is_internal() const { return peer.asn == local.asn; }
+  /// Only revision -10 of the scheduling draft refuses a start in the past (5.2.1).
+  bool takes_past_starts() const {
+    return peer.schedule_format != ScheduleFormat::k10 || peer.accepts.past_start ||
+           agreed.running_schedules;
+  }
 };
 
 struct AsPath {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <iterator>
+#include <string_view>
 
 namespace headway::bgp {
 namespace {
@@ -17,6 +18,9 @@ constexpr std::uint8_t kExtendedMessages = 6;
 constexpr std::uint8_t kGracefulRestart = 64;
 constexpr std::uint8_t kFourOctetAs = 65;
 constexpr std::uint8_t kAddPath = 69;
+/// An experimental code, which others may use too. So only this value counts.
+constexpr std::uint8_t kRunningSchedules = 239;
+constexpr std::string_view kRunningSchedulesValue = "headway1";
 
 constexpr std::uint16_t kRestartTime = 0x0fff;
 constexpr std::uint8_t kForwardingState = 0x80;
@@ -137,6 +141,9 @@ class OpenDecoder {
       read_add_path(value, codepoints_, capabilities);
     } else if (code == codepoints_.metadata_capability) {
       capabilities.metadata = read_metadata_families(value, codepoints_);
+    } else if (code == kRunningSchedules) {
+      capabilities.running_schedules |=
+          std::ranges::equal(value.take_rest(), kRunningSchedulesValue);
     }
   }
 
@@ -164,7 +171,8 @@ Capabilities in_common(const Capabilities& ours, const Capabilities& theirs) {
               intersection(families, intersection(ours.add_path_receive, theirs.add_path_send)),
           .add_path_send =
               intersection(families, intersection(ours.add_path_send, theirs.add_path_receive)),
-          .graceful_restart = restart};
+          .graceful_restart = restart,
+          .running_schedules = ours.running_schedules && theirs.running_schedules};
 }
 
 Bytes encode(const Open& open, const Codepoints& codepoints) {
@@ -199,6 +207,9 @@ Bytes encode(const Open& open, const Codepoints& codepoints) {
       value.append(encode_family(family, codepoints));
     }
     list.u8(codepoints.metadata_capability).counted(1, value);
+  }
+  if (capabilities.running_schedules && codepoints.metadata_capability != kRunningSchedules) {
+    list.u8(kRunningSchedules).counted(1, Writer().text(kRunningSchedulesValue));
   }
   return frame(MessageType::kOpen,
                Writer()

@@ -35,6 +35,8 @@ struct Capabilities {
   FamilySet add_path_receive;
   FamilySet add_path_send;
   std::optional<GracefulRestart> graceful_restart;
+  /// Headway's own: a schedule may have started before it is sent.
+  bool running_schedules = false;
 
   std::size_t max_message_size() const {
     return extended_messages ? kMaxExtendedSize : kMaxMessageSize;
