@@ -4,6 +4,7 @@
 #include <random>
 #include <thread>
 
+#include "bgp/wire/bytes.hpp"
 #include "fib/lpm_level.hpp"
 #include "support/rig.hpp"
 
