@@ -57,7 +57,7 @@ struct StrictPeering {
     bgp::Advertisements routes;
     for (const auto& [number, path] : paths) {
       routes.emplace(bgp::RouteId{bgp::PolicyNlri{{100, address("2001:db8:e::1")}, number}},
-                     bgp::PathAdvertisement{path, {}});
+                     bgp::PathAdvertisement{path, route_target});
     }
     table.replace(routes);
   }
@@ -102,6 +102,7 @@ struct StrictPeering {
 
   SettableClock clock;
   Duration skew{};
+  std::optional<IpAddress> route_target;
   TestSession session;
   bgp::ExportTable table;
   std::optional<bgp::AdjRibOut> out;
@@ -216,11 +217,12 @@ TEST(CatchUp, IsLeftOutForAPeerThatTakesPastStartsWhichGetsTheBestOpenPathFirst)
   const PathsByNumber paths = {{1, path_over(1, {{1, kMonday + 1h, 1h, {}}}, 300)},
                                {2, path_over(2, {}, 100)},
                                {3, path_over(3, {{2, kMonday - 1s, 1h, {}}}, 200)}};
-  for (int way = 0; way < 3; ++way) {
+  for (int way = 0; way < 4; ++way) {
     StrictPeering peering;
     peering.session.context.agreed.running_schedules = way == 0;
     peering.session.peer.accepts.past_start = way == 1;
     if (way == 2) peering.session.peer.schedule_format = bgp::ScheduleFormat::k07;
+    if (way == 3) peering.route_target = address("192.0.2.7");
     peering.announce(paths);
     peering.connect();
     peering.run(1ms);

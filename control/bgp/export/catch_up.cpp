@@ -60,11 +60,12 @@ bool CatchUp::take(const RouteId& route, bool was_sent, bool is_of_first_table) 
     return false;
   }
   if (!rounds_.contains(nlri->policy)) {
+    // A reflector passes a path on at times of its own, for which no start would stay ahead.
+    const PathAdvertisement* content = find(nlri->policy, nlri->distinguisher);
+    const IpAddress& peer = session_.peer_router_id;
+    if (content == nullptr || content->route_target.value_or(peer) != peer) return false;
     const auto has_schedule = [](const auto& path) { return is_scheduled(path.second->path); };
-    if (table_.find(route) == nullptr ||
-        std::ranges::none_of(table_.paths_of(nlri->policy), has_schedule)) {
-      return false;
-    }
+    if (std::ranges::none_of(table_.paths_of(nlri->policy), has_schedule)) return false;
     steps_.emplace(SteadyTime{}, nlri->policy);
   }
   rounds_[nlri->policy].waiting[nlri->distinguisher] |= was_sent;
