@@ -19,7 +19,8 @@ void reconfigure(Model& model, Compiler& compiler, const Config& wanted,
   }
   while (compiler.run(now)) continue;
 
-  // Resolve new gateways before traffic moves to them. Under load, the hold queue would overflow.
+  // Resolve new gateways before traffic moves to them. Under load, the neighbor queue would
+  // overflow.
   std::vector<Neighbor> gateways;
   while (const auto gateway = compiler.adjacencies().gateways_to_check().take()) {
     gateways.push_back(*gateway);

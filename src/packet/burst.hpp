@@ -189,7 +189,7 @@ struct Burst {
   IndexSet expired;
   IndexSet bad_source;
 
-  /// The packets that come back from the hold queue.
+  /// The packets that come back from the neighbor queue.
   IndexSet resumed;
   /// The packets that are no longer as they arrived: a local SID has acted on them, or we made
   /// them.
@@ -207,7 +207,7 @@ struct Burst {
   // The verdicts. A packet in none of these has been counted, and is the caller's to free.
   IndexSet to_port;
   IndexSet to_linux;
-  /// In the hold queue.
+  /// In the neighbor queue.
   IndexSet held;
   /// The packets of `to_port` whose buffer is the first in a chain of whole frames.
   IndexSet fragmented;

@@ -128,7 +128,7 @@ void Replay::run(CaptureReader& input, PortIndex port, CaptureWriter& output,
     state.receive(frame, port);
   }
   // What still waits has to be counted.
-  state.resume(std::max(HoldQueue::kTimeout, Reassembler::kTimeout) + 1s);
+  state.resume(std::max(NeighborQueue::kTimeout, Reassembler::kTimeout) + 1s);
   output.flush();
 }
 

@@ -11,7 +11,7 @@ Pipeline::Pipeline(const Context& context, const Fib& fib, FlowTable& own,
     : context_(context),
       fib_(fib),
       services_(context_, icmp_, own, all),
-      encapsulation_(context_, icmp_, hold_queue_, worker) {}
+      encapsulation_(context_, icmp_, neighbor_queue_, worker) {}
 
 void Pipeline::begin(const Burst& burst) {
   context_.generation = &fib_.in_force();
@@ -55,7 +55,7 @@ void Pipeline::trace(Burst& burst, PacketTrace& trace) {
 bool Pipeline::resume(Burst& burst) {
   begin(burst);
   endpoint_.reassembler().expire(burst.now.steady);
-  if (!hold_queue_.release(burst)) return false;
+  if (!neighbor_queue_.release(burst)) return false;
   IndexSet packets;
   for (const std::size_t i : IndexSet::first(burst.size)) {
     // The packet keeps the lookup key and the flow hash that it had before it was held.

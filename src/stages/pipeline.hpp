@@ -19,7 +19,7 @@ namespace headway {
 class Pipeline {
  public:
   /// The most packet buffers that a pipeline keeps from one burst to the next.
-  static constexpr std::size_t kKeptBuffers = HoldQueue::kCapacity + Reassembler::kCapacity;
+  static constexpr std::size_t kKeptBuffers = NeighborQueue::kCapacity + Reassembler::kCapacity;
 
   /// The pipeline of one of the workers.
   Pipeline(const DataplaneSettings& settings, const Fib& fib, WorkerStates& workers,
@@ -36,9 +36,9 @@ class Pipeline {
   void trace(Burst& burst, PacketTrace& trace);
 
   /// Whether packets are held or half reassembled, so that resume() is needed even while none come.
-  bool has_unfinished() { return !hold_queue_.empty() || !endpoint_.reassembler().empty(); }
-  /// Fills a burst, whose time is set, with packets from the hold queue, and processes it. Returns
-  /// false if none was due.
+  bool has_unfinished() { return !neighbor_queue_.empty() || !endpoint_.reassembler().empty(); }
+  /// Fills a burst, whose time is set, with packets from the neighbor queue, and processes it.
+  /// Returns false if none was due.
   bool resume(Burst& burst);
 
  private:
@@ -50,12 +50,12 @@ class Pipeline {
   const Fib& fib_;
   // What several stages use.
   Icmp icmp_{context_};
-  HoldQueue hold_queue_{context_, icmp_};
+  NeighborQueue neighbor_queue_{context_, icmp_};
   PolicyCache policies_{context_};
   // The stages. One that calls another comes after it.
   InputStage input_{context_};
   EndpointStage endpoint_{context_, icmp_};
-  RoutingStage routing_{context_, icmp_, hold_queue_};
+  RoutingStage routing_{context_, icmp_, neighbor_queue_};
   SidEgressStage sid_egress_{context_, icmp_, policies_, routing_};
   ServiceStage services_;
   PathListWalker path_lists_{context_, icmp_, services_, policies_};

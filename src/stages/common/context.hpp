@@ -53,7 +53,7 @@ struct Context {
       tracer.event(event);
     }
   }
-  /// Leaves out the packets that were counted before they went into the hold queue.
+  /// Leaves out the packets that were counted before they went into the neighbor queue.
   void count_once(PacketEvent event, const Burst& burst, IndexSet packets) const {
     count(event, (packets - burst.resumed).size());
   }

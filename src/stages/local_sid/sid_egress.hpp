@@ -15,7 +15,7 @@ class SidEgressStage {
   /// Settles all of the packets, which must be in the burst's `via_sid`.
   void process(Burst& burst, IndexSet packets);
 
-  /// Renews the result of a packet that comes back from the hold queue.
+  /// Renews the result of a packet that comes back from the neighbor queue.
   void look_up_again(Burst& burst, std::size_t index) const;
 
  private:

@@ -45,11 +45,11 @@ inline bool wrap(rte_mbuf& buffer, const Packet& packet, bool ipv4, const Outer&
 
 }  // namespace
 
-EncapsulationStage::EncapsulationStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue,
-                                       std::size_t worker)
+EncapsulationStage::EncapsulationStage(const Context& context, Icmp& icmp,
+                                       NeighborQueue& neighbor_queue, std::size_t worker)
     : context_(context),
       icmp_(icmp),
-      hold_queue_(hold_queue),
+      neighbor_queue_(neighbor_queue),
       fragment_serial_(mix(context.settings.hash_seed, worker)) {}
 
 void EncapsulationStage::process(Burst& burst) {
@@ -67,7 +67,7 @@ void EncapsulationStage::process(Burst& burst) {
          push_all<PrebuiltWriter, true>(burst, as_listed & burst.ipv4) |
          push_all<AppendingWriter, false>(burst, with_sid & burst.ipv6) |
          push_all<AppendingWriter, true>(burst, with_sid & burst.ipv4);
-  // In the order of arrival, since some packets may go into the hold queue.
+  // In the order of arrival, since some packets may go into the neighbor queue.
   for (const std::size_t i : slow) {
     if (!(appended.contains(i) ? push_slowly<AppendingWriter>(burst, i, narrow.contains(i))
                                : push_slowly<PrebuiltWriter>(burst, i, narrow.contains(i)))) {
@@ -158,7 +158,7 @@ void EncapsulationStage::hold_or_refuse(Burst& burst, std::size_t index, const A
                                         std::size_t overhead) {
   if (next_hop.mtu == 0) {
     const Slot group = burst.packets[index].encapsulation->next_hops;
-    return hold_queue_.hold(burst, index, FibResult(FibResult::Kind::kNextHopGroup, group));
+    return neighbor_queue_.hold(burst, index, FibResult(FibResult::Kind::kNextHopGroup, group));
   }
   icmp_.refuse(burst, index, Drop::kMtuExceeded,
                too_big_for_tunnel(next_hop.mtu, overhead, burst.ipv4.contains(index)));

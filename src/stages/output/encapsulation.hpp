@@ -2,13 +2,14 @@
 // (H.Encaps, RFC 8986, 5.1), and writes the Ethernet header of the adjacency.
 #pragma once
 
-#include "stages/output/hold_queue.hpp"
+#include "stages/output/neighbor_queue.hpp"
 
 namespace headway {
 
 class EncapsulationStage {
  public:
-  EncapsulationStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue, std::size_t worker);
+  EncapsulationStage(const Context& context, Icmp& icmp, NeighborQueue& neighbor_queue,
+                     std::size_t worker);
 
   /// Each packet that has a segment list ends up in the burst's `to_port` or `held`, or is counted
   /// as a drop.
@@ -33,7 +34,7 @@ class EncapsulationStage {
 
   const Context& context_;
   Icmp& icmp_;
-  HoldQueue& hold_queue_;
+  NeighborQueue& neighbor_queue_;
   /// Hashed for each outer packet that is fragmented, so that its identification is hard to guess
   /// (RFC 7739, 5.3).
   std::uint64_t fragment_serial_;

@@ -37,7 +37,7 @@ void RoutingStage::process(Burst& burst, IndexSet packets) {
   }
   forward(burst, icmp_.admit(burst, by_gateway));
   for (const std::size_t i : icmp_.admit(burst, on_link)) {
-    hold_queue_.hold(burst, i, burst.results[i]);
+    neighbor_queue_.hold(burst, i, burst.results[i]);
   }
 }
 
@@ -54,7 +54,7 @@ void RoutingStage::forward(Burst& burst, IndexSet packets) {
         [[unlikely]] {
       packets.erase(i);
       if (next_hop.mtu == 0) {
-        hold_queue_.hold(burst, i, result);
+        neighbor_queue_.hold(burst, i, result);
       } else {
         icmp_.refuse(burst, i, Drop::kMtuExceeded, IcmpError::too_big(next_hop.mtu));
       }

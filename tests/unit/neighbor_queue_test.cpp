@@ -74,14 +74,14 @@ TEST_F(WaitingRoomTest, OneThatWaitsPastASwitchTakesTheNewPath) {
 TEST_F(WaitingRoomTest, ASilentGatewayFillsOnlyItsShareAndItsSendersAreTold) {
   const unsigned buffers = Rig::buffers_in_use();
   for (int i = 0; i < 1000; ++i) rig.send(i % 2 == 0 ? ipv6_flow() : ipv4_flow(), kNine);
-  EXPECT_EQ(Rig::buffers_in_use() - buffers, HoldQueue::kPerNeighbor);
+  EXPECT_EQ(Rig::buffers_in_use() - buffers, NeighborQueue::kPerNeighbor);
   EXPECT_EQ(rig.send(Flow{address("2001:db8:7::1")}, kNine).port, 2);
 
   // A change that does not help gives them no more time.
   rig.compiler.adjacencies().link_changed();
   EXPECT_THAT(rig.resume(kNine + 2s), IsEmpty());
   const auto errors = rig.resume(kNine + 3s);
-  ASSERT_EQ(errors.size(), HoldQueue::kPerNeighbor);
+  ASSERT_EQ(errors.size(), NeighborQueue::kPerNeighbor);
   EXPECT_EQ(errors[0].icmp() + " " + errors[1].icmp(), "1/3 3/1");
   EXPECT_EQ(rig.counters.drops(Drop::kNeighborUnresolved), 1000U);
   EXPECT_EQ(Rig::buffers_in_use(), buffers);
@@ -91,13 +91,13 @@ TEST_F(WaitingRoomTest, AScanOfALinkIsBoundedAndLeavesRoomForOtherLinksAndGatewa
   put_hosts_on_link();
   const unsigned buffers = Rig::buffers_in_use();
   for (int i = 0; i < 20'000; ++i) rig.send(Flow{address(fmt::format("2001:db8:5::{:x}", i / 20))});
-  EXPECT_LE(Rig::buffers_in_use() - buffers, HoldQueue::kCapacity);
+  EXPECT_LE(Rig::buffers_in_use() - buffers, NeighborQueue::kCapacity);
   std::size_t asked = 0;
   rig.requests.take_all([&](const WorkerRequest& request) {
     EXPECT_EQ(std::tuple(request.address, request.port),
               std::tuple(address(fmt::format("2001:db8:5::{:x}", asked++)), 2));
   });
-  EXPECT_EQ(asked, HoldQueue::kHostsPerLink);
+  EXPECT_EQ(asked, NeighborQueue::kHostsPerLink);
   rig.fib.assign(kDefaultTable, TableKind::kRouting, prefix("2001:db8:6::/64"),
                  FibResult(FibResult::Kind::kOnLink, 1));
   EXPECT_TRUE(rig.send(Flow{address("2001:db8:6::1")}).is_held);

@@ -1,4 +1,4 @@
-#include "stages/output/hold_queue.hpp"
+#include "stages/output/neighbor_queue.hpp"
 
 #include <rte_mbuf.h>
 
@@ -6,15 +6,15 @@
 
 namespace headway {
 
-HoldQueue::HoldQueue(const Context& context, Icmp& icmp) : context_(context), icmp_(icmp) {
+NeighborQueue::NeighborQueue(const Context& context, Icmp& icmp) : context_(context), icmp_(icmp) {
   held_.reserve(kCapacity);
 }
 
-HoldQueue::~HoldQueue() {
+NeighborQueue::~NeighborQueue() {
   for (const Held& held : held_) rte_pktmbuf_free(held.buffer);
 }
 
-void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
+void NeighborQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
   if (burst.resumed.contains(index) && burst.deadlines[index] <= burst.now.steady) {
     return icmp_.refuse(burst, index, Drop::kNeighborUnresolved, IcmpError::unreachable());
   }
@@ -39,8 +39,8 @@ void HoldQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) {
   if (!burst.resumed.contains(index)) context_.count(PacketEvent::kHeld);
 }
 
-HoldQueue::Awaited* HoldQueue::await(FibResult result, TableId table, const IpAddress& address,
-                                     SteadyTime deadline) {
+NeighborQueue::Awaited* NeighborQueue::await(FibResult result, TableId table,
+                                             const IpAddress& address, SteadyTime deadline) {
   const bool is_host = result.kind() == FibResult::Kind::kOnLink;
   Awaited* free = nullptr;
   std::size_t on_its_link = 0;
@@ -68,7 +68,7 @@ HoldQueue::Awaited* HoldQueue::await(FibResult result, TableId table, const IpAd
   return free;
 }
 
-bool HoldQueue::has_changed(const Awaited& awaited) const {
+bool NeighborQueue::has_changed(const Awaited& awaited) const {
   const Generation& fib = context_.fib();
   if (awaited.result.kind() == FibResult::Kind::kOnLink) {
     return fib.prefixes(awaited.table, TableKind::kRouting, awaited.address.family)
@@ -77,7 +77,7 @@ bool HoldQueue::has_changed(const Awaited& awaited) const {
   return fib.next_hops().version(awaited.result.slot()) != awaited.version;
 }
 
-void HoldQueue::review(SteadyTime now) {
+void NeighborQueue::review(SteadyTime now) {
   const std::pair current(context_.fib().changes(), now);
   if (std::exchange(reviewed_, current) == current) return;
   for (Awaited& awaited : awaited_) {
@@ -87,7 +87,7 @@ void HoldQueue::review(SteadyTime now) {
   }
 }
 
-bool HoldQueue::release(Burst& burst) {
+bool NeighborQueue::release(Burst& burst) {
   review(burst.now.steady);
   if (!any_due_) return false;
   burst.size = 0;

@@ -1,4 +1,5 @@
-// The hold queue: packets whose next hop is not yet resolved (RFC 1122, 2.3.2.2; RFC 4861, 7.2.2).
+// The neighbor queue: packets whose next hop is not yet resolved (RFC 1122, 2.3.2.2; RFC
+// 4861, 7.2.2).
 //
 // Packets wait unencapsulated, and then go through the pipeline again, so one that has waited past
 // a scheduled switch takes the new path. Each neighbor has a share of the queue, and hosts cannot
@@ -11,7 +12,7 @@
 
 namespace headway {
 
-class HoldQueue {
+class NeighborQueue {
  public:
   static constexpr Duration kTimeout = 3s;
   static constexpr std::size_t kPerNeighbor = 64;
@@ -23,10 +24,10 @@ class HoldQueue {
   static constexpr std::size_t kSoftLimit = 768;
   static constexpr std::size_t kCapacity = kSoftLimit + 2 * kNeighbors;
 
-  HoldQueue(const Context& context, Icmp& icmp);
-  HoldQueue(const HoldQueue&) = delete;
-  HoldQueue& operator=(const HoldQueue&) = delete;
-  ~HoldQueue();
+  NeighborQueue(const Context& context, Icmp& icmp);
+  NeighborQueue(const NeighborQueue&) = delete;
+  NeighborQueue& operator=(const NeighborQueue&) = delete;
+  ~NeighborQueue();
 
   /// Adds the packet to the burst's `held`, or counts it as a drop. `unresolved` is a next-hop
   /// group, or the link on which the packet's destination lies.
