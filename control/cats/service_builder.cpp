@@ -127,14 +127,14 @@ void ServiceBuilder::add_instance_paths(const RoutePath& path, FoundInstance& in
 void ServiceBuilder::add_direct_path(const Ipv6Address& sid, FoundInstance& instance,
                                      FoundInstances& found) const {
   found.inputs.addresses.insert(IpAddress::of(sid));
-  const auto next_hops = adjacencies_.towards(IpAddress::of(sid));
-  if (!next_hops) return;
+  const auto route = adjacencies_.towards_sid(IpAddress::of(sid));
+  if (!route) return;
   const Candidate direct{
       .path = std::make_shared<const CandidatePath>(CandidatePath{.lists = {{1, {sid}}}})};
-  const auto resolve = [&](const Ipv6Address&) { return (*next_hops)->slot(); };
+  const auto resolve = [&](const Ipv6Address&) { return route->next_hops->slot(); };
   instance.paths.push_back(
       {build_timeline({&direct, 1}, headend_, {}, resolve, {}, kEpoch), nullptr, {}, {}});
-  found.holds.push_back(*next_hops);
+  found.holds.push_back(route->next_hops);
 }
 
 Report ServiceBuilder::report_for(const ServiceSettings& service, const IpAddress& egress,

@@ -98,6 +98,12 @@ void start_model(Model& model, const Config& config, std::span<const PortInfo> p
       model.kernel_rib.set_link(static_cast<PortIndex>(i), {ports[i].mac, ports[i].mtu, true});
     }
   }
+  const std::vector<PortSettings>& settings = config.dataplane.ports;
+  for (std::size_t i = 0; i < settings.size() && has_core_port(settings); ++i) {
+    if (settings[i].role == PortSettings::Role::kAccess) {
+      model.kernel_rib.set_outside_domain(static_cast<PortIndex>(i));
+    }
+  }
   apply_difference(model, config, Difference::from_nothing(config));
 }
 

@@ -36,6 +36,7 @@ void NeighborMirror::follow(const nlmsghdr& message) {
 
   const bool is_known = exists && mac && (header.ndm_state & kHasAddress) != 0;
   const bool is_silent = exists && header.ndm_state == NUD_FAILED && (before & kIsAsking) != 0;
+  if (is_known || is_silent || !exists) kernel_rib_.set_silent(neighbor, is_silent);
   if (!is_known && !is_silent) return doubt(neighbor);
   doubted_.erase(neighbor);
   kernel_rib_.learn_neighbor(neighbor, is_known ? mac : std::nullopt);
@@ -45,7 +46,9 @@ bool NeighborMirror::read_all() {
   const auto before = std::exchange(states_, {});
   const bool consistent = requests_.dump(RTM_GETNEIGH, [this](const nlmsghdr& m) { follow(m); });
   for (const auto& [neighbor, state] : before) {
-    if (!states_.contains(neighbor)) doubt(neighbor);
+    if (states_.contains(neighbor)) continue;
+    kernel_rib_.set_silent(neighbor, false);
+    doubt(neighbor);
   }
   return consistent;
 }
@@ -62,6 +65,17 @@ void NeighborMirror::refresh(const Neighbor& neighbor) {
   if (known == states_.end() || (known->second & ~(NUD_STALE | NUD_FAILED)) == 0) {
     requests_.use_neighbor(ports_[neighbor.port].ifindex, neighbor.address);
   }
+}
+
+void NeighborMirror::ask_now(const Neighbor& neighbor) {
+  if (!can_resolve(neighbor) || kernel_rib_.mac(neighbor)) return;
+  const int ifindex = ports_[neighbor.port].ifindex;
+  // Linux sends its next solicitation only after a second, unless it starts afresh.
+  if (const auto known = states_.find(neighbor);
+      known != states_.end() && known->second == NUD_INCOMPLETE) {
+    requests_.forget_neighbor(ifindex, neighbor.address);
+  }
+  requests_.use_neighbor(ifindex, neighbor.address);
 }
 
 void NeighborMirror::tick() {

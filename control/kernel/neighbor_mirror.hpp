@@ -32,6 +32,8 @@ class NeighborMirror {
   bool can_resolve(const Neighbor& neighbor) const;
   /// Has Linux resolve the neighbor, or confirm it if it has grown stale.
   void refresh(const Neighbor& neighbor);
+  /// Has Linux solicit an unresolved neighbor at once.
+  void ask_now(const Neighbor& neighbor);
   /// Call once a second.
   void tick();
 

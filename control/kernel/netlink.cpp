@@ -86,21 +86,30 @@ bool NetlinkSocket::dump(std::uint16_t request, const Handler& handler) {
 }
 
 void NetlinkSocket::use_neighbor(int ifindex, const IpAddress& address) {
+  if (const int error = change_neighbor(RTM_NEWNEIGH, ifindex, address); error != 0) {
+    log::warn("cannot have Linux resolve {}: {}", address, std::generic_category().message(error));
+  }
+}
+
+void NetlinkSocket::forget_neighbor(int ifindex, const IpAddress& address) {
+  change_neighbor(RTM_DELNEIGH, ifindex, address);
+}
+
+int NetlinkSocket::change_neighbor(std::uint16_t request, int ifindex, const IpAddress& address) {
+  const bool is_use = request == RTM_NEWNEIGH;
   nlmsghdr* header = mnl_nlmsg_put_header(buffer_.data());
-  header->nlmsg_type = RTM_NEWNEIGH;
-  header->nlmsg_flags = NLM_F_REQUEST | NLM_F_CREATE;
+  header->nlmsg_type = request;
+  header->nlmsg_flags = is_use ? NLM_F_REQUEST | NLM_F_CREATE : NLM_F_REQUEST;
   auto* neighbor = static_cast<ndmsg*>(mnl_nlmsg_put_extra_header(header, sizeof(ndmsg)));
   neighbor->ndm_family = address.family == Family::kIpv4 ? AF_INET : AF_INET6;
   neighbor->ndm_ifindex = ifindex;
-  neighbor->ndm_flags = NTF_USE;
+  neighbor->ndm_flags = is_use ? NTF_USE : 0;
   mnl_attr_put(header, NDA_DST, address.bytes().size(), address.bytes().data());
 
   int error = mnl_socket_sendto(socket_.get(), header, header->nlmsg_len) < 0 ? errno : 0;
   // Linux has dealt with the request by now, and answers only if it failed.
   read([&](const nlmsghdr& answer) { error = error_in(answer); });
-  if (error != 0) {
-    log::warn("cannot have Linux resolve {}: {}", address, std::generic_category().message(error));
-  }
+  return error;
 }
 
 NetlinkAttributes::NetlinkAttributes(std::span<const std::uint8_t> bytes) {

@@ -37,8 +37,13 @@ class NetlinkSocket {
 
   /// Has Linux resolve or confirm a neighbor, as a packet of its own would.
   void use_neighbor(int ifindex, const IpAddress& address);
+  /// Has Linux delete its entry, if it has one.
+  void forget_neighbor(int ifindex, const IpAddress& address);
 
  private:
+  /// Returns the error, or 0.
+  int change_neighbor(std::uint16_t request, int ifindex, const IpAddress& address);
+
   std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
   std::vector<char> buffer_;
 };

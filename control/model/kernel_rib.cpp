@@ -86,6 +86,25 @@ Expected<std::vector<Neighbor>> KernelRib::resolve(const IpAddress& address) con
   return neighbors;
 }
 
+bool KernelRib::has_only_default_route(const IpAddress& address) const {
+  const auto* defaults = routes_.find({{address.family, {}}, 0});
+  bool is_default = false;
+  routes_.find_covering(Prefix::host(address), [&](const auto& entries) {
+    const Route route = winners(entries);
+    is_default = !route.empty() && &entries == defaults && !route.front().is_assumed;
+    return !route.empty();
+  });
+  return is_default;
+}
+
+void KernelRib::set_silent(const Neighbor& neighbor, bool is_silent) {
+  if (!is_silent) {
+    silent_.erase(neighbor);
+  } else if (silent_.insert(neighbor).second) {
+    neighbor_changes_.add(neighbor);
+  }
+}
+
 void KernelRib::configure_neighbor(const Neighbor& neighbor, const std::optional<MacAddress>& mac) {
   if (mac) {
     configured_[neighbor] = *mac;

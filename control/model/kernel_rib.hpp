@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <map>
 #include <optional>
+#include <set>
 #include <vector>
 
 #include "base/change_set.hpp"
@@ -54,6 +55,8 @@ struct RouteEntry {
   std::uint32_t object = 0;
   /// For kLocal: whether it is neither a broadcast nor an anycast address.
   bool is_unicast_address = false;
+  /// Whether it stands in for all of Linux's routes, where those cannot be known.
+  bool is_assumed = false;
 
   auto operator<=>(const RouteEntry&) const = default;
 };
@@ -85,10 +88,19 @@ class KernelRib {
   Route lookup(const IpAddress& address) const;
   /// The neighbors through which our ports reach `address`, or why they cannot.
   Expected<std::vector<Neighbor>> resolve(const IpAddress& address) const;
+  /// Whether no route but a default one holds `address`.
+  bool has_only_default_route(const IpAddress& address) const;
+
+  /// Call once, for the access ports of a host that has a core port.
+  void set_outside_domain(PortIndex port) { outside_domain_.insert(port); }
+  bool is_outside_domain(PortIndex port) const { return outside_domain_.contains(port); }
 
   /// A configured address wins over one that Linux has learned.
   void configure_neighbor(const Neighbor& neighbor, const std::optional<MacAddress>& mac);
   void learn_neighbor(const Neighbor& neighbor, const std::optional<MacAddress>& mac);
+  /// A neighbor is silent from when Linux gives up on it until Linux learns or forgets it.
+  void set_silent(const Neighbor& neighbor, bool is_silent);
+  bool is_silent(const Neighbor& neighbor) const { return silent_.contains(neighbor); }
   std::optional<MacAddress> mac(const Neighbor& neighbor) const;
   bool is_configured(const Neighbor& neighbor) const { return configured_.contains(neighbor); }
   /// The addresses in `prefix` of neighbors whose MAC address is known.
@@ -105,6 +117,8 @@ class KernelRib {
   PrefixMap<std::vector<RouteEntry>> routes_;
   std::map<Neighbor, MacAddress> configured_;
   std::map<Neighbor, MacAddress> learned_;
+  std::set<Neighbor> silent_;
+  std::set<PortIndex> outside_domain_;
   ChangeSet<PortIndex> link_changes_;
   ChangeSet<Prefix> route_changes_;
   ChangeSet<Neighbor> neighbor_changes_;

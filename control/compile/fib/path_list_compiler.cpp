@@ -124,9 +124,9 @@ CompiledPathList PathListCompiler::build(const Steering& steering) {
   for (const RoutePath& path : steering.paths) {
     add_entries(path, *path_list, compiled);
     if (const auto& sid = path.service_sid) {
-      if (const auto next_hops = adjacencies_.towards(IpAddress::of(*sid))) {
+      if (const auto route = adjacencies_.towards_sid(IpAddress::of(*sid))) {
         path_list->direct = std::make_unique<const Encapsulation>(
-            build_encapsulation(headend_, {}, {1, {*sid}}, keep(*next_hops)));
+            build_encapsulation(headend_, {}, {1, {*sid}}, keep(route->next_hops)));
         break;
       }
     }

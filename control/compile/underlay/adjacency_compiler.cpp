@@ -34,6 +34,23 @@ Expected<Lease> AdjacencyCompiler::towards(const IpAddress& address) {
   return fail("there is no room for its next hops");
 }
 
+Expected<SidRoute> AdjacencyCompiler::towards_sid(const IpAddress& sid) {
+  auto neighbors = kernel_rib_.resolve(sid);
+  if (!neighbors) return tl::unexpected(neighbors.error());
+  const bool is_default = kernel_rib_.has_only_default_route(sid);
+  std::erase_if(*neighbors, [&](const Neighbor& neighbor) {
+    return is_default && kernel_rib_.is_outside_domain(neighbor.port);
+  });
+  if (neighbors->empty()) return fail("no route to {} but a default route by an access port", sid);
+  if (Lease lease = acquire(std::move(*neighbors))) return SidRoute{std::move(lease), is_default};
+  return fail("there is no room for its next hops");
+}
+
+AdjacencyCompiler::Reach AdjacencyCompiler::reach(Slot set) const {
+  const auto key = keys_.find(set);
+  return key != keys_.end() ? groups_.at(*key->second).reach : Reach::kResolved;
+}
+
 std::uint16_t AdjacencyCompiler::mtu(Slot set) const {
   const auto mtu_of = [this](const Neighbor& neighbor) {
     return kernel_rib_.link(neighbor.port).mtu;
@@ -50,7 +67,9 @@ void AdjacencyCompiler::remove(Groups::iterator group) {
   for (const Neighbor& member : group->first.second) {
     const auto groups = groups_by_member_.find(member);
     groups->second.erase(&*group);
-    if (groups->second.empty()) groups_by_member_.erase(groups);
+    if (!groups->second.empty()) continue;
+    groups_by_member_.erase(groups);
+    silent_.erase(member);
   }
   keys_.erase(group->second.slot->slot());
   groups_.erase(group);
@@ -59,7 +78,7 @@ void AdjacencyCompiler::remove(Groups::iterator group) {
 void AdjacencyCompiler::neighbor_changed(const Neighbor& neighbor) {
   const auto groups = groups_by_member_.find(neighbor);
   if (groups == groups_by_member_.end()) return;
-  for (const auto* group : groups->second) {
+  for (auto* group : groups->second) {
     publish(*group);
     // The neighbor may have been flushed, and then Linux has to be asked again.
     if (group->first.first == Use::kGateway) gateways_to_check_.add(neighbor);
@@ -67,7 +86,7 @@ void AdjacencyCompiler::neighbor_changed(const Neighbor& neighbor) {
 }
 
 void AdjacencyCompiler::link_changed() {
-  for (const auto& group : groups_) publish(group);
+  for (auto& group : groups_) publish(group);
 }
 
 std::set<Neighbor> AdjacencyCompiler::neighbors_in_use(const Statistics& statistics) {
@@ -82,13 +101,23 @@ std::set<Neighbor> AdjacencyCompiler::neighbors_in_use(const Statistics& statist
   return neighbors;
 }
 
-void AdjacencyCompiler::publish(const Groups::value_type& group) {
+void AdjacencyCompiler::publish(Groups::value_type& group) {
   auto next_hops = std::make_shared<NextHopGroup>();
+  bool are_all_silent = true;
   for (const Neighbor& member : group.first.second) {
     const Link& link = kernel_rib_.link(member.port);
-    if (const auto mac = kernel_rib_.mac(member); mac && link.up) {
+    const auto mac = kernel_rib_.mac(member);
+    if (kernel_rib_.is_silent(member)) silent_.insert(member);
+    if (mac) silent_.erase(member);
+    are_all_silent &= silent_.contains(member);
+    if (mac && link.up) {
       next_hops->members.at(next_hops->size++) = {*mac, link.mac, member.port, link.mtu};
     }
+  }
+  const Reach unresolved = are_all_silent ? Reach::kSilent : Reach::kUnresolved;
+  const Reach reach = next_hops->size != 0 ? Reach::kResolved : unresolved;
+  if (std::exchange(group.second.reach, reach) != reach && group.first.first == Use::kGateway) {
+    reach_changes_.add(group.second.slot->slot());
   }
   publisher_.publish(group.second.slot->slot(), std::shared_ptr<const NextHopGroup>(next_hops));
 }

@@ -55,6 +55,10 @@ inline PortIndex first_access_port(const std::vector<PortSettings>& ports) {
   return static_cast<PortIndex>(port != ports.end() ? port - ports.begin() : 0);
 }
 
+inline bool has_core_port(const std::vector<PortSettings>& ports) {
+  return std::ranges::count(ports, PortSettings::Role::kCore, &PortSettings::role) != 0;
+}
+
 struct DataplaneSettings {
   enum class Idle : std::uint8_t { kSleep, kPoll };
 
