@@ -87,6 +87,18 @@ void Fib::publish(Slot slot, std::shared_ptr<const LocalSid> sid) {
   rcu_.retire(latest_->local_sids_.exchange(slot, std::move(sid)));
 }
 
+void Fib::publish(Slot slot, std::shared_ptr<const Probe> probe) {
+  rcu_.retire(latest_->probes_.exchange(slot, std::move(probe)));
+  latest_->invalidations_.add(SlotKind::kProbe, slot);
+}
+
+// The filters do not wait for a transaction: until it is in force, the workers pass what they are
+// not expecting on to Linux.
+void Fib::publish(std::shared_ptr<const ProbePorts> ports) {
+  for (PortFilter* filter : filters_) filter->set_probe_ports(ports ? *ports : ProbePorts{});
+  rcu_.retire(latest_->probe_ports_.exchange(0, std::move(ports)));
+}
+
 void Fib::publish(TableId table, std::shared_ptr<const Classifier> classifier) {
   rcu_.retire(latest_->classifiers_.exchange(static_cast<Slot>(table), std::move(classifier)));
 }

@@ -23,6 +23,7 @@ class PortFilter {
   virtual void assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) = 0;
   /// Called for all ports, not only the filter's own.
   virtual void set_mac(PortIndex port, const MacAddress& mac) = 0;
+  virtual void set_probe_ports(const ProbePorts& /*ports*/) {}
 };
 
 /// Keeps something for each slot outside the FIB, such as its counters.
@@ -48,6 +49,8 @@ class Fib : public Publisher {
   void publish(Slot slot, std::shared_ptr<const PathList> path_list) override;
   void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) override;
   void publish(Slot slot, std::shared_ptr<const LocalSid> sid) override;
+  void publish(Slot slot, std::shared_ptr<const Probe> probe) override;
+  void publish(std::shared_ptr<const ProbePorts> ports) override;
   void publish(TableId table, std::shared_ptr<const Classifier> classifier) override;
   void assign(TableId table, TableKind kind, const Prefix& prefix, FibResult result) override;
   void prefetch(TableId table, TableKind kind, const Prefix& prefix) const override {

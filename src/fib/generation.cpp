@@ -25,6 +25,8 @@ Generation::Generation(const Generation& other)
       path_lists_(other.path_lists_),
       dispatches_(other.dispatches_),
       local_sids_(other.local_sids_),
+      probes_(other.probes_),
+      probe_ports_(other.probe_ports_),
       classifiers_(other.classifiers_),
       error_sources_(other.error_sources_),
       owned_vrfs_(other.owned_vrfs_),

@@ -62,6 +62,9 @@ class Generation {
   SlotView<PathList> path_lists() const { return path_lists_.view(); }
   SlotView<Dispatch> dispatches() const { return dispatches_.view(); }
   SlotView<LocalSid> local_sids() const { return local_sids_.view(); }
+  SlotView<Probe> probes() const { return probes_.view(); }
+  /// Null while no list is probed and no probe is answered.
+  const ProbePorts* probe_ports() const { return probe_ports_.view().find(0); }
   /// Null while there are no per-flow rules.
   const Classifier* classifier(TableId table) const {
     return classifiers_.view().find(static_cast<Slot>(table));
@@ -85,6 +88,8 @@ class Generation {
   SlotArray<PathList> path_lists_{SlotKind::kPathList};
   SlotArray<Dispatch> dispatches_{SlotKind::kDispatch};
   SlotArray<LocalSid> local_sids_{SlotKind::kLocalSid};
+  SlotArray<Probe> probes_{SlotKind::kProbe};
+  SlotArray<ProbePorts> probe_ports_{1};
   SlotArray<Classifier> classifiers_{kMaxTables};
   SlotArray<ErrorSources> error_sources_{kMaxPorts};
   /// Each points into `owned_vrfs_`, or at `empty_vrf_`.

@@ -70,7 +70,7 @@ void Port::check_interface() {
         std::to_string(interface_->queues()) +
         "; use fewer workers, or `ethtool -L` if its driver has more (a veth has not)");
   }
-  filter_ = std::make_unique<XdpFilter>(*interface_, all_.source, warn_);
+  filter_ = std::make_unique<XdpFilter>(*interface_, all_, warn_);
   filter_->serve(index_, settings_);
 }
 

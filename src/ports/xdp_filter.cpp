@@ -7,12 +7,11 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <filesystem>
 #include <optional>
 #include <stdexcept>
 #include <string_view>
-
-#include "ports/xdp/divert.h"
 
 // The object file travels inside the program, so the two cannot disagree about the maps.
 // xdp/embed.S defines these.
@@ -72,10 +71,11 @@ void move_prefixes(const Descriptor& from, const Descriptor& to) {
 
 }  // namespace
 
-XdpFilter::XdpFilter(const LinuxInterface& interface, const Ipv6Address& tunnel_source, Warn warn)
+XdpFilter::XdpFilter(const LinuxInterface& interface, const DataplaneSettings& settings, Warn warn)
     : interface_(interface),
-      tunnel_source_(tunnel_source),
+      tunnel_source_(settings.source),
       warn_(std::move(warn)),
+      is_every_port_access_(!has_core_port(settings.ports)),
       object_(checked(memfd_create("divert.bpf.o", MFD_CLOEXEC), "storing the XDP program")) {
   checked(static_cast<int>(write(object_.get(), kDivertObject, kDivertObjectSize)),
           "storing the XDP program");
@@ -137,6 +137,37 @@ void XdpFilter::set_entry(std::uint8_t table, const Prefix& prefix,
   key.table = table;
   key.ip_version = prefix.address.family == Family::kIpv4 ? 4 : 6;
   std::ranges::copy(prefix.address.octets, key.address);
+  update(key, diverts);
+}
+
+void XdpFilter::set_probe_ports(const ProbePorts& ports) {
+  std::set<UdpPorts> wanted;
+  if (ports.is_probing && (has_core_ || is_every_port_access_)) {
+    wanted.emplace(tunnel_source_, kFirstProbePort, std::countl_one(kFirstProbePort));
+  }
+  const ReflectorSettings& reflector = ports.reflector;
+  for (const Ipv6Address& address : reflector.addresses) {
+    if (has_core_ && reflector.stamp_port) wanted.emplace(address, *reflector.stamp_port, 16);
+    if (has_core_ && !reflector.discriminators.empty()) wanted.emplace(address, kSbfdPort, 16);
+  }
+  for (const UdpPorts& entry : wanted) set_entry(entry, true);
+  for (const UdpPorts& entry : std::exchange(probe_ports_, wanted)) {
+    if (!wanted.contains(entry)) set_entry(entry, std::nullopt);
+  }
+}
+
+void XdpFilter::set_entry(const UdpPorts& ports, std::optional<bool> diverts) const {
+  const auto& [address, port, bits] = ports;
+  DivertKey key{};
+  key.length = kDivertKeyHeaderBits + 128 + bits;
+  key.table = kDivertProbes;
+  key.ip_version = 6;
+  std::ranges::copy(address.octets, key.address);
+  std::ranges::copy(std::bit_cast<std::array<std::uint8_t, 2>>(Be16{port}), key.port);
+  update(key, diverts);
+}
+
+void XdpFilter::update(const DivertKey& key, std::optional<bool> diverts) const {
   if (diverts) {
     const std::uint8_t value = *diverts ? 1 : 0;
     return check_update(bpf_map_update_elem(prefixes_.get(), &key, &value, BPF_ANY));

@@ -1,5 +1,5 @@
-// The one way in which the control thread invalidates the workers' caches: it logs the slot of each
-// policy or service instance whose cache entry is out of date.
+// The one way to invalidate the workers' caches: a log of the slots whose entries are out of date.
+// A log has one writer. The control thread has one for the FIB, and the prober one for verdicts.
 //
 // One look at the end of the log tells a worker that nothing has changed. An entry is logged after
 // the new object is published, and before the old object's grace period begins.

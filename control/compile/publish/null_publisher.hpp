@@ -20,6 +20,8 @@ class NullPublisher : public Publisher {
   void publish(Slot /*slot*/, std::shared_ptr<const PathList> /*path_list*/) override {}
   void publish(Slot /*slot*/, std::shared_ptr<const Dispatch> /*dispatch*/) override {}
   void publish(Slot /*slot*/, std::shared_ptr<const LocalSid> /*sid*/) override {}
+  void publish(Slot /*slot*/, std::shared_ptr<const Probe> /*probe*/) override {}
+  void publish(std::shared_ptr<const ProbePorts> /*ports*/) override {}
   void publish(TableId /*table*/, std::shared_ptr<const Classifier> /*classifier*/) override {}
   void assign(TableId /*table*/, TableKind /*kind*/, const Prefix& /*prefix*/,
               FibResult /*result*/) override {}

@@ -14,7 +14,8 @@ const char* name_of(SlotKind kind) {
                                  "sets of next hops",
                                  "combinations of colors, next hop and service SID",
                                  "prefixes with services by port",
-                                 "local SIDs"};
+                                 "local SIDs",
+                                 "probed segment lists"};
   return kNames.at(static_cast<std::size_t>(kind));
 }
 

@@ -12,6 +12,8 @@ struct PathList;
 struct Classifier;
 struct Dispatch;
 struct LocalSid;
+struct Probe;
+struct ProbePorts;
 struct Service;
 struct Timeline;
 
@@ -35,6 +37,10 @@ class Publisher {
   virtual void publish(Slot slot, std::shared_ptr<const PathList> path_list) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const Dispatch> dispatch) = 0;
   virtual void publish(Slot slot, std::shared_ptr<const LocalSid> sid) = 0;
+  /// Null stops the probing, and has to come before the release of the slot.
+  virtual void publish(Slot slot, std::shared_ptr<const Probe> probe) = 0;
+  /// Null while no list is probed and no probe is answered.
+  virtual void publish(std::shared_ptr<const ProbePorts> ports) = 0;
   /// Null for no per-flow rules.
   virtual void publish(TableId table, std::shared_ptr<const Classifier> classifier) = 0;
 

@@ -27,8 +27,9 @@ enum class SlotKind : std::uint8_t {
   kPathList,
   kDispatch,
   kLocalSid,
+  kProbe,
 };
-inline constexpr std::size_t kSlotKinds = 7;
+inline constexpr std::size_t kSlotKinds = 8;
 
 constexpr std::size_t slot_capacity(SlotKind kind) {
   if (kind == SlotKind::kPathList) return 1'048'576;

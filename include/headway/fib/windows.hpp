@@ -38,4 +38,32 @@ constexpr bool is_open(std::span<const Windows> schedules, Instant time) {
          });
 }
 
+/// The first instant after `time` at which any window opens or closes, or kNever.
+constexpr Instant next_edge(std::span<const Windows> schedules, Instant time) {
+  Instant next = kNever;
+  for (const Windows& windows : schedules) next = std::min(next, windows.next_edge(time));
+  return next;
+}
+
+/// The end of the longest window that is open at `time`, or else `time`.
+constexpr Instant open_until(std::span<const Windows> schedules, Instant time) {
+  Instant last = schedules.empty() ? kNever : time;
+  for (const Windows& windows : schedules) {
+    if (windows.contains(time)) last = std::max(last, windows.next_edge(time));
+  }
+  return last;
+}
+
+/// How far the union of the windows reaches from `time` without a gap. Schedules can abut without
+/// end, so the search stops once it is past `enough`, or after a bounded number of windows.
+constexpr Instant reach_from(std::span<const Windows> schedules, Instant time, Instant enough) {
+  constexpr int kMaxWindows = 64;
+  for (int i = 0; i < kMaxWindows && time <= enough; ++i) {
+    const Instant end = open_until(schedules, time);
+    if (end == time) break;
+    time = end;
+  }
+  return time;
+}
+
 }  // namespace headway

@@ -110,6 +110,15 @@ struct FragmentHeader {
 };
 static_assert(sizeof(FragmentHeader) == 8);
 
+/// RFC 768
+struct UdpHeader {
+  Be16 source_port;
+  Be16 destination_port;
+  Be16 length;
+  Be16 checksum;
+};
+static_assert(sizeof(UdpHeader) == 8);
+
 /// RFC 792; RFC 4443, 2.1
 struct IcmpHeader {
   std::uint8_t type;

@@ -1,5 +1,5 @@
 // Runs on every frame that an `interface` port receives. It hands the workers the packets for SIDs,
-// services and steered prefixes, and leaves everything else to Linux.
+// services and steered prefixes, and the probes, and leaves everything else to Linux.
 #include "divert.h"
 
 #include <linux/bpf.h>
@@ -107,6 +107,23 @@ static __always_inline int is_tunnel_error(const struct TunnelError* error, cons
   return next == IPPROTO_ROUTING || next == IPPROTO_IPV6 || next == IPPROTO_IPIP;
 }
 
+// Adds the port to the key, if UDP follows the IPv6 header or an SRH that has no segments left.
+static __always_inline int read_udp_port(const struct ipv6hdr* ip, const void* end,
+                                         struct DivertKey* key) {
+  const __u8* header = (const void*)(ip + 1);
+  if ((const void*)(header + 8) > end) return 0;
+  __u8 protocol = ip->nexthdr;
+  if (protocol == IPPROTO_ROUTING && header[3] == 0) {
+    protocol = header[0];
+    header += 8 + 8 * (__u64)header[1];
+    if ((const void*)(header + 8) > end) return 0;
+  }
+  if (protocol != IPPROTO_UDP) return 0;
+  key->length += 16;
+  __builtin_memcpy(key->port, header + 2, 2);
+  return 1;
+}
+
 static __always_inline int is_for_workers(__be16 ether_type, const void* packet, const void* end) {
   struct DivertKey key = {};
   if (!read_destination(ether_type, packet, end, &key)) return 0;
@@ -114,7 +131,9 @@ static __always_inline int is_for_workers(__be16 ether_type, const void* packet,
   for (int table = kDivertTables - 1; table >= 0; --table) {
     if (diverts(&key, (__u8)table)) return 1;
   }
-  return key.ip_version == 6 && is_tunnel_error(packet, end) && diverts(&key, kDivertTunnelErrors);
+  if (key.ip_version != 6) return 0;
+  if (is_tunnel_error(packet, end)) return diverts(&key, kDivertTunnelErrors);
+  return read_udp_port(packet, end, &key) && diverts(&key, kDivertProbes);
 }
 
 static __always_inline int is_tag(__be16 ether_type) {

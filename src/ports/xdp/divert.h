@@ -11,7 +11,8 @@ struct DivertKey {
   __u8 table;
   __u8 ip_version;
   __u8 address[16];
-  __u8 padding[2];
+  // Only in kDivertProbes: the UDP destination port.
+  __u8 port[2];
 };
 // NOLINTEND(modernize-avoid-c-arrays)
 
@@ -21,6 +22,8 @@ enum {
   kDivertTables = 4,
   // The outer source address, for which only errors about our tunnels are diverted.
   kDivertTunnelErrors = 4,
+  // The addresses and UDP ports at which we take probes and their replies.
+  kDivertProbes = 5,
   kDivertMaxPrefixes = 4 * 1024 * 1024,
   kDivertMaxQueues = 64,
 };
