@@ -23,7 +23,7 @@ LAYERS = {
     "src": [
         "cpu", "rcu", "fib", "stats", "ports/xdp", "ports", "queues", "packet", "trace",
         "stages/common", "stages/input", "stages/output", "stages/cats", "stages/steer",
-        "stages/local_sid", "stages", "replay", ".",
+        "stages/local_sid", "stages/probe", "stages", "replay", ".",
     ],
 }
 

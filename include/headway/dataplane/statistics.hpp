@@ -40,6 +40,11 @@ enum class Drop : std::uint8_t {
   kReassemblyFailed,
   kTunnelError,
   kNoBuffer,
+  kProbeLate,
+  kProbeRepeated,
+  kProbeStray,
+  kProbeMalformed,
+  kProbeRefused,
 };
 
 /// Things worth knowing about packets that were forwarded all the same.
@@ -62,6 +67,12 @@ enum class PacketEvent : std::uint8_t {
   kIcmpSent,
   kIcmpLimited,
   kChecksumFinished,
+  kHandoverHeld,
+  kHoldQueueFull,
+  kHoldExpired,
+  kProbesSent,
+  kProbeReplies,
+  kProbesReflected,
 };
 
 template <class Id>
@@ -100,6 +111,11 @@ inline constexpr auto kDrops = std::to_array<CounterName<Drop>>({
     {Drop::kReassemblyFailed, "reassembly_failed", "fragments missing, overlapping or too large"},
     {Drop::kTunnelError, "tunnel_error", "an ICMPv6 error about one of our outer packets"},
     {Drop::kNoBuffer, "no_buffer", "no packet buffers for its fragments"},
+    {Drop::kProbeLate, "probe_late", "a reply to a probe that had been given up"},
+    {Drop::kProbeRepeated, "probe_repeated", "a second reply to one probe"},
+    {Drop::kProbeStray, "probe_stray", "a reply to no probe of ours"},
+    {Drop::kProbeMalformed, "probe_malformed", "a probe or reply with a wrong length or field"},
+    {Drop::kProbeRefused, "probe_refused", "a probe that the reflector may not answer"},
 });
 
 inline constexpr auto kEvents = std::to_array<CounterName<PacketEvent>>({
@@ -124,6 +140,12 @@ inline constexpr auto kEvents = std::to_array<CounterName<PacketEvent>>({
     {PacketEvent::kIcmpSent, "icmp_sent", "an ICMP error or echo reply from a worker"},
     {PacketEvent::kIcmpLimited, "icmp_limited", "got no ICMP answer, because of icmp_rate"},
     {PacketEvent::kChecksumFinished, "checksum_finished", "came over a veth with half a checksum"},
+    {PacketEvent::kHandoverHeld, "handover_held", "waited in the hold queue"},
+    {PacketEvent::kHoldQueueFull, "hold_queue_full", "should have waited, and found no room"},
+    {PacketEvent::kHoldExpired, "hold_expired", "waited for all of hold, and no list came clear"},
+    {PacketEvent::kProbesSent, "probes_sent", "a probe down a segment list"},
+    {PacketEvent::kProbeReplies, "probe_replies", "a reply to one of those"},
+    {PacketEvent::kProbesReflected, "probes_reflected", "another node's probe, answered"},
 });
 
 constexpr bool is_indexed_by_id(const auto& names) {
@@ -132,8 +154,8 @@ constexpr bool is_indexed_by_id(const auto& names) {
   }
   return true;
 }
-static_assert(is_indexed_by_id(kDrops) && kDrops.back().id == Drop::kNoBuffer);
-static_assert(is_indexed_by_id(kEvents) && kEvents.back().id == PacketEvent::kChecksumFinished);
+static_assert(is_indexed_by_id(kDrops) && kDrops.back().id == Drop::kProbeRefused);
+static_assert(is_indexed_by_id(kEvents) && kEvents.back().id == PacketEvent::kProbesReflected);
 
 /// Packets, and the octets of their IP packets before encapsulation.
 struct Traffic {

@@ -12,6 +12,7 @@ struct WorkerRequest {
   enum class Kind : std::uint8_t {
     kResolve,  ///< Packets are waiting for the host `address` on `port`.
     kPathMtu,  ///< The tunnel that carries packets for `address` takes outer packets up to `mtu`.
+    kProbe,    ///< The probes in the slot `probe` have come to another verdict.
   };
 
   Kind kind = Kind::kResolve;
@@ -22,6 +23,7 @@ struct WorkerRequest {
   bool was_avoidable = false;
   /// The routing table of `address`.
   TableId table = kDefaultTable;
+  Slot probe = 0;
 };
 
 /// A request may be lost. The next packet that needs it sends another.
