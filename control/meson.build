@@ -15,7 +15,7 @@ control_sources = {
     'prometheus/exporter', 'prometheus/scrape',
     'rpc/control_socket', 'rpc/json_text', 'rpc/rpc',
     'show/event_stream', 'show/inspection_methods', 'show/queries', 'show/show_methods',
-    'show/view_bgp', 'show/view_flows', 'show/view_packet_trace', 'show/view_policies',
+    'show/view_bgp', 'show/view_flows', 'show/view_packet_trace', 'show/view_policies', 'show/view_probes',
     'show/view_routes', 'show/view_services', 'show/view_sids', 'show/view_status',
     'show/view_timeline'],
   # The formatter in text.hpp has to come before any use of fmt.
@@ -33,7 +33,7 @@ control_sources = {
     'wire/prefix_sid', 'wire/rules', 'wire/schedule_tlv', 'wire/segment_list_tlv',
     'wire/sr_policy_tlv'],
   'cats': [
-    'instances', 'service_builder', 'service_compiler', 'service_table', 'weighting'],
+    'instances', 'path_delay', 'service_builder', 'service_compiler', 'service_table', 'weighting'],
   'cli': [
     'chart', 'chart_svg', 'chart_text', 'client', 'commands', 'follow', 'options', 'pcapng',
     'render', 'render_packet_trace', 'render_policies', 'render_services', 'table', 'terminal'],
@@ -41,7 +41,8 @@ control_sources = {
     'compiler',
     'fib/classifier_builder', 'fib/flow_compiler', 'fib/path_list_compiler', 'fib/path_mtus',
     'fib/route_compiler', 'fib/steering_compiler', 'fib/vrf_compiler',
-    'policy/binding_sids', 'policy/policy_compiler', 'policy/timeline_builder',
+    'policy/binding_sids', 'policy/policy_compiler', 'policy/probe_compiler',
+    'policy/timeline_builder',
     'publish/guarded_table', 'publish/slot_lease',
     'sid/sid_compiler',
     'underlay/adjacency_compiler', 'underlay/error_source_compiler'],
@@ -51,8 +52,8 @@ control_sources = {
     'read_handover', 'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys',
     'read_steering'],
   'daemon': [
-    'bgp_receiver', 'control_plane', 'options', 'privileges', 'reconfigure', 'reloader',
-    'stored_paths', 'worker_monitor'],
+    'bgp_receiver', 'control_plane', 'options', 'privileges',
+    'reconfigure', 'reloader', 'stored_paths', 'worker_monitor'],
   'kernel': [
     'clock_monitor', 'mirror', 'neighbor_mirror', 'netlink', 'nexthop_objects', 'route_message'],
   'model': [

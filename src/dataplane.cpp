@@ -63,7 +63,8 @@ struct Dataplane::State : Inspector, DataplaneHealth {
   PacketTrace explain(const PacketKey& packet, PortIndex port, Now now, bool as_new_flow) override {
     return simulate(packet, port, now, settings, fib,
                     as_new_flow ? std::span<FlowTable>() : states.flow_tables(),
-                    *pools.begin()->second);
+                    *pools.begin()->second,
+                    as_new_flow ? Moment::Probes::kAnswered : Moment::Probes::kAsKnown);
   }
   std::shared_ptr<TraceSession<PacketTrace>> trace(const TraceRequest& request) override {
     return sessions->trace(request);

@@ -33,7 +33,8 @@ void Transmitter::dispatch(const Burst& burst) {
 void Transmitter::transmit(PortIndex port, const Burst& burst, IndexSet packets) {
   Batch batch;
   if ((packets & burst.fragmented).empty()) [[likely]] {
-    return transmit(port, gather(burst, packets, batch));
+    transmit(port, gather(burst, packets, batch));
+    return;
   }
   std::size_t count = 0;
   for (const std::size_t i : packets) {
@@ -46,7 +47,7 @@ void Transmitter::transmit(PortIndex port, const Burst& burst, IndexSet packets)
   transmit(port, {batch.data(), count});
 }
 
-void Transmitter::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
+std::size_t Transmitter::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
   if (const SessionList* sessions = sessions_.current()) {
     sessions->capture(worker_, port, frames, true);
   }
@@ -62,7 +63,9 @@ void Transmitter::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
     }
     frames = frames.first(tagged);
   }
-  counters_.sent[port].add(send(ports_[port].device(), frames));
+  const std::size_t sent = send(ports_[port].device(), frames);
+  counters_.sent[port].add(sent);
+  return sent;
 }
 
 IndexSet Transmitter::hand_to_linux(const Burst& burst) {

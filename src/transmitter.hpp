@@ -19,8 +19,9 @@ class Transmitter {
 
   void dispatch(const Burst& burst);
 
-  /// Sends untagged frames. It takes all of them, and counts those that it cannot send.
-  void transmit(PortIndex port, std::span<rte_mbuf*> frames);
+  /// Sends untagged frames. It takes all of them, and counts those that it cannot send. Returns how
+  /// many have left.
+  std::size_t transmit(PortIndex port, std::span<rte_mbuf*> frames);
 
  private:
   void transmit(PortIndex port, const Burst& burst, IndexSet packets);

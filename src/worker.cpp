@@ -21,6 +21,18 @@ constexpr unsigned kSleepDoublings = 5;
 // Asking the TAPs takes a system call, so a busy worker does not ask in every round.
 constexpr unsigned kRoundsPerTapPoll = 64;
 
+// Seeing to probes takes a reading of the clock, which is too dear for every round.
+constexpr std::uint64_t kProbeTurnsPerSecond = 5000;
+
+/// Whether replies to probes count if they come by this device, on any of its VLANs.
+bool takes_replies(const std::vector<PortSettings>& ports, std::size_t device) {
+  const auto is_its_core_vlan = [device](const PortSettings& port) {
+    return port.vlan != 0 && port.parent == device && port.role == PortSettings::Role::kCore;
+  };
+  return ports[device].role == PortSettings::Role::kCore || !has_core_port(ports) ||
+         std::ranges::any_of(ports, is_its_core_vlan);
+}
+
 }  // namespace
 
 Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu::Reader reader)
@@ -30,12 +42,21 @@ Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu
       requests_(shared.requests.queue(index)),
       reader_(reader),
       pipeline_(shared.settings, shared.fib, shared.states, index, requests_, pool),
-      transmitter_(index, shared.ports, shared.tun, shared.sessions, counters_) {
+      transmitter_(index, shared.ports, shared.tun, shared.sessions, counters_),
+      progress_(shared.states[index].probes) {
+  if (index == 0) {
+    prober_.emplace(shared.fib, shared.states, requests_, pool, shared.clock,
+                    [this](PortIndex port, std::span<rte_mbuf*> frames) {
+                      return transmitter_.transmit(port, frames);
+                    });
+  }
   for (std::size_t i = 0; i < shared.ports.size(); ++i) {
     const Port& port = shared.ports[i];
     const std::size_t queues = port.settings().vlan == 0 ? port.device().queues() : 0;
     for (std::size_t queue = index; queue < queues; queue += shared.settings.workers.size()) {
       queues_.push_back({static_cast<PortIndex>(i), static_cast<std::uint16_t>(queue)});
+      if (takes_replies(shared.settings.ports, i))
+        queues_.back().for_replies = progress_.add_queue();
     }
     if (port.tap() == nullptr) continue;
     const std::string doing = "watching the TAPs";
@@ -49,9 +70,17 @@ void Worker::run() {
   reader_.go_online();
   for (unsigned round = 0; !stopping_.load(std::memory_order_relaxed); ++round) {
     const std::uint64_t start = rte_rdtsc();
+    const ProbePorts* probe_ports = shared_.fib.in_force().probe_ports();
+    const bool is_probing = probe_ports != nullptr && probe_ports->is_probing;
+    if (is_probing && start >= probes_due_) progress_.mark(probe_time(shared_.clock.now().steady));
     std::size_t found = 0;
-    for (const Queue queue : queues_) found += poll_wire(queue);
-    if (found == 0 && pipeline_.has_unfinished()) resume(shared_.clock.now());
+    for (const Queue& queue : queues_) {
+      const std::size_t count = poll_wire(queue);
+      if (is_probing && queue.for_replies) progress_.polled(*queue.for_replies, count);
+      found += count;
+    }
+    if (found == 0 && pipeline_.has_unfinished()) found = resume(shared_.clock.now());
+    if (is_probing && start >= probes_due_) found += attend_to_probes(start);
     reader_.report_quiescent();
     counters_.rounds.add();
     if (requests_.take_news()) shared_.requests.wake_control_thread();
@@ -66,7 +95,7 @@ void Worker::run() {
   reader_.go_offline();
 }
 
-std::size_t Worker::poll_wire(Queue queue) {
+std::size_t Worker::poll_wire(const Queue& queue) {
   const Port& port = shared_.ports[queue.port];
   const std::size_t count = port.device().receive(queue.number, burst_.buffers);
   if (count == 0) return 0;
@@ -141,9 +170,21 @@ void Worker::process_traced(const SessionList& sessions) {
   }
 }
 
-void Worker::resume(Now now) {
+std::size_t Worker::resume(Now now) {
   resumed_.now = now;
-  while (pipeline_.resume(resumed_)) transmitter_.dispatch(resumed_);
+  std::size_t count = 0;
+  while (pipeline_.resume(resumed_)) {
+    count += resumed_.size;
+    transmitter_.dispatch(resumed_);
+  }
+  return count;
+}
+
+std::size_t Worker::attend_to_probes(std::uint64_t ticks) {
+  const std::size_t count = prober_ ? prober_->run(shared_.clock.now()) : 0;
+  const bool is_behind = prober_ && prober_->is_behind();
+  probes_due_ = ticks + (is_behind ? 0 : rte_get_tsc_hz() / kProbeTurnsPerSecond);
+  return count;
 }
 
 std::size_t Worker::poll_taps() {

@@ -1,10 +1,13 @@
 #pragma once
 
 #include <atomic>
+#include <optional>
 #include <span>
 
 #include "headway/time.hpp"
 #include "stages/pipeline.hpp"
+#include "stages/probe/prober.hpp"
+#include "stages/probe/read_progress.hpp"
 #include "transmitter.hpp"
 
 namespace headway {
@@ -34,10 +37,12 @@ class Worker {
   struct Queue {
     PortIndex port;
     std::uint16_t number;
+    /// Its number in `progress_`, if replies to probes can come by it.
+    std::optional<std::size_t> for_replies;
   };
 
   /// Each poll returns how many packets it found.
-  std::size_t poll_wire(Queue queue);
+  std::size_t poll_wire(const Queue& queue);
   std::size_t poll_taps();
   std::size_t poll_tap(PortIndex port);
 
@@ -46,7 +51,9 @@ class Worker {
   void process(PortIndex port);
   /// Processes a burst one packet at a time, because some of them are traced.
   void process_traced(const SessionList& sessions);
-  void resume(Now now);
+  /// These two return how many packets they have dealt with.
+  std::size_t resume(Now now);
+  std::size_t attend_to_probes(std::uint64_t ticks);
   void sleep_if_idle();
 
   std::uint16_t index_;
@@ -59,6 +66,11 @@ class Worker {
   Descriptor taps_;
   Pipeline pipeline_;
   Transmitter transmitter_;
+  ReadProgress progress_;
+  /// Only the first worker has one.
+  std::optional<Prober> prober_;
+  /// When probes are next seen to, by the TSC.
+  std::uint64_t probes_due_ = 0;
   Burst burst_{};
   Burst resumed_{};
   unsigned empty_rounds_ = 0;

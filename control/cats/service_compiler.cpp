@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "cats/path_delay.hpp"
+
 namespace headway {
 namespace {
 
@@ -103,9 +105,11 @@ void ServiceCompiler::reports_changed(const Prefix& route) {
   if (!services_.contains(route)) changes_.add(route);
 }
 
-bool ServiceCompiler::tick() {
+bool ServiceCompiler::tick(Instant now) {
   ticks_ += 1s;
-  return !due_.empty() && due_.begin()->first <= ticks_;
+  now_ = now;
+  for (const Prefix& key : with_path_delay_) to_rate_.add(key);
+  return !to_rate_.empty() || (!due_.empty() && due_.begin()->first <= ticks_);
 }
 
 bool ServiceCompiler::step() {
@@ -124,6 +128,7 @@ bool ServiceCompiler::step() {
   if (!found) table_.resume();
 
   auto key = by_group_.take();
+  if (!key) key = to_rate_.take();
   if (!key && !due_.empty() && due_.begin()->first <= ticks_) key = due_.begin()->second;
   if (key) rate(services_.at(*key), nullptr);
   return found || key;
@@ -277,6 +282,8 @@ void ServiceCompiler::remove(const Prefix& key) {
   set_in_table(service, false);
   tags_.give_back(service.service->tag);
   for (const auto& [id, place] : service.places) tags_.give_back(place.tag);
+  with_path_delay_.erase(key);
+  to_rate_.take(key);
   on_route_service_(key);
   services_.erase(entry);
 }
@@ -287,6 +294,12 @@ void ServiceCompiler::rate(CompiledService& compiled, std::shared_ptr<Service> l
   ratings.reserve(compiled.reports.size());
   for (const Report& report : compiled.reports) {
     ratings.push_back(rating_of(report, vrf_.metrics, settings.options.metric_type));
+  }
+  if (settings.options.add_path_delay && settings.options.mode == ServiceOptions::Mode::kBest) {
+    add_path_delays((laid_out ? *laid_out : *compiled.service).pools, now_, ratings);
+    with_path_delay_.insert(settings.key);
+  } else {
+    with_path_delay_.erase(settings.key);
   }
   if (const auto due = compiled.weighting.due()) due_.erase({*due, settings.key});
   const bool changed = compiled.weighting.update(std::move(ratings), settings.options, ticks_);

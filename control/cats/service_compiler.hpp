@@ -61,8 +61,9 @@ class ServiceCompiler {
   /// For new settings. The table of services follows once step() has rebuilt them all. Flows keep
   /// their instances.
   void reconfigure();
-  /// Call about once a second. Returns whether step() now has damped metrics to apply.
-  bool tick();
+  /// Call about once a second. Returns whether step() now has damped metrics or path delays to
+  /// apply.
+  bool tick(Instant now);
 
   /// Rebuilds or re-rates a few. Returns false if there were none.
   bool step();
@@ -113,6 +114,10 @@ class ServiceCompiler {
   /// Each tick() adds a second. Unlike the wall clock, this never steps.
   SteadyTime ticks_;
   std::set<std::pair<SteadyTime, Prefix>> due_;
+  /// These are rated again at each tick(), by the paths that were in force at the last one.
+  std::set<Prefix> with_path_delay_;
+  ChangeSet<Prefix> to_rate_;
+  Instant now_;
 };
 
 }  // namespace headway

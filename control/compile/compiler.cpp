@@ -14,6 +14,7 @@ Compiler::Compiler(Model& model, Headend headend, std::vector<PortInfo> ports, P
                 std::bind_front(&Compiler::policy_changed, this)) {
   const VrfCompiler::Shared shared{headend_, ports_, adjacencies_, policies_, publisher};
   for (auto& [table, vrf] : model.vrfs) vrfs_.try_emplace(table, vrf, shared);
+  policies_.probes().publish_ports();
 }
 
 bool Compiler::run(Instant now, Slice slice) {
@@ -37,6 +38,8 @@ bool Compiler::resolve_underlay(Slice slice) {
     adjacencies_.neighbor_changed(neighbor);
     for (auto& [table, vrf] : vrfs_) vrf.neighbor_changed(neighbor);
   });
+  more |= take_changes(adjacencies_.reach_changes(), slice,
+                       [&](Slot next_hops) { policies_.reach_changed(next_hops); });
   more |= take_changes(underlay.route_changes(), slice,
                        [&](const Prefix& prefix) { route_changed(prefix); });
   return more;
@@ -54,7 +57,7 @@ void Compiler::tick(Instant now) {
   latest_seen_ = now;
   policies_.mark_due_refills(now);
   for (auto& [table, vrf] : vrfs_) {
-    if (vrf.services().tick() && model_.wake) model_.wake();
+    if (vrf.services().tick(now) && model_.wake) model_.wake();
   }
   publisher_.reclaim();
 }
@@ -68,6 +71,7 @@ void Compiler::set_headend(const Headend& headend, bool headers_differ) {
   }
   sids_.follow_headend();
   error_sources_.publish();
+  policies_.probes().publish_ports();
   if (!headers_differ) return;
   policies_.mark_all();
   for (auto& [table, vrf] : vrfs_) vrf.rebuild_path_lists();

@@ -41,6 +41,9 @@ class Compiler {
   void set_headend(const Headend& headend, bool headers_differ);
   void reconfigure_services();
 
+  /// Call before the first run(); see ProbeCompiler::disable().
+  void disable_probes() { policies_.probes().disable(); }
+
   /// Takes a changed policy out of turn.
   void follow_policy(const PolicyKey& key, Instant now) { policies_.bring_up_to_date(key, now); }
 

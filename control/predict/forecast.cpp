@@ -33,12 +33,32 @@ std::size_t cost_of(const Timeline& timeline) {
   return cost;
 }
 
+/// Whether the most preferred open path is always the active one, because no list is ever in more
+/// doubt than another.
+bool goes_by_preference(const Timeline& timeline) {
+  std::optional<Doubts> common;
+  for (const PlannedPath& path : timeline.paths) {
+    for (std::size_t i = 0; i < path.conditions.size(); ++i) {
+      const ListConditions& list = path.conditions[i];
+      if (path.lists[i].weight == 0) continue;
+      if (!common) common = list.underlay;
+      if (list != ListConditions{.underlay = *common}) return false;
+    }
+  }
+  return timeline.hold == 0s;
+}
+
+/// With guard times and a hold, a decision takes about this many selections.
+constexpr std::size_t kSelectionsPerDecision = 8;
+
 std::shared_ptr<const Timeline> with_expiries(std::shared_ptr<const Timeline> original,
                                               std::span<const Candidate> candidates) {
   const auto expires = [](const Candidate& candidate) { return candidate.stale_until.has_value(); };
   if (std::ranges::none_of(candidates, expires)) return original;
   auto timeline = std::make_shared<Timeline>();
   timeline->paths = original->paths;
+  timeline->hold = original->hold;
+  timeline->probes = original->probes;
   for (std::size_t rank = 0; rank < timeline->paths.size(); ++rank) {
     std::vector<Windows>& all = timeline->paths[rank].windows;
     if (all.empty()) all.push_back({.end = kNever});
@@ -68,8 +88,9 @@ void apply_expiries(InstancePath& path, const PolicyCompiler& policies,
 
 /// The timeline's next edge, or the time at which draining for an edge begins.
 Instant next_edge_or_drain(const Timeline& timeline, Instant time, Duration drain) {
-  const Instant ahead = timeline.holds_until(saturating_add(time, drain));
-  return std::min(timeline.holds_until(time), ahead != kNever ? ahead - drain : kNever);
+  const Instant ahead = timeline.decide(Moment::foreseen(saturating_add(time, drain))).until;
+  return std::min(timeline.decide(Moment::foreseen(time)).until,
+                  ahead != kNever ? ahead - drain : kNever);
 }
 
 RowState row_state_of(const InstanceStatus& status) {
@@ -84,19 +105,23 @@ PolicyForecast::PolicyForecast(std::shared_ptr<const Timeline> timeline,
     : timeline_(with_expiries(std::move(timeline), candidates)),
       paths_(timeline_->paths),
       now_(now),
-      active_(timeline_->rank_of(timeline_->at(now))),
-      cost_(cost_of(*timeline_)) {}
+      active_(timeline_->rank_of(timeline_->at(Moment::foreseen(now)))),
+      goes_by_preference_(goes_by_preference(*timeline_)),
+      cost_(cost_of(*timeline_) * (goes_by_preference_ ? 1 : kSelectionsPerDecision)) {}
 
 std::optional<Instant> PolicyForecast::next_change() const {
+  if (!goes_by_preference_) return unless_never(next_list_change(paths_, timeline_->hold));
   if (!active_) return unless_never(first_up(paths_, now_));
   const std::size_t rank = *active_;
-  return unless_never(std::min(next_change(rank).value_or(kNever), next_list_change(rank)));
+  return unless_never(
+      std::min(next_change(rank).value_or(kNever), next_list_change(paths_.subspan(rank, 1), 0s)));
 }
 
 std::optional<Instant> PolicyForecast::next_change(std::size_t rank) const {
   const auto own = paths_.subspan(rank, 1);
   const auto preferred = paths_.first(rank);
   std::size_t steps_left = kSearchBudget.steps_at(rank == active_ ? cost_ : cost_ * paths_.size());
+  if (!goes_by_preference_) return unless_never(next_guarded_change(rank, steps_left));
   if (rank == active_) {
     return unless_never(std::min(first_up(preferred, now_), first_down(own, now_, steps_left)));
   }
@@ -110,34 +135,60 @@ std::optional<Instant> PolicyForecast::next_change(std::size_t rank) const {
 
 std::optional<Period> PolicyForecast::next_gap() const {
   std::size_t steps_left = kSearchBudget.steps_at(cost_);
-  const Instant from = first_down(paths_, first_up(paths_, now_), steps_left);
-  if (from == kNever) return std::nullopt;
-  return Period{from, first_up(paths_, from)};
+  for (Instant up = first_up(paths_, now_); up != kNever;) {
+    const Instant from = first_down(paths_, up, steps_left);
+    if (from == kNever) break;
+    up = first_up(paths_, from);
+    // A gap through which packets are held is none.
+    if (!timeline_->at(Moment::foreseen(from)).waits) return Period{from, up};
+  }
+  return std::nullopt;
 }
 
-Instant PolicyForecast::next_list_change(std::size_t rank) const {
-  const auto path = paths_.subspan(rank, 1);
-  const Selection current = select(path, now_);
-  Instant time = now_;
-  for (std::size_t steps_left = kSearchBudget.steps_at(cost_); steps_left > 0; --steps_left) {
-    time = next_edge(path, time);
-    if (time == kNever || select(path, time) != current) return time;
+Instant PolicyForecast::next_list_change(std::span<const PlannedPath> paths, Duration hold) const {
+  const auto [current, first_edge] = decide(paths, hold, Moment::foreseen(now_));
+  Instant time = first_edge;
+  for (std::size_t steps = kSearchBudget.steps_at(cost_); steps > 0 && time != kNever; --steps) {
+    const auto [selection, until] = decide(paths, hold, Moment::foreseen(time));
+    if (selection.path != current.path || selection.lists != current.lists) return time;
+    time = until;
+  }
+  return kNever;
+}
+
+Instant PolicyForecast::next_guarded_change(std::size_t rank, std::size_t steps) const {
+  const bool is_active = rank == active_;
+  for (Instant time = now_; steps > 0 && time != kNever; --steps) {
+    if (!is_active) {
+      const Instant opening = first_up(paths_.subspan(rank, 1), time);
+      if (opening == kNever) break;
+      time = std::max(time, opening - timeline_->hold);
+    }
+    const auto [selection, until] = timeline_->decide(Moment::foreseen(time));
+    if ((selection.path == &paths_[rank]) != is_active) return time;
+    time = until;
   }
   return kNever;
 }
 
 StateChart PolicyForecast::chart(Instant until) const {
   auto sample = [timeline = timeline_](Instant time, std::vector<RowState>& states) {
-    const PlannedPath* active = timeline->at(time).path;
-    Instant edge = kNever;
+    const Moment moment = Moment::foreseen(time);
+    auto [active, edge] = timeline->decide(moment);
+    const auto state_of = [](bool is_active, bool is_usable) {
+      if (is_active) return RowState::kActive;
+      return is_usable ? RowState::kStandby : RowState::kOff;
+    };
     for (const PlannedPath& path : timeline->paths) {
-      const auto [state, selection] = evaluate(path, time);
-      const RowState if_usable = &path == active ? RowState::kActive : RowState::kStandby;
-      states.push_back(state == PathState::kUsable ? if_usable : RowState::kOff);
+      const bool is_active = &path == active.path;
+      const bool is_usable = evaluate(path, moment).first == PathState::kUsable;
+      states.push_back(state_of(is_active, is_usable));
       for (std::size_t i = 0; i < path.lists.size(); ++i) {
-        states.push_back(selection.lists.contains(i) ? if_usable : RowState::kOff);
+        states.push_back(
+            state_of(is_active && active.lists.contains(i),
+                     is_usable && evaluate(path, i, moment).first == ListState::kUsable));
       }
-      edge = std::min(edge, next_edge({&path, 1}, time));
+      if (path.is_valid) edge = std::min(edge, next_edge(path, moment));
     }
     return edge;
   };
@@ -165,7 +216,7 @@ StateChart forecast_service(const CompiledService& compiled, const PolicyCompile
 
   auto sample = [service = std::move(service), timelines = std::move(timelines),
                  rows = std::move(rows)](Instant time, std::vector<RowState>& states) {
-    const ServiceStatus status(service, time);
+    const ServiceStatus status(service, Moment::foreseen(time));
     for (const auto& [pool, instance] : rows) {
       states.push_back(row_state_of(status.of(pool, instance)));
     }

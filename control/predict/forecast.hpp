@@ -1,5 +1,6 @@
 // What a policy or a service will do if nothing but time changes: schedules run, and stale paths
-// expire. This is the only predictor, and select() decides each instant that it reports.
+// expire. A dead list stays dead until its window closes, and all other probes are answered. This
+// is the only predictor, and decide() settles each instant that it reports.
 //
 // Schedules can interleave without end, so each search gives up after a bounded number of steps,
 // and then finds nothing.
@@ -33,13 +34,15 @@ class PolicyForecast {
   StateChart chart(Instant until) const;
 
  private:
-  Instant next_list_change(std::size_t rank) const;
+  Instant next_list_change(std::span<const PlannedPath> paths, Duration hold) const;
+  Instant next_guarded_change(std::size_t rank, std::size_t steps) const;
 
   /// Each stale path's windows end at its expiry.
   std::shared_ptr<const Timeline> timeline_;
   std::span<const PlannedPath> paths_;
   Instant now_;
   std::optional<std::size_t> active_;
+  bool goes_by_preference_;
   /// About how many comparisons one step of a search takes.
   std::size_t cost_;
 };

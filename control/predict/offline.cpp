@@ -37,6 +37,7 @@ OfflineHeadend::OfflineHeadend(const Config& config, Publisher& publisher)
       ports_(assumed_ports(settings_)),
       model_(ports_.size(), config.cats, {}),
       compiler_(model_, config.headend, ports_, publisher) {
+  compiler_.disable_probes();
   start_model(model_, config, ports_);
   assume_routes(config);
 }
@@ -68,7 +69,8 @@ void OfflineHeadend::assume_routes(const Config& config) {
   for (const Family family : {Family::kIpv4, Family::kIpv6}) {
     const Prefix everything{{family, {}}, 0};
     std::vector<RouteEntry> entries = model_.kernel_rib.entries(everything);
-    entries.push_back(resolved({.link = static_cast<int>(best - settings_.begin())}));
+    entries.push_back(
+        resolved({.link = static_cast<int>(best - settings_.begin()), .is_assumed = true}));
     model_.kernel_rib.set_entries(everything, std::move(entries));
   }
 }

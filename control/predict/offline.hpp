@@ -1,8 +1,8 @@
 // A file's policies and services, compiled without a daemon: for `timeline` and for replay.
 //
 // What Linux would say about a port cannot be known, so it is assumed. Such a port is up, an
-// interface has the largest MTU, every next hop answers, and a default route leaves by the first
-// core port.
+// interface has the largest MTU, every next hop and every probe is answered, and a default route
+// leaves by the first core port.
 #pragma once
 
 #include "compile/compiler.hpp"

@@ -6,11 +6,13 @@ namespace headway {
 namespace {
 
 ListStatus list_status(const CompiledPolicy& policy, std::size_t rank, std::size_t index,
-                       Instant now) {
+                       Moment now) {
   const auto valid = check_list(*policy.candidates[rank].path, index,
                                 std::bind_front(&CompiledPolicy::next_hops, &policy));
   if (!valid) return {ListState::kInvalid, valid.error()};
-  return {state_of(policy.timeline->paths[rank].lists[index], now)};
+  const PlannedPath& path = policy.timeline->paths[rank];
+  const auto [state, doubts] = evaluate(path, index, now);
+  return {state, {}, is_open(path.windows, now.time) ? doubts : Doubts{}};
 }
 
 InstanceStatus::Reason why_passed_over(const Pool& pool, const Instance& instance,
@@ -19,6 +21,7 @@ InstanceStatus::Reason why_passed_over(const Pool& pool, const Instance& instanc
   if (pool.tier == Pool::Tier::kDown) return Reason::kSiteDown;
   if (instance.paths.empty()) return Reason::kNoPath;
   if (state == Instance::State::kClosed) return Reason::kPathInactive;
+  if (state < Instance::State::kDraining) return Reason::kPathDoubtful;
   if (state == Instance::State::kDraining) return Reason::kDraining;
   if (pool.tier == Pool::Tier::kFull) return Reason::kFull;
   return pool.tier == Pool::Tier::kNoMetrics ? Reason::kNoMetrics : Reason::kAnotherIsBetter;
@@ -27,13 +30,20 @@ InstanceStatus::Reason why_passed_over(const Pool& pool, const Instance& instanc
 }  // namespace
 
 std::vector<PathStatus> path_statuses(const PolicyKey& key, const CompiledPolicy& policy,
-                                      const BindingSids& binding_sids, Instant now) {
-  const auto active = policy.timeline->rank_of(policy.timeline->at(now));
+                                      const BindingSids& binding_sids, Moment now) {
+  const Selection selection = policy.timeline->at(now);
+  const auto active = policy.timeline->rank_of(selection);
   std::vector<PathStatus> statuses(policy.candidates.size());
   for (std::size_t rank = 0; rank < statuses.size(); ++rank) {
     const CandidatePath& path = *policy.candidates[rank].path;
     PathStatus& status = statuses[rank];
-    status = {evaluate(policy.timeline->paths[rank], now).first, rank == active};
+    const auto [state, own] = evaluate(policy.timeline->paths[rank], now);
+    status = {.state = state,
+              .is_active = rank == active,
+              .doubts = own.doubts,
+              .is_awaited = rank == active && selection.waits,
+              .is_passed_over = state == PathState::kUsable && own.standing() < Doubts::kClear &&
+                                (rank < active || (selection.waits && rank != active))};
     if (status.state == PathState::kInvalid) {
       // The Binding SID may have come free since the policy was compiled.
       const auto valid = check_path(path, std::bind_front(&BindingSids::check, &binding_sids, key));
@@ -41,12 +51,14 @@ std::vector<PathStatus> path_statuses(const PolicyKey& key, const CompiledPolicy
     }
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
       status.lists.push_back(list_status(policy, rank, i, now));
+      status.lists.back().is_active =
+          status.is_active && i < kMaxListsPerPath && selection.lists.contains(i);
     }
   }
   return statuses;
 }
 
-ServiceStatus::ServiceStatus(const Service& service, Instant now) {
+ServiceStatus::ServiceStatus(const Service& service, Moment now) {
   for (const Pool& pool : service.pools) {
     std::vector<InstanceStatus>& statuses = pools_.emplace_back();
     for (const Instance& instance : pool.instances) {

@@ -13,6 +13,9 @@ struct ListStatus {
   ListState state = ListState::kUsable;
   /// What is wrong with an invalid list.
   std::string fault;
+  /// Of a list that is usable, and whose path is open.
+  Doubts doubts;
+  bool is_active = false;
 };
 
 struct PathStatus {
@@ -22,11 +25,17 @@ struct PathStatus {
   std::string fault;
   /// One for each list of the candidate path.
   std::vector<ListStatus> lists;
+  /// Of its best lists.
+  Doubts doubts;
+  /// Whether packets are being held for this path.
+  bool is_awaited = false;
+  /// Whether the path is usable, and gives way to one that is less preferred, or to the hold queue.
+  bool is_passed_over = false;
 };
 
 /// One for each candidate path, in order of preference.
 std::vector<PathStatus> path_statuses(const PolicyKey& key, const CompiledPolicy& policy,
-                                      const BindingSids& binding_sids, Instant now);
+                                      const BindingSids& binding_sids, Moment now);
 
 struct InstanceStatus {
   /// Why an instance takes no new flows.
@@ -35,6 +44,7 @@ struct InstanceStatus {
     kSiteDown,
     kNoPath,
     kPathInactive,
+    kPathDoubtful,
     kDraining,
     kFull,
     kNoMetrics,
@@ -53,7 +63,7 @@ struct InstanceStatus {
 
 class ServiceStatus {
  public:
-  ServiceStatus(const Service& service, Instant now);
+  ServiceStatus(const Service& service, Moment now);
 
   /// Whether any instance takes new flows.
   bool is_up() const { return is_up_; }

@@ -28,7 +28,7 @@ bool is_switch(const Switch& found) {
   const auto& [before, after] = std::tie(found.before, found.after);
   if (!before || !after) return before || after;
   return forwarding_state_of(*before) != forwarding_state_of(*after) ||
-         !is_same_path(before->candidate, after->candidate, !found.is_scheduled);
+         !is_same_path(before->candidate, after->candidate, found.cause == Switch::Cause::kUpdate);
 }
 
 }  // namespace
@@ -43,6 +43,13 @@ void SwitchMonitor::policy_changed(const PolicyKey& key) {
   }
 }
 
+void SwitchMonitor::probe_changed(const PolicyKey& key) {
+  const auto seen = seen_.find(key);
+  if (seen == seen_.end()) return;
+  seen->second.has_verdict = true;
+  changed_.add(key);
+}
+
 bool SwitchMonitor::step(Instant now) {
   if (now < std::exchange(latest_, now)) {
     is_rescanning_ = true;
@@ -52,8 +59,10 @@ bool SwitchMonitor::step(Instant now) {
   std::optional<Switch> found;
   if (const auto key = changed_.take()) {
     const auto seen = seen_.find(*key);
-    const bool was_due = seen != seen_.end() && seen->second.until <= now;
-    found = check(*key, now, was_due);
+    auto cause = Switch::Cause::kUpdate;
+    if (seen != seen_.end() && seen->second.until <= now) cause = Switch::Cause::kSchedule;
+    if (seen != seen_.end() && seen->second.has_verdict) cause = Switch::Cause::kProbe;
+    found = check(*key, now, cause);
   } else if (!due_.empty() && due_.begin()->first <= now) {
     const auto [time, due] = *due_.begin();
     found = check(due, now - time > kLongestCatchUp ? now : time);
@@ -73,16 +82,16 @@ bool SwitchMonitor::rescan_next(Instant now) {
   return true;
 }
 
-std::optional<Switch> SwitchMonitor::check(const PolicyKey& key, Instant time, bool is_scheduled) {
-  Switch found{key, time, is_scheduled, seen_[key].active, {}};
+std::optional<Switch> SwitchMonitor::check(const PolicyKey& key, Instant time,
+                                           Switch::Cause cause) {
+  Switch found{key, time, cause, seen_[key].active, {}};
   due_.erase({seen_[key].until, key});
   if (const CompiledPolicy* policy = policies_.find(key)) {
     const Timeline& timeline = *policy->timeline;
-    const Selection selection = timeline.at(time);
+    const auto [selection, until] = timeline.decide(time);
     if (const auto rank = timeline.rank_of(selection)) {
       found.after = {policy->candidates[*rank], selection.lists};
     }
-    const Instant until = timeline.holds_until(time);
     seen_[key] = {found.after, until};
     if (until != kNever) due_.emplace(until, key);
   } else {

@@ -13,10 +13,12 @@ struct ActivePath {
 };
 
 struct Switch {
+  /// kUpdate is a change of the policy, or of the way to one of its first SIDs.
+  enum class Cause : std::uint8_t { kSchedule, kUpdate, kProbe };
+
   PolicyKey policy;
   Instant time;
-  /// False if the policy was changed, or a route to one of its first SIDs.
-  bool is_scheduled = false;
+  Cause cause = Cause::kSchedule;
   std::optional<ActivePath> before;
   std::optional<ActivePath> after;
 };
@@ -27,6 +29,8 @@ class SwitchMonitor {
       : policies_(policies), report_(std::move(report)) {}
 
   void policy_changed(const PolicyKey& key);
+  /// For a list of the policy that has died, or has been answered.
+  void probe_changed(const PolicyKey& key);
   /// How many changed policies wait for step().
   std::size_t backlog() const { return changed_.size(); }
   /// Looks at one policy. Returns false if there was none to look at.
@@ -36,11 +40,13 @@ class SwitchMonitor {
   struct Seen {
     std::optional<ActivePath> active;
     Instant until = kNever;
+    bool has_verdict = false;
   };
 
   bool rescan_next(Instant now);
   /// Returns the switch since the last look at this policy, if there was one.
-  std::optional<Switch> check(const PolicyKey& key, Instant time, bool is_scheduled = true);
+  std::optional<Switch> check(const PolicyKey& key, Instant time,
+                              Switch::Cause cause = Switch::Cause::kSchedule);
 
   const PolicyCompiler& policies_;
   std::function<void(const Switch&)> report_;

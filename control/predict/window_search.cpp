@@ -15,30 +15,22 @@ Instant open_from(std::span<const Windows> all, Instant time) {
   return first;
 }
 
-/// The end of the longest window that is open at `time`, or else `time`.
-Instant open_until(std::span<const Windows> all, Instant time) {
-  Instant last = all.empty() ? kNever : time;
-  for (const Windows& windows : all) {
-    if (windows.contains(time)) last = std::max(last, windows.next_edge(time));
-  }
-  return last;
-}
-
 /// The path cannot be usable between `time` and the result.
 Instant unusable_until(const PlannedPath& path, Instant time) {
   Instant first_list = kNever;
-  for (const PlannedList& list : path.lists) {
-    if (path.is_valid && list.weight != 0) {
-      first_list = std::min(first_list, open_from(list.windows, time));
-    }
+  for (std::size_t i = 0; path.is_valid && i < path.lists.size(); ++i) {
+    const ListState state = evaluate(path, i, Moment::foreseen(time)).first;
+    if (state == ListState::kInvalid) continue;
+    const Instant alive = state == ListState::kDead ? path.conditions[i].probe->until() : time;
+    first_list = std::min(first_list, open_from(path.lists[i].windows, alive));
   }
-  return std::max(first_list, open_from(path.windows, time));
+  return first_list != kNever ? open_from(path.windows, first_list) : kNever;
 }
 
 /// If the path is usable at `time`, it stays so at least until the result. Otherwise, `time`.
 Instant usable_until(const PlannedPath& path, Instant time) {
   Instant last_list = time;
-  for (const std::size_t i : evaluate(path, time).second.lists) {
+  for (const std::size_t i : evaluate(path, Moment::foreseen(time)).second.lists) {
     last_list = std::max(last_list, open_until(path.lists[i].windows, time));
   }
   return std::min(last_list, open_until(path.windows, time));
@@ -54,7 +46,7 @@ Instant first_up(std::span<const PlannedPath> paths, Instant time) {
   for (const PlannedPath& path : paths) {
     Instant opening = time;
     for (int skips = 0; opening < first && skips <= kMaxSkips; ++skips) {
-      if (select({&path, 1}, opening).path != nullptr) {
+      if (select({&path, 1}, Moment::foreseen(opening)).path != nullptr) {
         first = opening;
       } else {
         opening = unusable_until(path, opening);
@@ -67,7 +59,7 @@ Instant first_up(std::span<const PlannedPath> paths, Instant time) {
 Instant first_down(std::span<const PlannedPath> paths, Instant time, std::size_t& steps_left) {
   while (time != kNever && steps_left != 0) {
     --steps_left;
-    if (select(paths, time).path == nullptr) return time;
+    if (select(paths, Moment::foreseen(time)).path == nullptr) return time;
     Instant reach = time;
     for (const PlannedPath& path : paths) reach = std::max(reach, usable_until(path, time));
     time = reach;

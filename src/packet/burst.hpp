@@ -119,7 +119,7 @@ struct Burst {
   /// Forgets what the stages found out about the previous packets.
   void clear() {
     ipv4 = ipv6 = icmpv6 = slow_parsed = expired = bad_source = {};
-    resumed = sid_processed = via_sid = generated = unrouted = {};
+    resumed = released = sid_processed = via_sid = generated = unrouted = {};
     to_port = to_linux = held = fragmented = in_other_table = {};
   }
 
@@ -191,6 +191,8 @@ struct Burst {
 
   /// The packets that come back from the neighbor queue.
   IndexSet resumed;
+  /// The packets that come back from the hold queue, and so may not go into it.
+  IndexSet released;
   /// The packets that are no longer as they arrived: a local SID has acted on them, or we made
   /// them.
   IndexSet sid_processed;

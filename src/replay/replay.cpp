@@ -15,6 +15,8 @@ constexpr std::size_t kReplayBuffers = Pipeline::kKeptBuffers + 1024;
 constexpr std::size_t kDpdksOwn = 32U << 20;
 /// Longer than anything waits or idles. It keeps a wild timestamp from wrapping the steady clock.
 constexpr Duration kLongestPause = 30 * 24h;
+/// Held packets leave at their time to within this.
+constexpr Duration kHoldStep = 50us;
 
 /// libpcap passes on whatever a damaged file has for the fraction.
 Instant instant_of(Timestamp time) {
@@ -30,6 +32,8 @@ struct Replay::State {
   void receive(std::span<const std::uint8_t> frame, PortIndex port);
   PortIndex untag(rte_mbuf& buffer, PortIndex port) const;
   void resume(Duration later);
+  /// Lets up to `left` pass while packets are held, and returns the rest.
+  Duration run_hold_queue(Duration left);
   void dispatch();
   void send(rte_mbuf& buffer, PortIndex port);
 
@@ -80,6 +84,17 @@ void Replay::State::resume(Duration later) {
   while (pipeline.resume(burst)) dispatch();
 }
 
+Duration Replay::State::run_hold_queue(Duration left) {
+  for (; pipeline.is_holding() && left > kHoldStep; left -= kHoldStep) {
+    burst.now.wall += kHoldStep;
+    time = {
+        static_cast<decltype(time.seconds)>(to_unix_time(burst.now.wall)),
+        static_cast<decltype(time.nanoseconds)>((burst.now.wall.time_since_epoch() % 1s).count())};
+    resume(kHoldStep);
+  }
+  return left;
+}
+
 void Replay::State::dispatch() {
   counters[PacketEvent::kToLinux].add(burst.to_linux.size());
   for (const std::size_t i : IndexSet::first(burst.size) - burst.held) {
@@ -114,20 +129,24 @@ void Replay::run(CaptureReader& input, PortIndex port, CaptureWriter& output,
   State& state = *state_;
   state.output = &output;
   std::vector<std::uint8_t> frame;
+  Instant previous;
   std::optional<Instant> latest;
   while (const auto time = input.next(frame)) {
-    state.time = *time;
     const Instant now = instant_of(*time);
     const Instant second = whole_seconds(now);
-    if (second != whole_seconds(std::exchange(state.burst.now.wall, now)) || !latest)
-      on_time(second);
+    if (second != whole_seconds(previous) || !latest) on_time(second);
+    previous = now;
     // A capture may step back, and the steady clock may not.
     const Instant before = latest.value_or(second);
     latest = std::max(before, now);
-    state.resume(std::min(*latest - before, kLongestPause));
+    const Duration pause = state.run_hold_queue(std::min(*latest - before, kLongestPause));
+    state.time = *time;
+    state.burst.now.wall = now;
+    state.resume(pause);
     state.receive(frame, port);
   }
   // What still waits has to be counted.
+  state.run_hold_queue(kLongestPause);
   state.resume(std::max(NeighborQueue::kTimeout, Reassembler::kTimeout) + 1s);
   output.flush();
 }

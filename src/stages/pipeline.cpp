@@ -10,7 +10,7 @@ Pipeline::Pipeline(const Context& context, const Fib& fib, FlowTable& own,
                    std::span<const FlowTable> all, std::size_t worker)
     : context_(context),
       fib_(fib),
-      services_(context_, icmp_, own, all),
+      services_(context_, icmp_, hold_queue_, own, all),
       encapsulation_(context_, icmp_, neighbor_queue_, worker) {}
 
 void Pipeline::begin(const Burst& burst) {
@@ -22,7 +22,12 @@ void Pipeline::process(Burst& burst) {
   begin(burst);
   burst.clear();
   const IndexSet packets = input_.process(burst);
-  forward(burst, endpoint_.process(burst, packets));
+  const ProbePorts* ports = context_.fib().probe_ports();
+  if (ports == nullptr) return forward(burst, endpoint_.process(burst, packets));
+  // A probe may come plainly, or out of a tunnel that ends here.
+  const IndexSet left = endpoint_.process(burst, probes_.process(burst, packets, *ports));
+  const IndexSet inner = burst.in_table(kDefaultTable, left & burst.sid_processed) - burst.via_sid;
+  forward(burst, (left - inner) | probes_.process(burst, inner, *ports));
 }
 
 void Pipeline::forward(Burst& burst, IndexSet packets) {
@@ -55,7 +60,7 @@ void Pipeline::trace(Burst& burst, PacketTrace& trace) {
 bool Pipeline::resume(Burst& burst) {
   begin(burst);
   endpoint_.reassembler().expire(burst.now.steady);
-  if (!neighbor_queue_.release(burst)) return false;
+  if (!neighbor_queue_.release(burst) && !hold_queue_.release(burst)) return false;
   IndexSet packets;
   for (const std::size_t i : IndexSet::first(burst.size)) {
     // The packet keeps the lookup key and the flow hash that it had before it was held.

@@ -10,6 +10,7 @@
 #include "stages/local_sid/endpoint.hpp"
 #include "stages/local_sid/sid_egress.hpp"
 #include "stages/output/encapsulation.hpp"
+#include "stages/probe/probe_stage.hpp"
 #include "stages/steer/flow_rules.hpp"
 #include "stages/steer/prefixes.hpp"
 #include "stages/worker_states.hpp"
@@ -24,8 +25,9 @@ class Pipeline {
   /// The pipeline of one of the workers.
   Pipeline(const DataplaneSettings& settings, const Fib& fib, WorkerStates& workers,
            std::size_t worker, RequestQueue& requests, rte_mempool& pool)
-      : Pipeline({settings, workers[worker].counters, workers[worker].cache, requests, pool}, fib,
-                 workers.flow_tables()[worker], workers.flow_tables(), worker) {}
+      : Pipeline({settings, workers[worker].counters, workers[worker].cache, requests, pool,
+                  workers[worker].probes},
+                 fib, workers.flow_tables()[worker], workers.flow_tables(), worker) {}
   /// Of the flow tables, the pipeline writes only `own`, which need not be one of `all`.
   Pipeline(const Context& context, const Fib& fib, FlowTable& own, std::span<const FlowTable> all,
            std::size_t worker);
@@ -36,8 +38,11 @@ class Pipeline {
   void trace(Burst& burst, PacketTrace& trace);
 
   /// Whether packets are held or half reassembled, so that resume() is needed even while none come.
-  bool has_unfinished() { return !neighbor_queue_.empty() || !endpoint_.reassembler().empty(); }
-  /// Fills a burst, whose time is set, with packets from the neighbor queue, and processes it.
+  bool has_unfinished() {
+    return !neighbor_queue_.empty() || !hold_queue_.empty() || !endpoint_.reassembler().empty();
+  }
+  bool is_holding() const { return !hold_queue_.empty(); }
+  /// Fills a burst, whose time is set, with packets that have waited, and processes it.
   /// Returns false if none was due.
   bool resume(Burst& burst);
 
@@ -51,11 +56,13 @@ class Pipeline {
   // What several stages use.
   Icmp icmp_{context_};
   NeighborQueue neighbor_queue_{context_, icmp_};
-  PolicyCache policies_{context_};
+  HoldQueue hold_queue_{context_};
+  PolicyCache policies_{context_, hold_queue_};
   // The stages. One that calls another comes after it.
   InputStage input_{context_};
   EndpointStage endpoint_{context_, icmp_};
   RoutingStage routing_{context_, icmp_, neighbor_queue_};
+  ProbeStage probes_{context_, routing_};
   SidEgressStage sid_egress_{context_, icmp_, policies_, routing_};
   ServiceStage services_;
   PathListWalker path_lists_{context_, icmp_, services_, policies_};

@@ -50,7 +50,7 @@ void make_up(const PacketKey& key, const MacAddress& addressee, rte_mbuf& buffer
 
 PacketTrace simulate(const PacketKey& packet, PortIndex port, Now now,
                      const DataplaneSettings& settings, const Fib& fib,
-                     std::span<const FlowTable> flows, rte_mempool& pool) {
+                     std::span<const FlowTable> flows, rte_mempool& pool, Moment::Probes probes) {
   std::array<std::uint8_t, 1024> room{};
   rte_mbuf buffer{};
   buffer.buf_addr = room.data();
@@ -64,8 +64,9 @@ PacketTrace simulate(const PacketKey& packet, PortIndex port, Now now,
   const auto state = std::make_unique<WorkerState>();
   RequestQueue requests;
   FlowTable own_flows(1);
-  Pipeline pipeline({settings, state->counters, state->cache, requests, pool}, fib, own_flows,
-                    flows, 0);
+  Pipeline pipeline(
+      {settings, state->counters, state->cache, requests, pool, state->probes, probes}, fib,
+      own_flows, flows, 0);
   Burst burst{.buffers = {&buffer}, .size = 1, .in_port = port, .now = now};
   PacketTrace trace;
   pipeline.trace(burst, trace);

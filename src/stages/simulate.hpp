@@ -15,6 +15,7 @@ namespace headway {
 /// reads the workers' `flows`, and counts nothing. No buffer is taken from `pool`.
 PacketTrace simulate(const PacketKey& packet, PortIndex port, Now now,
                      const DataplaneSettings& settings, const Fib& fib,
-                     std::span<const FlowTable> flows, rte_mempool& pool);
+                     std::span<const FlowTable> flows, rte_mempool& pool,
+                     Moment::Probes probes = Moment::Probes::kAsKnown);
 
 }  // namespace headway

@@ -13,7 +13,7 @@ void Totals::reserved(SlotKind kind, Slot slot, bool is_first_use) {
     return;
   }
   // Writing the entries here spares the workers the page faults.
-  for (const auto& [counters, cache] : workers_) {
+  for (const auto& [counters, cache, probes] : workers_) {
     if (kind == SlotKind::kPolicy) std::construct_at(&cache.policies()[slot]);
     if (kind == SlotKind::kPolicy) std::construct_at(&counters.policies_of_instances[slot]);
     if (kind == SlotKind::kInstance) std::construct_at(&cache.instances()[slot]);

@@ -2,9 +2,11 @@
 // thread owns the memory, so that it can read them.
 #pragma once
 
+#include <memory>
 #include <span>
 #include <vector>
 
+#include "queues/probe_channel.hpp"
 #include "stages/cats/flow_table.hpp"
 #include "stages/common/selection_cache.hpp"
 #include "stats/counters.hpp"
@@ -14,6 +16,7 @@ namespace headway {
 struct WorkerState {
   WorkerCounters counters;
   SelectionCache cache;
+  ProbeChannel probes;
 };
 
 class WorkerStates {
@@ -23,6 +26,7 @@ class WorkerStates {
   WorkerStates(std::size_t workers, std::size_t flows_per_worker) : states_(workers) {
     for (std::size_t i = 0; i < workers; ++i) {
       flow_tables_.emplace_back(flows_per_worker).prepare_labels();
+      states_[i].cache.follow(*verdicts_);
     }
   }
 
@@ -30,8 +34,11 @@ class WorkerStates {
   std::span<const WorkerState> all() const { return states_; }
   /// One for each worker. A worker may read those of the others.
   std::span<FlowTable> flow_tables() { return flow_tables_; }
+  /// The prober logs here each policy whose probes have come to another verdict.
+  InvalidationLog& verdicts() { return *verdicts_; }
 
  private:
+  std::unique_ptr<InvalidationLog> verdicts_ = std::make_unique<InvalidationLog>();
   std::vector<WorkerState> states_;
   std::vector<FlowTable> flow_tables_;
 };

@@ -9,7 +9,7 @@ namespace headway {
 PacketTrace::PolicyChoice choice_of(Slot policy, const Timeline& timeline,
                                     const Selection& selection, FlowHash hash) {
   return {policy, timeline.serial, timeline.rank_of(selection),
-          selection.path != nullptr ? selection.pick_position(hash.list()) : 0};
+          selection.path != nullptr ? selection.pick_position(hash.list()) : 0, selection.doubts};
 }
 
 void Tracer::step(const PacketTrace::Step& step) const {
@@ -47,6 +47,7 @@ void Tracer::finish(const Burst& burst) const {
     if (is_answered()) return End::kAnswered;
     if (!burst.to_port.empty()) return End::kSent;
     if (!burst.to_linux.empty()) return End::kToLinux;
+    if (trace_->end == End::kHeld || trace_->end == End::kProbeReply) return trace_->end;
     return burst.held.empty() ? End::kReassembling : End::kHeld;
   };
   trace_->end = end();

@@ -29,6 +29,8 @@ class Tracer {
                                   const Adjacency& adjacency) const;
   /// An ICMP message has taken the packet's place. Its steps are no part of the trace.
   [[gnu::cold]] void answered() const { trace_->end = PacketTrace::End::kAnswered; }
+  /// For a packet that a stage has taken in without a verdict in the burst.
+  [[gnu::cold]] void taken(PacketTrace::End end) const { trace_->end = end; }
   [[gnu::cold]] void finish(const Burst& burst) const;
 
  private:

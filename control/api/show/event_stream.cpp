@@ -8,6 +8,7 @@ namespace headway {
 namespace {
 
 constexpr std::size_t kEventsKept = 4096;
+constexpr std::array kCauses = {"schedule", "update", "probe"};
 
 Json view_event(const char* kind, Instant time, const Json& fields) {
   Json event = {{"event", kind}, {"time", format_instant(time)}};
@@ -35,7 +36,7 @@ struct EventStream::Log {
           add(view_event("switch", time,
                          {{"color", found.policy.color},
                           {"endpoint", found.policy.endpoint},
-                          {"cause", found.is_scheduled ? "schedule" : "update"},
+                          {"cause", kCauses.at(static_cast<std::size_t>(found.cause))},
                           {"from", view_active_path(found.before)},
                           {"to", view_active_path(found.after)}}));
         }) {}
@@ -72,6 +73,20 @@ Feed EventStream::subscribe() {
 
 void EventStream::policy_changed(const PolicyKey& key) {
   if (const auto log = log_.lock()) log->switches.policy_changed(key);
+}
+
+void EventStream::probe_changed(const ProbeCompiler::Entry& probed, ProbeState state) {
+  const auto log = log_.lock();
+  if (!log) return;
+  Json fields = {{"color", probed.policy.color},
+                 {"endpoint", probed.policy.endpoint},
+                 {"segments", probed.segments}};
+  fields.update(view_probe(*probed.list.probe, state));
+  add("probe", fields);
+  // The other two states come with the edges of a window, which the monitor follows anyway.
+  if (state != ProbeState::kIdle && state != ProbeState::kWaiting) {
+    log->switches.probe_changed(probed.policy);
+  }
 }
 
 void EventStream::peer_changed(const bgp::Peer& peer) {

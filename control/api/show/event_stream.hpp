@@ -18,6 +18,7 @@ class EventStream {
   Feed subscribe();
 
   void policy_changed(const PolicyKey& key);
+  void probe_changed(const ProbeCompiler::Entry& probed, ProbeState state);
   void peer_changed(const bgp::Peer& peer);
   /// The message is empty when it ends.
   void alarm_changed(const std::string& name, const std::string& message);

@@ -48,7 +48,7 @@ void explain(const ShowContext& context, Inspector& inspector, const RpcDispatch
   if (!read_parameters(params, respond, read)) return;
   const bool is_now = at.wall == now.wall || at.wall == whole_seconds(now.wall);
   const PacketTrace trace = inspector.explain(packet, port, at, !is_now);
-  Json view = view_packet_trace(trace, context, at.wall, true);
+  Json view = view_packet_trace(trace, context, is_now ? at.wall : Moment::foreseen(at.wall), true);
   // The time shows a fraction only if the caller asked for one.
   if (has_fraction(at.wall - now.wall)) view["time"] = format_instant(at.wall);
   respond(JsonText(view));

@@ -39,20 +39,32 @@ inline std::optional<IpAddress> csci_id_of(const InstanceId& id, const FoundInst
   return found.source == FoundInstance::Source::kPolicy ? id.csci_id : std::nullopt;
 }
 
+/// Empty for a clear list.
+inline std::string to_text(Doubts doubts) {
+  std::vector<std::string_view> reasons;
+  if (doubts.in_guard) reasons.emplace_back("inside a guard time");
+  if (doubts.unanswered) reasons.emplace_back("its probes have no reply that says it is up");
+  if (doubts.silent_gateway) reasons.emplace_back("its gateway does not answer");
+  if (doubts.default_route) reasons.emplace_back("only a default route leads to it");
+  return joined(reasons, ", and ");
+}
+
 /// Empty for a usable list.
 inline std::string reason_of(const ListStatus& list) {
+  if (list.state == ListState::kDead) return "dead: its probes are not answered";
   return list.state == ListState::kOutsideSchedule ? "outside its schedule" : list.fault;
 }
 
 /// Empty for the active path.
 inline std::string reason_of(const PathStatus& path) {
+  if (path.is_active) return {};
   switch (path.state) {
     case PathState::kInvalid: return path.fault;
     case PathState::kOutsideSchedule: return "outside its schedule";
     case PathState::kNoValidList: return "no valid segment list";
     case PathState::kUsable: break;
   }
-  return path.is_active ? "" : "another path is preferred";
+  return path.is_passed_over ? "doubtful: " + to_text(path.doubts) : "another path is preferred";
 }
 
 /// Empty for an instance that takes new flows.
@@ -65,6 +77,7 @@ inline std::string reason_of(const InstanceStatus& status, const FoundInstance& 
     case Reason::kSiteDown: return "its site is down";
     case Reason::kNoPath: return "no policy or route leads to it";
     case Reason::kPathInactive: return "its path is not active";
+    case Reason::kPathDoubtful: return "its path is in a guard time, or does not answer";
     case Reason::kDraining: return "draining: its path is about to close";
     case Reason::kFull: return "no resource available";
     case Reason::kNoMetrics: return "no metrics, unlike another instance";

@@ -18,6 +18,7 @@ const char* verdict_of(const PacketTrace& trace) {
     case PacketTrace::End::kHeld: return "held";
     case PacketTrace::End::kAnswered: return "answered";
     case PacketTrace::End::kReassembling: return "reassembling";
+    case PacketTrace::End::kProbeReply: return "probe_reply";
     case PacketTrace::End::kDropped: break;
   }
   return "dropped";
@@ -37,6 +38,7 @@ std::string path_text(const Candidate& candidate, const PathStatus& status,
   if (next_change) {
     text += (status.is_active ? " until " : "; active from ") + format_instant(*next_change);
   }
+  if (status.is_awaited) text += "; packets are held for it";
   if (const auto& expiry = candidate.stale_until) {
     text += "; stale, and gone from " + format_instant(*expiry) + " unless its peer returns";
   }
@@ -45,7 +47,7 @@ std::string path_text(const Candidate& candidate, const PathStatus& status,
 
 class PacketTraceView {
  public:
-  PacketTraceView(const PacketTrace& trace, const ShowContext& context, Instant time,
+  PacketTraceView(const PacketTrace& trace, const ShowContext& context, Moment time,
                   bool with_alternatives)
       : trace_(trace),
         context_(context),
@@ -54,7 +56,7 @@ class PacketTraceView {
         with_alternatives_(with_alternatives) {}
 
   Json describe() {
-    view_ = {{"time", format_instant(whole_seconds(time_))},
+    view_ = {{"time", format_instant(whole_seconds(time_.time))},
              {"on", context_.ports.at(trace_.port).name},
              {"packet", trace_.packet ? view_packet(*trace_.packet) : Json()},
              {"verdict", verdict_of(trace_)}};
@@ -62,6 +64,7 @@ class PacketTraceView {
          {"drop", "rule", "policy", "path", "service", "instance", "segments", "mtu", "next_hop"}) {
       view_[key] = nullptr;
     }
+    view_["doubts"] = Json::array();
     view_["events"] = Json::array();
     for (std::size_t i = 0; i < kEvents.size(); ++i) {
       if (trace_.events[i]) view_["events"].push_back(kEvents.at(i).name);
@@ -170,9 +173,10 @@ class PacketTraceView {
     if (tried.path || trace_.drop == Drop::kPolicyInvalid) {
       view_["policy"] = {{"color", key.color}, {"endpoint", key.endpoint}};
     }
+    view_["doubts"] = view_doubts(tried.doubts);
     if (policy == nullptr || policy->timeline->serial != tried.timeline) return;
     const auto statuses = path_statuses(key, *policy, compiler_.policies().binding_sids(), time_);
-    const PolicyForecast forecast(*policy, time_);
+    const PolicyForecast forecast(*policy, time_.time);
     for (std::size_t rank = 0; rank < policy->candidates.size(); ++rank) {
       const Candidate& candidate = policy->candidates[rank];
       const PathStatus& status = statuses[rank];
@@ -189,7 +193,7 @@ class PacketTraceView {
 
   void describe_lists(const CandidatePath& path, std::span<const ListStatus> statuses,
                       std::optional<std::size_t> taken) {
-    const auto is_usable = [&](std::size_t i) { return statuses[i].state == ListState::kUsable; };
+    const auto is_usable = [&](std::size_t i) { return statuses[i].is_active || taken == i; };
     std::uint64_t total = 0;
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
       total += is_usable(i) ? path.lists[i].weight : 0;
@@ -197,8 +201,11 @@ class PacketTraceView {
     for (std::size_t i = 0; i < path.lists.size(); ++i) {
       const std::string weight = fmt::format("weight {} of {}{}", path.lists[i].weight, total,
                                              taken == i ? "" : "; the flow's hash chose another");
-      add("list", joined(path.lists[i].segments, " "),
-          is_usable(i) ? weight : reason_of(statuses[i]), taken == i);
+      std::string text = is_usable(i) ? weight : reason_of(statuses[i]);
+      if (statuses[i].doubts != Doubts{}) {
+        text += (text.empty() ? "doubtful: " : "; doubtful: ") + to_text(statuses[i].doubts);
+      }
+      add("list", joined(path.lists[i].segments, " "), std::move(text), taken == i);
     }
   }
 
@@ -273,9 +280,13 @@ class PacketTraceView {
     const PortSettings& port = ports.at(trace_.port);
     const PortSettings& wire = port.vlan != 0 ? ports.at(port.parent) : port;
     const auto& local = match_in(TableKind::kLocal);
-    return wire.driver != PortSettings::Driver::kInterface || trace_.drop == Drop::kDomainEdge ||
-           (local && local->result.is_sid()) || leads_somewhere(TableKind::kServices) ||
-           leads_somewhere(TableKind::kFlows) || leads_somewhere(TableKind::kSteering);
+    const bool is_probe = trace_.drop >= Drop::kProbeLate ||
+                          trace_.end == PacketTrace::End::kProbeReply ||
+                          trace_.events[static_cast<std::size_t>(PacketEvent::kProbesReflected)];
+    return wire.driver != PortSettings::Driver::kInterface || is_probe ||
+           trace_.drop == Drop::kDomainEdge || (local && local->result.is_sid()) ||
+           leads_somewhere(TableKind::kServices) || leads_somewhere(TableKind::kFlows) ||
+           leads_somewhere(TableKind::kSteering);
   }
 
   static constexpr const char* kTooLate = "an earlier stage settles the packet";
@@ -283,7 +294,7 @@ class PacketTraceView {
   const PacketTrace& trace_;
   const ShowContext& context_;
   const Compiler& compiler_;
-  Instant time_;
+  Moment time_;
   bool with_alternatives_;
   Json view_;
   Json steps_ = Json::array();
@@ -301,7 +312,7 @@ Json view_path(const Candidate& candidate) {
           {"preference", candidate.path->preference}};
 }
 
-Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Instant time,
+Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Moment time,
                        bool with_alternatives) {
   return PacketTraceView(trace, context, time, with_alternatives).describe();
 }

@@ -49,6 +49,11 @@ Json view_structures(const SegmentList& list) {
   return structures;
 }
 
+const char* state_text(const PathStatus& path, const ListStatus& list) {
+  if (path.state != PathState::kUsable || list.state != ListState::kUsable) return "invalid";
+  return list.doubts == Doubts{} ? "clear" : "doubtful";
+}
+
 class PolicyView {
  public:
   PolicyView(const PolicyKey& key, const CompiledPolicy& policy, const Compiler& compiler,
@@ -72,6 +77,9 @@ class PolicyView {
             {"endpoint", key_.endpoint},
             {"name", or_null(name_of(policy_))},
             {"state", selection_.path != nullptr ? "up" : "down"},
+            {"holding", selection_.waits},
+            {"handover", view_handover(policy_.handover)},
+            {"not_probed", or_null(policy_.probes.fault)},
             {"drop_upon_invalid", policy_.timeline->drop_upon_invalid},
             {"priority", priority_of(policy_.candidates)},
             {"encap", to_string(policy_.encap)},
@@ -145,6 +153,7 @@ class PolicyView {
     const SegmentList& list = path.lists[index];
     const ListStatus& status = statuses_[rank].lists[index];
     const PlannedPath& planned = planned_[rank];
+    const ProbedList* probed = policy_.probes.find(list);
     Json packed;
     Json mtu;
     if (planned.is_valid && status.state != ListState::kInvalid) {
@@ -159,7 +168,14 @@ class PolicyView {
             {"mtu", std::move(mtu)},
             {"structures", view_structures(list)},
             {"labels", list.labels},
-            {"active", is_active(rank) && status.state == ListState::kUsable},
+            {"active", status.is_active},
+            {"state", state_text(statuses_[rank], status)},
+            {"doubts", view_doubts(status.doubts)},
+            {"delay",
+             seconds_of(index < planned.conditions.size() ? planned.conditions[index].delay : 0ns)},
+            {"probe", probed != nullptr
+                          ? view_probe(*probed->probe, probed->probe->record->state_at(now_))
+                          : Json()},
             {"reason", or_null(reason_of(status))},
             {"schedules", view_schedules(list.schedules)}};
   }

@@ -47,14 +47,25 @@ Verdict try_entry(const Compiler& compiler, const PolicyKey& key, const PathList
 
 Action action_of_path_list(const Compiler& compiler, Slot slot, Instant now) {
   const CompiledPathList& compiled = compiler.vrf(kDefaultTable).path_lists().compiled(slot);
-  auto key = compiled.policies.begin();
+  const auto key_of = [&](const PathList::Entry& entry) -> const PolicyKey& {
+    return compiled.policies.at(
+        static_cast<std::size_t>(&entry - compiled.path_list->entries.data()));
+  };
+  const Timeline none;
   Action action;
   compiled.path_list->walk(
       [&](Slot /*service*/) {
         action = {"service"};
         return Verdict::kCarried;
       },
-      [&](const PathList::Entry& entry) { return try_entry(compiler, *key++, entry, now, action); },
+      [&](const PathList::Entry& entry) {
+        const CompiledPolicy* policy = compiler.policies().find(key_of(entry));
+        const Timeline* timeline = policy != nullptr ? policy->timeline.get() : &none;
+        return std::pair(timeline, timeline->at(now));
+      },
+      [&](const PathList::Entry& entry) {
+        return try_entry(compiler, key_of(entry), entry, now, action);
+      },
       [&](const Encapsulation& direct) {
         action = {"service_sid", std::nullopt, tunnel_mtu(compiler.adjacencies(), direct, nullptr)};
       });

@@ -13,6 +13,10 @@ NextItem list_policies(const ShowContext& context, const PolicyQuery& query, Ins
 /// The candidate paths that peers advertise, and that were not taken.
 Json view_rejected(const bgp::Importer& importer, const PolicyQuery& query);
 
+Json view_handover(const HandoverOptions& handover);
+Json view_doubts(Doubts doubts);
+Json view_probe(const Probe& probe, ProbeState state);
+
 /// The steered prefixes within the query's, and the longest one around it; or all of them.
 NextItem list_routes(const Compiler& compiler, const RouteQuery& query, Instant now);
 /// The per-flow rules whose destinations overlap the query's prefix, in order.
@@ -31,7 +35,7 @@ JsonText view_timeline(const Compiler& compiler, const TimelineQuery& query, Ins
 Json view_path(const Candidate& candidate);
 Json view_packet(const PacketKey& packet);
 /// With `with_alternatives`, the view also says what was not taken, and why.
-Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Instant time,
+Json view_packet_trace(const PacketTrace& trace, const ShowContext& context, Moment time,
                        bool with_alternatives);
 
 Json view_bgp(const ShowContext& context);

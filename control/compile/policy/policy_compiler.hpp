@@ -8,7 +8,8 @@
 #include <vector>
 
 #include "compile/policy/binding_sids.hpp"
-#include "compile/underlay/adjacency_compiler.hpp"
+#include "compile/policy/first_sids.hpp"
+#include "compile/policy/probe_compiler.hpp"
 #include "headway/fib/timeline.hpp"
 #include "model/model.hpp"
 
@@ -21,10 +22,13 @@ struct CompiledPolicy {
   std::vector<Candidate> candidates;
   std::shared_ptr<const Timeline> timeline;
   /// The next hops of each SID that is first or to be verified, or why it has none.
-  std::map<Ipv6Address, Expected<Lease>> first_sids;
+  std::map<Ipv6Address, Expected<SidRoute>> first_sids;
   /// The Binding SIDs that it holds, each with the form that was signaled for it, if any.
   std::map<Ipv6Address, std::optional<Encap>> bindings;
   Encap encap = Encap::kFull;
+  /// The policy's own, with the headend's for what those leave open.
+  HandoverOptions handover;
+  PolicyProbes probes;
 
   Expected<Slot> next_hops(const Ipv6Address& first_sid) const;
 };
@@ -53,7 +57,8 @@ class PolicyCompiler {
   std::optional<Slot> hold(const PolicyKey& key, Instant now);
   void let_go(const PolicyKey& key);
 
-  // The next four calls only mark policies for compile().
+  // The next five calls only mark policies for compile().
+  void reach_changed(Slot next_hops);
   void route_changed(const Prefix& prefix);
   void mark_due_refills(Instant now);
   void mark_not_indexed_at(Instant now);
@@ -72,16 +77,19 @@ class PolicyCompiler {
   /// The policies that a route's path may use, in order, and each only once (RFC 9256, 8.8.1).
   std::vector<PolicyKey> matching(const RoutePath& path) const;
 
+  /// The policies that have a list whose gateways do not answer.
+  const std::set<PolicyKey>& with_silent_gateways() const { return with_silent_gateways_; }
+  const ProbeCompiler& probes() const { return probes_; }
+  ProbeCompiler& probes() { return probes_; }
   const BindingSids& binding_sids() const { return binding_sids_; }
   BindingSids& binding_sids() { return binding_sids_; }
 
  private:
-  struct FirstSid {
-    Expected<Lease> next_hops;
-    std::set<PolicyKey> users;
-  };
-
-  std::shared_ptr<const CompiledPolicy> build(const PolicyKey& key, Lease slot, Instant now);
+  /// `before` may be null.
+  std::shared_ptr<const CompiledPolicy> build(const PolicyKey& key, Lease slot,
+                                              const CompiledPolicy* before, Instant now);
+  ListConditions conditions_of(const CompiledPolicy& policy, const CandidatePath& path,
+                               const SegmentList& list) const;
 
   std::vector<PolicyKey> matching(const Color& color, const IpAddress& endpoint) const;
   void forget_unused_sids(const PolicyKey& key, const CompiledPolicy& before,
@@ -96,7 +104,9 @@ class PolicyCompiler {
   std::map<PolicyKey, Entry> policies_;
   /// By slot: the latest policy to have it, and a serial from before its first timeline.
   std::vector<std::pair<PolicyKey, std::uint64_t>> tenants_;
-  std::map<IpAddress, FirstSid> first_sids_;
+  FirstSids first_sids_;
+  ProbeCompiler probes_;
+  std::set<PolicyKey> with_silent_gateways_;
   std::set<std::pair<Instant, PolicyKey>> refills_;
 };
 

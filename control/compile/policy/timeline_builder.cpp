@@ -5,9 +5,8 @@
 namespace headway {
 namespace {
 
-// The index ends after this many edges, or at the first edge past the horizon. Schedules are given
-// in whole seconds, so even the densest leaves half a minute for a refill. A late refill costs only
-// speed, because the workers then call select().
+// The index ends after this many edges, or at the first edge past the horizon. A late refill costs
+// only speed, because the workers then call decide().
 constexpr int kMaxIndexedEdges = 64;
 constexpr Duration kHorizon = 24h;
 
@@ -26,6 +25,31 @@ PlannedPath plan_path(const CandidatePath& path, const Headend& headend,
   return planned;
 }
 
+void add_conditions(const CandidatePath& path, const Precautions& precautions,
+                    PlannedPath& planned) {
+  planned.conditions.resize(planned.lists.size());
+  for (std::size_t i = 0; i < planned.lists.size(); ++i) {
+    const bool is_routed = planned.lists[i].weight != 0;
+    if (!is_routed && (precautions.hold == 0s || !is_valid_if_routed(path, i))) continue;
+    planned.conditions[i] = precautions.conditions_of(path, path.lists[i]);
+    if (is_routed) continue;
+    // Packets may wait for a route that comes with the list's window.
+    planned.conditions[i].is_unrouted = true;
+    planned.lists[i].windows = to_windows(path.lists[i].schedules);
+  }
+}
+
+/// Most policies have no conditions, and then pay nothing for them.
+void drop_idle_conditions(Timeline& timeline) {
+  const auto is_idle = [](const PlannedPath& path) {
+    return std::ranges::count(path.conditions, ListConditions{}) == std::ssize(path.conditions);
+  };
+  if (timeline.hold != 0s || !timeline.probes.empty() ||
+      !std::ranges::all_of(timeline.paths, is_idle))
+    return;
+  for (PlannedPath& path : timeline.paths) path.conditions = std::vector<ListConditions>();
+}
+
 bool has_schedules(const PlannedPath& path) {
   return !path.windows.empty() ||
          std::ranges::any_of(path.lists, [](const auto& list) { return !list.windows.empty(); });
@@ -36,12 +60,17 @@ void build_index(Timeline& timeline, Instant now) {
   // Without schedules the answer holds at any time, even after the clock has stepped back.
   // With them, the index starts at the whole second, as a worker may have read the clock before us.
   Instant time = std::ranges::any_of(ranked, has_schedules) ? whole_seconds(now) : kEpoch;
+  const auto decide_at = [&](Instant instant) {
+    return decide(ranked, timeline.hold, {instant, Moment::Probes::kAllUp});
+  };
+  // Edges that have passed would use the index up.
+  if (time != now && time != kEpoch && decide_at(time).until <= now) time = now;
   const Instant horizon = saturating_add(now, kHorizon);
   timeline.start = time;
   std::vector<Interval>& intervals = timeline.intervals;
   for (int edges = 0; edges < kMaxIndexedEdges && time < horizon; ++edges) {
-    const Selection selection = select(ranked, time);
-    time = next_edge(ranked, time);
+    const auto [selection, until] = decide_at(time);
+    time = until;
     if (!intervals.empty() && intervals.back().selection() == selection) intervals.pop_back();
     intervals.emplace_back(selection, time);
   }
@@ -77,6 +106,10 @@ Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const Res
   return resolve(checked.segments.front());
 }
 
+bool is_valid_if_routed(const CandidatePath& path, std::size_t list) {
+  return check_list(path, list, [](const Ipv6Address&) { return Slot{0}; }).has_value();
+}
+
 Encapsulation build_encapsulation(const Headend& headend, const PolicyOptions& options,
                                   const SegmentList& list, Slot next_hops) {
   const bool compress = options.compress.value_or(headend.compress);
@@ -110,14 +143,20 @@ std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked
                                                const Headend& headend, const PolicyOptions& options,
                                                const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
-                                               Instant now) {
+                                               Instant now, Precautions precautions) {
   auto timeline = std::make_shared<Timeline>();
+  timeline->hold = precautions.hold;
+  timeline->probes = std::move(precautions.probes);
   timeline->paths.reserve(ranked.size());
   for (const Candidate& candidate : ranked) {
     const bool is_valid = check_path(*candidate.path, check_binding_sid).has_value();
     timeline->paths.push_back(plan_path(*candidate.path, headend, options, resolve, is_valid));
+    if (precautions.conditions_of) {
+      add_conditions(*candidate.path, precautions, timeline->paths.back());
+    }
     timeline->drop_upon_invalid |= candidate.path->drop_upon_invalid;
   }
+  drop_idle_conditions(*timeline);
   build_index(*timeline, now);
   return timeline;
 }

@@ -22,6 +22,18 @@ Expected<> check_path(const CandidatePath& path, const CheckBindingSid& check_bi
 /// The next hops of a path's list, or why it is invalid whatever the time (RFC 9256, 5.1).
 Expected<Slot> check_list(const CandidatePath& path, std::size_t list, const ResolveSid& resolve);
 
+/// Whether routes to its SIDs are all that a list needs.
+bool is_valid_if_routed(const CandidatePath& path, std::size_t list);
+
+/// What can put a policy's lists in doubt, or make its packets wait.
+struct Precautions {
+  /// Is asked about each list that is valid if it is routed. May be empty.
+  std::function<ListConditions(const CandidatePath&, const SegmentList&)> conditions_of;
+  Duration hold{};
+  /// All that the conditions point at.
+  std::vector<std::shared_ptr<const ProbeRecord>> probes;
+};
+
 /// The headers for a valid list.
 Encapsulation build_encapsulation(const Headend& headend, const PolicyOptions& options,
                                   const SegmentList& list, Slot next_hops);
@@ -32,7 +44,7 @@ std::shared_ptr<const Timeline> build_timeline(std::span<const Candidate> ranked
                                                const Headend& headend, const PolicyOptions& options,
                                                const ResolveSid& resolve,
                                                const CheckBindingSid& check_binding_sid,
-                                               Instant now);
+                                               Instant now, Precautions precautions = {});
 
 /// When the timeline should be rebuilt: half-way through what is left of its index, or kNever.
 Instant refill_time(const Timeline& timeline, Instant now);

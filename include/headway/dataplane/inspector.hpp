@@ -47,7 +47,8 @@ class Inspector {
 
   virtual ~Inspector() = default;
 
-  /// Sends a made-up packet through the workers' tables, and leaves no mark on them.
+  /// Sends a made-up packet through the workers' tables, and leaves no mark on them. For
+  /// another time than now, the packet starts a new flow, and open probes count as answered.
   virtual PacketTrace explain(const PacketKey& packet, PortIndex port, Now now,
                               bool as_new_flow) = 0;
 

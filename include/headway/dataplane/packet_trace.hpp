@@ -6,7 +6,7 @@
 #include <variant>
 
 #include "headway/dataplane/statistics.hpp"
-#include "headway/fib/encapsulation.hpp"
+#include "headway/fib/selection.hpp"
 #include "headway/net/packet_key.hpp"
 
 namespace headway {
@@ -34,6 +34,7 @@ struct PacketTrace {
     /// The rank of the active path, if there is one.
     std::optional<std::size_t> path;
     std::size_t list = 0;
+    Doubts doubts;
   };
   using Step = std::variant<std::monostate, Matched, RuleMatched, Placed, PolicyChoice>;
 
@@ -47,7 +48,15 @@ struct PacketTrace {
     Adjacency next_hop;
   };
 
-  enum class End : std::uint8_t { kSent, kToLinux, kHeld, kAnswered, kDropped, kReassembling };
+  enum class End : std::uint8_t {
+    kSent,
+    kToLinux,
+    kHeld,
+    kAnswered,
+    kDropped,
+    kReassembling,
+    kProbeReply
+  };
 
   /// A very long trace keeps its first steps and its last.
   void add(const Step& step) {

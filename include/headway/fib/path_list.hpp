@@ -13,7 +13,7 @@
 namespace headway {
 
 /// What one choice does with a packet. After kNoPath, the packet goes on to the next choice.
-enum class Verdict : std::uint8_t { kCarried, kDropped, kNoPath };
+enum class Verdict : std::uint8_t { kCarried, kHeld, kDropped, kNoPath };
 
 struct PathList {
   struct Entry {
@@ -29,12 +29,33 @@ struct PathList {
     bool may_drop = true;
   };
 
-  /// Offers a packet to each choice in order, until one carries or drops it. The workers and `show`
-  /// both walk this way.
-  template <class TryService, class TryEntry, class TakeDirect>
-  Verdict walk(TryService try_service, TryEntry try_entry, TakeDirect take_direct) const {
+  /// The entry at which a walk starts. A policy whose lists are in doubt gives way to a later one
+  /// that stands better, unless a policy drops its packets rather than let them pass.
+  /// `policy_of(entry)` gives the timeline and its selection.
+  template <class PolicyOf>
+  const Entry* first_to_try(PolicyOf policy_of) const {
+    const Entry* best = entries.begin();
+    if (entries.size() < 2) return best;
+    int best_standing = 0;
+    for (const Entry& entry : entries) {
+      const auto [timeline, selection] = policy_of(entry);
+      if (selection.standing() > best_standing) {
+        best = &entry;
+        best_standing = selection.standing();
+      }
+      if (selection.is_clear() || entry.without_path(*timeline) == Verdict::kDropped) break;
+    }
+    return best;
+  }
+
+  /// Offers a packet to each choice in order, until one takes it. The workers and `show` both walk
+  /// this way.
+  template <class TryService, class PolicyOf, class TryEntry, class TakeDirect>
+  Verdict walk(TryService try_service, PolicyOf policy_of, TryEntry try_entry,
+               TakeDirect take_direct) const {
     Verdict verdict = service ? try_service(*service) : Verdict::kNoPath;
-    for (const Entry* entry = entries.begin();
+    if (verdict != Verdict::kNoPath) return verdict;
+    for (const Entry* entry = first_to_try(policy_of);
          verdict == Verdict::kNoPath && entry != entries.end(); ++entry) {
       verdict = try_entry(*entry);
     }

@@ -1,72 +1,16 @@
 // A compiled CATS service, and how its instances share new flows.
-//
-// An instance is live while a path that leads to it is the active path of its policy. The service
-// holds those policies' timelines itself, so it is consistent however the two are published.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <memory>
-#include <optional>
 #include <tuple>
 #include <vector>
 
-#include "headway/fib/timeline.hpp"
+#include "headway/fib/instance.hpp"
 #include "headway/net/hash.hpp"
 
 namespace headway {
-
-/// One path to an instance: a policy, one of its candidate paths, or a plain route to the SID.
-struct InstancePath {
-  std::shared_ptr<const Timeline> timeline;
-  /// Null if any path of the timeline will do.
-  const PlannedPath* candidate = nullptr;
-  /// Absent for a path straight to the instance's SID.
-  std::optional<Slot> policy;
-  /// Appended to the segment list. Without it, the instance is at the list's end.
-  std::optional<Segment> sid;
-
-  bool is_open(const Selection& selection) const {
-    return candidate != nullptr ? selection.path == candidate : selection.path != nullptr;
-  }
-
-  bool operator==(const InstancePath&) const = default;
-};
-
-struct Instance {
-  enum class State : std::uint8_t { kClosed, kDraining, kOpen };
-
-  /// Derived from the instance's identity alone, so it is the same in every build and headend.
-  std::uint32_t key = 0;
-  /// Flows remember their instance by this tag. It is odd, and unique among all services. An
-  /// instance that comes to be known from another source keeps its tag.
-  std::uint32_t tag = 0;
-  Slot slot = 0;
-  std::vector<InstancePath> paths;
-
-  /// The path that carries the instance's traffic at `time`, or null if the instance is not live.
-  const InstancePath* live_path(Instant time) const {
-    for (const InstancePath& path : paths) {
-      if (path.is_open(path.timeline->at(time))) return &path;
-    }
-    return nullptr;
-  }
-
-  /// An instance is draining if it is live now, and will cease to be within `drain`.
-  State state(Instant time, Duration drain) const {
-    constexpr int kMaxHandovers = 64;
-    const Instant horizon = saturating_add(time, drain);
-    for (int handovers = 0; handovers < kMaxHandovers; ++handovers) {
-      const InstancePath* path = live_path(time);
-      if (path == nullptr) return handovers == 0 ? State::kClosed : State::kDraining;
-      if (drain == 0s) break;
-      time = path->timeline->holds_until(time);
-      if (time > horizon) break;
-    }
-    return State::kOpen;
-  }
-};
 
 /// Instances that have one set of metrics: those behind an egress router, or one with its own.
 struct Pool {
@@ -125,7 +69,7 @@ struct Service {
   /// Calls `visit(pool, instance, precedence, weight)` for each instance that is a candidate for
   /// new flows.
   template <class Visit>
-  void for_each_candidate(Instant time, Visit visit) const {
+  void for_each_candidate(Moment time, Visit visit) const {
     for (const Pool& pool : pools) {
       if (pool.tier == Pool::Tier::kDown) continue;
       auto best = Instance::State::kClosed;
@@ -150,7 +94,7 @@ struct Service {
   /// The instance for a new flow, or null if none is live. This is weighted rendezvous hashing: a
   /// change to one instance moves no flow between two others. For that, instances that share a
   /// weight draw as one, and then draw among themselves.
-  const Instance* place(std::uint64_t flow_hash, Instant time) const {
+  const Instance* place(std::uint64_t flow_hash, Moment time) const {
     const auto draw = [flow_hash](std::uint32_t candidate) {
       return mix(mix(flow_hash, candidate), flow_hash);
     };

@@ -8,20 +8,25 @@ namespace {
 constexpr std::size_t kFragmentEntries = 65'536;
 constexpr FlowTable::Timeout kFragmentTimeout{5};
 
-Placement on(const Service& service, const Instance* instance, Instant time) {
-  const InstancePath* path = instance != nullptr ? instance->live_path(time) : nullptr;
-  return {&service, path != nullptr ? instance : nullptr, path};
+Placement on(const Service& service, const Instance* instance, Moment moment) {
+  const LivePath live = instance != nullptr ? instance->live_path(moment) : LivePath{};
+  return {&service, live.path != nullptr ? instance : nullptr, live};
 }
 
-/// The instance with that tag if it is live, and otherwise the hash's choice.
+/// The instance with that tag if the flow can stay there, and otherwise the hash's choice.
 Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
-                        Instant time) {
-  if (const Instance* tagged = tag != 0 ? service.find(tag) : nullptr) [[likely]] {
-    if (const InstancePath* path = tagged->live_path(time)) {
-      return {&service, tagged, path, false, true};
-    }
+                        Moment moment) {
+  const auto is_leaving = [&](const Placement& placement) {
+    return placement.live.is_in_doubt() &&
+           placement.instance->state(moment, 0s) == Instance::State::kLeaving;
+  };
+  Placement kept = on(service, tag != 0 ? service.find(tag) : nullptr, moment);
+  kept.is_kept = kept.instance != nullptr;
+  if (kept.is_kept && !is_leaving(kept)) [[likely]] {
+    return kept;
   }
-  return on(service, service.place(key, time), time);
+  const Placement fresh = on(service, service.place(key, moment), moment);
+  return kept.is_kept && (fresh.instance == nullptr || is_leaving(fresh)) ? kept : fresh;
 }
 
 void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
@@ -105,7 +110,7 @@ Placement Affinity::keep_or_place(const Service& service, const FlowIdentity& fl
     if (const std::uint32_t tag = tag_elsewhere(key, flow, now); tag != 0) state.tag = tag;
   }
   if (state.marked && (flags & kSyn) != 0) state = {};
-  Placement placement = tagged_or_new(service, state.tag, key, now.wall);
+  Placement placement = tagged_or_new(service, state.tag, key, context_.moment(now));
   if (placement.instance == nullptr) return placement;
   if (entry == nullptr) {
     entry = own_.claim(key, FlowTable::rounded(now.steady));
@@ -129,7 +134,8 @@ Placement Affinity::keep_or_place(const Service& service, const FlowIdentity& fl
 Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, Now now) const {
   const std::uint64_t key = key_of(service, flow);
   const auto own = own_.peek(key, FlowTable::rounded(now.steady));
-  return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key, now.wall);
+  return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key,
+                       context_.moment(now));
 }
 
 // A NIC spreads fragments and ICMP errors by their addresses alone, so they may come to another
@@ -182,7 +188,7 @@ std::optional<Placement> Affinity::recall(FibResult result, const FlowTable::Ent
   if (tag == 0) return Placement{};
   const Service* service = service_with(result, tag);
   if (service == nullptr) return std::nullopt;
-  const Placement placement = on(*service, service->find(tag), now.wall);
+  const Placement placement = on(*service, service->find(tag), context_.moment(now));
   return placement.instance != nullptr || service->tag == tag ? std::optional(placement)
                                                               : std::nullopt;
 }

@@ -22,9 +22,9 @@ inline bool is_time_to_note_hosts(FlowTable::Time old_expiry, FlowTable::Time ne
 struct Placement {
   /// Null if the packet's protocol and port are no service's.
   const Service* service = nullptr;
-  /// The instance and the path are null if the service has no live instance.
+  /// The instance and its path are null if the service has no live instance.
   const Instance* instance = nullptr;
-  const InstancePath* path = nullptr;
+  LivePath live;
   /// Whether the flow table had no room, so that the flow follows the weights as they change.
   bool overflowed = false;
   /// Whether the flow had that instance already.

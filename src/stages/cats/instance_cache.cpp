@@ -49,7 +49,8 @@ IndexSet InstanceCache::carry(Burst& burst, IndexSet packets) {
     const InstanceCacheEntry& cached = *cached_[i];
     context_.tracer.step(PacketTrace::Placed{cached.service_tag, cached.tag, true});
     if (cached.policy) {
-      context_.tracer.step(choice_of(*cached.policy, *cached.timeline, *cached.selection, {}));
+      context_.tracer.step(PacketTrace::PolicyChoice{*cached.policy, cached.timeline, cached.rank,
+                                                     cached.position, cached.doubts});
     }
   }
   return all_carried;
@@ -119,27 +120,29 @@ IndexSet InstanceCache::give_lists(Burst& burst, IndexSet packets) {
   return packets;
 }
 
-void InstanceCache::remember(Instant now, const Placement& placement, const Selection& selection) {
-  const auto& [service, instance, path, overflowed, is_kept] = placement;
+void InstanceCache::remember(Instant now, const Placement& placement) {
+  const auto& [service, instance, live, overflowed, is_kept] = placement;
+  const auto& [path, selection, until] = live;
   const AffinitySettings& affinity = service->affinity;
   if (affinity.key != AffinitySettings::Key::kFiveTuple || selection.lists.size() != 1) return;
+  if (live.is_in_doubt() || selection.waits ||
+      (path->policy && context_.cache.policies()[*path->policy].line != 0)) {
+    return;
+  }
   // If the service has been replaced, its invalidation may have been applied already.
   if (context_.fib().services().find(service->slot) != service) return;
   slots_.set(instance->tag, instance->slot);
   if (context_.cache.now() < context_.cache.instances()[instance->slot].until) return;
 
-  // A path that is preferred to the live one may open.
   Instant from = kEpoch;
-  Instant until = kNever;
-  for (const InstancePath& each : std::span(instance->paths.data(), path + 1)) {
-    const Interval* interval = each.timeline->find(now);
-    if (interval == nullptr) return;
-    from = std::max(from, each.timeline->start_of(*interval));
-    until = std::min(until, interval->until());
+  bool is_probed = false;
+  for (const InstancePath& each : instance->paths) {
+    from = std::max(from, each.timeline->holds_from(now));
+    is_probed |= !each.timeline->probes.empty();
   }
   const auto list = with_last_sid(selection.pick(0), path->sid ? &*path->sid : nullptr);
   if (!list) return;
-  InstanceCacheEntry& cached = context_.cache.fill_instance(instance->slot, from);
+  InstanceCacheEntry& cached = context_.cache.fill_instance(instance->slot, from, is_probed);
   cached.until = shortened(until);
   cached.service = service->slot;
   cached.tag = instance->tag;
@@ -148,8 +151,10 @@ void InstanceCache::remember(Instant now, const Placement& placement, const Sele
                      FlowTable::rounded(affinity.tcp_timeout)};
   cached.list = *list;
   cached.service_tag = service->tag;
-  cached.timeline = path->timeline.get();
-  cached.selection = &cached.timeline->find(now)->selection();
+  cached.timeline = path->timeline->serial;
+  cached.rank = static_cast<std::uint32_t>(path->timeline->rank_of(selection).value_or(0));
+  cached.position = static_cast<std::uint8_t>(*selection.lists.begin());
+  cached.doubts = selection.doubts;
 }
 
 }  // namespace headway

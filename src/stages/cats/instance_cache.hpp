@@ -17,7 +17,7 @@ class InstanceCache {
   IndexSet carry(Burst& burst, IndexSet packets);
 
   /// Caches what the slow path has found for a packet, for all flows of its instance.
-  void remember(Instant now, const Placement& placement, const Selection& selection);
+  void remember(Instant now, const Placement& placement);
 
  private:
   template <class Header>

@@ -23,7 +23,7 @@ IndexSet ServiceStage::process(Burst& burst, IndexSet packets) {
 Verdict ServiceStage::try_service(Burst& burst, std::size_t index, FibResult result) {
   const Packet packet = burst.packets[index];
   const Placement placement = affinity_.place(packet, burst.table_of(index), result, burst.now);
-  const auto [service, instance, path, overflowed, is_kept] = placement;
+  const auto& [service, instance, live, overflowed, is_kept] = placement;
   if (service == nullptr) return Verdict::kNoPath;
   const Tracer& tracer = context_.tracer;
   if (tracer.is_active()) {
@@ -31,17 +31,25 @@ Verdict ServiceStage::try_service(Burst& burst, std::size_t index, FibResult res
         PacketTrace::Placed{service->tag, instance != nullptr ? instance->tag : 0, is_kept});
   }
   if (instance == nullptr) return without_instance(burst, index, *service);
-  if (overflowed) context_.count_once(PacketEvent::kFlowTableFull, burst, IndexSet::of(index));
 
-  const Selection selection = context_.selection_at(*path->timeline, burst.now.wall);
+  const InstancePath* path = live.path;
+  const Timeline& timeline = *path->timeline;
+  Selection selection = live.selection;
+  const bool is_held =
+      path->policy && hold_queue_.offer(burst, index, *path->policy, timeline, selection);
   if (tracer.is_active() && path->policy) {
-    tracer.step(choice_of(*path->policy, *path->timeline, selection, packet.hash));
+    tracer.step(choice_of(*path->policy, timeline, selection, packet.hash));
   }
+  if (is_held) return Verdict::kHeld;
+  // The packet cannot wait for the path that it needs.
+  if (!path->is_open(selection)) return without_instance(burst, index, *service);
+  if (overflowed) context_.count_once(PacketEvent::kFlowTableFull, burst, IndexSet::of(index));
+  if (timeline.find(burst.now.wall) == nullptr) context_.count(PacketEvent::kOutsideTimeline);
   burst.give_list(index, selection.pick(packet.hash.list()));
   burst.append_sid(index, path->sid);
   // The fast path takes no packet that reaches its service through a path list.
   if (!burst.slow_parsed.contains(index) && burst.results[index] == result) {
-    fast_path_.remember(burst.now.wall, placement, selection);
+    fast_path_.remember(burst.now.wall, placement);
   }
   if (burst.resumed.contains(index)) return Verdict::kCarried;
   if (path->policy) {

@@ -4,6 +4,7 @@
 #include "headway/fib/path_list.hpp"
 #include "stages/cats/affinity.hpp"
 #include "stages/cats/instance_cache.hpp"
+#include "stages/output/hold_queue.hpp"
 #include "stages/output/icmp.hpp"
 
 namespace headway {
@@ -11,8 +12,13 @@ namespace headway {
 class ServiceStage {
  public:
   /// `own` and `all` are flow tables, as for Affinity.
-  ServiceStage(const Context& context, Icmp& icmp, FlowTable& own, std::span<const FlowTable> all)
-      : context_(context), icmp_(icmp), affinity_(context, own, all), fast_path_(context, own) {}
+  ServiceStage(const Context& context, Icmp& icmp, HoldQueue& hold_queue, FlowTable& own,
+               std::span<const FlowTable> all)
+      : context_(context),
+        icmp_(icmp),
+        hold_queue_(hold_queue),
+        affinity_(context, own, all),
+        fast_path_(context, own) {}
 
   /// Returns the packets that no service has carried or dropped.
   IndexSet process(Burst& burst, IndexSet packets);
@@ -25,6 +31,7 @@ class ServiceStage {
 
   const Context& context_;
   Icmp& icmp_;
+  HoldQueue& hold_queue_;
   Affinity affinity_;
   InstanceCache fast_path_;
 };

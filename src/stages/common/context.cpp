@@ -26,10 +26,20 @@ IndexSet Context::look_up_slowly(TableKind kind, Burst& burst, IndexSet packets)
   return packets;
 }
 
-Selection Context::selection_at(const Timeline& timeline, Instant now) const {
-  if (const Interval* interval = timeline.find(now)) return interval->selection();
-  count(PacketEvent::kOutsideTimeline);
-  return select(timeline.paths, now);
+void Context::fill_policy(Slot slot, const Now& now) const {
+  const Timeline& timeline = fib().timelines()[slot];
+  const Interval* interval = timeline.find(now.wall);
+  if (interval == nullptr) count(PacketEvent::kOutsideTimeline);
+  const auto [selection, until] = timeline.decide(moment(now));
+  PolicyCacheEntry& cached = cache.fill_policy(slot, timeline.holds_from(now.wall));
+  cached.until = shortened(until);
+  cached.only_until = {};
+  cached.selection = selection;
+  cached.timeline = &timeline;
+  if (selection.lists.size() == 1 && !selection.waits && cached.line == 0) {
+    cached.only_until = cached.until;
+    cached.only = selection.pick(0);
+  }
 }
 
 }  // namespace headway

@@ -3,6 +3,7 @@
 
 #include "cpu/compiled_for.hpp"
 #include "fib/generation.hpp"
+#include "queues/probe_channel.hpp"
 #include "queues/request_queue.hpp"
 #include "stages/common/selection_cache.hpp"
 #include "trace/tracer.hpp"
@@ -37,8 +38,15 @@ struct Context {
   /// For a traced packet, or a burst that spans routing tables.
   IndexSet look_up_slowly(TableKind kind, Burst& burst, IndexSet packets) const;
 
-  /// Calls select() if the timeline's index does not reach `now`, and counts that.
-  Selection selection_at(const Timeline& timeline, Instant now) const;
+  Moment moment(const Now& now) const { return {now.wall, probes}; }
+
+  /// The policy's cache entry, with what is in force now. The slot must have a timeline.
+  PolicyCacheEntry& policy(Slot slot, const Now& now) const {
+    PolicyCacheEntry& cached = cache.policies()[slot];
+    if (cache.now() >= cached.until) fill_policy(slot, now);
+    return cached;
+  }
+  void fill_policy(Slot slot, const Now& now) const;
 
   /// Every stage counts the drop of one of the burst's packets through this.
   void drop(Drop reason) const {
@@ -68,6 +76,9 @@ struct Context {
   RequestQueue& requests;
   /// For fragments, and for what is reassembled from them. No port has larger buffers.
   rte_mempool& pool;
+  ProbeChannel& probe_channel;
+  /// Only `explain` assumes anything else.
+  Moment::Probes probes = Moment::Probes::kAsKnown;
   Instructions instructions = choose_instructions(settings.instructions);
   const Generation* generation = nullptr;
   Tracer tracer;

@@ -1,6 +1,7 @@
 #include "stages/common/selection_cache.hpp"
 
 #include <algorithm>
+#include <utility>
 
 namespace headway {
 
@@ -10,7 +11,10 @@ PolicyCacheEntry& SelectionCache::fill_policy(Slot slot, Instant start) {
   return policies_[slot];
 }
 
-InstanceCacheEntry& SelectionCache::fill_instance(Slot slot, Instant start) {
+InstanceCacheEntry& SelectionCache::fill_instance(Slot slot, Instant start, bool is_probed) {
+  if (is_probed && !std::exchange(instances_[slot].is_probed, true)) {
+    probed_instances_.push_back(slot);
+  }
   instances_used_ = std::max(instances_used_, slot + 1);
   latest_start_ = std::max(latest_start_, start);
   return instances_[slot];
@@ -21,6 +25,19 @@ void SelectionCache::apply(const InvalidationLog& log) {
     invalidate(entry.kind(), entry.slot());
   };
   if (!log.catch_up(log_position_, visit)) clear();
+}
+
+// An instance may depend on many policies, and verdicts are rare, so any invalidates them all.
+void SelectionCache::apply_verdicts() {
+  const auto visit = [this](InvalidationLog::Entry entry) {
+    invalidate(entry.kind(), entry.slot());
+  };
+  if (!verdicts_->catch_up(verdicts_position_, visit)) clear();
+  for (const Slot slot : probed_instances_) {
+    instances_[slot].until = {};
+    instances_[slot].is_probed = false;
+  }
+  probed_instances_.clear();
 }
 
 void SelectionCache::invalidate(SlotKind kind, Slot slot) {

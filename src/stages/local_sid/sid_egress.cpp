@@ -20,10 +20,10 @@ void SidEgressStage::process(Burst& burst, IndexSet packets) {
 
 void SidEgressStage::bind(Burst& burst, std::size_t index, FibResult binding) {
   const PathList::Entry entry{.policy = binding.slot(), .may_drop = false};
-  if (!binding.is_sid() || policies_.try_policy(burst, index, entry) != Verdict::kCarried) {
-    return context_.drop(Drop::kPolicyInvalid);
-  }
-  if (binding.kind() == FibResult::Kind::kBinding) return;
+  const Verdict verdict =
+      binding.is_sid() ? policies_.try_policy(burst, index, entry) : Verdict::kNoPath;
+  if (verdict == Verdict::kNoPath) return context_.drop(Drop::kPolicyInvalid);
+  if (verdict == Verdict::kHeld || binding.kind() == FibResult::Kind::kBinding) return;
   const bool is_full = binding.kind() == FibResult::Kind::kFullBinding;
   burst.appends[index] = {nullptr, is_full ? Encap::kFull : Encap::kReduced};
   burst.steering.appended.insert(index);

@@ -31,10 +31,10 @@ void NeighborQueue::hold(Burst& burst, std::size_t index, FibResult unresolved) 
   }
 
   ++awaited->packets;
-  held_.push_back({burst.buffers[index], awaited, burst.destinations[index],
-                   burst.packets[index].hash, burst.results[index], deadline, burst.in_port,
-                   burst.table_of(index), burst.sid_processed.contains(index),
-                   burst.via_sid.contains(index), burst.generated.contains(index)});
+  ParkedPacket parked = ParkedPacket::of(burst, index);
+  parked.deadline = deadline;
+  parked.resumed = true;
+  held_.push_back({burst.buffers[index], awaited, parked});
   burst.held.insert(index);
   if (!burst.resumed.contains(index)) context_.count(PacketEvent::kHeld);
 }
@@ -96,24 +96,13 @@ bool NeighborQueue::release(Burst& burst) {
   auto staying = held_.begin();
   for (const Held& held : held_) {
     const std::size_t i = burst.size;
-    if (!held.awaited->is_due || i == kBurstSize || (i != 0 && held.in_port != burst.in_port)) {
+    if (!held.awaited->is_due || i == kBurstSize ||
+        (i != 0 && held.packet.in_port != burst.in_port)) {
       *staying++ = held;
       continue;
     }
     --held.awaited->packets;
-    ++burst.size;
-    burst.in_port = held.in_port;
-    burst.port_table = context_.settings.ports[held.in_port].table;
-    burst.set_table(i, held.table);
-    burst.buffers[i] = held.buffer;
-    burst.destinations[i] = held.destination;
-    burst.packets[i].hash = held.hash;
-    burst.results[i] = held.result;
-    burst.deadlines[i] = held.deadline;
-    burst.resumed.insert(i);
-    burst.sid_processed.insert_if(held.sid_processed, i);
-    burst.via_sid.insert_if(held.via_sid, i);
-    burst.generated.insert_if(held.generated, i);
+    held.packet.add_to(burst, *held.buffer, context_.settings);
   }
   held_.erase(staying, held_.end());
   any_due_ = burst.size != 0;

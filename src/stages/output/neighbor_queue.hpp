@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "stages/output/icmp.hpp"
+#include "stages/output/parked_packet.hpp"
 
 namespace headway {
 
@@ -57,15 +58,7 @@ class NeighborQueue {
   struct Held {
     rte_mbuf* buffer;
     Awaited* awaited;
-    AddressWords destination;
-    FlowHash hash;
-    FibResult result;
-    SteadyTime deadline;
-    PortIndex in_port;
-    TableId table;
-    bool sid_processed;
-    bool via_sid;
-    bool generated;
+    ParkedPacket packet;
   };
 
   /// The entry that waits for this, or a new one, or null.

@@ -31,13 +31,19 @@ IndexSet PathListWalker::take_first_entries(Burst& burst, IndexSet packets) {
   });
   IndexSet with_policy = packets;
   IndexSet with_sid;
+  IndexSet with_rivals;
   packets.for_each([&](std::size_t i) {
     if (!path_lists[i]->starts_with_entry()) return with_policy.erase(i);
     const auto& [policy, sid, may_drop] = path_lists[i]->entries.front();
     first_policies_[i] = FibResult(FibResult::Kind::kPolicy, policy);
     burst.appends[i] = {sid ? &*sid : nullptr, {}};
     with_sid.insert_if(sid.has_value(), i);
+    with_rivals.insert_if(path_lists[i]->entries.size() > 1, i);
   });
+  for (const std::size_t i : with_rivals) {
+    const Selection& first = policies_.in_force(first_policies_[i].slot(), burst.now).selection;
+    if (!first.is_clear()) with_policy.erase(i);
+  }
 
   const IndexSet carried =
       policies_.carry(burst, burst.fit_for_fast_path(with_policy), first_policies_);
@@ -55,6 +61,10 @@ Verdict PathListWalker::walk(Burst& burst, std::size_t index, const PathList& pa
       [&](Slot service) {
         if (burst.steering.unserved.contains(index)) return Verdict::kNoPath;
         return services_.try_service(burst, index, FibResult(FibResult::Kind::kService, service));
+      },
+      [&](const PathList::Entry& entry) {
+        const PolicyCacheEntry& cached = policies_.in_force(entry.policy, burst.now);
+        return std::pair(cached.timeline, cached.selection);
       },
       [&](const PathList::Entry& entry) {
         const Verdict verdict = policies_.try_policy(burst, index, entry);

@@ -47,7 +47,7 @@ IndexSet PolicyCache::carry(Burst& burst, IndexSet packets, const FibResults& re
   burst.steering.with_list = burst.steering.with_list | all_carried;
   for (const std::size_t i : context_.tracer.is_active() ? all_carried : IndexSet{}) {
     const PolicyCacheEntry& cached = entries_[results[i].slot()];
-    context_.tracer.step(choice_of(results[i].slot(), *cached.timeline, *cached.selection, {}));
+    context_.tracer.step(choice_of(results[i].slot(), *cached.timeline, cached.selection, {}));
   }
   return all_carried;
 }
@@ -63,7 +63,7 @@ IndexSet PolicyCache::try_policies(Burst& burst, IndexSet packets) {
       burst.packets[i].set_list(*list);
     } else {
       carried.erase(i);
-      pathless.insert_if(without_path({.policy = policy}) == Verdict::kNoPath, i);
+      pathless.insert_if(try_slowly(burst, i, {.policy = policy}) == Verdict::kNoPath, i);
     }
   }
   burst.steering.with_list = burst.steering.with_list | carried;
@@ -83,56 +83,35 @@ void PolicyCache::prefetch(IndexSet packets, const FibResults& policies) {
   IndexSet spread;
   for (const std::size_t i : packets) {
     const PolicyCacheEntry& cached = entries_[policies[i].slot()];
-    if (now < cached.only_until || now >= cached.until) continue;
+    const PlannedPath* path = cached.selection.path;
+    if (now < cached.only_until || now >= cached.until || path == nullptr) continue;
     spread.insert(i);
-    __builtin_prefetch(cached.selection);
-  }
-  const auto path_of = [&](std::size_t i) { return entries_[policies[i].slot()].selection->path; };
-  for (const std::size_t i : spread) {
-    const PlannedPath* path = path_of(i);
-    if (path == nullptr) {
-      spread.erase(i);
-      continue;
-    }
     __builtin_prefetch(&path->lists);
     __builtin_prefetch(&path->encapsulations);
   }
-  for (const std::size_t i : spread) __builtin_prefetch(path_of(i)->lists.data());
+  for (const std::size_t i : spread) {
+    __builtin_prefetch(entries_[policies[i].slot()].selection.path->lists.data());
+  }
 }
 
-const Encapsulation* PolicyCache::pick_from(Slot policy, const Timeline& timeline,
-                                            const Selection& selection, FlowHash hash) const {
+Verdict PolicyCache::try_slowly(Burst& burst, std::size_t index, const PathList::Entry& entry) {
+  const Packet packet = burst.packets[index];
+  PolicyCacheEntry& cached = context_.policy(entry.policy, burst.now);
+  const Timeline& timeline = *cached.timeline;
+  Selection selection = cached.selection;
+  const bool is_held = hold_queue_.offer(burst, index, entry.policy, timeline, selection);
   if (context_.tracer.is_active()) {
-    context_.tracer.step(choice_of(policy, timeline, selection, hash));
+    context_.tracer.step(choice_of(entry.policy, timeline, selection, packet.hash));
   }
-  return selection.path != nullptr ? &selection.pick(hash.list()) : nullptr;
-}
-
-const Encapsulation* PolicyCache::pick_slowly(Slot policy, FlowHash hash, const Instant& now) {
-  if (const PolicyCacheEntry& cached = entries_[policy]; cache_.now() < cached.until) {
-    return pick_from(policy, *cached.timeline, *cached.selection, hash);
+  if (is_held) return Verdict::kHeld;
+  if (selection.path == nullptr) {
+    const Verdict verdict = entry.without_path(timeline);
+    if (verdict == Verdict::kDropped) context_.drop(Drop::kPolicyInvalid);
+    return verdict;
   }
-  const Timeline& timeline = context_.fib().timelines()[policy];
-  const Interval* interval = timeline.find(now);
-  if (interval == nullptr) {
-    return pick_from(policy, timeline, context_.selection_at(timeline, now), hash);
-  }
-
-  PolicyCacheEntry& cached = cache_.fill_policy(policy, timeline.start_of(*interval));
-  cached.until = shortened(interval->until());
-  cached.selection = &interval->selection();
-  cached.timeline = &timeline;
-  if (interval->selection().lists.size() == 1) {
-    cached.only_until = cached.until;
-    cached.only = interval->selection().pick(0);
-  }
-  return pick_from(policy, timeline, interval->selection(), hash);
-}
-
-Verdict PolicyCache::without_path(const PathList::Entry& entry) const {
-  const Verdict verdict = entry.without_path(context_.fib().timelines()[entry.policy]);
-  if (verdict == Verdict::kDropped) context_.drop(Drop::kPolicyInvalid);
-  return verdict;
+  if (!burst.resumed.contains(index)) cached.traffic.add_packet(packet.length);
+  burst.give_list(index, selection.pick(packet.hash.list()));
+  return Verdict::kCarried;
 }
 
 }  // namespace headway

@@ -2,14 +2,17 @@
 #pragma once
 
 #include "headway/fib/path_list.hpp"
-#include "stages/common/context.hpp"
+#include "stages/output/hold_queue.hpp"
 
 namespace headway {
 
 class PolicyCache {
  public:
-  explicit PolicyCache(const Context& context)
-      : context_(context), cache_(context.cache), entries_(cache_.policies()) {}
+  PolicyCache(const Context& context, HoldQueue& hold_queue)
+      : context_(context),
+        hold_queue_(hold_queue),
+        cache_(context.cache),
+        entries_(cache_.policies()) {}
 
   /// The fast path. It takes the packets whose result is a policy with exactly one cached list in
   /// force, gives them that list, counts them, and returns them.
@@ -27,39 +30,46 @@ class PolicyCache {
     catch_up();
     const Encapsulation* list = choose(entry.policy, burst, index, cache_.now());
     if (list == nullptr) [[unlikely]] {
-      return without_path(entry);
+      return try_slowly(burst, index, entry);
     }
     burst.give_list(index, *list);
     return Verdict::kCarried;
   }
 
+  /// What is in force for a policy.
+  const PolicyCacheEntry& in_force(Slot policy, const Now& now) {
+    catch_up();
+    return context_.policy(policy, now);
+  }
+
  private:
   void catch_up() { cache_.catch_up(context_.fib().invalidations()); }
 
-  /// The list in force for a packet, which is then counted. Null if the policy has no valid path.
+  /// The cached list for a packet, which is then counted. Null if it takes more than that.
   const Encapsulation* choose(Slot policy, const Burst& burst, std::size_t index,
                               ShortInstant now) {
     const Packet packet = burst.packets[index];
     PolicyCacheEntry& cached = entries_[policy];
-    const Encapsulation* list = &cached.only;
     if (now >= cached.until || context_.tracer.is_active()) [[unlikely]] {
-      list = pick_slowly(policy, packet.hash, burst.now.wall);
-    } else if (now >= cached.only_until) {
-      list =
-          cached.selection->path != nullptr ? &cached.selection->pick(packet.hash.list()) : nullptr;
+      return nullptr;
     }
-    if (list != nullptr && !burst.resumed.contains(index)) [[likely]] {
+    const Encapsulation* list = &cached.only;
+    if (now >= cached.only_until) {
+      const Selection& selection = cached.selection;
+      if (selection.path == nullptr || selection.waits || cached.line != 0) return nullptr;
+      list = &selection.pick(packet.hash.list());
+    }
+    if (!burst.resumed.contains(index)) [[likely]] {
       cached.traffic.add_packet(packet.length);
     }
     return list;
   }
-  /// Fills the cache entry if it has expired, and records the choice in a trace.
-  const Encapsulation* pick_slowly(Slot policy, FlowHash hash, const Instant& now);
-  const Encapsulation* pick_from(Slot policy, const Timeline& timeline, const Selection& selection,
-                                 FlowHash hash) const;
-  Verdict without_path(const PathList::Entry& entry) const;
+  /// Fills the cache entry if it has expired, holds the packet if it should wait, and records the
+  /// choice in a trace.
+  Verdict try_slowly(Burst& burst, std::size_t index, const PathList::Entry& entry);
 
   const Context& context_;
+  HoldQueue& hold_queue_;
   SelectionCache& cache_;
   std::span<PolicyCacheEntry> entries_;
 };

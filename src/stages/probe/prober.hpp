@@ -1,0 +1,70 @@
+// The prober: it sends every list's probes, and judges the replies. The first worker runs it
+// between bursts, so a verdict reaches all workers without the control thread.
+#pragma once
+
+#include <functional>
+#include <span>
+
+#include "fib/fib.hpp"
+#include "queues/request_queue.hpp"
+#include "stages/probe/session.hpp"
+#include "stages/probe/timer_wheel.hpp"
+#include "stages/worker_states.hpp"
+
+struct rte_mempool;
+
+namespace headway {
+
+class Prober {
+ public:
+  /// Takes all the frames, and returns how many of them, from the first on, have left.
+  using Send = std::function<std::size_t(PortIndex, std::span<rte_mbuf*>)>;
+
+  Prober(const Fib& fib, WorkerStates& workers, RequestQueue& requests, rte_mempool& pool,
+         const Clock& clock, Send send);
+
+  /// Takes in the replies, and sends up to a burst of probes. Returns how many of both there were.
+  std::size_t run(Now now);
+  /// Whether run() has left probes that are due.
+  bool is_behind() const { return is_behind_; }
+
+ private:
+  struct Due {
+    Slot slot;
+    const Probe* probe;
+    /// kNoPort once the frame has been dealt with.
+    PortIndex port;
+    rte_mbuf* frame;
+  };
+  static constexpr PortIndex kNoPort = UINT16_MAX;
+
+  void follow_fib();
+  void follow(Slot slot);
+  std::size_t take_replies();
+  void take(const ProbeReply& reply);
+  /// Returns how many probes it has put into `due_`.
+  std::size_t attend_to_sessions();
+  bool build(Due& due);
+  void send(std::span<Due> all);
+  /// Reports the session's verdict if that has changed, and sets its timer.
+  void leave(Slot slot, const Probe& probe);
+
+  const Fib& fib_;
+  WorkerStates& workers_;
+  WorkerCounters& counters_;
+  RequestQueue& requests_;
+  rte_mempool& pool_;
+  const Clock& clock_;
+  Send send_;
+
+  LargeArray<ProbeSession> sessions_{slot_capacity(SlotKind::kProbe)};
+  TimerWheel timers_{sessions_.size()};
+  std::uint64_t log_position_ = 0;
+  bool is_behind_ = false;
+  // For one run.
+  const Generation* generation_ = nullptr;
+  ProbeRound round_{};
+  std::array<Due, kBurstSize> due_{};
+};
+
+}  // namespace headway
