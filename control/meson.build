@@ -52,7 +52,7 @@ control_sources = {
     'read_handover', 'read_headend', 'read_metrics', 'read_policies', 'read_shared_keys',
     'read_steering'],
   'daemon': [
-    'bgp_receiver', 'control_plane', 'options', 'privileges',
+    'bgp_receiver', 'control_plane', 'gateway_monitor', 'options', 'privileges', 'probe_monitor',
     'reconfigure', 'reloader', 'stored_paths', 'worker_monitor'],
   'kernel': [
     'clock_monitor', 'mirror', 'neighbor_mirror', 'netlink', 'nexthop_objects', 'route_message'],

@@ -11,6 +11,11 @@
 
 namespace headway {
 
+/// An alarm names the first of its causes, and ends its message with this.
+inline std::string and_more(std::size_t others) {
+  return others != 0 ? "; and " + std::to_string(others) + " more" : "";
+}
+
 class Alarms {
  public:
   struct Alarm {

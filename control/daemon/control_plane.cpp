@@ -78,6 +78,9 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
                  std::bind_front(&ControlPlane::apply_reload, this)}),
       clock_monitor_(resources.alarms),
       worker_monitor_(resources.alarms),
+      probe_monitor_(compiler_.policies().probes(), model_.policies, resources.alarms,
+                     std::bind_front(&EventStream::probe_changed, &events_)),
+      gateway_monitor_(loop, clock, compiler_, mirror_.neighbors(), resources.alarms),
       ticker_(loop),
       requests_(loop, dataplane.requests.descriptor(), [this, &requests = dataplane.requests] {
         requests.take_all(std::bind_front(&ControlPlane::handle_worker_request, this));
@@ -88,7 +91,10 @@ ControlPlane::ControlPlane(EventLoop& loop, const Clock& clock, const std::strin
   compiler_.binding_sids().end_reservations();
   work(kUntilDone);
 
-  compiler_.observe(std::bind_front(&EventStream::policy_changed, &events_));
+  compiler_.observe([this](const PolicyKey& key) {
+    events_.policy_changed(key);
+    gateway_monitor_.policy_changed(key);
+  });
   bgp_.observe(std::bind_front(&EventStream::peer_changed, &events_));
   resources.alarms.observe(std::bind_front(&EventStream::alarm_changed, &events_));
   add_show_methods(methods_, context_);
@@ -181,6 +187,8 @@ void ControlPlane::handle_worker_request(const WorkerRequest& request) {
   if (request.kind == WorkerRequest::Kind::kResolve) {
     return mirror_.neighbors().refresh({request.address, request.port});
   }
+  if (request.kind == WorkerRequest::Kind::kProbe)
+    return probe_monitor_.check(request.probe, now());
   path_mtus_.learn(request.table, request.address, request.mtu, request.was_avoidable,
                    clock_.now().steady);
 }
@@ -225,6 +233,8 @@ void ControlPlane::work(Slice slice) {
 void ControlPlane::tick() {
   clock_monitor_.check(clock_.now(), clock_is_synchronized());
   worker_monitor_.check(context_.health.rounds());
+  probe_monitor_.check_all(now());
+  gateway_monitor_.check();
   bgp_.tick();
   compiler_.tick(now());
   // A stalled worker may have held the compiler up, and its recovery wakes nobody.

@@ -9,6 +9,8 @@
 #include "api/show/event_stream.hpp"
 #include "compile/fib/path_mtus.hpp"
 #include "daemon/bgp_receiver.hpp"
+#include "daemon/gateway_monitor.hpp"
+#include "daemon/probe_monitor.hpp"
 #include "daemon/reloader.hpp"
 #include "daemon/startup_resources.hpp"
 #include "daemon/worker_monitor.hpp"
@@ -72,6 +74,8 @@ class ControlPlane {
   Reloader reloader_;
   ClockMonitor clock_monitor_;
   WorkerMonitor worker_monitor_;
+  ProbeMonitor probe_monitor_;
+  GatewayMonitor gateway_monitor_;
   RpcDispatcher methods_;
   std::optional<Exporter> exporter_;
   Timer ticker_;
