@@ -55,4 +55,15 @@ inline std::string duration_cell(const Json& object, const char* key) {
   return fault == std::errc{} && duration ? format_duration(*duration) : cell(seconds) + "s";
 }
 
+/// What the probes of a list have found.
+inline std::string probe_cell(const Json& probe) {
+  std::string text = fmt::format("{} probes {}", cell(probe, "mode"), cell(probe, "state"));
+  if (!probe.at("round_trip").is_null()) {
+    text += fmt::format(", round trip {:.2f} ms, jitter {:.2f} ms",
+                        1000 * probe.at("round_trip").get<double>(),
+                        1000 * probe.at("jitter").get<double>());
+  }
+  return text + fmt::format(", {} of {} lost", cell(probe, "lost"), cell(probe, "sent"));
+}
+
 }  // namespace headway

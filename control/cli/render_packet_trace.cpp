@@ -35,7 +35,11 @@ std::string verdict_text(const Json& trace) {
   }
   if (verdict == "routed") return "routed plainly";
   if (verdict == "linux") return "handed to Linux";
-  if (verdict == "held") return "held until its next hop is resolved";
+  if (verdict == "held") {
+    const bool for_handover = std::ranges::count(trace.at("events"), "handover_held") != 0;
+    return for_handover ? "held for a handover" : "held until its next hop is resolved";
+  }
+  if (verdict == "probe_reply") return "taken as the reply to a probe";
   if (verdict == "reassembling") return "kept until its other fragments come";
   const bool is_direct = std::ranges::count(trace.at("events"), "service_sid_alone") != 0;
   return verdict + (is_direct ? ", straight to its service SID" : "");
@@ -54,6 +58,10 @@ std::string event_text(const Json& event) {
     return fmt::format("color {} endpoint {}: {} -> {}, by {}", cell(event, "color"),
                        cell(event, "endpoint"), carrier_text(event.at("from")),
                        carrier_text(event.at("to")), cell(event, "cause"));
+  }
+  if (kind == "probe") {
+    return fmt::format("color {} endpoint {}: {}: {}", cell(event, "color"),
+                       cell(event, "endpoint"), cell(event, "segments"), probe_cell(event));
   }
   if (kind == "reload") return "changes " + cell(event, "changes");
   if (kind == "lost") return cell(event, "count") + " events, which were not read in time";

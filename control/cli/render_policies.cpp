@@ -58,6 +58,9 @@ void add_path(Table& table, const Json& path) {
       add_detail("  MTU " + cell(list, "mtu") +
                  (packed != list.at("segments") ? ", packed as " + cell(packed) : ""));
     }
+    if (!list.at("doubts").empty()) add_detail("  doubtful: " + cell(list, "doubts"));
+    if (list.at("delay") != 0) add_detail("  delay " + duration_cell(list, "delay"));
+    if (!list.at("probe").is_null()) add_detail("  " + probe_cell(list.at("probe")));
     for (const Json& schedule : list.at("schedules")) add_detail("  " + schedule_text(schedule));
   }
 }
@@ -69,6 +72,7 @@ std::string render_policy(const Json& policy) {
   const bool drops = policy.at("state") == "down" && policy.at("drop_upon_invalid").get<bool>();
   text += fmt::format(": {}, {} packets", drops ? "down and dropping" : cell(policy, "state"),
                       cell(policy, "packets"));
+  if (policy.at("holding")) text += ", holding";
   if (policy.at("encap") != "full") text += ", " + cell(policy, "encap") + " SRH";
   if (!policy.at("mtu").is_null()) text += ", MTU " + cell(policy, "mtu");
   if (!policy.at("next_change").is_null()) text += ", next change " + cell(policy, "next_change");
@@ -76,6 +80,13 @@ std::string render_policy(const Json& policy) {
 
   Table table({"PATH", "PREFERENCE", "FROM", "STATE"});
   for (const Json& path : policy.at("paths")) add_path(table, path);
+  if (const Json& handover = policy.at("handover");
+      handover.at("margin") != 0 || handover.at("hold") != 0) {
+    text += fmt::format("\n  handover: margin {}, hold {}", duration_cell(handover, "margin"),
+                        duration_cell(handover, "hold"));
+  }
+  if (!policy.at("not_probed").is_null())
+    text += "\n  warning: not probed: " + cell(policy, "not_probed");
   if (!policy.at("in_use")) text += "\n  note: nothing is steered into it";
   return text + "\n" + gap_text(policy.at("next_gap")) + table.render("  ");
 }

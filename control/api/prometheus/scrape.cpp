@@ -123,6 +123,9 @@ void Scrape::add_policy(const PolicyKey& key, const CompiledPolicy& policy) {
   next_switch_ = std::min(next_switch_, next_switch);
   if (active) next_gap_ = std::min(next_gap_, next_gap);
   ++policies_.at(active ? 1 : 0);
+  for (const auto& [segments, list] : policy.probes.lists) {
+    ++probes_.at(static_cast<std::size_t>(list.probe->record->state_at(now_.wall)));
+  }
   if (policies_[0] + policies_[1] > context_.config.prometheus.max_detail) {
     ++left_out_;
     return;
@@ -140,9 +143,39 @@ void Scrape::add_policy(const PolicyKey& key, const CompiledPolicy& policy) {
       labels, seconds_until(next_switch, now_.wall));
   add("headway_policy_next_gap_seconds", "Until a policy has no path; 0 while it has none.", labels,
       seconds_until(next_gap, now_.wall));
+  for (const auto& [segments, list] : policy.probes.lists) {
+    Labels of_list = labels;
+    of_list.push_back({"segments", joined(segments, " ")});
+    add_probe(of_list, *list.probe->record);
+  }
   labels.push_back({"name", name_of(policy)});
   labels.push_back({"path", active ? label_of(policy.candidates[*active]) : ""});
   add("headway_policy_info", "The names of a policy and of its active path.", labels, 1);
+}
+
+void Scrape::add_probe(const Labels& labels, const ProbeRecord& record) {
+  if (++detailed_probes_ > context_.config.prometheus.max_detail) {
+    ++left_out_;
+    return;
+  }
+  const ProbeState state = record.state_at(now_.wall);
+  add("headway_probe_up", "Whether a list's probes are answered.", labels,
+      as_value(state == ProbeState::kUp));
+  add("headway_probe_dead", "Whether its probes say that a list is dead.", labels,
+      as_value(state == ProbeState::kDead));
+  add("headway_probe_sent_total", "The probes sent down a list.", labels,
+      as_value(record.sent.value()));
+  add("headway_probe_lost_total", "Those of them that got no reply.", labels,
+      as_value(record.lost.value()));
+  add("headway_probe_deaths_total", "How often a list has been found dead.", labels,
+      as_value(record.deaths.value()));
+  const auto round_trip = record.round_trip();
+  if (!round_trip) return;
+  using Seconds = std::chrono::duration<double>;
+  add("headway_probe_round_trip_seconds", "A list's smoothed round trip.", labels,
+      Seconds(*round_trip).count());
+  add("headway_probe_jitter_seconds", "The mean deviation of its round trip.", labels,
+      Seconds(record.jitter()).count());
 }
 
 void Scrape::add_service(const CompiledService& service) {
@@ -184,11 +217,17 @@ void Scrape::add_totals() {
     add("headway_services", "All services, by whether they have a live instance.", state,
         as_value(services_.at(up)));
   }
+  for (std::size_t state = 0; state < probes_.size(); ++state) {
+    add("headway_probed_lists", "All probed lists, by the state of their probes.",
+        {{"state", std::string(name_of(static_cast<ProbeState>(state)))}},
+        as_value(probes_.at(state)));
+  }
   add("headway_next_switch_seconds", "Until other lists come into force in any policy.", {},
       seconds_until(next_switch_, now_.wall));
   add("headway_next_gap_seconds", "Until any policy that is up has no path.", {},
       seconds_until(next_gap_, now_.wall));
-  add("headway_left_out", "The policies and services that max_detail leaves without series.", {},
+  add("headway_left_out",
+      "The policies, probed lists and services that max_detail leaves without series.", {},
       as_value(left_out_));
 }
 

@@ -26,6 +26,7 @@ class Scrape {
   void add_ports();
   void add_peers();
   void add_policy(const PolicyKey& key, const CompiledPolicy& policy);
+  void add_probe(const Labels& labels, const ProbeRecord& record);
   void add_service(const CompiledService& service);
   void add_totals();
 
@@ -38,6 +39,9 @@ class Scrape {
   /// How many are down, and how many up.
   std::array<std::size_t, 2> policies_{};
   std::array<std::size_t, 2> services_{};
+  /// By ProbeState.
+  std::array<std::size_t, 5> probes_{};
+  std::size_t detailed_probes_ = 0;
   std::size_t detailed_instances_ = 0;
   std::size_t left_out_ = 0;
   Instant next_switch_ = kNever;
