@@ -13,8 +13,8 @@ const FuzzTarget* chosen_target = nullptr;
 
 void read_argument(std::string_view argument) {
   const std::string_view value = argument.substr(argument.find('=') + 1);
-  for (const FuzzTarget* target :
-       {&kBgpTarget, &kConfigTarget, &kPipelineTarget, &kSocketTarget, &kStateTarget}) {
+  for (const FuzzTarget* target : {&kBgpTarget, &kConfigTarget, &kPipelineTarget, &kProbesTarget,
+                                   &kSocketTarget, &kStateTarget}) {
     if (argument.starts_with("--target=") && value == target->name) chosen_target = target;
   }
   if (chosen_target == nullptr || !argument.starts_with("--seed-into=")) return;
@@ -44,7 +44,8 @@ extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
   for (const char* argument : std::span(*argv, static_cast<std::size_t>(*argc))) {
     read_argument(argument);
   }
-  require(chosen_target != nullptr, "expected --target=bgp, config, pipeline, socket or state");
+  require(chosen_target != nullptr,
+          "expected --target=bgp, config, pipeline, probes, socket or state");
   return 0;
 }
 

@@ -21,11 +21,13 @@ constexpr std::uint16_t kLongPart = 1400;
 
 constexpr std::string_view kEveryFeature = R"(
 binding_sid = "fc00:0:a:b5::"
+handover = { delay = "1s", hold = "2s" }
 [[policy.path]]
 preference = 200
 schedule = { start = 0, duration = 3, every = 7 }
 segment_list = [{ segments = ["fc00:0:1::", "fc00::1", "fc00::2", "fc00::3", "fc00::4", "fc00::5"] }]
 [[policy.path]]
+schedule = { start = 0, duration = 4, every = 5 }
 segment_list = [{ segments = ["fc00:0:2::"] }, { segments = ["fc00:0:2::", "fc00::1"] }]
 service = [{ cs_id = "2001:db8:5e::1", csci_ids = ["fc00::8", "fc00::9"] }, { cs_id = "10.0.0.1" }]
 [[service]]
@@ -96,13 +98,14 @@ class TwoPipelines {
 
  private:
   static Rig make(const char* instructions) {
-    return Rig(fmt::format("[dataplane]\nflows = 64\ninstructions = '{}'\n{}", instructions,
-                           steered(kEveryFeature)),
+    return Rig(fmt::format("[dataplane]\nflows = 64\nhold_packets = 64\ninstructions = '{}'\n{}",
+                           instructions, steered(kEveryFeature)),
                kMonday, "sid_blocks = 'fc00:0:f::/48'");
   }
 
   std::uint64_t accounted() const {
-    return oldest_.total_drops() + oldest_.counters.events(PacketEvent::kFragmentsTaken);
+    return oldest_.total_drops() + oldest_.counters.events(PacketEvent::kFragmentsTaken) +
+           oldest_.counters.events(PacketEvent::kHandoverHeld);
   }
 
   void compare(const std::vector<Outcome>& one, const std::vector<Outcome>& other) const {

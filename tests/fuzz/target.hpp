@@ -22,6 +22,7 @@ struct FuzzTarget {
 extern const FuzzTarget kBgpTarget;
 extern const FuzzTarget kConfigTarget;
 extern const FuzzTarget kPipelineTarget;
+extern const FuzzTarget kProbesTarget;
 extern const FuzzTarget kSocketTarget;
 extern const FuzzTarget kStateTarget;
 

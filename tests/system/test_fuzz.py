@@ -8,7 +8,7 @@ import pytest
 from builds import ROOT, UNOPTIMIZED
 
 
-@pytest.mark.parametrize("target", ["bgp", "config", "pipeline", "socket", "state"])
+@pytest.mark.parametrize("target", ["bgp", "config", "pipeline", "probes", "socket", "state"])
 def test_fuzzing_finds_nothing(fuzzers, target):
     command = [ROOT / "scripts/fuzz", "3", target]
     done = subprocess.run(command, env=os.environ | UNOPTIMIZED, capture_output=True, text=True)
