@@ -44,6 +44,7 @@ std::size_t MemifLink::send(Frame frame, std::size_t copies) {
   }
   const auto taken = static_cast<unsigned>(device_->send(0, {buffers.data(), count}));
   rte_pktmbuf_free_bulk(buffers.data() + taken, count - taken);
+  source_port_ = static_cast<std::uint16_t>(source_port_ - (count - taken));
   return taken;
 }
 
@@ -53,6 +54,19 @@ std::size_t MemifLink::receive(const std::function<void(Frame)>& visit) {
   for (const rte_mbuf* buffer : std::span(buffers).first(count)) visit(frame_of(*buffer));
   rte_pktmbuf_free_bulk(buffers.data(), static_cast<unsigned>(count));
   return count;
+}
+
+std::size_t MemifLink::echo(std::size_t outer_headers) {
+  std::array<rte_mbuf*, kBurstSize> buffers{};
+  const std::size_t count = device_->receive(0, buffers);
+  for (rte_mbuf* buffer : std::span(buffers).first(count)) {
+    const auto frame = frame_of(*buffer);
+    std::memmove(&frame[outer_headers], frame.data(), sizeof(EthernetHeader));
+    rte_pktmbuf_adj(buffer, static_cast<std::uint16_t>(outer_headers));
+  }
+  const std::size_t taken = device_->send(0, {buffers.data(), count});
+  rte_pktmbuf_free_bulk(buffers.data() + taken, static_cast<unsigned>(count - taken));
+  return taken;
 }
 
 }  // namespace headway::perf

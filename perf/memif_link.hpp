@@ -22,6 +22,8 @@ class MemifLink {
   std::size_t send(Frame frame, std::size_t copies);
   /// Returns how many there were, up to 64.
   std::size_t receive(const std::function<void(Frame)>& visit);
+  /// Sends back what comes, without so many octets behind its Ethernet header. Returns how many.
+  std::size_t echo(std::size_t outer_headers);
 
  private:
   std::unique_ptr<Device> device_;

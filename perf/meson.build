@@ -6,7 +6,7 @@ benchmarks = declare_dependency(
     dependencies: support),
   dependencies: [cli, support, dependency('benchmark')])
 
-foreach name : ['classifier_bench', 'generator', 'idle_bench', 'pipeline_bench',
-                'prefix_table_bench', 'rate_bench', 'table_bench']
+foreach name : ['classifier_bench', 'generator', 'handover_bench', 'idle_bench',
+                'pipeline_bench', 'prefix_table_bench', 'rate_bench', 'table_bench']
   executable(name, name + '.cpp', implicit_include_directories: false, dependencies: benchmarks)
 endforeach

@@ -53,6 +53,16 @@ void scheduled_against_none(benchmark::State& state) {
   compare(state, scheduled, plain);
 }
 
+/// Only packets from a core port are searched for replies. What the probes themselves cost is in
+/// handover_bench.
+void guarded_against_scheduled(benchmark::State& state, PortIndex from) {
+  Workload guarded(Work::kGuarded, size_of(state));
+  Workload scheduled(Work::kScheduled, size_of(state));
+  guarded.packets.come_by(from);
+  scheduled.packets.come_by(from);
+  compare(state, guarded, scheduled);
+}
+
 /// A path MTU that was learned for some other destination should cost large packets only a lookup.
 void learned_mtu_against_none(benchmark::State& state) {
   Workload learned(Work::kImix, size_of(state));
@@ -145,6 +155,8 @@ BENCHMARK_CAPTURE(against_floor, colored, Work::kColored)->Apply(at_three_sizes)
 BENCHMARK_CAPTURE(against_floor, weighted, Work::kWeighted)->Apply(at_three_sizes);
 BENCHMARK_CAPTURE(against_floor, decapsulation, Work::kDecapsulation)->Apply(at_three_sizes);
 BENCHMARK(scheduled_against_none)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(guarded_against_scheduled, access, 0)->Apply(at_three_sizes);
+BENCHMARK_CAPTURE(guarded_against_scheduled, core, 2)->Apply(at_three_sizes);
 BENCHMARK(learned_mtu_against_none)->Iterations(kTurns)->Arg(1024);
 BENCHMARK(services_against_32768_policies)->Iterations(kTurns)->Arg(1)->Arg(1024);
 BENCHMARK(switch_together)->Iterations(1)->Arg(100'000);

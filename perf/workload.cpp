@@ -39,14 +39,16 @@ void add_policy(Model& model, Work work, std::uint32_t index, Instant now) {
     model.vrf(kDefaultTable).steering.set(destination, {key});
   }
   if (work == Work::kWeighted) path.lists.push_back(path.lists.front());
-  if (work == Work::kScheduled) {
+  if (work == Work::kScheduled || work == Work::kGuarded) {
     // Two paths take turns. A better one is not yet open, and its length would fail the check.
     const auto add_window = [&](std::uint32_t number, Instant start, CandidatePath scheduled) {
       scheduled.schedules = {{1, start, 300s, Recurrence{600s}}};
       model.policies.set(key, make_candidate(number, std::move(scheduled)));
     };
-    add_window(1, now - 1s * (index % 300), path);
-    add_window(2, now - 1s * (index % 300) + 300s, path);
+    // The benchmark is over before any packet would be held.
+    const Instant start = now - 1s - 1s * (index % (work == Work::kGuarded ? 200 : 299));
+    add_window(1, start, path);
+    add_window(2, start + 300s, path);
     return add_window(3, now + 7 * 24h, {.preference = 200, .lists = {{1, {sid("fc00:0:1::")}}}});
   }
   model.policies.set(key, make_candidate(1, path));
@@ -57,13 +59,16 @@ std::string config_of(Work work, std::optional<Instructions> instructions) {
 [dataplane]
 instructions = "{}"
 flows = {}
-{})",
+{}{})",
                      instructions ? name_of(*instructions) : "auto",
                      work == Work::kService ? 2 * Workload::kFlows : 1,
                      work == Work::kDecapsulation ? R"([[local_sid]]
 sid = "fc00:0:a:d6::"
 behavior = "End.DT6")"
-                                                  : "");
+                                                  : "",
+                     work == Work::kGuarded
+                         ? "[handover]\ndelay = '40ms'\nmargin = '5ms'\nhold = '150ms'\n[probe]"
+                         : "");
 }
 
 }  // namespace
@@ -154,6 +159,10 @@ Workload::Workload(Work work, std::uint32_t policies, std::optional<Instructions
     }
   }
   rig.compile(now);
+  for (const auto& [slot, entry] : rig.compiler.policies().probes().lists()) {
+    entry.list.probe->record->set_state(ProbeState::kUp, now - 1s);
+    entry.list.probe->record->set_until(kNever);
+  }
   packets.go_in_order(true);
   measure((work == Work::kService ? kFlows : policies) / Packets::kPerRound + 1);
   packets.go_in_order(false);

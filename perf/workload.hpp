@@ -12,6 +12,7 @@ namespace headway::perf {
 enum class Work : std::uint8_t {
   kIpv6,
   kScheduled,
+  kGuarded,  ///< As kScheduled, with guard times, a hold, and probes that have been answered.
   kIpv4,
   kEightSids,
   kImix,
@@ -37,6 +38,7 @@ class Packets {
 
   /// From here on the flows come in order, one of each policy and then the next of each.
   void go_in_order(bool in_order) { next_flow_ = in_order ? std::optional(0U) : std::nullopt; }
+  void come_by(PortIndex port) { burst_.in_port = port; }
 
  private:
   void write(test::Buffer& buffer);
