@@ -39,6 +39,17 @@ groups:
           summary: >-
             Color {{ $labels.color }} to {{ $labels.endpoint }} has no path
             in {{ $value | humanizeDuration }}
+      - alert: HeadwayListDead
+        expr: headway_probe_dead == 1
+        for: 1m
+        labels: { severity: warning }
+        annotations:
+          summary: "Color {{ $labels.color }}: probes down {{ $labels.segments }} are not answered"
+      - alert: HeadwayHoldTooShort
+        expr: increase(headway_packet_events_total{event=~"hold_queue_full|hold_expired"}[15m]) > 0
+        labels: { severity: warning }
+        annotations:
+          summary: "Packets could not wait out a handover ({{ $labels.event }})"
       - alert: HeadwayServiceDown
         expr: headway_service_up == 0
         for: 1m
