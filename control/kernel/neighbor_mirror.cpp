@@ -35,7 +35,9 @@ void NeighborMirror::follow(const nlmsghdr& message) {
   if (!exists) states_.erase(neighbor);
 
   const bool is_known = exists && mac && (header.ndm_state & kHasAddress) != 0;
-  const bool is_silent = exists && header.ndm_state == NUD_FAILED && (before & kIsAsking) != 0;
+  // Linux does not report that it has begun to ask for a neighbor of which it has never heard.
+  const bool was_asking = (before & kIsAsking) != 0 || !kernel_rib_.mac(neighbor);
+  const bool is_silent = exists && header.ndm_state == NUD_FAILED && was_asking;
   if (is_known || is_silent || !exists) kernel_rib_.set_silent(neighbor, is_silent);
   if (!is_known && !is_silent) return doubt(neighbor);
   doubted_.erase(neighbor);
@@ -71,10 +73,7 @@ void NeighborMirror::ask_now(const Neighbor& neighbor) {
   if (!can_resolve(neighbor) || kernel_rib_.mac(neighbor)) return;
   const int ifindex = ports_[neighbor.port].ifindex;
   // Linux sends its next solicitation only after a second, unless it starts afresh.
-  if (const auto known = states_.find(neighbor);
-      known != states_.end() && known->second == NUD_INCOMPLETE) {
-    requests_.forget_neighbor(ifindex, neighbor.address);
-  }
+  requests_.forget_neighbor(ifindex, neighbor.address);
   requests_.use_neighbor(ifindex, neighbor.address);
 }
 

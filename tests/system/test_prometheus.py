@@ -62,9 +62,10 @@ def test_an_address_that_is_taken_stops_the_start(bed):
 def test_the_metrics_are_right_pass_promtool_and_are_all_in_the_manual(bed):
     now = int(time.time())
     until_later = f"schedule = {{ start = {now - 5}, end = {now + 1000} }}"
-    config = (
-        bgp() + steer() + policy(path(NORTH, extra=until_later)) + two_sites() + "[prometheus]\n"
-    )
+    # Its window stays closed, so no probe is sent.
+    probed = policy("probe = true\n", color=7)
+    config = bgp() + steer() + policy(path(NORTH, extra=until_later)) + probed + two_sites()
+    config += "[prometheus]\n"
     bed.start(config)
     name = b'a"}\\\n'
     named = bytes([130, 0, len(name) + 1, 0]) + name
@@ -104,6 +105,8 @@ def test_the_metrics_are_right_pass_promtool_and_are_all_in_the_manual(bed):
     assert got['headway_worker_busy_seconds_total{worker="0"}'] > 0
 
     names = set(re.findall(r"^# TYPE (headway_\w+)", text, re.M))
+    # These need a reply, and are checked where probes get one.
+    names |= {"headway_probe_round_trip_seconds", "headway_probe_jitter_seconds"}
     assert set(re.findall(r"`(headway_\w+)`", (ROOT / "docs/monitoring.md").read_text())) == names
     for example in ("alerts.yml", "dashboard.json"):
         assert set(re.findall(r"headway_\w+", (ROOT / "examples" / example).read_text())) <= names

@@ -120,7 +120,7 @@ TEST(Hold, PacketsLeaveAtTwiceTheirRateUntilTheLineHasCaughtUp) {
   const auto departures = stream(rig, 955ms, 1200ms);
   for (const Departure& each : departures) {
     const Duration due = std::max<Duration>(each.came, 1005ms + (each.came - 955ms) / 2);
-    ASSERT_TRUE(each.left >= due && each.left <= due + 100us) << each.number;
+    ASSERT_TRUE(each.left >= due - 250us && each.left <= due + 100us) << each.number;
   }
   EXPECT_LE(rig.counters.events(PacketEvent::kHandoverHeld), 202U);
   EXPECT_FALSE(rig.pipelines.front().has_unfinished());

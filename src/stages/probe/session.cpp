@@ -253,6 +253,7 @@ void ProbeSession::judge(const Probe& probe, const ProbeRound& round) {
     if (deaths_ <= kMaxDoublings) ++deaths_;
     is_damped_ = true;
     first_valid_ = next_;
+    give_up(probe, counted_until(round), allowance(probe));
   }
   if (state_ != ProbeState::kDead) {
     probe.record->deaths.add();
@@ -309,7 +310,6 @@ std::optional<Drop> ProbeSession::match_sbfd(const Probe& probe, const ProbeRepl
   }
   // The reply stands for the latest probe that is old enough to have been answered.
   std::uint32_t unheard = is_before(unheard_, oldest_) ? oldest_ : unheard_;
-  if (unheard != next_) ++unheard;
   while (unheard != next_ && age_of(unheard, reply.arrival) >= round_trip_.mean * 7 / 8) ++unheard;
   settle(probe, outstanding_ == 0 ? next_ : unheard, reply.arrival);
   return std::nullopt;
