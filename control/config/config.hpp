@@ -41,7 +41,12 @@ struct PolicyConfig {
   /// The discriminators that come from a key. The others are positions.
   std::set<std::uint32_t> given_discriminators;
 
-  bool operator==(const PolicyConfig&) const = default;
+  /// Spelling out a default discriminator is no change.
+  bool operator==(const PolicyConfig& other) const {
+    const auto& [own_options, own_target, own_paths, given] = *this;
+    return own_options == other.options && own_target == other.route_target &&
+           own_paths == other.paths;
+  }
 };
 
 /// Gives the probe options that fill in what a policy's table leaves absent.
