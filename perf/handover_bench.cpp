@@ -22,12 +22,13 @@ std::uint64_t event_count(const Headend& headend, const char* name) {
   return headend.show("counters").at("events").at(name);
 }
 
-/// Returns how many probes it has sent back.
+/// Returns how many probes it has sent back. After its round trip, a probe's session is no longer
+/// in the CPU's cache.
 std::uint64_t echo_for(MemifLink& link, Steady::duration time) {
   constexpr std::size_t kOuterHeaders = OuterShape{3}.size();
   std::uint64_t echoed = 0;
   for (const auto end = Steady::now() + time; Steady::now() < end;)
-    echoed += link.echo(kOuterHeaders);
+    echoed += link.echo(kOuterHeaders, 50ms);
   return echoed;
 }
 

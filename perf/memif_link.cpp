@@ -56,13 +56,23 @@ std::size_t MemifLink::receive(const std::function<void(Frame)>& visit) {
   return count;
 }
 
-std::size_t MemifLink::echo(std::size_t outer_headers) {
+std::size_t MemifLink::echo(std::size_t outer_headers, std::chrono::milliseconds delay) {
+  const auto now = std::chrono::steady_clock::now();
+  receive([&](Frame frame) {
+    auto& [due, octets] =
+        echoes_.emplace_back(now + delay, std::vector(frame.begin(), frame.end()));
+    const auto ip = octets.begin() + sizeof(EthernetHeader);
+    octets.erase(ip, ip + static_cast<std::ptrdiff_t>(outer_headers));
+  });
   std::array<rte_mbuf*, kBurstSize> buffers{};
-  const std::size_t count = device_->receive(0, buffers);
-  for (rte_mbuf* buffer : std::span(buffers).first(count)) {
-    const auto frame = frame_of(*buffer);
-    std::memmove(&frame[outer_headers], frame.data(), sizeof(EthernetHeader));
-    rte_pktmbuf_adj(buffer, static_cast<std::uint16_t>(outer_headers));
+  std::size_t count = 0;
+  for (; count < buffers.size() && !echoes_.empty() && echoes_.front().first <= now;
+       echoes_.pop_front()) {
+    const std::vector<std::uint8_t>& octets = echoes_.front().second;
+    rte_mbuf* buffer = buffers[count++] = rte_pktmbuf_alloc(&link_pool());
+    if (buffer == nullptr) throw std::bad_alloc();
+    std::ranges::copy(octets,
+                      rte_pktmbuf_append(buffer, static_cast<std::uint16_t>(octets.size())));
   }
   const std::size_t taken = device_->send(0, {buffers.data(), count});
   rte_pktmbuf_free_bulk(buffers.data() + taken, static_cast<unsigned>(count - taken));

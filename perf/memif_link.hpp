@@ -1,11 +1,14 @@
 // The far end of a headend's memif port. DPDK starts with the first one, on the caller's CPUs.
 #pragma once
 
+#include <chrono>
+#include <deque>
 #include <filesystem>
 #include <functional>
 #include <memory>
 #include <span>
 #include <string>
+#include <vector>
 
 #include "ports/device.hpp"
 
@@ -22,12 +25,14 @@ class MemifLink {
   std::size_t send(Frame frame, std::size_t copies);
   /// Returns how many there were, up to 64.
   std::size_t receive(const std::function<void(Frame)>& visit);
-  /// Sends back what comes, without so many octets behind its Ethernet header. Returns how many.
-  std::size_t echo(std::size_t outer_headers);
+  /// Sends back what has come `delay` ago, without so many octets behind its Ethernet header.
+  /// Returns how many.
+  std::size_t echo(std::size_t outer_headers, std::chrono::milliseconds delay);
 
  private:
   std::unique_ptr<Device> device_;
   std::uint16_t source_port_ = 0;
+  std::deque<std::pair<std::chrono::steady_clock::time_point, std::vector<std::uint8_t>>> echoes_;
 };
 
 /// The `vdev` of a headend's port whose socket is `memif` in `folder`.

@@ -61,6 +61,21 @@ Be16 checksum_of(Octets octets, std::uint16_t pseudo) {
   return Be16{static_cast<std::uint16_t>(~sum)};
 }
 
+// RFC 1071, 2: the sum can be taken in wider words, and in either byte order.
+Be16 udp_checksum(const Ipv6Header& ip, Octets datagram) {
+  std::uint64_t sum = std::bit_cast<std::uint32_t>(
+      Be32{static_cast<std::uint32_t>(datagram.size()) + kProtocolUdp});
+  for (std::size_t at = 0; at < sizeof(Ipv6Address); at += 4) {
+    sum += load<std::uint32_t>(&ip.source.octets[at]);
+    sum += load<std::uint32_t>(&ip.destination.octets[at]);
+  }
+  std::size_t at = 0;
+  for (; at + 4 <= datagram.size(); at += 4) sum += load<std::uint32_t>(&datagram[at]);
+  for (; at < datagram.size(); ++at) sum += std::uint64_t{datagram[at]} << 8 * (at % 2);
+  // The sum is never 0, so a multiple of 0xffff stands for all ones.
+  return std::bit_cast<Be16>(static_cast<std::uint16_t>(0xfffe - (sum - 1) % 0xffff));
+}
+
 void set_checksum(Ipv4Header& header) {
   header.checksum = {};
   header.checksum = checksum_of({reinterpret_cast<const std::uint8_t*>(&header), header.size()});

@@ -12,6 +12,9 @@ std::uint16_t pseudo_sum(AddressWords source, AddressWords destination, std::uin
 /// What a checksum field that is now zero should hold, or zero if the field is right already.
 Be16 checksum_of(Octets octets, std::uint16_t pseudo = 0);
 
+/// As checksum_of(), for a UDP datagram and its pseudo-header.
+Be16 udp_checksum(const Ipv6Header& ip, Octets datagram);
+
 /// Call after changing any field.
 void set_checksum(Ipv4Header& header);
 

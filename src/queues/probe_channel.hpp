@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <atomic>
 #include <chrono>
+#include <span>
 
 #include "headway/fib/fib.hpp"
 #include "headway/fib/probe_settings.hpp"
@@ -46,6 +47,8 @@ struct BlindSpell {
 
 class ProbeChannel {
  public:
+  static constexpr std::size_t kCapacity = 4096;
+
   // The worker's side.
   void post(const ProbeReply& reply) {
     ProbeReply* place = replies_.vacancy();
@@ -69,17 +72,17 @@ class ProbeChannel {
     const ProbeTime until = blind_until_.load(std::memory_order_acquire);
     return {blind_from_.load(std::memory_order_relaxed), until};
   }
-  template <class Visit>
-  void take_all(Visit visit) {
-    for (std::size_t left = replies_.capacity(); left > 0; --left, replies_.pop()) {
-      const ProbeReply* reply = replies_.front();
-      if (reply == nullptr) break;
-      visit(*reply);
+  /// Returns how many it has copied.
+  std::size_t take(std::span<ProbeReply> replies) {
+    std::size_t count = 0;
+    for (; count < replies.size() && replies_.front() != nullptr; replies_.pop()) {
+      replies[count++] = *replies_.front();
     }
+    return count;
   }
 
  private:
-  Ring<ProbeReply> replies_{4096};
+  Ring<ProbeReply> replies_{kCapacity};
   alignas(64) std::atomic<ProbeTime> read_until_{};
   std::atomic<ProbeTime> blind_from_{};
   std::atomic<ProbeTime> blind_until_{};

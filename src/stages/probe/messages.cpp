@@ -130,11 +130,6 @@ std::optional<ProbeReply> parse_sbfd_reply(const Datagram& datagram) {
                     .least_interval = std::chrono::microseconds(bfd->required_rx.value())};
 }
 
-std::uint16_t udp_pseudo_sum(const Ipv6Header& ip, std::size_t length) {
-  return pseudo_sum(AddressWords::of(ip.source), AddressWords::of(ip.destination), kProtocolUdp,
-                    length);
-}
-
 }  // namespace
 
 std::uint8_t* prepend_udp(std::span<std::uint8_t> payload, const Ipv6Address& source,
@@ -146,7 +141,7 @@ std::uint8_t* prepend_udp(std::span<std::uint8_t> payload, const Ipv6Address& so
   ip = {first_word, length, kProtocolUdp, kProbeHopLimit, source, destination};
   auto& header = view<UdpHeader>(udp.data());
   header = {Be16{source_port}, Be16{port}, length, {}};
-  const Be16 checksum = checksum_of(udp, udp_pseudo_sum(ip, udp.size()));
+  const Be16 checksum = udp_checksum(ip, udp);
   header.checksum = checksum != Be16{0} ? checksum : Be16{0xffff};  // RFC 768
   return udp.data() - sizeof ip;
 }
@@ -210,7 +205,7 @@ std::optional<Datagram> Datagram::in(std::span<std::uint8_t> ipv6) {
 bool Datagram::is_sound() const {
   const auto& header = view<UdpHeader>(udp.data());
   return header.length.value() == udp.size() && header.checksum != Be16{0} &&
-         checksum_of(udp, udp_pseudo_sum(ip, udp.size())) == Be16{0};
+         udp_checksum(ip, udp) == Be16{0};
 }
 
 std::optional<ProbeMode> reply_mode(const Datagram& datagram, const ProbePorts& ports) {

@@ -54,10 +54,15 @@ std::size_t Prober::take_replies() {
           spell.from <= round_.blind.until ? std::min(spell.from, round_.blind.from) : spell.from,
           spell.until};
     }
-    channel.take_all([&](const ProbeReply& reply) {
-      take(reply);
-      ++count;
-    });
+    // No more than its ring holds, or a flood would keep us here.
+    for (std::size_t left = ProbeChannel::kCapacity / kBurstSize; left > 0; --left) {
+      const std::size_t taken = channel.take(replies_);
+      for (std::size_t k = 0; k < taken; ++k) slots_[k] = replies_[k].slot;
+      prefetch(std::span(slots_).first(taken), false);
+      for (const ProbeReply& reply : std::span(replies_).first(taken)) take(reply);
+      count += taken;
+      if (taken < replies_.size()) break;
+    }
   }
   return count;
 }
@@ -68,22 +73,43 @@ void Prober::take(const ProbeReply& reply) {
   if (probe == nullptr || !session.is_of(*probe)) return counters_[Drop::kProbeStray].add();
   if (const auto fault = session.take(*probe, reply, round_)) return counters_[*fault].add();
   counters_[PacketEvent::kProbeReplies].add();
-  leave(reply.slot, *probe);
+  // A reply can only put a deadline off, so the timer may stay as it is.
+  if (session.has_news()) leave(reply.slot, *probe);
+}
+
+// Each loop reads what the one before has fetched.
+void Prober::prefetch(std::span<const Slot> slots, bool with_headers) const {
+  const SlotView<Probe> probes = generation_->probes();
+  for (const Slot slot : slots) {
+    probes.prefetch(slot);
+    sessions_[slot].prefetch_state();
+  }
+  for (const Slot slot : slots) {
+    sessions_[slot].prefetch_history();
+    const auto* probe = reinterpret_cast<const char*>(probes.find(slot));
+    // With the headers of up to four SIDs.
+    const std::size_t size =
+        sizeof(Probe) - (with_headers ? 12 * sizeof(Ipv6Address) : sizeof(Encapsulation));
+    for (std::size_t at = 0; probe != nullptr && at < size + kBlock; at += kBlock) {
+      __builtin_prefetch(probe + at);
+    }
+  }
+  for (const Slot slot : slots) {
+    if (const Probe* probe = probes.find(slot)) __builtin_prefetch(&probe->record->sent, 1);
+  }
 }
 
 std::size_t Prober::attend_to_sessions() {
-  std::array<Slot, kBurstSize> slots;
   std::size_t visits = 0;
-  const SlotView<Probe> probes = generation_->probes();
-  while (visits < slots.size() && (slots[visits] = timers_.take_due(round_.now)) != kNoSlot) {
-    probes.prefetch(slots[visits]);
-    __builtin_prefetch(&sessions_[slots[visits]], 1);
-    __builtin_prefetch(reinterpret_cast<const char*>(&sessions_[slots[visits++]]) + 64, 1);
+  while (visits < slots_.size() && (slots_[visits] = timers_.take_due(round_.now)) != kNoSlot) {
+    ++visits;
   }
-  is_behind_ = visits == slots.size();
+  is_behind_ = visits == slots_.size();
+  prefetch(std::span(slots_).first(visits), true);
 
+  const SlotView<Probe> probes = generation_->probes();
   std::size_t count = 0;
-  for (const Slot slot : std::span(slots).first(visits)) {
+  for (const Slot slot : std::span(slots_).first(visits)) {
     const Probe* probe = probes.find(slot);
     // A newer Probe in the slot is in the log, and follow() will set the timer again.
     if (probe == nullptr || !sessions_[slot].is_of(*probe)) continue;

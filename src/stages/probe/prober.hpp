@@ -42,6 +42,8 @@ class Prober {
   void follow(Slot slot);
   std::size_t take_replies();
   void take(const ProbeReply& reply);
+  /// With thousands of lists, cache misses are most of the cost.
+  void prefetch(std::span<const Slot> slots, bool with_headers) const;
   /// Returns how many probes it has put into `due_`.
   std::size_t attend_to_sessions();
   bool build(Due& due);
@@ -64,6 +66,8 @@ class Prober {
   // For one run.
   const Generation* generation_ = nullptr;
   ProbeRound round_{};
+  std::array<Slot, kBurstSize> slots_{};
+  std::array<ProbeReply, kBurstSize> replies_{};
   std::array<Due, kBurstSize> due_{};
 };
 

@@ -23,7 +23,7 @@ struct ProbeRound {
 
 /// All zeros make a session that has not started. Each call takes the list's current Probe, whose
 /// record it writes.
-class ProbeSession {
+class alignas(64) ProbeSession {
  public:
   /// After its first death a list has to answer for this long, and each further death doubles that.
   static constexpr std::chrono::milliseconds kFirstPenalty{250};
@@ -46,7 +46,19 @@ class ProbeSession {
   /// Returns why the reply changes nothing, if so.
   std::optional<Drop> take(const Probe& probe, const ProbeReply& reply, const ProbeRound& round);
 
-  /// Whether the record's verdict has changed since the last call.
+  void prefetch_state() const {
+    for (const auto* line = reinterpret_cast<const char*>(this);
+         line < reinterpret_cast<const char*>(&sent_); line += 64) {
+      __builtin_prefetch(line, 1);
+    }
+  }
+  void prefetch_history() const {
+    __builtin_prefetch(&sent_[oldest_ % kRemembered], 1);
+    __builtin_prefetch(&sent_[next_ % kRemembered], 1);
+  }
+
+  /// Whether the record's verdict has changed since take_news().
+  bool has_news() const { return has_news_; }
   bool take_news() { return std::exchange(has_news_, false); }
 
  private:
