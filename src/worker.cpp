@@ -72,7 +72,7 @@ void Worker::run() {
     const std::uint64_t start = rte_rdtsc();
     const ProbePorts* probe_ports = shared_.fib.in_force().probe_ports();
     const bool is_probing = probe_ports != nullptr && probe_ports->is_probing;
-    if (is_probing && start >= probes_due_) progress_.mark(probe_time(shared_.clock.now().steady));
+    if (is_probing && start >= probes_due_) progress_.mark(shared_.clock.exact_now());
     std::size_t found = 0;
     for (const Queue& queue : queues_) {
       const std::size_t count = poll_wire(queue);
@@ -181,7 +181,7 @@ std::size_t Worker::resume(Now now) {
 }
 
 std::size_t Worker::attend_to_probes(std::uint64_t ticks) {
-  const std::size_t count = prober_ ? prober_->run(shared_.clock.now()) : 0;
+  const std::size_t count = prober_ ? prober_->run(shared_.clock.exact_now()) : 0;
   const bool is_behind = prober_ && prober_->is_behind();
   probes_due_ = ticks + (is_behind ? 0 : rte_get_tsc_hz() / kProbeTurnsPerSecond);
   return count;

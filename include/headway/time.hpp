@@ -63,7 +63,10 @@ struct Now {
 class Clock {
  public:
   virtual ~Clock() = default;
+  /// The steady time may be a few milliseconds behind.
   virtual Now now() const = 0;
+  /// It is not, at the price of a slower reading.
+  virtual Now exact_now() const { return now(); }
 };
 
 }  // namespace headway

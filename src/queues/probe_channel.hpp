@@ -50,6 +50,15 @@ class ProbeChannel {
   static constexpr std::size_t kCapacity = 4096;
 
   // The worker's side.
+  /// Call every little while with an exact reading of the clock.
+  void set_time(Now exact) { last_exact_ = exact; }
+  /// A burst's steady time is too coarse to time a reply, so its wall time is used, as far as that
+  /// cannot have stepped.
+  ProbeTime arrival_at(const Now& now) const {
+    const Duration most = std::max<Duration>(now.steady - last_exact_.steady, 0s) + 10ms;
+    return probe_time(last_exact_.steady +
+                      std::clamp<Duration>(now.wall - last_exact_.wall, 0s, most));
+  }
   void post(const ProbeReply& reply) {
     ProbeReply* place = replies_.vacancy();
     if (place == nullptr) return report({reply.arrival, reply.arrival});
@@ -82,6 +91,7 @@ class ProbeChannel {
   }
 
  private:
+  Now last_exact_;
   Ring<ProbeReply> replies_{kCapacity};
   alignas(64) std::atomic<ProbeTime> read_until_{};
   std::atomic<ProbeTime> blind_from_{};

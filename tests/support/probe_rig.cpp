@@ -70,6 +70,7 @@ void ProbeRig::step() {
   time += kStep;
   for (worker = 0; worker < pipelines.size(); ++worker) {
     if (worker != 0 && stalled) continue;
+    states[worker].probes.set_time(now());
     while (worker == replies_to && !in_flight_.empty() && in_flight_.begin()->first <= time) {
       receive(in_flight_.extract(in_flight_.begin()).mapped());
     }

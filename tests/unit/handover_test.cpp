@@ -202,6 +202,15 @@ TEST(Hold, PacketsGoOnWhenTheirPolicyIsRemoved) {
   EXPECT_EQ(rig.counters.drops(Drop::kNoRoute), 1U);
 }
 
+TEST(Hold, AStepBackOfTheClockKeepsNoPacket) {
+  Rig rig(two_passes("margin = '5ms', hold = '150ms'"));
+  EXPECT_EQ(port_at(rig, kMonday + 1004ms), 0);
+  Burst burst{.now = {kMonday + 960ms, now_at(kMonday + 1200ms).steady}};
+  ASSERT_TRUE(rig.pipelines.front().resume(burst));
+  EXPECT_EQ(burst.to_port.size(), 1U);
+  rte_pktmbuf_free(burst.buffers[0]);
+}
+
 TEST(Hold, PacketsWaitForARouteThatComesWithItsWindow) {
   for (const bool comes : {true, false}) {
     Rig rig(two_passes("hold = '150ms'"));

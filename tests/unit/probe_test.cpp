@@ -384,6 +384,16 @@ TEST(Probes, BestModeMayAddTheRoundTripToASitesDelay) {
   }
 }
 
+TEST(ProbeChannel, TimesAReplyByTheWallClockUnlessThatHasStepped) {
+  ProbeChannel channel;
+  const SteadyTime exact(1h + 3ms);
+  channel.set_time({kMonday, exact});
+  const SteadyTime coarse(1h);
+  EXPECT_EQ(channel.arrival_at({kMonday + 150us, coarse}), probe_time(exact + 150us));
+  EXPECT_EQ(channel.arrival_at({kMonday - 1h, coarse}), probe_time(exact));
+  EXPECT_EQ(channel.arrival_at({kMonday + 1h, coarse}), probe_time(exact + 10ms));
+}
+
 TEST(ReadProgress, StopsAtABackloggedQueueAndThenReportsThatItMayHaveOverflowed) {
   ProbeChannel channel;
   ReadProgress progress(channel);
@@ -391,7 +401,7 @@ TEST(ReadProgress, StopsAtABackloggedQueueAndThenReportsThatItMayHaveOverflowed)
   const std::size_t busy = progress.add_queue();
   ProbeTime now(1h);
   const auto turn = [&](std::size_t packets) {
-    progress.mark(now += 1ms);
+    progress.mark({kMonday, now += 1ms});
     progress.polled(calm, 0);
     progress.polled(busy, packets);
   };

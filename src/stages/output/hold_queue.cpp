@@ -6,9 +6,8 @@ namespace headway {
 namespace {
 
 constexpr int kDrainSpeedup = 2;
-/// Windows follow the wall clock and ages the steady one, so a packet that waits for all of `hold`
-/// must not be given up in the instant before its list comes clear.
-constexpr Duration kGrace = 1ms;
+/// How far a burst's steady time may be behind.
+constexpr Duration kCoarseness = 10ms;
 /// The lines are reviewed seldom enough that even very many take a small part of the worker.
 constexpr Duration kReviewInterval = 20us;
 constexpr Duration kReviewIntervalPerLine = 100ns;
@@ -52,7 +51,7 @@ void HoldQueue::append(Line& line, const Burst& burst, std::size_t index) {
   const Packet packet = burst.packets[index];
   const auto size = static_cast<std::uint16_t>(sizeof(EthernetHeader) + packet.length);
   std::memcpy(frame_at(place), packet.ip - sizeof(EthernetHeader), size);
-  held_[place] = {ParkedPacket::of(burst, index), burst.now.steady, kNone, size};
+  held_[place] = {ParkedPacket::of(burst, index), burst.now, kNone, size};
   held_[place].packet.released = true;
   (line.first == kNone ? line.first : held_[line.last].next) = place;
   line.last = place;
@@ -67,7 +66,9 @@ Selection HoldQueue::without_hold(const Timeline& timeline, const Now& now) {
 }
 
 bool HoldQueue::release(Burst& burst) {
-  if (empty() || (reviewed_ == 0 && burst.now.steady < next_review_)) return false;
+  const Duration rest = kReviewInterval + kReviewIntervalPerLine * lines_.size();
+  if (empty() || (reviewed_ == 0 && std::chrono::abs(burst.now.wall - last_review_) < rest))
+    return false;
   burst.size = 0;
   burst.clear();
   context_.cache.catch_up(context_.fib().invalidations());
@@ -80,27 +81,27 @@ bool HoldQueue::release(Burst& burst) {
     }
   }
   reviewed_ = 0;
-  next_review_ = burst.now.steady + kReviewInterval + kReviewIntervalPerLine * lines_.size();
+  last_review_ = burst.now.wall;
   return burst.size != 0;
 }
 
 bool HoldQueue::drain(Line& line, Burst& burst) {
-  const SteadyTime now = burst.now.steady;
+  const Instant now = burst.now.wall;
   // The policy may have gone while its packets waited.
   if (context_.fib().timelines().find(line.policy) != nullptr &&
       context_.policy(line.policy, burst.now).selection.waits) {
     line.draining.reset();
-  } else if (!line.draining) {
-    line.draining.emplace(now, held_[line.first].arrival);
+  } else if (!line.draining || now < line.draining->first) {
+    line.draining.emplace(now, held_[line.first].arrival.wall);
   }
   while (line.first != kNone) {
-    const SteadyTime arrival = held_[line.first].arrival;
-    SteadyTime due = arrival + line.hold + kGrace;
+    const auto [arrival, steady_arrival] = held_[line.first].arrival;
+    Instant due = arrival + line.hold;
     if (line.draining) {
       const auto [began, lead] = *line.draining;
       due = std::min(due, began + (arrival - lead) / kDrainSpeedup);
     }
-    if (due > now) break;
+    if (due > now && burst.now.steady < steady_arrival + line.hold + kCoarseness) break;
     if (!move_first(line, burst)) return false;
   }
   return true;

@@ -35,7 +35,8 @@ class HoldQueue {
 
   struct Held {
     ParkedPacket packet;
-    SteadyTime arrival;
+    /// Only the wall clock is fine enough for pacing. The steady one ends the wait if that steps.
+    Now arrival;
     /// The next in its line, or the next free place.
     std::uint32_t next;
     std::uint16_t size;
@@ -47,7 +48,7 @@ class HoldQueue {
     std::uint32_t last = kNone;
     Duration hold{};
     /// While the line drains: when that began, and when the packet that then led it had come.
-    std::optional<std::pair<SteadyTime, SteadyTime>> draining;
+    std::optional<std::pair<Instant, Instant>> draining;
   };
 
   bool hold(Burst& burst, std::size_t index, Slot policy, const Timeline& timeline,
@@ -73,7 +74,7 @@ class HoldQueue {
   std::vector<Line> lines_;
   /// A review goes through all lines, in as many calls of release() as it takes.
   std::size_t reviewed_ = 0;
-  SteadyTime next_review_;
+  Instant last_review_;
   /// The last answer of without_hold(), which a full queue needs for each packet.
   std::tuple<std::uint64_t, Instant, Selection> unheld_;
 };

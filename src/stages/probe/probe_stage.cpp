@@ -68,7 +68,7 @@ bool ProbeStage::take(Burst& burst, std::size_t index, const ProbePorts& ports, 
 void ProbeStage::take_reply(const Burst& burst, const Datagram& datagram, ProbeMode mode) {
   auto reply = parse_reply(datagram, mode);
   if (!reply) return context_.drop(Drop::kProbeMalformed);
-  reply->arrival = probe_time(burst.now.steady);
+  reply->arrival = context_.probe_channel.arrival_at(burst.now);
   reply->is_prompt = reply->arrival - context_.probe_channel.read_until() <= kPromptness;
   context_.probe_channel.post(*reply);
   if (context_.tracer.is_active()) context_.tracer.taken(PacketTrace::End::kProbeReply);

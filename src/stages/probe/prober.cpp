@@ -153,7 +153,7 @@ void Prober::send(std::span<Due> all) {
     counters_[PacketEvent::kProbesSent].add(left);
     // If the worker was held up on the way here, the probes' time starts now. Otherwise the earlier
     // reading is the safer one, since a reply may be back before the port has returned.
-    const ProbeTime after = probe_time(clock_.now().steady);
+    const ProbeTime after = probe_time(clock_.exact_now().steady);
     const ProbeTime sent_at = after - round_.now > 1ms ? after : round_.now;
     for (Due& due : all.subspan(first)) {
       if (due.port != port) continue;

@@ -24,6 +24,7 @@ class Prober {
          const Clock& clock, Send send);
 
   /// Takes in the replies, and sends up to a burst of probes. Returns how many of both there were.
+  /// `now` must be exact.
   std::size_t run(Now now);
   /// Whether run() has left probes that are due.
   bool is_behind() const { return is_behind_; }

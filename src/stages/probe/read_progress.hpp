@@ -34,8 +34,10 @@ class ReadProgress {
     queue = {mark_, 0};
   }
 
-  /// Call every little while, before a round of polling.
-  void mark(ProbeTime now) {
+  /// Call every little while, before a round of polling, with an exact reading of the clock.
+  void mark(Now exact) {
+    channel_.set_time(exact);
+    const ProbeTime now = probe_time(exact.steady);
     if (blind_from_ != ProbeTime::max()) {
       channel_.report({std::exchange(blind_from_, ProbeTime::max()), now});
     }
