@@ -101,6 +101,9 @@ class Host:
         self.sysctl("net.ipv6.conf.all.seg6_enabled", 1)
         self.sysctl("net.ipv6.conf.default.seg6_enabled", 1)
 
+    def mac_of(self, interface: str) -> str:
+        return self.run("cat", f"/sys/class/net/{interface}/address").strip()
+
     def link_local_is_ready(self, interface: str) -> bool:
         return "fe80" in self.ip(f"address show dev {interface} -tentative")
 
@@ -127,18 +130,21 @@ def connect(
     a: Host,
     b: Host,
     a_addresses: list[str],
-    b_addresses: list[str],
+    b_addresses: list[str] | None,
     mtu: int = 1500,
     names: tuple[str, str] | None = None,
 ) -> None:
-    """Joins two hosts by a veth pair. Each end is named after the host at the other."""
+    """Joins two hosts by a veth pair. Each end is named after the host at the other. `b_addresses`
+    is None for a host without IPv6."""
     a_name, b_name = names or (b.name, a.name)
     a.ip(f"link add {a_name} mtu {mtu} type veth peer {b_name} mtu {mtu} netns {b.namespace}")
     ends = ((a, a_name, a_addresses), (b, b_name, b_addresses))
     for host, name, addresses in ends:
-        host.ip(f"link set {name} up", *(f"address add {text} dev {name}" for text in addresses))
-    for host, name, _ in ends:
-        wait_for(lambda: host.link_local_is_ready(name), f"the link from {a.name} to {b.name}")
+        adding = (f"address add {text} dev {name}" for text in addresses or ())
+        host.ip(f"link set {name} up", *adding)
+    for host, name, addresses in ends:
+        if addresses is not None:
+            wait_for(lambda: host.link_local_is_ready(name), f"the link from {a.name} to {b.name}")
 
 
 def stop(process: "subprocess.Popen[bytes]") -> int:

@@ -25,8 +25,11 @@ HEADWAY = _find("headway")
 HEADWAYD = _find("headwayd")
 
 
-def toml_time(instant: int) -> str:
-    return time.strftime("%Y-%m-%dT%H:%M:%SZ", time.gmtime(instant))
+def toml_time(instant: float) -> str:
+    """To the millisecond."""
+    seconds, milliseconds = divmod(round(instant * 1000), 1000)
+    fraction = f".{milliseconds:03}" if milliseconds else ""
+    return time.strftime(f"%Y-%m-%dT%H:%M:%S{fraction}Z", time.gmtime(seconds))
 
 
 class Program:

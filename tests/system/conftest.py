@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 pytest.register_assert_rewrite(
-    "bgp_peer", "builds", "cats", "hosts", "processes", "qemu", "testbed", "wire"
+    "bgp_peer", "builds", "cats", "hosts", "processes", "qemu", "relayed.bed", "testbed", "wire"
 )
 
 from builds import BUILDS  # noqa: E402
@@ -60,11 +60,15 @@ def lab():
     yield from open_lab()
 
 
-@pytest.fixture(scope="module")
-def guest_lab(request):
-    """A guest takes a while to boot, so a module's tests share one."""
+@pytest.fixture(scope="session")
+def needs_all(request):
     if not request.config.getoption("--all"):
         pytest.skip(NEEDS_ALL)
+
+
+@pytest.fixture(scope="module")
+def guest_lab(needs_all):
+    """A guest takes a while to boot, so a module's tests share one."""
     yield from open_lab()
 
 

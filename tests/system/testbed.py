@@ -5,6 +5,7 @@ import subprocess
 
 from lab.network import connect, wait_for
 from lab.programs import HEADWAY, Daemon
+from lab.two_paths import PORTS
 from scapy.layers.l2 import Ether
 from wire import Probe, is_traffic, udp_to
 
@@ -13,20 +14,6 @@ DESTINATION = "2001:db8:9::1"
 ENDPOINT = "2001:db8:e::1"
 NORTH = "fc00:0:1::"
 SOUTH = "fc00:0:2::"
-
-PORTS = """
-[[port]]
-name = "acc"
-interface = "client"
-[[port]]
-name = "north"
-interface = "north"
-role = "core"
-[[port]]
-name = "south"
-interface = "south"
-role = "core"
-"""
 
 
 def steer(prefix="2001:db8:9::/48", color=100):
@@ -137,7 +124,7 @@ class Testbed:
         setattr(self, name, self.core[name])
 
     def mac_of(self, interface):
-        return self.headend.run("cat", f"/sys/class/net/{interface}/address").strip()
+        return self.headend.mac_of(interface)
 
     def start(self, config, ports=PORTS, wrapper=(), headend=""):
         self.daemon = Daemon(self.headend, SOURCE, headend + ports + config, wrapper=wrapper)
