@@ -24,6 +24,10 @@ def threads_of(process):
     return threads
 
 
+def workers_of(process):
+    return [id for id, each in threads_of(process).items() if "worker" in each["Name"]]
+
+
 def resident_mib(process):
     return int(threads_of(process)[process.pid]["VmRSS"].split()[0]) / 1024
 

@@ -20,7 +20,7 @@ from bgp_peer import (
     segment_list,
 )
 from lab.network import wait_for
-from processes import assert_flat, resident_mib, stopped, threads_of
+from processes import assert_flat, resident_mib, stopped, workers_of
 from testbed import DESTINATION, NORTH, SOUTH, bgp, path, policy, steer
 from wire import Stream
 
@@ -100,10 +100,6 @@ def test_a_client_that_never_reads_is_no_longer_heard_and_holds_up_nobody(bed):
         assert_flat(before + 40, resident_mib(daemon.process))
 
 
-def worker_of(daemon):
-    return next(id for id, each in threads_of(daemon.process).items() if "worker" in each["Name"])
-
-
 class Churn:
     """Replaces a thousand policies at a time."""
 
@@ -128,7 +124,7 @@ def test_a_stalled_worker_raises_an_alarm_and_what_waits_for_it_is_bounded(bed):
     daemon = bed.start('[dataplane]\nidle = "poll"\n' + bgp() + ONE_PATH)
     churn = Churn(bed)
     churn.replace(1)
-    with stopped(worker_of(daemon)):
+    with stopped(workers_of(daemon.process)[0]):
         bed.send_numbered(100)
         assert churn.replace(1) > 0
         wait_for(lambda: "worker_stalled" in bed.alarms(), "the alarm")
@@ -149,7 +145,7 @@ def test_a_stalled_worker_raises_an_alarm_and_what_waits_for_it_is_bounded(bed):
 def test_a_sleeping_worker_holds_up_no_grace_period(bed):
     daemon = bed.start(bgp() + ONE_PATH)
     churn = Churn(bed)
-    worker = worker_of(daemon)
+    worker = workers_of(daemon.process)[0]
 
     def freed_while_asleep():
         with stopped(worker):
