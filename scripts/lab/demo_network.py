@@ -2,19 +2,21 @@
 
 from dataclasses import dataclass
 
+from .links import Link, Links, Window
 from .network import Host, Lab, connect
 from .programs import toml_time
 
 PICTURE = """\
-                      +-- north --+-- alpha
-  client -- headend --+           X
-                      +-- south --+-- beta
+                      +~~ 20 ms ~~ north --+-- alpha
+  client -- headend --+                    X
+                      +~~ 10 ms ~~ south --+-- beta
 """
 
 SOURCE = "2001:db8:2::1"
 SERVICE = "2001:db8:5e::1"
 STREAM_ADDRESS = "2001:db8:9::1"
 TRANSITS = {"north": 1, "south": 2}
+DELAYS = {"north": 0.020, "south": 0.010}
 SITES = {"alpha": "a", "beta": "b"}
 
 
@@ -26,10 +28,11 @@ class Timetable:
     duration = 3
     period = 7
 
+    def windows(self) -> list[Window]:
+        return [(at, at + self.duration) for at in (self.start, self.start + self.period)]
+
     def path_at(self, instant: float) -> str:
-        since = instant - self.start
-        in_window = 0 <= since < 2 * self.period and since % self.period < self.duration
-        return "south" if in_window else "north"
+        return "south" if any(start <= instant < end for start, end in self.windows()) else "north"
 
 
 class DemoNetwork:
@@ -41,10 +44,13 @@ class DemoNetwork:
         connect(self.client, self.headend, ["2001:db8:1::2/64"], ["2001:db8:1::1/64"])
         self.client.ip("route add ::/0 via 2001:db8:1::1")
 
+        self._relay = Links(lab)
+        self.links: dict[str, Link] = {}
         self.sites = {name: self._site(lab, name) for name in SITES}
         self.transits = {name: self._transit(lab, name) for name in TRANSITS}
         self.sites["alpha"].ip(f"address add {STREAM_ADDRESS} dev lo")
-        # Replies and BGP go by plain routes. The headend has none to the stream or the service.
+        # Replies, returning probes and BGP go north by plain routes. The headend has none to the
+        # stream or the service.
         self.headend.ip("route add 2001:db8:e::/48 via 2001:db8:21::2")
         for name, letter in SITES.items():
             self.sites[name].ip(f"route add ::/0 via 2001:db8:{letter}1::1")
@@ -52,6 +58,7 @@ class DemoNetwork:
     @staticmethod
     def _site(lab: Lab, name: str) -> Host:
         site = lab.host(name)
+        site.become_router()
         site.accept_srv6()
         addresses = (SERVICE, f"2001:db8:e::{SITES[name]}", f"fc00:0:{SITES[name]}:d6::")
         site.ip(*(f"address add {address} dev lo" for address in addresses))
@@ -63,7 +70,8 @@ class DemoNetwork:
         transit.become_router()
         transit.accept_srv6()
         link = f"2001:db8:2{number}"
-        connect(self.headend, transit, [f"{link}::1/64"], [f"{link}::2/64"], mtu=1700)
+        ends = [f"{link}::1/64"], [f"{link}::2/64"]
+        self.links[name] = self._relay.connect(self.headend, transit, *ends, DELAYS[name], mtu=1700)
         self.headend.ip(f"route add fc00:0:{number}::/48 via {link}::2")
         transit.ip(
             f"address add fc00:0:{number}:: dev lo",
@@ -92,6 +100,14 @@ role = "core"
 name = "south"
 interface = "south"
 role = "core"
+
+[handover]
+delay = "20ms"
+margin = "5ms"
+
+[probe]
+interval = "20ms"
+misses = 5
 
 [bgp]
 asn = 65000

@@ -8,9 +8,9 @@ import sys
 from pathlib import Path
 
 import pytest
-from lab.demo import is_on_wrong_path
-from lab.demo_network import Timetable
-from lab.demo_traffic import Arrival
+from lab.demo import count_losses, is_on_wrong_path
+from lab.demo_network import STREAM_ADDRESS, Timetable
+from lab.stream import Arrival, Tally
 
 SCRIPTS = Path(__file__).resolve().parents[2] / "scripts"
 
@@ -30,7 +30,7 @@ def demo():
             if line.split()[:1] == ["0"]:
                 break
         children = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split()
-        assert len(children) == 4
+        assert len(children) == 5
         yield process
     finally:
         process.terminate()
@@ -42,16 +42,18 @@ def demo():
 def test_the_demo_passes(demo):
     output = demo.stdout.read()
     assert demo.wait() == 0, output
+    assert re.search(r"south's failure cost [1-9]\d+ packets", output)
     assert re.search(r"packets sent \d{5}, lost 0, on the wrong path 0\n$", output)
 
 
 def test_the_demo_fails_if_packets_are_lost(demo):
-    south = next(
+    alpha = next(
         name
         for name in os.listdir("/run/netns")
-        if f"-{demo.pid}-" in name and name.endswith("south")
+        if f"-{demo.pid}-" in name and name.endswith("alpha")
     )
-    subprocess.run(["ip", "-n", south, "route", "del", "fc00:0:a::/48"], check=True)
+    # Probes would lead the stream around a broken path, so its destination goes.
+    subprocess.run(["ip", "-n", alpha, "address", "del", STREAM_ADDRESS, "dev", "lo"], check=True)
     output = demo.stdout.read()
     assert demo.wait() == 1, output
     assert re.search(r"lost [1-9]\d+, on the wrong path 0\n$", output)
@@ -62,10 +64,15 @@ def test_ctrl_c_ends_the_demo(demo):
     assert demo.wait(timeout=30) == 130
 
 
-def test_a_path_is_right_only_if_some_moment_of_the_flight_allows_it():
-    def wrong(sent, received, taken):
-        return is_on_wrong_path(Arrival(0, sent, received, taken), Timetable(start=100))
+def test_south_is_right_only_in_its_windows_and_north_only_near_their_edges_or_the_failure():
+    def wrong(sent, taken):
+        return is_on_wrong_path(Arrival(0, sent, sent + 0.02, taken), Timetable(100), failure=109)
 
-    assert not wrong(99.999, 100.001, "north") and not wrong(99.999, 100.001, "south")
-    assert wrong(100.0, 100.001, "north")
-    assert wrong(99.998, 99.999, "south")
+    assert [wrong(sent, "south") for sent in (99.9, 99.99, 102.99, 103)] == [1, 0, 0, 1]
+    assert [wrong(sent, "north") for sent in (99, 100.1, 101, 102.9)] == [0, 0, 1, 0]
+    assert [wrong(sent, "north") for sent in (108, 109.5)] == [1, 0]
+
+
+def test_the_failure_explains_only_the_losses_around_it():
+    departures = [103, 108.99, 109.1, 109.2, 110]
+    assert count_losses(Tally(departures, [Arrival(3, 0, 0, "north")]), failure=109) == (2, 2)
