@@ -145,13 +145,17 @@ TEST_P(EveryMode, AWindowIsProbedAtOnceAndCarriesOnlyWhenAnswered) {
   }
 }
 
-TEST_P(EveryMode, ProbesThatThePortRefusesAreNoMisses) {
+TEST_P(EveryMode, RefusedProbesAreMissesOnlyIfThePortTakesNothingElseEither) {
   const auto rig = start();
   rig->run(100ms);
   rig->links[kNorthPort].is_sending = false;
-  rig->run(2s);
+  for (int i = 0; i < 2000; ++i) {
+    rig->states[0].counters.sent[kNorthPort].add();
+    rig->run(1ms);
+  }
   EXPECT_EQ(rig->state(kNorthPort), ProbeState::kUp);
   EXPECT_EQ(rig->record(kNorthPort).sent.value(), rig->links[kNorthPort].probes);
+  EXPECT_LE(until_it_goes(*rig, kSouthPort), 52ms);
 }
 
 TEST_P(EveryMode, AStalledWorkerKillsNoList) {
@@ -224,6 +228,19 @@ TEST_P(EveryMode, RepeatedStrayAndMalformedRepliesKeepNoListAlive) {
   }
   EXPECT_EQ(rig->state(kNorthPort), ProbeState::kDead);
   EXPECT_EQ(rig->record(kNorthPort).received.value(), received);
+}
+
+TEST(Probes, SegmentsThatGrowLongerByTheTimetableStayUp) {
+  for (const int opening : {1000, 1100}) {
+    ProbeRig rig("[probe]\n" +
+                 steered(path_by(kNorthPort, 100, "delay = '10ms'\n" + window(0, 1000)) +
+                         path_by(kNorthPort, 100, "delay = '60ms'\n" + window(opening, 3000))));
+    rig.links[kNorthPort].round_trip = 20ms;
+    rig.run(1s);
+    rig.links[kNorthPort].round_trip = 120ms;
+    rig.run(1s);
+    EXPECT_EQ(rig.record(kNorthPort).deaths.value(), 0U);
+  }
 }
 
 TEST(Probes, LateRepliesDoNotBringAListBack) {

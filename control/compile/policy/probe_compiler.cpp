@@ -17,6 +17,7 @@ struct SharedList {
   void add(const CandidatePath& path, const SegmentList& list, const Expected<Slot>& route) {
     const auto& schedules = list.schedules.empty() ? path.schedules : list.schedules;
     const auto own_delay = first_of(list.delay, path.delay);
+    delay_varies |= delay && own_delay && delay != own_delay;
     delay = std::max(delay, own_delay);
     lacks_delay |= !own_delay;
     is_scheduled |= !schedules.empty();
@@ -35,6 +36,7 @@ struct SharedList {
   const SegmentList* first = nullptr;
   Slot next_hops = kNoSlot;
   std::optional<Duration> delay;
+  bool delay_varies = false;
   bool lacks_delay = false;
   bool is_scheduled = false;
   bool is_always_open = false;
@@ -101,6 +103,7 @@ PolicyProbes ProbeCompiler::plan(const PolicyKey& key, Slot policy,
               .delay = first_of(shared.delay, handover.delay).value_or(0s),
               .margin = handover.margin.value_or(0s),
               .hold = handover.hold.value_or(0s),
+              .delay_varies = shared.delay_varies,
               .windows = shared.probed_windows(),
               .headers = build_encapsulation(headend_, options, there_and_back, shared.next_hops)});
     list.feeds_guard = shared.lacks_delay && (shared.is_scheduled || list.probe->hold != 0s);

@@ -100,6 +100,8 @@ struct Probe {
   std::chrono::nanoseconds delay{};
   std::chrono::nanoseconds margin{};
   std::chrono::nanoseconds hold{};
+  /// Whether paths give these segments different delays, of which `delay` is the longest.
+  bool delay_varies = false;
   /// When the list is probed. None at all means always.
   std::vector<Windows> windows;
   /// The list's headers, with the return segments if there are any. Without a route, their next

@@ -151,6 +151,11 @@ void Prober::send(std::span<Due> all) {
     }
     std::size_t left = send_(port, {frames.data(), count});
     counters_[PacketEvent::kProbesSent].add(left);
+    if (left == count) {
+      refusals_[port].reset();
+    } else if (is_stuck(port)) {
+      left = count;
+    }
     // If the worker was held up on the way here, the probes' time starts now. Otherwise the earlier
     // reading is the safer one, since a reply may be back before the port has returned.
     const ProbeTime after = probe_time(clock_.exact_now().steady);
@@ -163,6 +168,16 @@ void Prober::send(std::span<Due> all) {
       leave(due.slot, *due.probe);
     }
   }
+}
+
+// A full queue says nothing about the path. But one that takes no frame at all is on a dead link,
+// of which otherwise only the control thread would learn.
+bool Prober::is_stuck(PortIndex port) {
+  constexpr std::chrono::milliseconds kLongestCongestion{5};
+  const std::uint64_t frames = counters_.sent[port].value();
+  std::optional<Refusal>& first = refusals_[port];
+  if (!first || first->frames_sent != frames) first = {round_.now, frames};
+  return round_.now - first->time >= kLongestCongestion;
 }
 
 void Prober::leave(Slot slot, const Probe& probe) {

@@ -37,6 +37,11 @@ class Prober {
     PortIndex port;
     rte_mbuf* frame;
   };
+  /// When a port refused a probe, and how many frames it had taken from this worker by then.
+  struct Refusal {
+    ProbeTime time;
+    std::uint64_t frames_sent;
+  };
   static constexpr PortIndex kNoPort = UINT16_MAX;
 
   void follow_fib();
@@ -49,6 +54,8 @@ class Prober {
   std::size_t attend_to_sessions();
   bool build(Due& due);
   void send(std::span<Due> all);
+  /// For a port that has refused a probe: whether that probe is as good as lost.
+  bool is_stuck(PortIndex port);
   /// Reports the session's verdict if that has changed, and sets its timer.
   void leave(Slot slot, const Probe& probe);
 
@@ -64,6 +71,7 @@ class Prober {
   TimerWheel timers_{sessions_.size()};
   std::uint64_t log_position_ = 0;
   bool is_behind_ = false;
+  std::array<std::optional<Refusal>, kMaxPorts> refusals_;
   // For one run.
   const Generation* generation_ = nullptr;
   ProbeRound round_{};

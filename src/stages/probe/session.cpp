@@ -176,10 +176,14 @@ void ProbeSession::set_state(const Probe& probe, ProbeState state, const ProbeRo
 
 nanoseconds ProbeSession::allowance(const Probe& probe) const {
   const nanoseconds slack = std::min(narrow(probe.settings.interval), kSlack);
-  if (round_trip_.is_known()) return round_trip_.mean + std::max(4 * round_trip_.deviation, slack);
+  if (round_trip_.is_known()) {
+    const nanoseconds usual =
+        probe.delay_varies ? std::max(round_trip_.mean, 2 * probe.delay) : round_trip_.mean;
+    return usual + std::max(4 * round_trip_.deviation, slack);
+  }
   if (state_ != ProbeState::kWaiting) return patience(probe);
   // A link that is late by no more than `hold` must still find its packets waiting.
-  const nanoseconds expected = probe.record->round_trip().value_or(2 * probe.delay);
+  const nanoseconds expected = std::max(probe.record->round_trip().value_or(0ns), 2 * probe.delay);
   return std::max(expected != 0ns ? 2 * expected + probe.margin + slack : kUnknownRoundTrip,
                   probe.hold);
 }
