@@ -46,7 +46,7 @@ void GatewayMonitor::inspect(const PolicyKey& key, const CompiledPolicy& policy,
       const auto gateways = adjacencies.members(next_hops);
       if (!is_open(windows, now)) {
         findings.next_opening = std::min(findings.next_opening, next_edge(windows, now));
-      } else if (!is_open(windows, lately)) {
+      } else if (!is_open_throughout(windows, lately, now)) {
         findings.to_ask.insert(gateways.begin(), gateways.end());
       } else if (adjacencies.reach(next_hops) == AdjacencyCompiler::Reach::kSilent &&
                  findings.silent++ == 0) {

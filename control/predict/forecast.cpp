@@ -140,7 +140,9 @@ std::optional<Period> PolicyForecast::next_gap() const {
     if (from == kNever) break;
     up = first_up(paths_, from);
     // A gap through which packets are held is none.
-    if (!timeline_->at(Moment::foreseen(from)).waits) return Period{from, up};
+    if (up - from > timeline_->hold || !timeline_->at(Moment::foreseen(from)).waits) {
+      return Period{from, up};
+    }
   }
   return std::nullopt;
 }

@@ -66,7 +66,9 @@ TEST(HandoverProperty, APacketTakesTheBestSafePathOrWaitsIfOneComesInTime) {
       Instant ready = time;
       while (ready <= time + policy.hold && !policy.best_safe(ready)) ready += 1s;
       if (ready > time + policy.hold) {
-        RC_ASSERT(!selection.waits && !selection.is_clear());
+        RC_ASSERT(!selection.is_clear());
+        // It may wait only to stay in order.
+        RC_ASSERT(selection.path == select(timeline.paths, time).path);
         continue;
       }
       RC_ASSERT(timeline.rank_of(selection) == policy.best_safe(ready));

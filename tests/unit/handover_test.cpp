@@ -231,6 +231,23 @@ TEST(Hold, PacketsWaitForARouteThatComesWithItsWindow) {
   }
 }
 
+TEST(Hold, PacketsWaitForTheRouteOfAPathThatOpensAgain) {
+  const std::string twice = fmt::format(
+      "schedule = {{ start = {}, duration = '1s', every = '1050ms' }}", format_instant(kMonday));
+  Rig rig(steered("handover = { hold = '150ms' }\n" + path_by(kSouthPort, 100, twice)));
+  rig.model.kernel_rib.set_entries(prefix("fc00:0:2::/48"), {});
+  rig.compile(kMonday + 1s);
+  for (const Duration time : {1010ms, 1060ms}) rig.send(ipv6_flow(), kMonday + time);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kHandoverHeld), 2U);
+}
+
+TEST(Hold, TheHopeForARouteHidesNoGap) {
+  Rig rig(two_passes("hold = '150ms'", 1050));
+  rig.model.kernel_rib.set_entries(prefix("fc00:0:2::/48"), {});
+  rig.compile();
+  EXPECT_EQ(PolicyForecast(only_policy(rig), kMonday).next_gap(), (Period{kMonday + 1s, kNever}));
+}
+
 constexpr std::string_view kDefaultBy = R"(
 [[route]]
 prefix = "::/0"
@@ -332,6 +349,29 @@ TEST(GuardedService, FlowsLeaveAtTheGuardTimeAndDrainAddsToIt) {
   EXPECT_EQ(northbound(rig, 2000, 755ms), 0);
   EXPECT_EQ(northbound(rig, 1000, 954ms), established);
   EXPECT_EQ(northbound(rig, 1000, 955ms), 0);
+}
+
+TEST(GuardedService, NewFlowsDoNotWaitForAnInstanceWhileAnotherIsClear) {
+  Rig rig("[handover]\nhold = '150ms'\n" +
+          site_with('a', path_by(kNorthPort, 100, window(1000, 2000).append(kServes))) +
+          site_with('b', path_by(kSouthPort, 100, kServes)));
+  EXPECT_EQ(northbound(rig, 1000, 900ms), 0);
+  EXPECT_EQ(rig.counters.events(PacketEvent::kHandoverHeld), 0U);
+  EXPECT_GT(northbound(rig, 2000, 1000ms), 30);
+}
+
+TEST(GuardedService, PacketsWaitForARouteThatComesWithItsWindow) {
+  Rig rig("[handover]\nhold = '150ms'\n" +
+          site_with('a', path_by(kSouthPort, 100, window(1000, 2000).append(kServes))));
+  const auto route = rig.model.kernel_rib.entries(prefix("fc00:0:2::/48"));
+  rig.model.kernel_rib.set_entries(prefix("fc00:0:2::/48"), {});
+  rig.compile();
+  EXPECT_FALSE(rig.send(Flow{address("2001:db8:5e::1")}, kMonday + 990ms).port);
+  rig.model.kernel_rib.set_entries(prefix("fc00:0:2::/48"), route);
+  rig.compile(kMonday + 1050ms);
+  const auto outcomes = rig.resume(kMonday + 1050ms);
+  ASSERT_EQ(outcomes.size(), 1U);
+  EXPECT_EQ(outcomes[0].port, kSouthPort);
 }
 
 TEST(GuardedService, FlowsStayWithTheirInstanceThroughAHandover) {

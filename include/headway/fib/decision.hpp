@@ -40,17 +40,19 @@ inline std::optional<Selection> hoped_for(std::span<const PlannedPath> ranked, M
         continue;
       }
       const bool is_cut_off = list.is_unrouted || list.underlay.silent_gateway;
-      if (is_cut_off && is_open(path.windows, lately) && is_open(own, lately)) continue;
+      if (is_cut_off && is_open_throughout(path.windows, lately, moment.time) &&
+          is_open_throughout(own, lately, moment.time))
+        continue;
 
       const int hoped = Doubts{.default_route = list.underlay.default_route}.standing();
-      if (hoped > standing) best = {.waits = true};
-      const bool is_among_best = hoped > standing || (hoped == standing && best);
+      if (hoped > standing) best = {.path = &path, .waits = true};
       standing = std::max(standing, hoped);
-      if (!is_among_best || list.is_unrouted || (best->path != nullptr && best->path != &path)) {
-        continue;
+      if (!best || best->path != &path || hoped != standing) continue;
+      if (list.is_unrouted) {
+        best->doubts.in_guard = true;
+      } else {
+        best->add(i, list.underlay | Doubts{.unanswered = probed != ProbeState::kUp});
       }
-      best->path = &path;
-      best->add(i, list.underlay | Doubts{.unanswered = probed != ProbeState::kUp});
     }
   }
   return best;
@@ -75,6 +77,8 @@ inline void look_ahead(std::span<const PlannedPath> ranked, Duration hold, Momen
     if (const auto hope =
             hoped_for(ranked, moment.at(ahead), lately, decision.selection.standing())) {
       decision.selection = *hope;
+      // Another color or instance that is clear now is better than a wait.
+      if (ahead != moment.time) decision.selection.doubts.in_guard = true;
       return;
     }
     ahead = next_edge(ranked, moment.at(ahead));

@@ -29,6 +29,15 @@ struct InstancePath {
   bool operator==(const InstancePath&) const = default;
 };
 
+/// Asks a path's timeline. A worker has one that looks in its cache first.
+class Decider {
+ public:
+  virtual ~Decider() = default;
+  virtual Decision decide(const InstancePath& path, Moment moment) const {
+    return path.timeline->decide(moment);
+  }
+};
+
 /// The path that carries an instance's traffic, and its lists.
 struct LivePath {
   /// A default route alone is no reason to shun a site: it may be the only way there.
@@ -66,10 +75,10 @@ struct Instance {
   std::vector<InstancePath> paths;
 
   /// The first of the paths that stand best.
-  LivePath live_path(Moment moment) const {
+  LivePath live_path(Moment moment, const Decider& decider = {}) const {
     LivePath live;
     for (const InstancePath& path : paths) {
-      const auto [selection, until] = path.timeline->decide(moment);
+      const auto [selection, until] = decider.decide(path, moment);
       live.until = std::min(live.until, until);
       if (!path.is_open(selection) || selection.standing() <= live.selection.standing()) continue;
       live.path = &path;
@@ -79,8 +88,8 @@ struct Instance {
     return live;
   }
 
-  State state(Moment moment, Duration drain) const {
-    const LivePath live = live_path(moment);
+  State state(Moment moment, Duration drain, const Decider& decider = {}) const {
+    const LivePath live = live_path(moment, decider);
     if (live.path == nullptr) return State::kClosed;
     if (live.selection.doubts.silent_gateway && !live.selection.waits) return State::kLeaving;
     if (drain == 0s && !live.is_in_doubt()) return State::kOpen;

@@ -75,7 +75,7 @@ struct ListConditions {
   /// Whether the path exists when a packet is sent and when it arrives, by either clock.
   bool is_outside_guards(std::span<const Windows> schedules, Instant time) const {
     const Instant arrival = time + delay + margin;
-    return arrival == time || reach_from(schedules, time - margin, arrival) > arrival;
+    return arrival == time || is_open_throughout(schedules, time - margin, arrival);
   }
 
   /// One way.
@@ -141,8 +141,8 @@ struct Selection {
   IndexSet lists;
   std::uint64_t total_weight : 48 = 0;
   Doubts doubts;
-  /// Packets wait in the hold queue, and these are the lists that they wait for. There are none if
-  /// those have no route yet.
+  /// Packets wait in the hold queue, and these are the lists that they wait for. The path has none
+  /// if they have no route yet.
   bool waits = false;
 };
 static_assert(sizeof(Selection) == 24);
@@ -196,6 +196,8 @@ inline Selection select(std::span<const PlannedPath> ranked, Moment moment) {
 /// The first instant after the moment at which evaluate() could give another answer, or kNever.
 inline Instant next_edge(const PlannedPath& path, Moment moment) {
   const Instant time = moment.time;
+  // Most paths of a long timetable are closed.
+  if (!is_open(path.windows, time)) return next_edge(path.windows, time);
   Instant next = kNever;
   const auto consider = [&](std::span<const Windows> schedules, Duration ahead) {
     const Instant edge = next_edge(schedules, time + ahead);

@@ -69,13 +69,13 @@ struct Service {
   /// Calls `visit(pool, instance, precedence, weight)` for each instance that is a candidate for
   /// new flows.
   template <class Visit>
-  void for_each_candidate(Moment time, Visit visit) const {
+  void for_each_candidate(Moment time, Visit visit, const Decider& decider = {}) const {
     for (const Pool& pool : pools) {
       if (pool.tier == Pool::Tier::kDown) continue;
       auto best = Instance::State::kClosed;
       std::size_t candidates = 0;
       for (const Instance& instance : pool.instances) {
-        const Instance::State state = instance.state(time, affinity.drain);
+        const Instance::State state = instance.state(time, affinity.drain, decider);
         if (state > best) candidates = 0;
         best = std::max(best, state);
         if (state == best) ++candidates;
@@ -84,7 +84,8 @@ struct Service {
       const bool shared = pool.tier == Pool::Tier::kHasRoom;
       const double weight = shared ? pool.weight / static_cast<double>(candidates) : pool.weight;
       for (const Instance& instance : pool.instances) {
-        if (candidates == pool.instances.size() || instance.state(time, affinity.drain) == best) {
+        if (candidates == pool.instances.size() ||
+            instance.state(time, affinity.drain, decider) == best) {
           visit(pool, instance, Precedence{best, pool.tier, pool.score}, weight);
         }
       }
@@ -94,24 +95,26 @@ struct Service {
   /// The instance for a new flow, or null if none is live. This is weighted rendezvous hashing: a
   /// change to one instance moves no flow between two others. For that, instances that share a
   /// weight draw as one, and then draw among themselves.
-  const Instance* place(std::uint64_t flow_hash, Moment time) const {
+  const Instance* place(std::uint64_t flow_hash, Moment time, const Decider& decider = {}) const {
     const auto draw = [flow_hash](std::uint32_t candidate) {
       return mix(mix(flow_hash, candidate), flow_hash);
     };
     const Instance* winner = nullptr;
     std::tuple<Precedence, double, std::uint64_t> best;
-    for_each_candidate(time, [&](const Pool& pool, const Instance& instance,
-                                 const Precedence& precedence, double) {
-      if (precedence < std::get<0>(best)) return;
-      const std::uint64_t own = draw(instance.key);
-      const std::uint64_t bits = pool.tier == Pool::Tier::kHasRoom ? draw(pool.key) : own;
-      const double uniform = (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52;
-      if (const std::tuple ticket(precedence, pool.weight / -std::log(uniform), own);
-          ticket > best) {
-        best = ticket;
-        winner = &instance;
-      }
-    });
+    for_each_candidate(
+        time,
+        [&](const Pool& pool, const Instance& instance, const Precedence& precedence, double) {
+          if (precedence < std::get<0>(best)) return;
+          const std::uint64_t own = draw(instance.key);
+          const std::uint64_t bits = pool.tier == Pool::Tier::kHasRoom ? draw(pool.key) : own;
+          const double uniform = (static_cast<double>(bits >> 12) + 0.5) * 0x1p-52;
+          if (const std::tuple ticket(precedence, pool.weight / -std::log(uniform), own);
+              ticket > best) {
+            best = ticket;
+            winner = &instance;
+          }
+        },
+        decider);
     return winner;
   }
 

@@ -57,7 +57,8 @@ struct Timeline {
   /// The workers, `show` and the forecasts all get their answer from here.
   Decision decide(Moment moment) const {
     const Interval* interval = find(moment.time);
-    if (interval != nullptr && (probes.empty() || is_borne_out(*interval, moment))) [[likely]] {
+    if (interval != nullptr &&
+        (probes.empty() || is_borne_out(*interval, moment) || are_all_up(moment))) [[likely]] {
       return {interval->selection(), interval->until()};
     }
     return headway::decide(paths, hold, moment);
@@ -89,6 +90,14 @@ struct Timeline {
   std::vector<std::shared_ptr<const ProbeRecord>> probes;
 
  private:
+  /// Whether a forecast assumes just what the index does.
+  bool are_all_up(Moment moment) const {
+    const auto is_up = [moment](const auto& probe) {
+      return ListConditions{.probe = probe.get()}.probe_state(moment) == ProbeState::kUp;
+    };
+    return moment.probes != Moment::Probes::kAsKnown && std::ranges::all_of(probes, is_up);
+  }
+
   /// Whether the interval's lists are clear, and have been so for longer than a packet may wait.
   /// No other list can then do better than the index has assumed.
   bool is_borne_out(const Interval& interval, Moment moment) const {

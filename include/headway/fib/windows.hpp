@@ -66,4 +66,9 @@ constexpr Instant reach_from(std::span<const Windows> schedules, Instant time, I
   return time;
 }
 
+/// Whether the union of the windows holds both instants, and all between them.
+constexpr bool is_open_throughout(std::span<const Windows> schedules, Instant from, Instant to) {
+  return reach_from(schedules, from, to) > to;
+}
+
 }  // namespace headway

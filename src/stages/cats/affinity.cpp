@@ -8,26 +8,26 @@ namespace {
 constexpr std::size_t kFragmentEntries = 65'536;
 constexpr FlowTable::Timeout kFragmentTimeout{5};
 
-Placement on(const Service& service, const Instance* instance, Moment moment) {
-  const LivePath live = instance != nullptr ? instance->live_path(moment) : LivePath{};
-  return {&service, live.path != nullptr ? instance : nullptr, live};
-}
+/// A timeline's index may not hold for a policy with probes, and without it each packet would have
+/// to go through all the policy's paths.
+class CachedDecider : public Decider {
+ public:
+  CachedDecider(const Context& context, const Now& now) : context_(context), now_(now) {}
 
-/// The instance with that tag if the flow can stay there, and otherwise the hash's choice.
-Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
-                        Moment moment) {
-  const auto is_leaving = [&](const Placement& placement) {
-    return placement.live.is_in_doubt() &&
-           placement.instance->state(moment, 0s) == Instance::State::kLeaving;
-  };
-  Placement kept = on(service, tag != 0 ? service.find(tag) : nullptr, moment);
-  kept.is_kept = kept.instance != nullptr;
-  if (kept.is_kept && !is_leaving(kept)) [[likely]] {
-    return kept;
+  Decision decide(const InstancePath& path, Moment moment) const override {
+    const Timeline& timeline = *path.timeline;
+    if (timeline.probes.empty() || !path.policy) return timeline.decide(moment);
+    context_.cache.catch_up(context_.fib().invalidations());
+    const PolicyCacheEntry& cached = context_.policy(*path.policy, now_);
+    // The policy may have been rebuilt before its service.
+    if (cached.timeline != &timeline) return timeline.decide(moment);
+    return {cached.selection, cached.until != ShortInstant::max() ? Instant(cached.until) : kNever};
   }
-  const Placement fresh = on(service, service.place(key, moment), moment);
-  return kept.is_kept && (fresh.instance == nullptr || is_leaving(fresh)) ? kept : fresh;
-}
+
+ private:
+  const Context& context_;
+  const Now& now_;
+};
 
 void note(FlowTable& table, std::uint64_t key, const Placement& placement, bool marked,
           FlowTable::Timeout timeout, Now now) {
@@ -62,6 +62,30 @@ Affinity::Affinity(const Context& context, FlowTable& own, std::span<const FlowT
       fragments_(kFragmentEntries),
       hosts_(kFragmentEntries),
       is_worker_(std::ranges::any_of(all, [&](const FlowTable& table) { return &table == &own; })) {
+}
+
+Placement Affinity::on(const Service& service, const Instance* instance, Now now) const {
+  const LivePath live =
+      instance != nullptr ? instance->live_path(context_.moment(now), CachedDecider(context_, now))
+                          : LivePath{};
+  return {&service, live.path != nullptr ? instance : nullptr, live};
+}
+
+Placement Affinity::tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
+                                  Now now) const {
+  const Moment moment = context_.moment(now);
+  const CachedDecider decider(context_, now);
+  const auto is_leaving = [&](const Placement& placement) {
+    return placement.live.is_in_doubt() && !placement.live.selection.waits &&
+           placement.instance->state(moment, 0s, decider) == Instance::State::kLeaving;
+  };
+  Placement kept = on(service, tag != 0 ? service.find(tag) : nullptr, now);
+  kept.is_kept = kept.instance != nullptr;
+  if (kept.is_kept && !is_leaving(kept)) [[likely]] {
+    return kept;
+  }
+  const Placement fresh = on(service, service.place(key, moment, decider), now);
+  return kept.is_kept && (fresh.instance == nullptr || is_leaving(fresh)) ? kept : fresh;
 }
 
 Placement Affinity::place(const Packet& packet, TableId table, FibResult result, Now now) {
@@ -110,7 +134,7 @@ Placement Affinity::keep_or_place(const Service& service, const FlowIdentity& fl
     if (const std::uint32_t tag = tag_elsewhere(key, flow, now); tag != 0) state.tag = tag;
   }
   if (state.marked && (flags & kSyn) != 0) state = {};
-  Placement placement = tagged_or_new(service, state.tag, key, context_.moment(now));
+  Placement placement = tagged_or_new(service, state.tag, key, now);
   if (placement.instance == nullptr) return placement;
   if (entry == nullptr) {
     entry = own_.claim(key, FlowTable::rounded(now.steady));
@@ -134,8 +158,7 @@ Placement Affinity::keep_or_place(const Service& service, const FlowIdentity& fl
 Placement Affinity::look_up(const Service& service, const FlowIdentity& flow, Now now) const {
   const std::uint64_t key = key_of(service, flow);
   const auto own = own_.peek(key, FlowTable::rounded(now.steady));
-  return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key,
-                       context_.moment(now));
+  return tagged_or_new(service, own ? own->tag : tag_elsewhere(key, flow, now), key, now);
 }
 
 // A NIC spreads fragments and ICMP errors by their addresses alone, so they may come to another
@@ -188,7 +211,7 @@ std::optional<Placement> Affinity::recall(FibResult result, const FlowTable::Ent
   if (tag == 0) return Placement{};
   const Service* service = service_with(result, tag);
   if (service == nullptr) return std::nullopt;
-  const Placement placement = on(*service, service->find(tag), context_.moment(now));
+  const Placement placement = on(*service, service->find(tag), now);
   return placement.instance != nullptr || service->tag == tag ? std::optional(placement)
                                                               : std::nullopt;
 }

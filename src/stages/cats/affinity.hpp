@@ -41,6 +41,10 @@ class Affinity {
   Placement place(const Packet& packet, TableId table, FibResult result, Now now);
 
  private:
+  Placement on(const Service& service, const Instance* instance, Now now) const;
+  /// The instance with that tag if the flow can stay there, and otherwise the hash's choice.
+  Placement tagged_or_new(const Service& service, std::uint32_t tag, std::uint64_t key,
+                          Now now) const;
   /// The service behind `result` that has the tag, or whose instance has it, or null.
   const Service* service_with(FibResult result, std::uint32_t tag) const;
   const Service* service_for(FibResult result, const FlowIdentity& flow) const;
