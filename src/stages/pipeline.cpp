@@ -21,13 +21,17 @@ void Pipeline::begin(const Burst& burst) {
 void Pipeline::process(Burst& burst) {
   begin(burst);
   burst.clear();
-  const IndexSet packets = input_.process(burst);
+  IndexSet packets = input_.process(burst);
   const ProbePorts* ports = context_.fib().probe_ports();
-  if (ports == nullptr) return forward(burst, endpoint_.process(burst, packets));
-  // A probe may come plainly, or out of a tunnel that ends here.
-  const IndexSet left = endpoint_.process(burst, probes_.process(burst, packets, *ports));
-  const IndexSet inner = burst.in_table(kDefaultTable, left & burst.sid_processed) - burst.via_sid;
-  forward(burst, (left - inner) | probes_.process(burst, inner, *ports));
+  const bool takes_probes = ports != nullptr && probes_.takes_from_port_of(burst);
+  if (takes_probes) packets = probes_.process(burst, packets, *ports);
+  packets = endpoint_.process(burst, packets);
+  // A probe or a reply may also come out of a tunnel that ends here.
+  if (const IndexSet inner = (packets & burst.sid_processed) - burst.via_sid;
+      takes_probes && !inner.empty()) {
+    packets = (packets - inner) | probes_.process(burst, inner, *ports);
+  }
+  forward(burst, packets);
 }
 
 void Pipeline::forward(Burst& burst, IndexSet packets) {

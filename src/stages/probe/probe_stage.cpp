@@ -1,5 +1,7 @@
 #include "stages/probe/probe_stage.hpp"
 
+#include <smmintrin.h>
+
 #include "packet/frame.hpp"
 #include "stages/input/parse.hpp"
 
@@ -8,6 +10,23 @@ namespace {
 
 /// A worker that last emptied its queues longer ago cannot say when a reply came.
 constexpr std::chrono::milliseconds kPromptness{3};
+
+/// Whether any destination may be in the address's /64. Few bursts have one, so this looks at
+/// whole groups, whatever packets they hold.
+bool may_have(const Burst& burst, const Ipv6Address& address) {
+  constexpr std::size_t kGroup = 16;
+  const auto wanted = load<__m128i>(&address);
+  __m128i equal = _mm_setzero_si128();
+  for (std::size_t first = 0; first < burst.size; first += kGroup) {
+    __m128i in_group = _mm_setzero_si128();
+#pragma GCC unroll 16
+    for (std::size_t i = 0; i < kGroup; ++i) {
+      in_group |= _mm_cmpeq_epi64(load<__m128i>(&burst.destinations[first + i]), wanted);
+    }
+    equal |= in_group;
+  }
+  return _mm_cvtsi128_si64(equal) != 0;
+}
 
 bool is_for(const ReflectorSettings& reflector, const Datagram& datagram) {
   const bool is_sbfd = datagram.port == kSbfdPort && !reflector.discriminators.empty();
@@ -18,21 +37,17 @@ bool is_for(const ReflectorSettings& reflector, const Datagram& datagram) {
 }  // namespace
 
 IndexSet ProbeStage::process(Burst& burst, IndexSet packets, const ProbePorts& ports) {
-  const IndexSet ipv6 = packets & burst.ipv6;
-  if (ipv6.empty() || (has_core_port_ && !context_.is_from_core(burst))) return packets;
   IndexSet ours;
   const auto find = [&](const Ipv6Address& address) {
-    // The rest of the address is compared later, for the few packets that get that far.
-    const std::uint64_t head = AddressWords::of(address).head;
-    std::uint64_t differs = 1;
-    for (std::size_t i = 0; i < burst.size; ++i) differs &= burst.destinations[i].head != head;
-    for (const std::size_t i : differs == 0 ? ipv6 : IndexSet{}) {
+    for (const std::size_t i : may_have(burst, address) ? packets& burst.ipv6 : IndexSet{}) {
       ours.insert_if(burst.destinations[i] == AddressWords::of(address), i);
     }
   };
   if (ports.is_probing) find(context_.settings.source);
   for (const Ipv6Address& address : ports.reflector.addresses) {
-    if (!ports.is_probing || address != context_.settings.source) find(address);
+    if (!ports.is_probing ||
+        AddressWords::of(address) != AddressWords::of(context_.settings.source))
+      find(address);
   }
   if (ours.empty()) [[likely]] {
     return packets;

@@ -15,6 +15,10 @@ class ProbeStage {
         routing_(routing),
         has_core_port_(has_core_port(context.settings.ports)) {}
 
+  bool takes_from_port_of(const Burst& burst) const {
+    return !has_core_port_ || context_.is_from_core(burst);
+  }
+
   /// Returns the packets that are neither replies nor probes.
   IndexSet process(Burst& burst, IndexSet packets, const ProbePorts& ports);
 
