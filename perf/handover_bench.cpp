@@ -27,8 +27,9 @@ std::uint64_t event_count(const Headend& headend, const char* name) {
 std::uint64_t echo_for(MemifLink& link, Steady::duration time) {
   constexpr std::size_t kOuterHeaders = OuterShape{3}.size();
   std::uint64_t echoed = 0;
-  for (const auto end = Steady::now() + time; Steady::now() < end;)
+  for (const auto end = Steady::now() + time; Steady::now() < end;) {
     echoed += link.echo(kOuterHeaders, 50ms);
+  }
   return echoed;
 }
 

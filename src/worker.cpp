@@ -45,7 +45,7 @@ Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu
       transmitter_(index, shared.ports, shared.tun, shared.sessions, counters_),
       progress_(shared.states[index].probes) {
   if (index == 0) {
-    prober_.emplace(shared.fib, shared.states, requests_, pool, shared.clock,
+    prober_.emplace(shared.fib, shared.states.for_prober(), requests_, pool, shared.clock,
                     [this](PortIndex port, std::span<rte_mbuf*> frames) {
                       return transmitter_.transmit(port, frames);
                     });
@@ -55,8 +55,9 @@ Worker::Worker(std::uint16_t index, const Shared& shared, rte_mempool& pool, Rcu
     const std::size_t queues = port.settings().vlan == 0 ? port.device().queues() : 0;
     for (std::size_t queue = index; queue < queues; queue += shared.settings.workers.size()) {
       queues_.push_back({static_cast<PortIndex>(i), static_cast<std::uint16_t>(queue)});
-      if (takes_replies(shared.settings.ports, i))
+      if (takes_replies(shared.settings.ports, i)) {
         queues_.back().for_replies = progress_.add_queue();
+      }
     }
     if (port.tap() == nullptr) continue;
     const std::string doing = "watching the TAPs";

@@ -16,7 +16,7 @@ namespace headway {
 namespace {
 
 /// What a path is recognized by. Most edits leave some of it as it was.
-enum Trait : unsigned {
+enum Trait : std::uint8_t {
   kName = 1,
   kPreference = 2,
   kSegments = 4,

@@ -32,37 +32,42 @@ std::string gap_text(const Json& gap) {
                      gap.at("until").is_null() ? "on" : "until " + cell(gap, "until"));
 }
 
+void add_detail(Table& table, const std::string& text) { table.add({"", "", "", "  " + text}); }
+
+void add_list(Table& table, const Json& list) {
+  add_detail(table,
+             fmt::format("weight {}: {}{}", cell(list, "weight"),
+                         cell(list, list.at("labels").empty() ? "segments" : "labels"),
+                         list.at("reason").is_null() ? "" : " (" + cell(list, "reason") + ")"));
+  if (const Json& packed = list.at("packed"); !packed.is_null()) {
+    add_detail(table, "  MTU " + cell(list, "mtu") +
+                          (packed != list.at("segments") ? ", packed as " + cell(packed) : ""));
+  }
+  if (!list.at("doubts").empty()) add_detail(table, "  doubtful: " + cell(list, "doubts"));
+  if (list.at("delay") != 0) add_detail(table, "  delay " + duration_cell(list, "delay"));
+  if (!list.at("probe").is_null()) add_detail(table, "  " + probe_cell(list.at("probe")));
+  for (const Json& schedule : list.at("schedules"))
+    add_detail(table, "  " + schedule_text(schedule));
+}
+
 void add_path(Table& table, const Json& path) {
-  const auto add_detail = [&](const std::string& text) { table.add({"", "", "", "  " + text}); };
   const bool from_peer = !path.at("peer").is_null();
 
   table.add({path_cell(path), cell(path, "preference"), cell(path, from_peer ? "peer" : "origin"),
              state_text(path)});
 
-  for (const Json& note : path.at("notes")) add_detail("note: " + cell(note));
+  for (const Json& note : path.at("notes")) add_detail(table, "note: " + cell(note));
   for (const Json& sid : path.at("binding_sids")) {
-    add_detail(sid.at("held").get<bool>() ? "Binding SID " + cell(sid, "sid")
-                                          : "warning: " + cell(sid, "reason"));
+    add_detail(table, sid.at("held").get<bool>() ? "Binding SID " + cell(sid, "sid")
+                                                 : "warning: " + cell(sid, "reason"));
   }
-  for (const Json& schedule : path.at("schedules")) add_detail(schedule_text(schedule));
+  for (const Json& schedule : path.at("schedules")) add_detail(table, schedule_text(schedule));
   for (const Json& service : path.at("services")) {
     const bool has_ids = !service.at("csci_ids").empty();
-    add_detail("service " + cell(service, "cs_id") +
-               (has_ids ? " at " + cell(service, "csci_ids") : ""));
+    add_detail(table, "service " + cell(service, "cs_id") +
+                          (has_ids ? " at " + cell(service, "csci_ids") : ""));
   }
-  for (const Json& list : path.at("segment_lists")) {
-    add_detail(fmt::format("weight {}: {}{}", cell(list, "weight"),
-                           cell(list, list.at("labels").empty() ? "segments" : "labels"),
-                           list.at("reason").is_null() ? "" : " (" + cell(list, "reason") + ")"));
-    if (const Json& packed = list.at("packed"); !packed.is_null()) {
-      add_detail("  MTU " + cell(list, "mtu") +
-                 (packed != list.at("segments") ? ", packed as " + cell(packed) : ""));
-    }
-    if (!list.at("doubts").empty()) add_detail("  doubtful: " + cell(list, "doubts"));
-    if (list.at("delay") != 0) add_detail("  delay " + duration_cell(list, "delay"));
-    if (!list.at("probe").is_null()) add_detail("  " + probe_cell(list.at("probe")));
-    for (const Json& schedule : list.at("schedules")) add_detail("  " + schedule_text(schedule));
-  }
+  for (const Json& list : path.at("segment_lists")) add_list(table, list);
 }
 
 std::string render_policy(const Json& policy) {
@@ -85,8 +90,9 @@ std::string render_policy(const Json& policy) {
     text += fmt::format("\n  handover: margin {}, hold {}", duration_cell(handover, "margin"),
                         duration_cell(handover, "hold"));
   }
-  if (!policy.at("not_probed").is_null())
+  if (!policy.at("not_probed").is_null()) {
     text += "\n  warning: not probed: " + cell(policy, "not_probed");
+  }
   if (!policy.at("in_use")) text += "\n  note: nothing is steered into it";
   return text + "\n" + gap_text(policy.at("next_gap")) + table.render("  ");
 }

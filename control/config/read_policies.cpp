@@ -161,8 +161,9 @@ Expected<> check_probing(const PolicyKey& key, const PolicyConfig& policy,
                          const ProbeOptions& inherited) {
   const ProbeOptions options = policy.options.probe.or_else(inherited);
   if (!options.is_on.value_or(false)) return {};
-  if (const auto settings = probe_settings(key, options); !settings)
+  if (const auto settings = probe_settings(key, options); !settings) {
     return fail("{}", settings.error());
+  }
   const std::size_t added = options.return_segments ? options.return_segments->size() : 0;
   for (const auto& [discriminator, path] : policy.paths) {
     for (const SegmentList& list : path.lists) {

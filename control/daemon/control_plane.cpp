@@ -187,8 +187,9 @@ void ControlPlane::handle_worker_request(const WorkerRequest& request) {
   if (request.kind == WorkerRequest::Kind::kResolve) {
     return mirror_.neighbors().refresh({request.address, request.port});
   }
-  if (request.kind == WorkerRequest::Kind::kProbe)
+  if (request.kind == WorkerRequest::Kind::kProbe) {
     return probe_monitor_.check(request.probe, now());
+  }
   path_mtus_.learn(request.table, request.address, request.mtu, request.was_avoidable,
                    clock_.now().steady);
 }

@@ -106,10 +106,7 @@ class Unpacker {
     } else if constexpr (PlainValue<T>) {
       packed.get_to(value);
     } else if constexpr (std::is_same_v<T, Duration>) {
-      std::uint64_t seconds = 0;
-      if (!packed.is_string()) unpack(packed, seconds);
-      value = packed.is_string() ? parse_duration(packed.get<std::string>()).value()
-                                 : from_seconds(seconds);
+      value = unpack_duration(packed);
     } else if constexpr (requires { to_stored(value); }) {
       auto stored = to_stored(value);
       unpack(packed, stored);
@@ -137,6 +134,13 @@ class Unpacker {
   }
 
  private:
+  static Duration unpack_duration(const nlohmann::json& packed) {
+    if (packed.is_string()) return parse_duration(packed.get<std::string>()).value();
+    std::uint64_t seconds = 0;
+    unpack(packed, seconds);
+    return from_seconds(seconds);
+  }
+
   explicit Unpacker(const nlohmann::json& object) : object_(object) {}
 
   const nlohmann::json& object_;

@@ -93,9 +93,9 @@ class ProbeChannel {
  private:
   Now last_exact_;
   Ring<ProbeReply> replies_{kCapacity};
-  alignas(64) std::atomic<ProbeTime> read_until_{};
-  std::atomic<ProbeTime> blind_from_{};
-  std::atomic<ProbeTime> blind_until_{};
+  alignas(64) std::atomic<ProbeTime> read_until_;
+  std::atomic<ProbeTime> blind_from_;
+  std::atomic<ProbeTime> blind_until_;
 };
 
 }  // namespace headway

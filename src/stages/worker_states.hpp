@@ -9,6 +9,7 @@
 #include "queues/probe_channel.hpp"
 #include "stages/cats/flow_table.hpp"
 #include "stages/common/selection_cache.hpp"
+#include "stages/probe/prober.hpp"
 #include "stats/counters.hpp"
 
 namespace headway {
@@ -34,8 +35,13 @@ class WorkerStates {
   std::span<const WorkerState> all() const { return states_; }
   /// One for each worker. A worker may read those of the others.
   std::span<FlowTable> flow_tables() { return flow_tables_; }
-  /// The prober logs here each policy whose probes have come to another verdict.
-  InvalidationLog& verdicts() { return *verdicts_; }
+
+  /// For a prober in the first worker.
+  Prober::Workers for_prober() {
+    Prober::Workers workers{{}, *verdicts_, states_.front().counters};
+    for (WorkerState& state : states_) workers.channels.push_back(&state.probes);
+    return workers;
+  }
 
  private:
   std::unique_ptr<InvalidationLog> verdicts_ = std::make_unique<InvalidationLog>();

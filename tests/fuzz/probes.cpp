@@ -9,7 +9,9 @@
 namespace headway::test {
 namespace {
 
-enum : std::uint8_t { kKindBits = 7, kAfterPause = 8, kInTunnel = 16 };
+constexpr unsigned kKindBits = 7;
+constexpr unsigned kAfterPause = 8;
+constexpr unsigned kInTunnel = 16;
 enum : std::uint8_t { kToStamp, kToSbfd, kFromStamp, kFromSbfd, kEchoed };
 
 constexpr std::string_view kProbing = R"(
@@ -44,18 +46,19 @@ path = [{ segment_list = [{ segments = "fc00:0:1::" }] }]
 Bytes echo_of(const Bytes& probe, Input changes) {
   const Bytes inner = decapsulated(probe);
   bgp::Reader udp(std::span(inner).subspan(54));
-  const std::uint16_t own_port = udp.u16();
-  const std::uint16_t port = udp.u16();
+  const std::uint16_t sender = udp.u16();
+  const std::uint16_t reflector = udp.u16();
   Bytes payload(inner.begin() + 62, inner.end());
-  if (port == kStampPort) std::copy_n(payload.begin(), 14, &payload[24]);
-  if (port == kSbfdPort) {
+  if (reflector == kStampPort) std::copy_n(payload.begin(), 14, &payload[24]);
+  if (reflector == kSbfdPort) {
     std::swap_ranges(&payload[4], &payload[8], &payload[8]);
     payload[1] = 0xc0;
   }
-  for (std::size_t i = 0; i < std::min(changes.size(), payload.size()); ++i)
+  for (std::size_t i = 0; i < std::min(changes.size(), payload.size()); ++i) {
     payload[i] ^= changes[i];
-  return udp_frame(port == own_port ? "2001:db8:2::1" : "fc00:0:2::1", port, "2001:db8:2::1",
-                   own_port, payload);
+  }
+  return udp_frame(reflector == sender ? "2001:db8:2::1" : "fc00:0:2::1", reflector,
+                   "2001:db8:2::1", sender, payload);
 }
 
 Bytes datagram_of(unsigned kind, Input payload, const Bytes& last_probe) {
@@ -99,7 +102,7 @@ void fuzz_probes(Input input) {
 std::vector<Bytes> probe_seeds() {
   const Bytes sbfd = from_hex("20620318 0000abcd 00000001 00002710 00000000 00000000");
   std::vector<Bytes> seeds;
-  for (const unsigned extra : {0U, unsigned{kInTunnel}}) {
+  for (const unsigned extra : {0U, kInTunnel}) {
     bgp::Writer seed;
     seed.u8(kToStamp | extra).counted(1, Bytes(48)).u8(kToSbfd | extra).counted(1, sbfd);
     seed.u8(kFromStamp | extra).counted(1, Bytes(44)).u8(kFromSbfd | extra).counted(1, sbfd);

@@ -24,8 +24,9 @@ Bytes decapsulated(const Bytes& probe) {
 void fix_udp_checksum(Bytes& frame) {
   frame.at(kUdp + 6) = frame.at(kUdp + 7) = 0;
   std::size_t sum = 17 + frame.size() - kUdp;
-  for (std::size_t i = 22; i < frame.size(); ++i)
+  for (std::size_t i = 22; i < frame.size(); ++i) {
     sum += std::size_t{frame[i]} << (i % 2 == 0 ? 8 : 0);
+  }
   std::ranges::copy(bgp::Writer().u16(0xffff - sum % 0xffff).bytes(), &frame[kUdp + 6]);
 }
 
@@ -42,7 +43,7 @@ Bytes udp_frame(std::string_view from, std::uint16_t source_port, std::string_vi
 
 ProbeRig::ProbeRig(std::string_view extra)
     : Rig(extra),
-      prober_(fib, states, requests.queue(0), pool(), *this,
+      prober_(fib, states.for_prober(), requests.queue(0), pool(), clock_,
               std::bind_front(&ProbeRig::transmit, this)) {}
 
 std::size_t ProbeRig::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
@@ -53,8 +54,9 @@ std::size_t ProbeRig::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
     if (!link.is_sending) continue;
     ++link.probes;
     if (!link.is_up) continue;
-    for (Bytes& reply : far_end(last_probe))
+    for (Bytes& reply : far_end(last_probe)) {
       in_flight_.emplace(time + link.round_trip, std::move(reply));
+    }
   }
   return link.is_sending ? frames.size() : 0;
 }
@@ -70,14 +72,14 @@ void ProbeRig::step() {
   time += kStep;
   for (worker = 0; worker < pipelines.size(); ++worker) {
     if (worker != 0 && stalled) continue;
-    states[worker].probes.set_time(now());
+    states[worker].probes.set_time(clock_.now());
     while (worker == replies_to && !in_flight_.empty() && in_flight_.begin()->first <= time) {
       receive(in_flight_.extract(in_flight_.begin()).mapped());
     }
-    states[worker].probes.set_read_until(probe_time(now().steady));
+    states[worker].probes.set_read_until(probe_time(clock_.now().steady));
   }
   worker = 0;
-  prober_.run(now());
+  prober_.run(clock_.now());
 }
 
 void ProbeRig::run(Duration length) {

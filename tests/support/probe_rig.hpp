@@ -17,7 +17,7 @@ Bytes udp_frame(std::string_view from, std::uint16_t source_port, std::string_vi
 /// Recomputes the checksum of such a frame.
 void fix_udp_checksum(Bytes& frame);
 
-class ProbeRig : public Rig, Clock {
+class ProbeRig : public Rig {
  public:
   /// Makes the replies to a probe.
   using FarEnd = std::function<std::vector<Bytes>(const Bytes& probe)>;
@@ -54,11 +54,18 @@ class ProbeRig : public Rig, Clock {
   bool stalled = false;
 
  private:
-  Now now() const override { return now_at(time); }
+  struct RigClock : Clock {
+    explicit RigClock(const Instant& shown) : time(shown) {}
+    Now now() const override { return now_at(time); }
+
+    const Instant& time;
+  };
+
   std::size_t transmit(PortIndex port, std::span<rte_mbuf*> frames);
   void step();
 
   std::multimap<Instant, Bytes> in_flight_;
+  RigClock clock_{time};
   Prober prober_;
 };
 

@@ -64,7 +64,8 @@ struct StrictPeering {
 
   void connect() {
     session.local.announces = true;
-    out.emplace(table, session.context, clock, [] {});
+    out.reset();
+    out = std::make_unique<bgp::AdjRibOut>(table, session.context, clock, [] {});
     stale.clear();
     for (const auto& [number, path] : held) stale.insert(number);
   }
@@ -87,7 +88,8 @@ struct StrictPeering {
     if (update.malformed) ++refused;
     for (const auto& route : update.withdrawn) held.erase(number_of(route));
     for (const auto& route : update.announced) {
-      const CandidatePath& path = held[number_of(route)] = update.attributes.sr_policy.value().path;
+      const CandidatePath& path = held[number_of(route)] =
+          update.attributes.sr_policy ? update.attributes.sr_policy->path : CandidatePath{};
       announced.push_back(number_of(route));
       stale.erase(number_of(route));
       refused += path.notes.size();
@@ -105,7 +107,7 @@ struct StrictPeering {
   std::optional<IpAddress> route_target;
   TestSession session;
   bgp::ExportTable table;
-  std::optional<bgp::AdjRibOut> out;
+  std::unique_ptr<bgp::AdjRibOut> out;
   PathsByNumber held;
   std::set<std::uint32_t> stale;
   std::vector<std::uint32_t> announced;
@@ -133,6 +135,18 @@ PathsByNumber draw_timetable() {
   return paths;
 }
 
+/// A peer whose clock is slow may lose such a window.
+bool has_window_that_the_sender_has_ended(const PathsByNumber& paths,
+                                          const StrictPeering& peering) {
+  const auto has_ended = [&](const Windows& windows) {
+    return windows.contains(peering.now()) &&
+           windows.next_edge(peering.now()) <= peering.clock.time;
+  };
+  return std::ranges::any_of(paths, [&](const auto& numbered) {
+    return std::ranges::any_of(to_windows(numbered.second.all_schedules()), has_ended);
+  });
+}
+
 TEST(CatchUp, NeverMovesTheTrafficOfAPeerThatHoldsTheTimetable) {
   check_property(
       [] {
@@ -146,14 +160,7 @@ TEST(CatchUp, NeverMovesTheTrafficOfAPeerThatHoldsTheTimetable) {
         peering.announce(paths);
         peering.connect();
         const auto check = [&] {
-          // A peer whose clock is slow may lose a window that is over by the sender's.
-          for (const auto& [number, path] : paths) {
-            for (const Windows& windows : to_windows(path.all_schedules())) {
-              if (windows.contains(peering.now()) &&
-                  windows.next_edge(peering.now()) <= peering.clock.time)
-                return;
-            }
-          }
+          if (has_window_that_the_sender_has_ended(paths, peering)) return;
           if (carriers(peering.held, peering.now()) == carriers(paths, peering.now())) return;
           RC_FAIL(fmt::format("at {} ms, after {}", (peering.now() - kMonday) / 1ms,
                               fmt::join(peering.announced, " ")));
@@ -171,8 +178,9 @@ TEST(CatchUp, NeverMovesTheTrafficOfAPeerThatHoldsTheTimetable) {
         }
         peering.run(20s, check);
         RC_ASSERT(peering.refused == 0U);
-        for (const auto& [number, path] : peering.held)
+        for (const auto& [number, path] : peering.held) {
           RC_ASSERT(paths.at(number).name == path.name);
+        }
       },
       200);
 }

@@ -19,7 +19,7 @@ std::string primary_and_backup(std::string_view probe = "", std::string_view pri
 class Reflecting {
  public:
   std::vector<Bytes> operator()(const Bytes& probe) {
-    Bytes inner = decapsulated(probe);
+    const Bytes inner = decapsulated(probe);
     rig_->in_port = kNorthPort;
     return {rig_->send(inner).frame};
   }

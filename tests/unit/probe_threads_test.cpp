@@ -20,7 +20,7 @@ class ThreadedProbing : public Clock {
   }
 
   void probe(const std::stop_token& stop) {
-    Prober prober(rig.fib, rig.states, rig.requests.queue(0), Rig::pool(), *this,
+    Prober prober(rig.fib, rig.states.for_prober(), rig.requests.queue(0), Rig::pool(), *this,
                   std::bind_front(&ThreadedProbing::transmit, this));
     work(0, stop, [&](Now time) { prober.run(time); });
   }
@@ -72,8 +72,9 @@ class ThreadedProbing : public Clock {
     Burst burst{.buffers = {buffer_.mbuf()}, .size = 1, .in_port = kNorthPort, .now = time};
     rig.pipelines[1].process(burst);
     const int out = burst.to_port.empty() ? 0 : burst.packets[0].out_port;
-    while (rig.pipelines[1].resume(burst))
+    while (rig.pipelines[1].resume(burst)) {
       rte_pktmbuf_free_bulk(burst.buffers.data(), static_cast<unsigned>(burst.size));
+    }
     return out;
   }
 
@@ -89,7 +90,7 @@ TEST(ProbeThreads, VerdictsReachAnotherWorkerWhileProbedPoliciesComeAndGo) {
   const std::jthread first(std::bind_front(&ThreadedProbing::probe, &probing));
   const std::jthread second(std::bind_front(&ThreadedProbing::forward, &probing));
   std::uint32_t changes = 0;
-  for (const PortIndex expected : {kNorthPort, kSouthPort, kNorthPort, kSouthPort}) {
+  for (const int expected : {kNorthPort, kSouthPort, kNorthPort, kSouthPort}) {
     probing.north_is_up = expected == kNorthPort;
     for (const Instant deadline = probing.now().wall + 1min; probing.port != expected;) {
       ASSERT_LT(probing.now().wall, deadline);

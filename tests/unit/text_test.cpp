@@ -106,13 +106,13 @@ TEST(TimeText, ReadsAndWritesFractionsOfDurations) {
   for (const auto* text : {"0.04", "0.04s", "40ms", "40 MS", "40000us", "40000µs", "39ms1000us"}) {
     EXPECT_EQ(parse_duration(text), 40ms) << text;
   }
-  const std::pair<Duration, const char*> forms[] = {{1ns, "1ns"},
-                                                    {250us, "250us"},
-                                                    {1500us, "1.5ms"},
-                                                    {40ms, "40ms"},
-                                                    {1500ms, "1.5s"},
-                                                    {60'040ms, "1m0.04s"},
-                                                    {24h + 1ns, "1d0.000000001s"}};
+  const std::vector<std::pair<Duration, const char*>> forms = {{1ns, "1ns"},
+                                                               {250us, "250us"},
+                                                               {1500us, "1.5ms"},
+                                                               {40ms, "40ms"},
+                                                               {1500ms, "1.5s"},
+                                                               {60'040ms, "1m0.04s"},
+                                                               {24h + 1ns, "1d0.000000001s"}};
   for (const auto& [duration, text] : forms) {
     EXPECT_EQ(format_duration(duration), text);
     EXPECT_EQ(parse_duration(text), duration);

@@ -105,8 +105,9 @@ void EventStream::alarm_changed(const std::string& name, const std::string& mess
 void EventStream::reloaded(std::size_t changes) { add("reload", {{"changes", changes}}); }
 
 void EventStream::add(const char* kind, const Json& fields) {
-  if (const auto log = log_.lock())
+  if (const auto log = log_.lock()) {
     log->add(view_event(kind, whole_seconds(clock_.now().wall), fields));
+  }
 }
 
 }  // namespace headway

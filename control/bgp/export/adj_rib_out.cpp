@@ -102,12 +102,14 @@ std::optional<Duration> AdjRibOut::time_to_next_update() const {
   return std::max(*due - clock_.now().steady, Duration{});
 }
 
+// The catch-up decides for a whole policy, so it waits until it has all paths of the pass.
+std::optional<Bytes> AdjRibOut::next_catch_up() {
+  return is_announcing() ? std::nullopt : catch_up_.next_update(clock_.now());
+}
+
 std::optional<Bytes> AdjRibOut::next_update() {
   for (;;) {
-    // The catch-up decides for a whole policy, so it waits until it has all paths of the pass.
-    if (!is_announcing()) {
-      if (auto update = catch_up_.next_update(clock_.now())) return update;
-    }
+    if (auto update = next_catch_up()) return update;
     if (pending_.empty()) log_summary();
     if (!end_of_rib_due_.empty() && has_finished(1) && !catch_up_.holds_first_table()) {
       const RouteFamily family = end_of_rib_due_.extract(end_of_rib_due_.begin()).value();

@@ -80,6 +80,7 @@ class AdjRibOut : private ExportTable::Subscriber {
   bool has_finished(std::uint64_t pass) const;
   bool is_announcing() const;
   void postpone_withdrawals();
+  std::optional<Bytes> next_catch_up();
   std::optional<Bytes> pack_first_batch();
   void warn_of_paths_left_out() const;
   void log_summary();

@@ -45,8 +45,9 @@ void drop_idle_conditions(Timeline& timeline) {
     return std::ranges::count(path.conditions, ListConditions{}) == std::ssize(path.conditions);
   };
   if (timeline.hold != 0s || !timeline.probes.empty() ||
-      !std::ranges::all_of(timeline.paths, is_idle))
+      !std::ranges::all_of(timeline.paths, is_idle)) {
     return;
+  }
   for (PlannedPath& path : timeline.paths) path.conditions = std::vector<ListConditions>();
 }
 

@@ -111,8 +111,8 @@ class Spellings {
 std::string decimals_for(double value, std::string_view written) {
   if (written.find_first_of("eE") != std::string_view::npos) {
     std::array<char, 400> text{};
-    std::string plain(text.data(),
-                      std::to_chars(text.begin(), text.end(), value, std::chars_format::fixed).ptr);
+    const std::string plain(
+        text.data(), std::to_chars(text.begin(), text.end(), value, std::chars_format::fixed).ptr);
     return plain.find('.') != std::string::npos ? plain : plain + ".0";
   }
   std::string text(written);
@@ -125,8 +125,9 @@ Node convert(const toml::node& source, std::string_view key, Spellings& spelling
       Node::Kind::kScalar, std::string(key), std::max(source.source().begin.line, 1U), {}, {}};
   if (const auto* table = source.as_table()) {
     node.kind = Node::Kind::kTable;
-    for (const auto& [name, child] : *table)
+    for (const auto& [name, child] : *table) {
       node.children.push_back(convert(child, name.str(), spellings));
+    }
   } else if (const auto* array = source.as_array()) {
     node.kind = Node::Kind::kArray;
     for (const toml::node& child : *array) node.children.push_back(convert(child, {}, spellings));

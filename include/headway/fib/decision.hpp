@@ -21,29 +21,31 @@ inline constexpr int kMaxEdges = 32;
 /// A packet leaves a little after its worker has read the clock.
 inline constexpr Duration kLeastOrderMargin = 250us;
 
-/// The best lists that may be past their doubts at the moment, if they would stand better than
-/// `standing`. A first reply may come at any time. A gateway or a route may come with a window that
-/// has opened since `lately`.
+/// Whether a list of an open path may be past its doubts at the moment. A first reply may come at
+/// any time. A gateway or a route may come with a window that has opened since `lately`.
+inline bool is_hopeful(const PlannedPath& path, std::size_t index, Moment moment, Instant lately) {
+  const ListConditions& list = path.conditions[index];
+  const std::vector<Windows>& own = path.lists[index].windows;
+  const ProbeState probed = list.probe_state(moment);
+  if ((path.lists[index].weight == 0 && !list.is_unrouted) || probed == ProbeState::kDead ||
+      probed == ProbeState::kAdminDown || !is_open(own, moment.time) ||
+      !list.is_outside_guards(path.windows, moment.time) ||
+      !list.is_outside_guards(own, moment.time)) {
+    return false;
+  }
+  return !list.is_cut_off() || !is_open_throughout(path.windows, lately, moment.time) ||
+         !is_open_throughout(own, lately, moment.time);
+}
+
+/// The best of the hopeful lists, if they would stand better than `standing`.
 inline std::optional<Selection> hoped_for(std::span<const PlannedPath> ranked, Moment moment,
                                           Instant lately, int standing) {
   std::optional<Selection> best;
   for (const PlannedPath& path : ranked) {
     if (!path.is_valid || !is_open(path.windows, moment.time)) continue;
     for (std::size_t i = 0; i < path.conditions.size(); ++i) {
+      if (!is_hopeful(path, i, moment, lately)) continue;
       const ListConditions& list = path.conditions[i];
-      const std::vector<Windows>& own = path.lists[i].windows;
-      const ProbeState probed = list.probe_state(moment);
-      if ((path.lists[i].weight == 0 && !list.is_unrouted) || probed == ProbeState::kDead ||
-          probed == ProbeState::kAdminDown || !is_open(own, moment.time) ||
-          !list.is_outside_guards(path.windows, moment.time) ||
-          !list.is_outside_guards(own, moment.time)) {
-        continue;
-      }
-      const bool is_cut_off = list.is_unrouted || list.underlay.silent_gateway;
-      if (is_cut_off && is_open_throughout(path.windows, lately, moment.time) &&
-          is_open_throughout(own, lately, moment.time))
-        continue;
-
       const int hoped = Doubts{.default_route = list.underlay.default_route}.standing();
       if (hoped > standing) best = {.path = &path, .waits = true};
       standing = std::max(standing, hoped);
@@ -51,7 +53,8 @@ inline std::optional<Selection> hoped_for(std::span<const PlannedPath> ranked, M
       if (list.is_unrouted) {
         best->doubts.in_guard = true;
       } else {
-        best->add(i, list.underlay | Doubts{.unanswered = probed != ProbeState::kUp});
+        best->add(
+            i, list.underlay | Doubts{.unanswered = list.probe_state(moment) != ProbeState::kUp});
       }
     }
   }
@@ -64,10 +67,7 @@ inline void look_ahead(std::span<const PlannedPath> ranked, Duration hold, Momen
                        Decision& decision) {
   const Instant lately = moment.time - hold;
   for (const PlannedPath& path : ranked) {
-    const auto is_cut_off = [](const ListConditions& list) {
-      return list.is_unrouted || list.underlay.silent_gateway;
-    };
-    if (std::ranges::none_of(path.conditions, is_cut_off)) continue;
+    if (std::ranges::none_of(path.conditions, &ListConditions::is_cut_off)) continue;
     const Instant hope_ends = saturating_add(next_edge(path, moment.at(lately)), hold);
     decision.until = std::min(decision.until, hope_ends);
   }

@@ -76,11 +76,11 @@ class alignas(64) ProbeRecord {
 
  private:
   std::atomic<ProbeState> state_{ProbeState::kIdle};
-  std::atomic<ShortInstant> since_{};
-  std::atomic<ShortInstant> until_{};
+  std::atomic<ShortInstant> since_;
+  std::atomic<ShortInstant> until_;
   // What changes with each probe has a cache line of its own, which no other worker reads.
-  alignas(64) std::atomic<Nanoseconds> round_trip_{};
-  std::atomic<Nanoseconds> jitter_{};
+  alignas(64) std::atomic<Nanoseconds> round_trip_;
+  std::atomic<Nanoseconds> jitter_;
 
  public:
   Count sent;

@@ -78,6 +78,8 @@ struct ListConditions {
     return arrival == time || is_open_throughout(schedules, time - margin, arrival);
   }
 
+  bool is_cut_off() const { return is_unrouted || underlay.silent_gateway; }
+
   /// One way.
   std::chrono::nanoseconds delay{};
   std::chrono::nanoseconds margin{};

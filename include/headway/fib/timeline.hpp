@@ -103,14 +103,13 @@ struct Timeline {
   bool is_borne_out(const Interval& interval, Moment moment) const {
     const Selection& selection = interval.selection();
     if (!selection.is_clear() || start_of(interval) + hold > moment.time) return false;
+    bool are_up = true;
     for (const std::size_t list : selection.lists) {
       const ProbeRecord* probe = selection.path->conditions[list].probe;
-      if (probe != nullptr && (probe->state_at(moment.time) != ProbeState::kUp ||
-                               probe->since() + hold > moment.time)) {
-        return false;
-      }
+      are_up &= probe == nullptr || (probe->state_at(moment.time) == ProbeState::kUp &&
+                                     probe->since() + hold <= moment.time);
     }
-    return true;
+    return are_up;
   }
 };
 

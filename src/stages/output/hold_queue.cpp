@@ -67,8 +67,9 @@ Selection HoldQueue::without_hold(const Timeline& timeline, const Now& now) {
 
 bool HoldQueue::release(Burst& burst) {
   const Duration rest = kReviewInterval + kReviewIntervalPerLine * lines_.size();
-  if (empty() || (reviewed_ == 0 && std::chrono::abs(burst.now.wall - last_review_) < rest))
+  if (empty() || (reviewed_ == 0 && std::chrono::abs(burst.now.wall - last_review_) < rest)) {
     return false;
+  }
   burst.size = 0;
   burst.clear();
   context_.cache.catch_up(context_.fib().invalidations());

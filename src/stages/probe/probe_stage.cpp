@@ -46,8 +46,9 @@ IndexSet ProbeStage::process(Burst& burst, IndexSet packets, const ProbePorts& p
   if (ports.is_probing) find(context_.settings.source);
   for (const Ipv6Address& address : ports.reflector.addresses) {
     if (!ports.is_probing ||
-        AddressWords::of(address) != AddressWords::of(context_.settings.source))
+        AddressWords::of(address) != AddressWords::of(context_.settings.source)) {
       find(address);
+    }
   }
   if (ours.empty()) [[likely]] {
     return packets;

@@ -6,11 +6,10 @@
 
 namespace headway {
 
-Prober::Prober(const Fib& fib, WorkerStates& workers, RequestQueue& requests, rte_mempool& pool,
+Prober::Prober(const Fib& fib, Workers workers, RequestQueue& requests, rte_mempool& pool,
                const Clock& clock, Send send)
     : fib_(fib),
-      workers_(workers),
-      counters_(workers[0].counters),
+      workers_(std::move(workers)),
       requests_(requests),
       pool_(pool),
       clock_(clock),
@@ -46,17 +45,16 @@ void Prober::follow(Slot slot) {
 std::size_t Prober::take_replies() {
   std::size_t count = 0;
   round_.read_until = ProbeTime::max();
-  for (std::size_t i = 0; i < workers_.all().size(); ++i) {
-    ProbeChannel& channel = workers_[i].probes;
-    round_.read_until = std::min(round_.read_until, channel.read_until());
-    if (const BlindSpell spell = channel.last_blind_spell(); spell.until > round_.blind.until) {
+  for (ProbeChannel* channel : workers_.channels) {
+    round_.read_until = std::min(round_.read_until, channel->read_until());
+    if (const BlindSpell spell = channel->last_blind_spell(); spell.until > round_.blind.until) {
       round_.blind = {
           spell.from <= round_.blind.until ? std::min(spell.from, round_.blind.from) : spell.from,
           spell.until};
     }
     // No more than its ring holds, or a flood would keep us here.
     for (std::size_t left = ProbeChannel::kCapacity / kBurstSize; left > 0; --left) {
-      const std::size_t taken = channel.take(replies_);
+      const std::size_t taken = channel->take(replies_);
       for (std::size_t k = 0; k < taken; ++k) slots_[k] = replies_[k].slot;
       prefetch(std::span(slots_).first(taken), false);
       for (const ProbeReply& reply : std::span(replies_).first(taken)) take(reply);
@@ -183,7 +181,7 @@ bool Prober::is_stuck(PortIndex port) {
 void Prober::leave(Slot slot, const Probe& probe) {
   ProbeSession& session = sessions_[slot];
   if (session.take_news()) {
-    workers_.verdicts().add(SlotKind::kPolicy, probe.policy);
+    workers_.verdicts.add(SlotKind::kPolicy, probe.policy);
     requests_.post({.kind = WorkerRequest::Kind::kProbe, .probe = slot});
   }
   timers_.set(slot, session.next_visit(probe, round_));

@@ -4,12 +4,13 @@
 
 #include <functional>
 #include <span>
+#include <vector>
 
 #include "fib/fib.hpp"
 #include "queues/request_queue.hpp"
 #include "stages/probe/session.hpp"
 #include "stages/probe/timer_wheel.hpp"
-#include "stages/worker_states.hpp"
+#include "stats/counters.hpp"
 
 struct rte_mempool;
 
@@ -20,7 +21,16 @@ class Prober {
   /// Takes all the frames, and returns how many of them, from the first on, have left.
   using Send = std::function<std::size_t(PortIndex, std::span<rte_mbuf*>)>;
 
-  Prober(const Fib& fib, WorkerStates& workers, RequestQueue& requests, rte_mempool& pool,
+  /// What the prober shares with the workers.
+  struct Workers {
+    std::vector<ProbeChannel*> channels;
+    /// The prober logs here each policy whose probes have come to another verdict.
+    InvalidationLog& verdicts;
+    /// Those of its own worker.
+    WorkerCounters& counters;
+  };
+
+  Prober(const Fib& fib, Workers workers, RequestQueue& requests, rte_mempool& pool,
          const Clock& clock, Send send);
 
   /// Takes in the replies, and sends up to a burst of probes. Returns how many of both there were.
@@ -60,8 +70,8 @@ class Prober {
   void leave(Slot slot, const Probe& probe);
 
   const Fib& fib_;
-  WorkerStates& workers_;
-  WorkerCounters& counters_;
+  Workers workers_;
+  WorkerCounters& counters_ = workers_.counters;
   RequestQueue& requests_;
   rte_mempool& pool_;
   const Clock& clock_;
