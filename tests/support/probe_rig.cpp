@@ -49,7 +49,7 @@ ProbeRig::ProbeRig(std::string_view extra)
 std::size_t ProbeRig::transmit(PortIndex port, std::span<rte_mbuf*> frames) {
   Link& link = links.at(port);
   for (rte_mbuf* frame : frames) {
-    last_probe.assign(frame_of(*frame).begin(), frame_of(*frame).end());
+    if (link.is_sending) last_probe.assign(frame_of(*frame).begin(), frame_of(*frame).end());
     rte_pktmbuf_free(frame);
     if (!link.is_sending) continue;
     ++link.probes;

@@ -201,7 +201,9 @@ TEST_P(EveryMode, RepeatedStrayAndMalformedRepliesKeepNoListAlive) {
   const auto rig = start();
   rig->links[kSouthPort].is_sending = false;
   rig->run(100ms);
-  rig->run_until([&] { return rig->last_probe.at(4) == 0x21; });
+  // Just after a probe, so that the next is not yet out.
+  rig->last_probe.clear();
+  rig->run_until([&] { return !rig->last_probe.empty(); });
   const Bytes reply = rig->far_end(rig->last_probe).front();
   rig->run(2ms);
   const std::uint64_t received = rig->record(kNorthPort).received.value();
