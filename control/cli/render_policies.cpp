@@ -46,8 +46,9 @@ void add_list(Table& table, const Json& list) {
   if (!list.at("doubts").empty()) add_detail(table, "  doubtful: " + cell(list, "doubts"));
   if (list.at("delay") != 0) add_detail(table, "  delay " + duration_cell(list, "delay"));
   if (!list.at("probe").is_null()) add_detail(table, "  " + probe_cell(list.at("probe")));
-  for (const Json& schedule : list.at("schedules"))
+  for (const Json& schedule : list.at("schedules")) {
     add_detail(table, "  " + schedule_text(schedule));
+  }
 }
 
 void add_path(Table& table, const Json& path) {

@@ -4,6 +4,7 @@
 
 #include <mutex>
 #include <thread>
+#include <utility>
 
 #include "handover_fixture.hpp"
 #include "packet/frame.hpp"
@@ -90,9 +91,10 @@ TEST(ProbeThreads, VerdictsReachAnotherWorkerWhileProbedPoliciesComeAndGo) {
   const std::jthread first(std::bind_front(&ThreadedProbing::probe, &probing));
   const std::jthread second(std::bind_front(&ThreadedProbing::forward, &probing));
   std::uint32_t changes = 0;
-  for (const int expected : {kNorthPort, kSouthPort, kNorthPort, kSouthPort}) {
+  for (const PortIndex expected : {kNorthPort, kSouthPort, kNorthPort, kSouthPort}) {
     probing.north_is_up = expected == kNorthPort;
-    for (const Instant deadline = probing.now().wall + 1min; probing.port != expected;) {
+    for (const Instant deadline = probing.now().wall + 1min;
+         std::cmp_not_equal(probing.port.load(), expected);) {
       ASSERT_LT(probing.now().wall, deadline);
       const PolicyKey passing{1 + ++changes % 8, address("2001:db8:e::2")};
       rig.model.policies.set(passing, make_candidate(1, {.lists = {{1, {sid("fc00:0:2::")}}}}));
